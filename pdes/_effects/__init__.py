@@ -1,0 +1,1 @@
+"""Effect sizes, their variances and intervals. Arrays in, arrays out; no pandas."""

@@ -1,0 +1,61 @@
+"""Effects from counts of events (Fleiss and Berlin 2009)."""
+
+import numpy as np
+
+from pdes._arrays import Floats, Mask
+from pdes._effects.estimates import Estimates, with_normal_interval
+
+
+def odds_ratio(
+    events1: Floats, n1: Floats, events2: Floats, n2: Floats, *, level: float, continuity: float
+) -> Estimates:
+    """The log odds ratio, with Woolf's variance."""
+    (a, b, c, d), notes = _ratio_cells(events1, n1, events2, n2, continuity)
+    return with_normal_interval(
+        np.log(a * d / (b * c)), 1 / a + 1 / b + 1 / c + 1 / d, level, notes
+    )
+
+
+def risk_ratio(
+    events1: Floats, n1: Floats, events2: Floats, n2: Floats, *, level: float, continuity: float
+) -> Estimates:
+    """The log risk ratio."""
+    (a, b, c, d), notes = _ratio_cells(events1, n1, events2, n2, continuity)
+    variance = b / (a * (a + b)) + d / (c * (c + d))
+    return with_normal_interval(np.log(a * (c + d) / (c * (a + b))), variance, level, notes)
+
+
+def risk_difference(
+    events1: Floats, n1: Floats, events2: Floats, n2: Floats, *, level: float, continuity: float
+) -> Estimates:
+    """The difference of two proportions."""
+    (a, b, c, d), notes = _corrected([events1, n1 - events1, events2, n2 - events2], continuity)
+    variance = a * b / (a + b) ** 3 + c * d / (c + d) ** 3
+    return with_normal_interval(a / (a + b) - c / (c + d), variance, level, notes)
+
+
+def proportion(events: Floats, n: Floats, *, level: float, continuity: float = 0.5) -> Estimates:
+    """The logit of one proportion."""
+    (a, b), notes = _corrected([events, n - events], continuity)
+    return with_normal_interval(np.log(a / b), 1 / a + 1 / b, level, notes)
+
+
+def _corrected(cells: list[Floats], continuity: float) -> tuple[Floats, dict[str, Mask]]:
+    """Add the correction to every cell of the tables that have a zero."""
+    table = np.array(cells)
+    zero = (table == 0).any(axis=0)
+    note = f"{continuity:g} was added to each cell, since one is zero"
+    return table + continuity * zero, {note if continuity else "a cell is zero": zero}
+
+
+def _ratio_cells(
+    events1: Floats, n1: Floats, events2: Floats, n2: Floats, continuity: float
+) -> tuple[Floats, dict[str, Mask]]:
+    """As `_corrected`, but a table in which all had the same outcome says nothing of a ratio."""
+    none, every = events1 + events2 == 0, events1 + events2 == n1 + n2
+    cells = [events1, n1 - events1, events2, n2 - events2]
+    table, notes = _corrected([np.where(none | every, np.nan, cell) for cell in cells], continuity)
+    return table, notes | {
+        "no events in either group, so there is no ratio to estimate": none,
+        "every participant had the event, so there is no ratio to estimate": every,
+    }

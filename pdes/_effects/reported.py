@@ -1,0 +1,47 @@
+"""Effects that a study gives ready-made: a correlation, or an estimate with its uncertainty."""
+
+import numpy as np
+from scipy import special
+
+from pdes._arrays import Floats
+from pdes._distributions.central import normal_critical
+from pdes._effects.estimates import Estimates, with_normal_interval
+
+
+def correlation(r: Floats, n: Floats, *, level: float) -> Estimates:
+    """Fisher's (1921) z."""
+    return with_normal_interval(np.arctanh(r), 1 / (n - 3), level)
+
+
+def reported(
+    estimate: Floats,
+    std_error: Floats,
+    lower: Floats,
+    upper: Floats,
+    p: Floats,
+    *,
+    level: float,
+    reported_level: float,
+    log: bool,
+) -> Estimates:
+    """Take the standard error as given, else from the interval, else from a two-sided p."""
+    if log:
+        estimate, lower, upper = np.log(estimate), np.log(lower), np.log(upper)
+    from_interval = (upper - lower) / (2 * normal_critical(reported_level))
+    from_p = np.abs(estimate / special.ndtri(p / 2))
+    from_p = np.where(np.isfinite(from_p) & (from_p > 0), from_p, np.nan)
+    by_interval = np.isnan(std_error) & ~np.isnan(from_interval)
+    by_p = np.isnan(std_error) & ~by_interval & ~np.isnan(from_p)
+    error = np.select([by_interval, by_p], [from_interval, from_p], std_error)
+    lopsided = np.abs(upper + lower - 2 * estimate) > 0.2 * (upper - lower)
+    advice = "" if log else " (for a ratio, pass log=True)"
+    mismatch = np.abs(np.log(std_error / from_interval)) > np.log(1.25)
+    notes = {
+        f"SE from the {100 * reported_level:g}% interval": by_interval,
+        "SE from the p-value": by_p,
+        f"the reported interval is not centred on the estimate{advice}": lopsided,
+        "the SE does not match the reported interval; the SE was used": mismatch,
+        "missing a standard error, an interval or an exact p-value that gives one": np.isnan(error),
+    }
+    effect = np.where(np.isnan(error), np.nan, estimate)
+    return with_normal_interval(effect, error**2, level, notes)

@@ -1,0 +1,52 @@
+"""The values that options accept, and the checks on them."""
+
+import math
+from numbers import Real
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+
+Errors: TypeAlias = Literal["raise", "coerce"]
+Interval: TypeAlias = Literal["exact", "r_star", "r", "normal", "arcsinh", "kraemer_paik"]
+Variance: TypeAlias = Literal["large_sample", "exact", "unbiased", "revman"]
+CrossoverScale: TypeAlias = Literal["independent", "repeated", "raw"]
+CrossoverDof: TypeAlias = Literal["design", "satterthwaite"]
+Standardizer: TypeAlias = Literal["baseline", "change"]
+Kind: TypeAlias = Literal["mean", "proportion", "correlation", "effect"]
+Adjust: TypeAlias = Literal["bonferroni", "none"]
+Method: TypeAlias = Literal["reml", "ml", "dl", "pm", "sj", "he", "common", "mh"]
+Test: TypeAlias = Literal["z", "knha", "knha_bounded"]
+Side: TypeAlias = Literal["left", "right"]
+Decimal: TypeAlias = Literal[".", ","]
+
+
+def check_choice(name: str, value: object, choices: object) -> None:
+    """Refuse a value that is not in the `Literal` given."""
+    accepted = get_args(choices)
+    if not isinstance(value, str) or value not in accepted:
+        raise ValueError(f"{name}={value!r} is not one of {', '.join(map(repr, accepted))}.")
+
+
+def check_flags(**flags: object) -> None:
+    """Refuse anything but True or False, since the text "no" would count as true."""
+    for name, value in flags.items():
+        if not isinstance(value, bool | np.bool_):
+            raise ValueError(f"{name}={value!r} must be True or False.")
+
+
+def check_number(
+    name: str,
+    value: object,
+    above: float = -math.inf,
+    below: float = math.inf,
+    accepted: str = "a finite number",
+) -> float:
+    """Return the value as a float, if it lies strictly between the bounds."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not above < float(value) < below:
+        raise ValueError(f"{name}={value!r} must be {accepted}.")
+    return float(value)
+
+
+def check_level(value: object, name: str = "level") -> float:
+    """Return a confidence level as a float."""
+    return check_number(name, value, 0, 1, "a number between 0 and 1, such as 0.95")

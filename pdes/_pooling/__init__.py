@@ -1,0 +1,1 @@
+"""Pooling models. Arrays in, arrays out; no pandas."""

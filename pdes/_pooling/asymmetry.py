@@ -1,0 +1,80 @@
+"""Small-study effects: tests of funnel-plot asymmetry, and trim and fill."""
+
+import numpy as np
+
+from pdes._arrays import Floats, Integers
+from pdes._distributions.central import two_sided_p
+from pdes._options import Side
+from pdes._pooling.inference import Model
+from pdes._pooling.least_squares import solve
+from pdes._pooling.likelihood import Moderated
+from pdes._pooling.subsets import Effects, pool_all
+from pdes._pooling.tau2 import heterogeneity
+
+# The exact distribution of Kendall's τ needs k!, which a float holds up to here.
+_EXACT_UP_TO = 170
+
+
+def egger(effect: Floats, variance: Floats) -> tuple[float, float]:
+    """Return t and p for the slope of effect on SE, weighted by 1/variance (Egger et al. 1997)."""
+    if np.ptp(effect) == 0:
+        return 0.0, 1.0
+    fit = solve(effect, _on_standard_error(variance), 1 / variance, Model("common", "knha", 0.95))
+    with np.errstate(all="ignore"):
+        t = fit.coefficients[1] / np.sqrt(fit.covariance[1, 1])
+    return float(t), float(two_sided_p(t, fit.dof))
+
+
+def begg(effect: Floats, variance: Floats) -> tuple[float, float]:
+    """Return Kendall's τ and p between standardized effect and variance (Begg and Mazumdar 1994)."""
+    from scipy.stats import kendalltau  # slow to import
+
+    if np.ptp(effect) == 0:
+        return 0.0, 1.0
+    w = 1 / variance
+    deviates = (effect - w @ effect / w.sum()) / np.sqrt(variance - 1 / w.sum())
+    untied = len(np.unique(deviates)) == len(np.unique(variance)) == len(effect)
+    exact = untied and len(effect) <= _EXACT_UP_TO
+    result = kendalltau(deviates, variance, method="exact" if exact else "asymptotic")
+    return float(result.statistic), float(result.pvalue)
+
+
+def thin_side(effect: Floats, variance: Floats, model: Model) -> Side:
+    """Return the side of the funnel opposite to the one that small studies lean to."""
+    if np.ptp(variance) == 0:
+        return "left"
+    design = _on_standard_error(variance)
+    moderated, moments = Moderated.build(effect, variance, np.linalg.qr(design)[0])
+    with np.errstate(all="ignore"):
+        tau2 = heterogeneity(moderated, moments, model.method).tau2 * moments.unit
+    slope = solve(effect, design, 1 / (variance + tau2), model).coefficients[1]
+    return "right" if slope < 0 else "left"
+
+
+def trim_and_fill(
+    effect: Floats, variance: Floats, model: Model, side: Side
+) -> tuple[Integers, Floats]:
+    """Return the studies to mirror, and their mirrored effects (Duval and Tweedie 2000, L₀)."""
+    sign = 1 if side == "left" else -1
+    order = np.argsort(sign * effect, kind="stable")
+    data, k = Effects(sign * effect, variance).take(order), len(effect)
+    missing, seen = 0, set()
+    while missing not in seen:
+        seen.add(missing)
+        trimmed = missing
+        centre = pool_all(data.take(np.arange(k - trimmed)), model)["estimate"]
+        gaps = data.effect - centre
+        ranks = np.argsort(np.argsort(np.abs(gaps), kind="stable")) + 1
+        estimate = (4 * ranks[gaps > 0].sum() - k * (k + 1)) / (2 * k - 1)
+        missing = int(np.clip(round(estimate), 0, k - 1))
+    if missing != trimmed:
+        raise ValueError(
+            f"Trim and fill does not settle for these studies: it goes from {trimmed} missing "
+            f"back to {missing}."
+        )
+    return order[k - missing :], sign * (centre - gaps[k - missing :])
+
+
+def _on_standard_error(variance: Floats) -> Floats:
+    se = np.sqrt(variance)
+    return np.column_stack([np.ones_like(se), (se - se.mean()) / se.std()])

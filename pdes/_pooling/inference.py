@@ -1,0 +1,60 @@
+"""From an estimate and its standard error to a test and intervals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdes._arrays import Floats
+from pdes._distributions.central import critical_value, two_sided_p
+from pdes._options import Method, Test, check_choice, check_level
+
+
+@dataclass(frozen=True)
+class Model:
+    """The choices that define a fit."""
+
+    method: Method
+    test: Test
+    level: float
+
+    def __post_init__(self) -> None:
+        check_choice("method", self.method, Method)
+        check_choice("test", self.test, Test)
+        check_level(self.level)
+        if self.method == "mh" and self.test != "z":
+            raise ValueError("method='mh' goes with test='z' only.")
+
+    @property
+    def random(self) -> bool:
+        """Whether the true effects may differ."""
+        return self.method not in ("common", "mh")
+
+    def scale_and_dof(self, squares: Floats, dof: Floats) -> tuple[Floats, Floats]:
+        """Return Knapp and Hartung's (2003) factor on the variance, and the test's dof.
+
+        With no residual degrees of freedom there is only the z test.
+        """
+        adjusted = (dof > 0) & (self.test != "z")
+        floor = 1 if self.test == "knha_bounded" else 0
+        scale = np.maximum(squares / np.maximum(dof, 1), floor)
+        return np.where(adjusted, scale, 1), np.where(adjusted, dof, np.inf)
+
+
+def wald(
+    estimate: Floats, se: Floats, dof: Floats, tau2: Floats, level: float
+) -> dict[str, Floats]:
+    """Return the test, the confidence interval and the prediction interval, by column name."""
+    distinct, rows = np.unique(dof, return_inverse=True)
+    critical = critical_value(1 - level, distinct)[rows]
+    reach = critical * np.sqrt(tau2 + se**2)
+    with np.errstate(all="ignore"):
+        statistic = np.where(estimate == 0, 0, estimate / se)
+    return {
+        "estimate": estimate,
+        "se": se,
+        "ci_low": estimate - critical * se,
+        "ci_high": estimate + critical * se,
+        "p_value": two_sided_p(statistic, dof),
+        "pi_low": estimate - reach,
+        "pi_high": estimate + reach,
+    }

@@ -1,0 +1,52 @@
+"""The fit itself, once τ² is known: statsmodels' weighted least squares."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pdes._arrays import Floats
+from pdes._pooling.inference import Model
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Coefficients, their covariance, and the degrees of freedom of their tests."""
+
+    coefficients: Floats
+    covariance: Floats
+    dof: float
+
+
+def weighted_fit(effect: Any, design: Any, weights: Floats, model: Model) -> Any:
+    """Return statsmodels' results, at scale 1 for "z" and the estimated scale for Knapp–Hartung."""
+    from statsmodels.regression.linear_model import WLS  # slow to import
+
+    problem = WLS(effect, design, weights=weights, hasconst=True)
+    dof = design.shape[0] - design.shape[1]
+    with np.errstate(all="ignore"):
+        if model.test == "z" or dof == 0:
+            return problem.fit(cov_type="fixed scale", use_t=False)
+        results = problem.fit()
+        if model.test == "knha_bounded" and results.scale < 1:
+            return problem.fit(cov_type="fixed scale", use_t=True)
+        return results
+
+
+def solve(effect: Floats, design: Floats, weights: Floats, model: Model) -> Solution:
+    """Fit, and take the numbers out of statsmodels' results."""
+    results = weighted_fit(effect, design, weights, model)
+    dof = float(results.df_resid) if results.use_t else np.inf
+    return Solution(np.asarray(results.params), np.asarray(results.cov_params()), dof)
+
+
+def combine_effects(
+    effect: Floats, variance: Floats, method: str, names: list[str], level: float
+) -> Any:
+    """Return statsmodels' own meta-analysis."""
+    from statsmodels.stats import meta_analysis  # slow to import
+
+    with np.errstate(all="ignore"):
+        return meta_analysis.combine_effects(
+            effect, variance, method_re=method, row_names=names, alpha=1 - level
+        )
