@@ -1,0 +1,156 @@
+"""Pooling."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from pdes._accessor.base import Bound
+from pdes._options import Errors, Method, Test, check_choice, check_level
+from pdes._pooling.inference import Model
+from pdes._pooling.least_squares import combine_effects
+from pdes._results.fit import Fit
+from pdes._results.multilevel import MultilevelFit, fit_multilevel
+from pdes._results.pooling import fit_studies
+from pdes._results.regression import Regression, fit_regression
+from pdes._results.subgroups import Subgroups, fit_subgroups
+from pdes._tables import grouped_pooling
+from pdes._tables.columns import ColumnMap
+from pdes._tables.problems import counted, warn
+from pdes._tables.studies import read_studies
+
+RegressionMethod = Literal["reml", "ml", "dl", "pm", "sj", "he", "common"]
+StatsmodelsMethod = Literal["pm", "dl"]
+
+
+class PoolingMethods(Bound):
+    """Pooling."""
+
+    def pool(
+        self,
+        method: Method = "reml",
+        *,
+        test: Test = "z",
+        cluster: Hashable | None = None,
+        label: Hashable | None = None,
+        level: float = 0.95,
+        columns: ColumnMap = None,
+        errors: Errors = "raise",
+        prefix: str = "",
+    ) -> Fit:
+        """Pool the result of an effect method, or `yi vi`, `TE seTE` or `effect se`.
+
+        Args:
+            method: The estimator of τ², or `"common"` for a common effect, or `"mh"` for
+                Mantel–Haenszel.
+            test: `"z"`; Knapp and Hartung's t; or that t with an SE no smaller than the z test's.
+            cluster: A column that groups dependent rows, for CR2 errors with Satterthwaite's
+                degrees of freedom.
+        """
+        model = Model(method, test, level)
+        studies = read_studies(self._frame, label, columns, errors, prefix, counts=method == "mh")
+        return fit_studies(studies, model, cluster)
+
+    def pool_by(
+        self,
+        keys: Hashable | Sequence[Hashable],
+        *,
+        method: Method = "reml",
+        test: Test = "z",
+        level: float = 0.95,
+        columns: ColumnMap = None,
+        errors: Errors = "raise",
+        prefix: str = "",
+    ) -> pd.DataFrame:
+        """Pool every group at once, each as `pool` would.
+
+        Returns:
+            One row a group, indexed by `keys`, with a fit's statistics and a `note`.
+        """
+        model = Model(method, test, level)
+        return grouped_pooling.pool_by(self._frame, keys, model, columns, errors, prefix)
+
+    def subgroups(
+        self,
+        column: Hashable,
+        *,
+        method: Method = "reml",
+        test: Test = "z",
+        label: Hashable | None = None,
+        level: float = 0.95,
+        columns: ColumnMap = None,
+        errors: Errors = "raise",
+        prefix: str = "",
+    ) -> Subgroups:
+        """Pool each level of a column with its own τ², and test whether the levels differ."""
+        model = Model(method, test, level)
+        studies = read_studies(self._frame, label, columns, errors, prefix, counts=method == "mh")
+        return fit_subgroups(studies, column, model)
+
+    def regress(
+        self,
+        moderators: Hashable | Sequence[Hashable] | None = None,
+        *,
+        formula: str | None = None,
+        method: RegressionMethod = "reml",
+        test: Test = "z",
+        cluster: Hashable | None = None,
+        label: Hashable | None = None,
+        level: float = 0.95,
+        columns: ColumnMap = None,
+        errors: Errors = "raise",
+        prefix: str = "",
+    ) -> Regression:
+        """Fit a meta-regression with an intercept. The other options are those of `pool`.
+
+        Args:
+            moderators: Columns. Text and categories are compared with their first level.
+            formula: Column names joined by `+`, `*` and `:`, such as `"Dose (mg/day) * region"`.
+                It is never evaluated as code.
+        """
+        check_choice("method", method, RegressionMethod)
+        model = Model(method, test, level)
+        studies = read_studies(self._frame, label, columns, errors, prefix)
+        return fit_regression(studies, moderators, formula, model, cluster)
+
+    def multilevel(
+        self,
+        cluster: Hashable,
+        *,
+        label: Hashable | None = None,
+        level: float = 0.95,
+        columns: ColumnMap = None,
+        errors: Errors = "raise",
+        prefix: str = "",
+    ) -> MultilevelFit:
+        """Fit effects within clusters by REML. Sampling errors are taken to be independent."""
+        studies = read_studies(self._frame, label, columns, errors, prefix)
+        return fit_multilevel(studies, cluster, level)
+
+    def to_statsmodels(
+        self,
+        *,
+        method: StatsmodelsMethod = "pm",
+        label: Hashable | None = None,
+        level: float = 0.95,
+        columns: ColumnMap = None,
+        errors: Errors = "raise",
+        prefix: str = "",
+    ) -> Any:
+        """Return the result of statsmodels' `combine_effects` for this table.
+
+        Args:
+            method: Paule–Mandel, or DerSimonian–Laird, whose τ² statsmodels lets fall below zero.
+        """
+        check_choice("method", method, StatsmodelsMethod)
+        studies = read_studies(self._frame, label, columns, errors, prefix)
+        if left_out := len(studies.excluded):
+            warn(f"{counted(left_out, 'row')} left out; pool().excluded gives the reasons.")
+        data = studies.data
+        result = combine_effects(
+            data.effect, data.variance, method, studies.labels, check_level(level)
+        )
+        if np.less(result.tau2, 0):
+            warn("statsmodels' tau² is negative here, so its results are wrong: use pool().")
+        return result

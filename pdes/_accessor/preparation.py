@@ -1,0 +1,108 @@
+"""Getting a table ready."""
+
+from collections.abc import Hashable, Sequence
+
+import pandas as pd
+
+from pdes._accessor.base import Bound
+from pdes._options import Errors
+from pdes._tables import arms, completion, mistakes, participants
+from pdes._tables.columns import ColumnMap
+
+
+class PreparationMethods(Bound):
+    """Getting a table ready."""
+
+    def summarize(
+        self,
+        outcome: Hashable,
+        *,
+        arm: Hashable = "arm",
+        treatment: object = None,
+        control: object = None,
+        by: Hashable | Sequence[Hashable] | None = None,
+        errors: Errors = "raise",
+    ) -> pd.DataFrame:
+        """Turn one row a participant into the input of `hedges`.
+
+        `left_out` counts the rows with no outcome, or in neither arm.
+
+        Args:
+            outcome: The column of measurements.
+            arm: The column of arms.
+            treatment: The treatment arm. With two arms, either this or `control` is enough.
+            control: The control arm.
+            by: Columns that tell studies apart.
+        """
+        return participants.summarize(self._frame, outcome, arm, (treatment, control), by, errors)
+
+    def summarize_crossover(
+        self,
+        outcome: Hashable,
+        *,
+        subject: Hashable = "subject",
+        period: Hashable = "period",
+        arm: Hashable = "arm",
+        treatment: object = None,
+        control: object = None,
+        by: Hashable | Sequence[Hashable] | None = None,
+        errors: Errors = "raise",
+    ) -> pd.DataFrame:
+        """Turn one row a participant and period into the first form of `crossover`.
+
+        `subject` and `period` name those columns, and the rest is as in `summarize`. `left_out`
+        counts the participants who lack one of the two periods.
+        """
+        return participants.summarize_crossover(
+            self._frame, outcome, subject, period, arm, (treatment, control), by, errors
+        )
+
+    def pair_arms(
+        self,
+        *,
+        control: object,
+        study: Hashable | Sequence[Hashable] = "study",
+        arm: Hashable = "arm",
+        columns: ColumnMap = None,
+        errors: Errors = "raise",
+    ) -> pd.DataFrame:
+        """Turn one row an arm (`mean sd n` or `events n`) into one row a study.
+
+        Several treatment arms are combined exactly, and `derived` says so. Other columns come
+        through if they do not vary within any study.
+
+        Args:
+            control: The name of the control arm, or a list of the names that it goes by. Every
+                other arm is a treatment.
+            study: The column, or columns, that tell studies apart.
+            arm: The column of arms.
+        """
+        return arms.pair_arms(self._frame, study, arm, control, columns, errors)
+
+    def complete(
+        self, *, level: float = 0.95, columns: ColumnMap = None, errors: Errors = "raise"
+    ) -> pd.DataFrame:
+        """Fill in missing means and SDs, and say how in `derived`. No reported value is changed.
+
+        An SD comes from `se`, else `lower upper`, else the row's `t` or two-sided `p`, else
+        `q1 q3 min max`. A mean comes from `median` with those, else the centre of the interval.
+        The names take the suffix 1, 2 or none, like `n`.
+
+        Args:
+            level: The level of the reported intervals.
+        """
+        return completion.complete(self._frame, level, columns, errors)
+
+    def check(
+        self,
+        *,
+        label: Hashable | None = None,
+        by: Hashable | Sequence[Hashable] | None = None,
+        columns: ColumnMap = None,
+    ) -> pd.DataFrame:
+        """List likely extraction mistakes: `row`, `study`, `check`, `reason` and `look_at`.
+
+        Args:
+            by: Columns that split the table into analyses, whose rows are not compared.
+        """
+        return mistakes.check(self._frame, label, by, columns)

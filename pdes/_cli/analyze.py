@@ -1,0 +1,192 @@
+"""`pdes analyze`."""
+
+import argparse
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdes._accessor import Accessor
+from pdes._cli import files, presentation
+from pdes._cli.console import Console
+from pdes._cli.effects import compute_effects, revman_choice
+from pdes._files import revman
+from pdes._files.writing import csv_bytes, replace_file
+from pdes._options import check_level
+from pdes._results.export import REPORTS, stacked, study_table, write_report
+from pdes._results.regression import Regression
+from pdes._tables.columns import ANALYSIS, Columns
+from pdes._tables.grouped_pooling import group_rows
+from pdes._tables.problems import InputError
+from pdes._tables.studies import name_text
+
+# With more groups than this, --by gives one table and not a summary for each.
+_MOST_SUMMARIES = 100
+
+
+def analyze(options: argparse.Namespace, console: Console) -> int:
+    """Run every analysis in the file, print the results, and write the files asked for."""
+    _check_options(options)
+    frame = files.read_table(options, console)
+    many = options.by and ANALYSIS not in frame and _plain(options)
+    if many and len(group_rows(Columns(frame), options.by, "--by")[1]) > _MOST_SUMMARIES:
+        return _as_one_table(frame, options, console)
+
+    results: list[tuple[str, Any]] = []
+    failures: list[tuple[str, ValueError]] = []
+
+    def attempt(name: str, work: Callable[..., Any], *arguments: Any) -> Any:
+        """Let one analysis that cannot be done not stop the others; a bad cell stops all."""
+        try:
+            return work(*arguments)
+        except ValueError as error:
+            if not name or (isinstance(error, InputError) and _has_bad_cells(error)):
+                raise
+            failures.append((name, error))
+            console.tell(f"Not analyzed, {name}: {error}")
+            return None
+
+    for analysis, part in _split(frame, [ANALYSIS] if ANALYSIS in frame else []):
+        if analysis:
+            console.tell(f"Analysis {analysis}")
+            part = part.dropna(axis="columns", how="all")
+        effects, columns = attempt(analysis, compute_effects, part, options, console) or (None, {})
+        for group, rows in () if effects is None else _split(effects, options.by):
+            name = ", ".join(filter(None, (analysis, group)))
+            console.stage(f"Pooling {name}")
+            if (result := attempt(name, _fit, rows, columns, options)) is not None:
+                results.append((name, result))
+    if not results:
+        raise InputError("No analysis could be done.")
+
+    reports = [presentation.describe(name, result, options, console) for name, result in results]
+    for path in options.output:
+        console.stage(f"Writing {path}")
+        _write(results, path, options, console)
+    if options.json:
+        objects = [data for data, _ in reports]
+        objects += [{"analysis": name, "k": 0, "notes": [str(error)]} for name, error in failures]
+        console.show_json(objects if options.by or len(objects) > 1 else objects[0])
+    else:
+        console.show("\n\n".join(text for _, text in reports))
+    return 0
+
+
+def _has_bad_cells(error: InputError) -> bool:
+    rows = error.problems["row"]
+    return bool(rows.notna().all())
+
+
+def _plain(options: argparse.Namespace) -> bool:
+    """Whether a single ordinary fit is all that was asked for."""
+    models = (options.subgroups, options.moderators, options.multilevel, options.cluster)
+    return not any((*models, options.sensitivity, options.cumulative, options.bias))
+
+
+def _check_options(options: argparse.Namespace) -> None:
+    check_level(options.level)
+    further = options.sensitivity or options.cumulative or options.bias
+    clashes = {
+        "--multilevel is fitted by REML with a z test, so it takes no --method, --test or --cluster.": (
+            options.multilevel
+            and (options.method not in (None, "reml") or options.test != "z" or options.cluster)
+        ),
+        "--subgroups does not take --cluster; --moderators does.": options.subgroups
+        and options.cluster,
+        "--moderators does not take --sensitivity, --cumulative or --bias.": options.moderators
+        and further,
+    }
+    for message, clash in clashes.items():
+        if clash:
+            raise InputError(message)
+    formats = (*((".csv",) if options.moderators else REPORTS), *files.PLOTS)
+    files.check_outputs(options.output, options.file, formats)
+
+
+def _split(frame: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield each group with its name, in the order of the file."""
+    if not keys:
+        yield "", frame
+        return
+    codes, groups = group_rows(Columns(frame), keys, "--by")
+    rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    for code in pd.unique(codes):
+        yield name_text(groups[code]), frame.iloc[rows[code]]
+
+
+def _fit(frame: pd.DataFrame, columns: dict[str, Any], options: argparse.Namespace) -> Any:
+    table = Accessor(frame)
+    shared = {
+        "label": options.label,
+        "level": options.level,
+        "columns": columns,
+        "errors": options.errors,
+    }
+    if options.multilevel:
+        return table.multilevel(options.multilevel, **shared)
+    own = (
+        None
+        if options.measure or options.cluster or options.moderators
+        else revman_choice(frame, revman.METHOD)
+    )
+    shared |= {"method": options.method or own or "reml", "test": options.test}
+    if options.subgroups:
+        return table.subgroups(options.subgroups, **shared)
+    if options.moderators:
+        return table.regress(formula=options.moderators, cluster=options.cluster, **shared)
+    return table.pool(cluster=options.cluster, **shared)
+
+
+def _write(
+    results: list[tuple[str, Any]], path: str, options: argparse.Namespace, console: Console
+) -> None:
+    target = Path(path)
+    if target.suffix.lower() in files.PLOTS:
+        names = [str(target.with_stem(f"{target.stem}-{n + 1}")) for n in range(len(results))]
+        names = names if len(results) > 1 else [path]
+        files.check_outputs(names, options.file, files.PLOTS)
+        for file, (name, result) in zip(names, results, strict=True):
+            files.save_figure(result.bubble() if options.moderators else result.forest(), file)
+            console.tell(f"Wrote {file}" + (f": {name}" if name else "."))
+        return
+    if options.moderators:
+        replace_file(path, csv_bytes(stacked([_regression_rows(result) for _, result in results])))
+    else:
+        source = "" if options.file == "-" else f" of {Path(options.file).name}"
+        write_report(results, path, f"Meta-analysis{source}")
+    console.tell(f"Wrote {path}.")
+
+
+def _regression_rows(fit: Regression) -> pd.DataFrame:
+    weights = 1 / (fit._studies.data.variance + fit.tau2)
+    return study_table(fit._studies, 100 * weights / weights.sum())
+
+
+def _as_one_table(frame: pd.DataFrame, options: argparse.Namespace, console: Console) -> int:
+    if any(not path.lower().endswith(".csv") for path in options.output):
+        raise InputError(f"With more than {_MOST_SUMMARIES} groups, -o writes .csv only.")
+    effects, columns = compute_effects(frame, options, console)
+    console.stage("Pooling the groups")
+    pooled = Accessor(effects).pool_by(
+        options.by,
+        method=options.method or "reml",
+        test=options.test,
+        level=options.level,
+        columns=columns,
+        errors=options.errors,
+    )
+    console.stage("Writing")
+    for path in options.output:
+        replace_file(path, csv_bytes(effects))
+        console.tell(f"Wrote {path}.")
+    if options.json:
+        console.show_json(pooled.assign(analysis=list(map(name_text, pooled.index))))
+    else:
+        console.tell(
+            f"With more than {_MOST_SUMMARIES} groups, results are CSV, on the analysis scale."
+        )
+        table = pooled.reset_index(allow_duplicates=True)
+        console.show(csv_bytes(table).decode("utf-8-sig").rstrip())
+    return 0

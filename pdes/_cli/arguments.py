@@ -1,0 +1,170 @@
+"""The command's options."""
+
+import argparse
+from typing import Any, get_args
+
+from pdes import _options
+from pdes._tables.recognition import GIVEN
+from pdes._version import __version__
+
+MEASURES = (
+    *("hedges", "welch_e", "one_sample", "glass", "bonett", "mean_difference", "response_ratio"),
+    *("crossover", "paired", "odds_ratio", "risk_ratio", "risk_difference", "correlation"),
+    *("proportion", "reported", GIVEN),
+)
+# Options that are handed to the effect method under the same name.
+MEASURE_OPTIONS = (
+    *("ci", "variance", "scale", "r", "dof", "standardizer", "constant", "continuity", "log"),
+    "reverse",
+)
+
+_EXAMPLES = """\
+examples:
+  pdes analyze studies.xlsx
+  pdes analyze studies.csv --measure welch_e --test knha -o review.html -o forest.pdf
+  pdes analyze trials.csv --measure risk_ratio --method mh --subgroups allocation
+  pdes analyze trials.csv --measure risk_ratio --moderators "latitude + year"
+  pdes analyze sheet.xlsx --column mean1="Drug mean" --by outcome --json
+  pdes analyze arms.csv --arm Arm --control Placebo
+"""
+
+
+def _pair(text: str) -> tuple[str, str]:
+    name, sign, value = text.partition("=")
+    if not sign:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
+    return name.strip(), value
+
+
+def _numbers(text: str) -> range | list[int]:
+    try:
+        spans = [[int(end) for end in part.split("-")] for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like 3, 3-4 or 5-9,12") from None
+    ranges = [range(span[0], span[-1] + 1) for span in spans]
+    return ranges[0] if len(ranges) == 1 else [number for span in ranges for number in span]
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _choices(options: Any) -> dict[str, Any]:
+    return {"choices": get_args(options)}
+
+
+def _command(commands: Any, name: str, purpose: str, epilog: str = "") -> argparse.ArgumentParser:
+    """Add a command, with the options that all of them share."""
+    command: argparse.ArgumentParser = commands.add_parser(
+        name,
+        help=purpose,
+        description=f"{purpose.capitalize()}.",
+        usage="%(prog)s FILE [options]",
+        epilog=epilog,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    add = command.add_argument
+    add(
+        "file",
+        metavar="FILE",
+        help="CSV, TSV, text, xlsx, xls, ods or Parquet; - is standard input",
+    )
+    add("--json", action="store_true", help="print JSON")
+    add("--label", metavar="COLUMN", help="the column that names the studies")
+    add("--by", metavar="COLUMN", action="append", default=[], help="treat each value separately")
+    add(
+        "--column",
+        metavar="ROLE=NAME",
+        type=_pair,
+        action="append",
+        default=[],
+        help="name an input",
+    )
+    add = command.add_argument_group("reading the file (each is guessed if not given)").add_argument
+    add("--sheet", metavar="NAME")
+    add("--header", metavar="ROWS", type=_numbers, help="such as 3 or 3-4")
+    add("--rows", metavar="ROWS", type=_numbers, help="the data rows, such as 5-13")
+    add("--encoding", metavar="NAME")
+    add("--separator", metavar="CHAR", type=lambda text: "\t" if text in ("tab", r"\t") else text)
+    add("--decimal", metavar="CHAR", **_choices(_options.Decimal), help=". or ,")
+    add("--missing", metavar="WORD", action="append", help="an entry that means a missing number")
+    add("--text", metavar="COLUMN", action="append", default=[], help="keep a column as text")
+    add(
+        "--cell", metavar="C5=VALUE", type=_pair, action="append", default=[], help="replace a cell"
+    )
+    add("--arm", metavar="COLUMN", help="the column of arms, in a table with one row an arm")
+    add("--control", metavar="NAME", action="append", help="the control arm in that column")
+    return command
+
+
+def _add_results(command: argparse.ArgumentParser, formats: str) -> None:
+    add = command.add_argument
+    add("-o", "--output", metavar="OUT", action="append", default=[], help=f"write {formats}")
+    add("--level", type=float, default=0.95, help="the confidence level (0.95)")
+    add("--errors", default="raise", **_choices(_options.Errors), help="coerce leaves bad rows out")
+
+
+def _add_analyze(commands: Any) -> None:
+    command = _command(commands, "analyze", "compute effect sizes and pool them", _EXAMPLES)
+    _add_results(command, "a .html, .xlsx or .csv report, or a .png, .svg or .pdf plot")
+    add = command.add_argument_group("effect sizes").add_argument
+    add(
+        "--measure",
+        choices=MEASURES,
+        metavar="NAME",
+        help=f"{', '.join(MEASURES)} (from the columns)",
+    )
+    add("--reverse", metavar="COLUMN", nargs="?", const=True, help="flip all rows, or those marked")
+    add("--ci", **_choices(_options.Interval), help="hedges: the interval")
+    add("--variance", **_choices(_options.Variance), help="hedges: the variance")
+    add("--scale", **_choices(_options.CrossoverScale), help="crossover: the scale")
+    add("--dof", **_choices(_options.CrossoverDof), help="crossover: the degrees of freedom")
+    add("--r", type=float, help="crossover, paired: the correlation where none is reported")
+    add("--standardizer", **_choices(_options.Standardizer), help="paired: the SD to divide by")
+    add("--constant", type=_number_or_text, help="one_sample: a number or a column")
+    add("--continuity", type=float, help="binary measures: added where a cell is zero")
+    add("--log", action="store_true", default=None, help="reported: the estimates are ratios")
+    models = command.add_argument_group("pooling")
+    add = models.add_argument
+    add("--method", **_choices(_options.Method), help="(reml, or a RevMan file's own)")
+    add("--test", default="z", **_choices(_options.Test))
+    add("--cluster", metavar="COLUMN", help="cluster-robust errors")
+    add("--sensitivity", action="store_true", help="add leave-one-out and influence")
+    add("--cumulative", metavar="COLUMN", help="add a cumulative analysis in this order")
+    add("--bias", action="store_true", help="add Egger's and Begg's tests, and trim and fill")
+    add = models.add_mutually_exclusive_group().add_argument
+    add("--subgroups", metavar="COLUMN", help="pool each group, and test between them")
+    add("--moderators", metavar="FORMULA", help='a meta-regression, such as "dose * region"')
+    add("--multilevel", metavar="COLUMN", help="a three-level model with these clusters")
+
+
+def _add_compare(commands: Any) -> None:
+    example = "example:\n  pdes compare groups.csv --contrast A B --contrast A+B C --equal-var\n"
+    command = _command(
+        commands, "compare", "give comparable intervals for planned comparisons", example
+    )
+    _add_results(command, "a .csv or .xlsx table, or a .png, .svg or .pdf plot")
+    add = command.add_argument_group("comparisons").add_argument
+    add("--kind", **_choices(_options.Kind))
+    add("--contrast", nargs=2, metavar="SIDE", action="append", help="two labels; A+B is one side")
+    add("--all", action="store_true", help="compare every pair of rows")
+    add("--equal-var", action="store_true", help="pool the variances")
+    add("--known-sd", action="store_true", help="use a z test")
+    add("--adjust", **_choices(_options.Adjust))
+    add("--null", type=float, help="a value to test each side against")
+    add("--delta", type=float, help="a true difference, for power")
+
+
+def parser() -> argparse.ArgumentParser:
+    """Return the parser of `pdes`."""
+    top = argparse.ArgumentParser(prog="pdes", description="Meta-analysis of a sheet of studies.")
+    top.add_argument("--version", action="version", version=f"pdes {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND", prog="pdes")
+    _add_analyze(commands)
+    _command(commands, "check", "list likely extraction mistakes")
+    _add_compare(commands)
+    return top

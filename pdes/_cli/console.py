@@ -1,0 +1,110 @@
+"""The terminal: results on stdout; messages and progress on stderr."""
+
+import json
+import math
+import re
+import sys
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_ARGUMENTS = (
+    "sheet|header|rows|encoding|separator|decimal|label|by|kind|r|level|method|test|cluster"
+)
+# The library's messages name Python arguments; here they become flags.
+_AS_FLAGS: list[tuple[str, Any]] = [
+    (r"columns=\{([^}]*)\}", lambda m: re.sub(r"'(\w+)': ([^,]+),?", r"--column \1=\2", m[1])),
+    (r"cells=\{'(\w+)': \.\.\.\}", r"--cell \1=VALUE"),
+    (r"rows=range\((\d+), (\d+)\)", lambda m: f"--rows {m[1]}-{int(m[2]) - 1}"),
+    (r"contrasts=\[.*?\] or contrasts='all'", "--contrast A B or --all"),
+    (r"\bcolumns=", "--column"),
+    (r"\blog=True", "--log"),
+    (rf"(?<![\w'-])({_ARGUMENTS})=(?=['\d-])", r"--{} "),
+    (rf"(?<![\w'-])({_ARGUMENTS})=", r"--{}"),
+    (r", all in (the error's \.problems|\.excluded)", ""),
+]
+_QUIET_SECONDS = 1.0
+
+
+def as_flags(text: str) -> str:
+    """Rewrite a message of the library for the command line."""
+    for pattern, replacement in _AS_FLAGS:
+        is_template = isinstance(replacement, str)
+        text = re.sub(
+            pattern, replacement.replace("{}", r"\1") if is_template else replacement, text
+        )
+    return text
+
+
+class Console:
+    """Prints, and shows what is being done once work has gone on for a while on a terminal."""
+
+    def __init__(self) -> None:
+        self._bar: Any = None
+        self._lock = threading.Lock()
+        self._done = threading.Event()
+        self._stage = ""
+        self._ticker = threading.Thread(target=self._tick, daemon=True)
+
+    def __enter__(self) -> "Console":
+        if sys.stderr.isatty():
+            from tqdm import tqdm
+
+            layout = "{desc} [{elapsed}]"
+            self._bar = tqdm(bar_format=layout, delay=_QUIET_SECONDS, leave=False, miniters=0)
+            self._ticker.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._done.set()
+        if self._bar is not None:
+            self._ticker.join()
+            self._bar.close()
+
+    def _tick(self) -> None:
+        while not self._done.wait(0.2):
+            with self._lock:
+                self._bar.set_description_str(self._stage, refresh=False)
+                self._bar.update(0)
+
+    def stage(self, words: str) -> None:
+        """Name the work that starts now."""
+        self._stage = _CONTROL.sub("", words)
+
+    def _write(self, text: str, stream: Any) -> None:
+        with self._lock:
+            if self._bar is not None:
+                self._bar.clear()
+            # A cell of the user's file must not be able to drive the terminal.
+            print(_CONTROL.sub("", text), file=stream, flush=True)
+
+    def tell(self, message: str) -> None:
+        """Print a message."""
+        self._write(as_flags(message), sys.stderr)
+
+    def show(self, text: str) -> None:
+        """Print a result."""
+        self._write(text, sys.stdout)
+
+    def show_json(self, value: object) -> None:
+        """Print a result as strict JSON, with null for NaN and infinity."""
+        self.show(json.dumps(_plain(value), indent=2, allow_nan=False))
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, pd.DataFrame):
+        value = [
+            dict(zip(value.columns, row, strict=True)) for row in value.astype(object).to_numpy()
+        ]
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | pd.Series):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    if value is None or value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    return value if isinstance(value, int | float | str) else str(value)

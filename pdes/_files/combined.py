@@ -1,0 +1,93 @@
+"""Cells that hold several numbers, such as `12.3 (4.5)` under "mean (SD)"."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+
+def _word(words: str) -> str:
+    return rf"(?<![a-z])(?:{words})(?![a-z])"
+
+
+def _beside(words: str) -> str:
+    """Words in brackets, or after a ± sign."""
+    return rf"[(\[]\s*(?:{_SIGN})?\s*(?:{words})\s*\d?\s*[)\]]|(?:{_SIGN})\s*{_word(words)}(?:\s?\d\b)?"
+
+
+_SIGN = r"±|\+/?[-−]"
+_MEAN, _MEDIAN = _word("mean|m|average"), _word("median")
+_ESTIMATE = _word("estimate|hr|or|rr|hazard ratio|odds ratio|risk ratio")
+_INTERVAL = r"95\s?%\s?ci"
+
+_BRACKETS = re.compile(r"([^(\[]*)[(\[]([^)\]]*)[)\]][*†‡§ ]*")
+_PLUS_MINUS = re.compile(rf"([^±]+?)(?:{_SIGN})([^±]+)")
+_FRACTION = re.compile(r"(n/a|[^/]+?)(?:/| of )(n/a|[^/(]+)(?:\([\d.,]+ ?%?\))?", re.IGNORECASE)
+# A bare comma could be a decimal mark, so it separates only after a decimal point.
+_TO = re.compile(r"\s+to\s+|\s*;\s*|,\s+|(?<=\d)\s*[-–—−]\s*|(?<=\.\d),|(?<=\.\d\d),")
+_LONGEST = 100
+
+
+def _with_spread(text: str) -> list[str] | None:
+    if found := _BRACKETS.fullmatch(text) or _PLUS_MINUS.fullmatch(text):
+        return [found[1], re.sub(rf"^\s*(?:{_SIGN})", "", found[2])]
+    return None
+
+
+def _with_limits(text: str) -> list[str] | None:
+    if (found := _BRACKETS.fullmatch(text)) and len(ends := _TO.split(found[2], maxsplit=1)) == 2:
+        return [found[1], *ends]
+    return None
+
+
+def _fraction(text: str) -> list[str] | None:
+    found = None if text.casefold() in ("n/a", "#n/a", "n/r") else _FRACTION.fullmatch(text)
+    return [found[1], found[2]] if found else None
+
+
+@dataclass(frozen=True)
+class Combination:
+    """The columns that one header stands for."""
+
+    names: list[str]
+    parse: Callable[[str], list[str] | None]
+
+    def split(self, cell: Any) -> list[Any]:
+        """Return a cell's parts. What cannot be split stays in the first, to be judged there."""
+        parts = self.parse(cell) if isinstance(cell, str) and len(cell) < _LONGEST else None
+        return [part.strip() for part in parts] if parts else [cell, *[""] * (len(self.names) - 1)]
+
+
+_KINDS = [
+    (re.compile(main, re.IGNORECASE), re.compile(_beside(other), re.IGNORECASE), names, parse)
+    for main, other, names, parse in (
+        (_MEAN, r"s\.?d\.?|standard deviation", ["SD"], _with_spread),
+        (_MEAN, r"s\.?e\.?(?:m\.?)?|standard error", ["SE"], _with_spread),
+        (_MEAN, _INTERVAL, ["lower", "upper"], _with_limits),
+        (_MEDIAN, r"iqr|q1\W+q3", ["Q1", "Q3"], _with_limits),
+        (_MEDIAN, r"range|min\W+max", ["min", "max"], _with_limits),
+        (_ESTIMATE, _INTERVAL, ["lower", "upper"], _with_limits),
+    )
+]
+_OUT_OF = re.compile(
+    rf"{_word('events?|cases|n')}(\d?)\s*/\s*{_word('total|n')}\d?(?:\s*\(%\))?", re.IGNORECASE
+)
+
+
+def combination(header: str) -> Combination | None:
+    """Return how to split the cells under a header, if it names several statistics."""
+    if len(header) > 2 * _LONGEST:
+        return None
+
+    def spaced(text: str) -> str:
+        return " ".join(text.split())
+
+    if found := _OUT_OF.search(header):
+        before, after = header[: found.start()].rstrip(" ("), header[found.end() :].lstrip(" )")
+        names = [spaced(f"{before} {word}{found[1]} {after}") for word in ("events", "total")]
+        return Combination(names, _fraction)
+    for main, other, words, parse in _KINDS:
+        first = spaced(other.sub(" ", header, count=1))
+        if other.search(header) and main.search(first):
+            return Combination([first, *(main.sub(word, first, count=1) for word in words)], parse)
+    return None

@@ -1,0 +1,146 @@
+"""Text files: their encoding and their separator."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from pdes._files.grid import Grid, check_size, filled, tidy
+from pdes._files.header import find_header
+from pdes._files.writing import unguarded
+from pdes._tables.problems import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
+_CODE_PAGES += ["cp932", "gbk", "cp949", "cp950"]
+# Whole words beyond ASCII, bytes that the Western page lacks, or a run of two-byte characters.
+_NOT_WESTERN = re.compile(rb"[\xc0-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|(?:[\x81-\x9f\xb2-\xfe].){4}")
+_BINARY = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?:\r\n|\r|\n)', re.IGNORECASE)
+# Columns lined up with runs of spaces, so that a name may hold single ones.
+_ALIGNED = "  "
+_SEPARATORS = (",", ";", "\t", "|", _ALIGNED, " ")
+
+
+def read_text(content: bytes | str, encoding: str | None, separator: str | None) -> Grid:
+    """Return the cells of a text file."""
+    notes: list[str] = []
+    text = content if isinstance(content, str) else _decode(content, encoding, notes)
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\r\n")
+    if _BINARY.search(text):
+        raise InputError(
+            "The file is binary, and not a table in any known format: CSV, TSV, text, xlsx, xls, "
+            "ods or Parquet."
+        )
+    # Excel hides this line, so it does not count as a row.
+    if declared := _DECLARED.match(text):
+        text, separator = text[declared.end() :], separator or declared[1]
+    if not text.strip():
+        raise InputError("The file is empty.")
+    separator = separator or _separator(text[:100_000])
+    lines = max(text.count("\n"), text.count("\r"))
+    check_size("The file", cells=lines + (0 if separator.isspace() else text.count(separator)))
+    rows: list[list[str]] = []
+    widest = 0
+    try:
+        for row in _records(text, separator, strict=True):
+            rows.append(row)
+            if len(row) > widest or len(rows) % 4096 == 0:
+                widest = max(widest, len(row))
+                check_size("The file", cells=widest * len(rows))
+    except csv.Error as error:
+        raise InputError(
+            f"Row {len(rows) + 1} cannot be read ({error}): a quote is left open, or the file is "
+            "cut short."
+        ) from None
+    return Grid(rows, separator=separator, ends_abruptly=text[-1] not in "\r\n", notes=notes)
+
+
+def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
+    encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    head = content[:2000]
+    for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[0::2])):
+        if encoding is None and len(head) * 0.3 < high_bytes.count(0) > head.count(0) * 0.9:
+            encoding = name
+    try:
+        return content.decode(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f"encoding={encoding!r} is not known. Try 'utf-8' or 'cp1252'.") from None
+    except UnicodeDecodeError as error:
+        if encoding is not None or (error.reason == "unexpected end of data" and _is_utf8(content)):
+            raise InputError(
+                f"The file is not valid {encoding or 'UTF-8'} at byte {error.start}: it is cut "
+                "short, or needs another encoding=."
+            ) from None
+    page = _code_page(content)
+    notes.append(
+        f"The text is not UTF-8, and was read as {page}; if names look wrong, pass encoding=."
+    )
+    return content.decode(page, errors="replace")
+
+
+def _is_utf8(content: bytes) -> bool:
+    """Whether a file has whole UTF-8 sequences beyond ASCII."""
+    return not content.decode("utf-8", errors="ignore").isascii()
+
+
+def _code_page(content: bytes) -> str:
+    """Guess a Windows code page. A few accents are taken to mean the Western one."""
+    if not _NOT_WESTERN.search(content):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    cells = (found[0] for found in re.finditer(rb"[^,;\t\r\n]+", content))
+    words = b" ".join(islice((cell for cell in cells if not cell.isascii()), 2000))
+    # A few names are too few for the library to tell Japanese, but kana give it away.
+    japanese = words.decode("cp932", errors="replace")
+    if "\ufffd" not in japanese and re.search("[ぁ-ヶ]", japanese):
+        return "cp932"
+    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    return "cp1252" if best is None else best.encoding
+
+
+def _records(text: str, separator: str, *, strict: bool) -> Iterator[list[str]]:
+    lines: Iterable[str] = io.StringIO(text, newline="")
+    if separator == _ALIGNED:
+        lines, separator = (re.sub(r"\s{2,}", "\t", line.strip()) for line in lines), "\t"
+    elif separator == " ":
+        lines = (line.strip() for line in lines)
+    else:
+        # People leave spaces after a closing quote, which a strict reader refuses.
+        after_quote = re.compile(rf'" +(?={re.escape(separator)}|[\r\n]|$)')
+        lines = (after_quote.sub('"', line) if '" ' in line else line for line in lines)
+    for row in csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict):
+        yield [unguarded(tidy(cell)) for cell in row]
+
+
+def _separator(sample: str) -> str:
+    """Choose the separator that gives the best header, and then the most even rows."""
+
+    def merit(separator: str) -> tuple[int, bool, int, int]:
+        try:
+            rows = list(islice(filter(filled, _records(sample, separator, strict=False)), 80))
+        except csv.Error:
+            rows = []
+        header = find_header(rows)
+        if header is None or len(header.names) < 2:
+            return -1, False, 0, 0
+        width = len(header.names)
+        even = Counter(map(len, rows[header.last + 1 :]))[width]
+        # Words of a header, split at its spaces, can look like names too.
+        known = header.score if header.score >= 2 and (even or not separator.isspace()) else 0
+        return known, separator not in (_ALIGNED, " "), even, width
+
+    merits = {separator: merit(separator) for separator in _SEPARATORS}
+    if any(merits[s][0] >= 0 and merits[s][2] for s in _SEPARATORS[:4]):
+        merits = {s: merits[s] for s in _SEPARATORS[:4]}
+    return max(merits, key=merits.__getitem__)

@@ -1,0 +1,223 @@
+"""Turning a sheet's columns of cells into numbers or text."""
+
+import datetime
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdes._files import numerals
+from pdes._files.grid import UNSAVED, text_of
+from pdes._files.numerals import Readings
+from pdes._tables.problems import problem, refusal
+from pdes._tables.spellings import roles_of, study_rank
+
+_COUNTS = frozenset(
+    {stem + side for stem in ("n", "events", "nonevents") for side in ("", "1", "2")}
+    | {"n_ab", "n_ba"}
+)
+_CODE = re.compile(r"0\d+|\d{16,}")
+_PLAIN_INTEGER = re.compile(r"0|[1-9]\d{0,14}")
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+@dataclass
+class RawColumn:
+    """One column's cells, and the letter and row numbers by which the user knows them."""
+
+    name: str
+    letter: str
+    cells: list[Any]
+    rows: list[Any]
+    missing: Collection[str]
+
+    @cached_property
+    def texts(self) -> dict[str, Readings]:
+        """Each distinct text that is not a word for "missing", read both ways."""
+        distinct = dict.fromkeys(cell for cell in self.cells if isinstance(cell, str))
+        return {t: numerals.readings(t) for t in distinct if t.casefold() not in self.missing}
+
+    @property
+    def is_statistic(self) -> bool:
+        """Whether the header is one that a method may look for."""
+        return bool(roles_of(self.name))
+
+    @cached_property
+    def marks(self) -> set[str]:
+        """The decimal marks that the column's own cells prove."""
+        return {mark for reading in self.texts.values() if (mark := reading.mark)}
+
+    def is_numeric(self) -> bool:
+        """Whether to read the column as numbers."""
+        words = {text for text, reading in self.texts.items() if not reading.is_number}
+        numbers = others = 0
+        for cell in self.cells:
+            if isinstance(cell, str):
+                others += cell in words
+                numbers += cell in self.texts and cell not in words
+            else:
+                numbers += (number := numerals.is_number(cell))
+                others += not number
+        if self.is_statistic:
+            return bool(numbers or not others or self.dates() or UNSAVED in words)
+        if not numbers and not others:
+            # "NA" throughout could well be North America.
+            return "NA" not in self.cells
+        return numbers > others and not any(map(_CODE.fullmatch, self.texts))
+
+    def dates(self) -> list[int]:
+        """Return the places of cells that hold a date or a time."""
+        typed = {
+            t for t, r in self.texts.items() if not r.is_number and numerals.looks_like_date(t)
+        }
+        kinds = (datetime.date, datetime.time, datetime.timedelta)
+        return [
+            at for at, cell in enumerate(self.cells) if isinstance(cell, kinds) or cell in typed
+        ]
+
+    def address(self, at: int) -> str:
+        """Return a cell's address, such as "C5"."""
+        return f"{self.letter}{self.rows[at]}"
+
+    def problem(self, at: int, rule: str) -> pd.DataFrame:
+        """Describe a cell that cannot be read."""
+        found = problem(
+            f"(cell {self.address(at)}) {rule}", self.rows[at], self.name, self.cells[at]
+        )
+        return found.set_axis([at])
+
+
+def read_values(
+    columns: list[RawColumn],
+    decimal: str | None,
+    separator: str | None,
+    text: Collection[str],
+    notes: list[str],
+) -> list[Any]:
+    """Return each column's values. Text among numbers is kept, for validation to report."""
+    labels = [c.name in text or study_rank(c.name) is not None for c in columns]
+    numeric = [not label and c.is_numeric() for c, label in zip(columns, labels, strict=True)]
+    evidence = _Evidence([c for c, yes in zip(columns, numeric, strict=True) if yes], separator)
+    values: list[Any] = []
+    problems: list[pd.DataFrame] = []
+    for column, is_numeric in zip(columns, numeric, strict=True):
+        if not is_numeric or (decimal is None and evidence.is_a_list(column)):
+            values.append(_as_text(column, forced=column.name in text))
+            continue
+        mark = decimal or evidence.mark_for(column, notes, problems)
+        problems += _unusable(column)
+        values.append(_as_numbers(column, mark, strict=decimal is not None, notes=notes))
+    if problems:
+        raise refusal(problems)
+    return values
+
+
+class _Evidence:
+    """What the whole table shows of its decimal mark."""
+
+    def __init__(self, columns: list[RawColumn], separator: str | None) -> None:
+        self.separator = separator
+        self.of_statistics = _union(c.marks for c in columns if c.is_statistic)
+        # A count cannot be 1.234, so there the mark must separate thousands.
+        of_counts = {
+            "." if reading.point % 1 == 0 else ","
+            for column in columns
+            if roles_of(column.name) & _COUNTS
+            for reading in column.texts.values()
+            if reading.point
+            and reading.comma
+            and (reading.point % 1 == 0) != (reading.comma % 1 == 0)
+        }
+        of_others = _union(c.marks for c in columns)
+        if separator == ",":
+            # Here a decimal comma is so unusual that only a statistic can prove it.
+            of_counts, of_others = of_counts - {","}, of_others - {","}
+        self.marks = self.of_statistics or of_counts or of_others
+
+    def is_a_list(self, column: RawColumn) -> bool:
+        """Whether a column is like "1,2" for arms 1 and 2, in a table with decimal points."""
+        return not column.is_statistic and "," in column.marks and self.of_statistics == {"."}
+
+    def mark_for(self, column: RawColumn, notes: list[str], problems: list[pd.DataFrame]) -> str:
+        """Return the mark by which to read a column's ambiguous cells."""
+        if len(column.marks) > 1:
+            notes.append(f"Column {column.name!r} mixes decimal points and decimal commas.")
+        elif column.marks == {","}:
+            notes.append("Commas in numbers were read as decimal marks.")
+        doubtful = [text for text, reading in column.texts.items() if reading.is_ambiguous]
+        if not doubtful:
+            return "."
+        marks = column.marks or self.marks
+        if not marks and self.separator != ";":
+            doubtful.sort(key=lambda text: "," not in text)
+            marks = set() if "," in doubtful[0] else {"."}
+        at, reading = column.cells.index(doubtful[0]), column.texts[doubtful[0]]
+        if len(marks) != 1:
+            rule = (
+                f"is {reading.point:g} with decimal='.' and {reading.comma:g} with decimal=','. "
+                "Pass the one that is meant."
+            )
+            problems.append(column.problem(at, rule))
+            return "."
+        (mark,) = marks
+        ordinary = mark == "." and not any("," in text for text in doubtful)
+        if not (ordinary and (self.separator == "," or self.marks)) and column.marks != {","}:
+            notes.append(
+                f"The decimal mark was taken to be a {_MARK_NAMES[mark]}, so {doubtful[0]!r} in "
+                f"cell {column.address(at)} is {reading.under(mark):g}."
+            )
+        return mark
+
+
+def _union(sets: Iterable[set[str]]) -> set[str]:
+    return set[str]().union(*sets)
+
+
+def _unusable(column: RawColumn) -> list[pd.DataFrame]:
+    """Describe the dates and the formulas with no value among a statistic's cells."""
+    if not column.is_statistic:
+        return []
+    found = [
+        column.problem(
+            at,
+            "is a date, which a spreadsheet makes of entries such as 3.4 or 3/12. Correct it there, "
+            f"or pass cells={{{column.address(at)!r}: ...}}.",
+        )
+        for at in column.dates()
+    ]
+    if UNSAVED in column.texts:
+        at = column.cells.index(UNSAVED)
+        rule = "cannot be read. Open the file in a spreadsheet program, recalculate it and save it."
+        found.append(column.problem(at, rule))
+    return found
+
+
+def _as_numbers(column: RawColumn, mark: str, *, strict: bool, notes: list[str]) -> Any:
+    lookup: dict[str, Any] = {}
+    for text, reading in column.texts.items():
+        value = reading.under(mark if strict else reading.mark or mark)
+        lookup[text] = text if value is None else value
+        if value is not None and text[-1] in numerals.FOOTNOTE_MARKS:
+            notes.append(f"Footnote marks after numbers in column {column.name!r} were ignored.")
+    cells = [lookup.get(cell, np.nan) if isinstance(cell, str) else cell for cell in column.cells]
+    if not set(map(type, cells)) <= {int, float}:
+        return pd.Series(cells, dtype=object)
+    values = np.array(cells, dtype=float)
+    whole = (np.abs(values) < 2**53) & (np.floor(values) == values)
+    return values.astype(np.int64) if whole.all() else values
+
+
+def _as_text(column: RawColumn, *, forced: bool) -> Any:
+    kinds = {type(cell) for cell in column.cells if cell != ""}
+    if not forced and kinds <= {bool, datetime.date, datetime.datetime}:
+        return pd.Series([np.nan if cell == "" else cell for cell in column.cells])
+    texts = [text_of(cell) for cell in column.cells]
+    if not forced and all(map(_PLAIN_INTEGER.fullmatch, texts)):
+        return np.array(texts).astype(np.int64)
+    if not forced and set(map(str.casefold, texts)) <= {"true", "false"}:
+        return np.array([text.casefold() == "true" for text in texts])
+    return pd.Series([text or np.nan for text in texts])

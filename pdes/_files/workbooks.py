@@ -1,0 +1,58 @@
+"""Workbooks: xlsx, xls and ods."""
+
+import io
+import zipfile
+from typing import Any
+
+from pdes._files.grid import Grid, check_size, filled, tidy
+from pdes._files.packages import Place, Survey, survey
+from pdes._tables.problems import InputError
+
+
+def read_workbook(content: bytes) -> list[Grid]:
+    """Return the cells of every worksheet."""
+    import python_calamine as calamine
+
+    try:
+        zipped = content.startswith(b"PK")
+        surveys = survey(zipfile.ZipFile(io.BytesIO(content))) if zipped else {}
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        grids, cells = [], 0
+        for entry in book.sheets_metadata:
+            if entry.typ != calamine.SheetTypeEnum.WorkSheet:
+                continue
+            sheet = book.get_sheet_by_name(entry.name)
+            cells += (sheet.end[0] + 1) * (sheet.end[1] + 1) if sheet.end else 0
+            check_size("The workbook", cells=cells)
+            found = surveys.get(entry.name) or Survey(merged=sheet.merged_cell_ranges or [])
+            rows = [list(map(tidy, row)) for row in sheet.to_python(skip_empty_area=False)]
+            _correct(rows, found)
+            _fill_merged(rows, found.merged)
+            hidden = entry.visible != calamine.SheetVisibleEnum.Visible
+            grids.append(Grid(rows, entry.name, hidden=hidden))
+    except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except calamine.PasswordError:
+        raise InputError("The workbook has a password. Save a copy without one.") from None
+    except BaseException as error:  # a panic in the library's Rust code is not an Exception
+        raise InputError(f"The workbook is damaged or cut short ({error}).") from None
+    return grids
+
+
+def _correct(rows: list[list[Any]], found: Survey) -> None:
+    for (row, column), text in found.corrections.items():
+        rows.extend([] for _ in range(row + 1 - len(rows)))
+        rows[row].extend([""] * (column + 1 - len(rows[row])))
+        rows[row][column] = text
+
+
+def _fill_merged(rows: list[list[Any]], merged: list[tuple[Place, Place]]) -> None:
+    """Copy a cell that spans rows into each of them that has something of its own."""
+    check_size(
+        "The workbook", cells=sum(min(end[0], len(rows)) - start[0] for start, end in merged)
+    )
+    own = [filled(row) > 0 for row in rows]
+    for (top, column), (bottom, _) in merged:
+        for row in range(top + 1, min(bottom + 1, len(rows))):
+            if own[row] and column < min(len(rows[top]), len(rows[row])):
+                rows[row][column] = rows[top][column]

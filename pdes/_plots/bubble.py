@@ -1,0 +1,70 @@
+"""Effects against a moderator, with the fitted line."""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pdes._arrays import Floats
+from pdes._plots.canvas import GREY, INK, PALE, drawing, printable, set_effect_axis, text_width
+from pdes._tables.measures import Scale
+
+STYLES = (("o", "-"), ("s", "--"), ("^", ":"), ("D", "-."))
+
+
+@dataclass(frozen=True)
+class Series:
+    """Some studies, and the fit through them: its estimate and limits along `grid`."""
+
+    name: str
+    x: Floats
+    effect: Floats
+    weight: Floats
+    grid: Floats
+    fitted: Floats
+
+
+def draw(
+    series: Sequence[Series], moderator: str, levels: Sequence[str], scale: Scale, caption: str
+) -> Figure:
+    """Draw the plot. With `levels`, x counts those categories."""
+    moderator, caption = (textwrap.fill(printable(text), 75) for text in (moderator, caption))
+    levels = [textwrap.fill(printable(level), 16) for level in levels]
+    names = [textwrap.fill(printable(one.name), 36) for one in series]
+    texts = [moderator, caption, *levels, *names]
+    with drawing(texts, layout="constrained") as figure:
+        needed = len(levels) * (max(map(text_width, levels), default=0) + 0.15) + 1.2
+        figure.set_size_inches(max(6.2, needed), 4.6)
+        axes = figure.add_subplot(
+            xlabel=moderator, ylabel=textwrap.fill(scale.title.capitalize(), 36)
+        )
+        axes.set_title(caption, fontsize="medium", color=GREY)
+        heaviest = max(one.weight.max() for one in series)
+        for number, (one, name) in enumerate(zip(series, names, strict=True)):
+            marker, dashes = STYLES[number]
+            estimate, low, high = scale.shown(one.fitted)
+            area = 8 + 320 * one.weight / heaviest
+            style = {"facecolor": PALE, "edgecolor": INK, "alpha": 0.7, "lw": 0.6, "zorder": 2}
+            axes.scatter(one.x, scale.shown(one.effect), area, marker=marker, **style)  # type: ignore[arg-type]
+            if levels:
+                beside = one.grid + 0.2 + 0.06 * number
+                axes.vlines(beside, low, high, color=INK)
+                axes.plot(beside, estimate, marker, color=INK, markersize=4)
+            else:
+                axes.fill_between(one.grid, low, high, color=INK, alpha=0.09, lw=0, zorder=1)
+                axes.plot(one.grid, estimate, dashes, color=INK, lw=1.3)
+            axes.plot([], [], dashes, marker=marker, color=INK, markerfacecolor=PALE, label=name)
+        if levels:
+            axes.set_xticks(range(len(levels)), levels)
+            axes.set_xlim(-0.5, len(levels) - 0.4)
+        if scale.has_null:
+            axes.axhline(float(scale.shown(0)), color=GREY, lw=0.7, zorder=0)
+        values = np.concatenate([np.r_[one.effect, one.fitted.ravel()] for one in series])
+        pad = 0.08 * (np.nanmax(values) - np.nanmin(values)) or 0.5
+        bottom, top = scale.shown(np.array([np.nanmin(values) - pad, np.nanmax(values) + pad]))
+        set_effect_axis(axes, "y", (bottom, top), log=scale.transform == "log", inches=3)
+        if len(series) > 1:
+            figure.legend(loc="outside lower center", ncols=2, handlelength=3.5)
+        return figure

@@ -1,0 +1,128 @@
+"""A Figure that needs no display and no global setting, and text that stays text."""
+
+import io
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+FONT_SIZE = 9
+INK, GREY, PALE = "#000000", "#595959", "#b3b3b3"
+
+_FONT = "DejaVu Sans"
+_REAL_TEXT: Any = {"svg.fonttype": "none", "svg.hashsalt": "pdes", "pdf.fonttype": 42}
+_STYLE: Any = {
+    **_REAL_TEXT,
+    "font.size": FONT_SIZE,
+    "text.parse_math": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "savefig.dpi": 200,
+}
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+class Plot(Figure):
+    """A Figure that saves SVG and PDF with real text, and shows itself in a notebook."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with matplotlib.rc_context({**_REAL_TEXT, "text.parse_math": False, "text.usetex": False}):
+            super().savefig(*args, **kwargs)
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=110)
+        return image.getvalue()
+
+
+@contextmanager
+def drawing(texts: Iterable[str], **options: Any) -> Iterator[Plot]:
+    """Make a figure in our style, with fonts that cover these texts."""
+    fonts = {"font.family": [_FONT, *_fallback_fonts(frozenset("".join(texts))), "sans-serif"]}
+    with matplotlib.style.context(["default", _STYLE, fonts]):
+        figure = Plot(**options)
+        FigureCanvasAgg(figure)
+        yield figure
+        # Ticks are made on first use, and would otherwise take the user's style.
+        for axes in figure.axes:
+            axes.get_xticklabels(), axes.get_yticklabels()
+
+
+def printable(text: str) -> str:
+    """Drop the characters that no font has and that SVG forbids."""
+    return _CONTROL.sub("", text)
+
+
+def text_width(text: str, *, bold: bool = False) -> float:
+    """Return a text's width in inches, with room for hinting. Call it within `drawing`."""
+    font = FontProperties(weight="bold" if bold else "normal")
+    lines = text.split("\n")
+    points = max(text_to_path.get_text_width_height_descent(s, font, False)[0] for s in lines)
+    return 1.06 * float(points) / 72
+
+
+def set_effect_axis(
+    axes: Axes, which: str, limits: tuple[float, float], *, log: bool, inches: float
+) -> None:
+    """Give an axis its limits, and as many plain-number ticks as fit along `inches`."""
+    low, high = limits
+    to_line = np.log if log else np.asarray
+    for ticks in _tick_choices(low, high, log):
+        ticks = [tick for tick in ticks if low <= tick <= high]
+        labels = [f"{tick + 0:.10g}".replace("-", "−") for tick in ticks]
+        room = np.diff(to_line(ticks)) / (to_line(high) - to_line(low)) * inches
+        sizes = np.array([text_width(label) if which == "x" else 0.15 for label in labels])
+        if len(ticks) >= 2 and (room > (sizes[1:] + sizes[:-1]) / 2 + 0.14).all():
+            break
+    axes.set(**{f"{which}scale": "log" if log else "linear", f"{which}lim": limits})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_ticks(ticks, labels)
+    axis.set_minor_locator(NullLocator())
+
+
+def _tick_choices(low: float, high: float, log: bool) -> Iterator[list[float]]:
+    """Yield sets of ticks, from dense to sparse."""
+    if log and high / low > 5:
+        first, last = int(np.floor(np.log10(low))), int(np.ceil(np.log10(high)))
+        for steps in ((1, 2, 5), (1, 3)):
+            yield [step * 10.0**power for power in range(first, last + 1) for step in steps]
+        for stride in (1, 2, 3, 5, 10, 20, 50, 100, 200):
+            yield [10.0**power for power in range(first, last + 1) if power % stride == 0]
+    for bins in (8, 6, 4, 3, 2):
+        yield list(MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(low, high))
+
+
+@cache
+def _glyphs(path: str) -> frozenset[str]:
+    try:
+        return frozenset(map(chr, font_manager.get_font(path).get_charmap()))
+    except (OSError, RuntimeError):  # a font that was removed, or that FreeType cannot scale
+        return frozenset()
+
+
+def _fallback_fonts(characters: frozenset[str]) -> list[str]:
+    """Find installed fonts for what DejaVu lacks, such as Chinese."""
+    lacking = characters - _glyphs(font_manager.findfont(_FONT)) - {"\n"}
+    found = []
+    for font in sorted(
+        font_manager.fontManager.ttflist, key=lambda f: ("Sans" not in f.name, f.name)
+    ):
+        if not lacking:
+            break
+        regular = font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
+        if regular and lacking & _glyphs(font.fname):
+            found.append(font.name)
+            lacking -= _glyphs(font.fname)
+    return found

@@ -1,0 +1,60 @@
+"""The contour-enhanced funnel plot."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pdes._arrays import Floats, Mask
+from pdes._distributions.central import normal_critical
+from pdes._plots.canvas import GREY, INK, drawing, set_effect_axis
+from pdes._tables.formatting import percent
+from pdes._tables.measures import Scale
+
+_CONTOURS = (
+    (0.99, "#e6e6e6", "0.01 < p < 0.05"),
+    (0.95, "#c8c8c8", "0.05 < p < 0.10"),
+    (0.90, "white", None),
+)
+
+
+def draw(
+    effect: Floats,
+    se: Floats,
+    filled: Mask,
+    estimate: float,
+    scale: Scale,
+    level: float,
+    contours: bool,
+) -> Figure:
+    """Plot each effect against its standard error."""
+    log = scale.transform == "log"
+    place = np.exp if log else np.asarray
+    depth = np.array([0, 1.08 * se.max()])
+    reach = normal_critical(level) * depth
+    spread = [effect.min(), effect.max(), estimate - reach[1], estimate + reach[1]]
+    pad = 0.05 * np.ptp(spread)
+    ends = np.array([min(spread) - pad, max(spread) + pad])
+    limits = place(np.clip(ends, -200, 200) if log else ends)
+    title = scale.title.capitalize()
+    if scale.transform in ("fisher", "logit"):
+        title += f" ({scale.analysis_name} scale)"
+
+    with (
+        drawing([title], figsize=(6, 4.8), layout="constrained") as figure,
+        np.errstate(over="ignore"),
+    ):
+        axes = figure.add_subplot(ylim=depth[::-1], xlabel=title)
+        axes.set_ylabel("Standard error" + (" of the log" if log else ""))
+        set_effect_axis(axes, "x", (limits[0], limits[1]), log=log, inches=5)
+        for contour, shade, label in _CONTOURS if contours and scale.has_null else ():
+            edge = normal_critical(contour) * depth
+            axes.fill_betweenx(depth, place(-edge), place(edge), color=shade, lw=0, label=label)
+        axes.plot(place([estimate] * 2), depth, color=INK, lw=0.9, label="Pooled estimate")
+        outline = place(estimate + np.array([-reach[1], 0, reach[1]]))
+        words = f"{percent(level)} limits with no heterogeneity"
+        axes.plot(outline, depth[[1, 0, 1]], "--", color=GREY, lw=0.9, label=words)
+        for rows, face, words in ((~filled, INK, "Studies"), (filled, "white", "Filled studies")):
+            if rows.any():
+                points = place(effect[rows]), se[rows]
+                axes.scatter(*points, s=22, facecolor=face, edgecolor=INK, zorder=3, label=words)
+        figure.legend(loc="outside lower center", ncols=3, columnspacing=1.2)
+        return figure

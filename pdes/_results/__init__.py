@@ -1,0 +1,1 @@
+"""What pooling returns, and the reports made from it."""

@@ -1,0 +1,95 @@
+"""Making a fit from studies."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from pdes._arrays import Floats
+from pdes._pooling import mantel_haenszel
+from pdes._pooling.inference import Model, wald
+from pdes._pooling.least_squares import solve
+from pdes._pooling.robust import sandwich
+from pdes._pooling.subsets import pool_all
+from pdes._results.fit import Clusters, Fit
+from pdes._tables.problems import InputError
+from pdes._tables.studies import Studies
+
+
+def fit_studies(studies: Studies, model: Model, cluster: Hashable | None = None) -> Fit:
+    """Pool the studies."""
+    studies, clusters = robust_clusters(studies, model, cluster)
+    data = studies.data
+    found = pool_all(data, model)
+    if np.isnan(found["estimate"]):
+        cause = "one group has no events, or no non-events, in any study"
+        raise InputError(
+            f"There is no Mantel–Haenszel estimate: {cause}."
+            if model.method == "mh"
+            else "The effects or variances are too extreme to be pooled."
+        )
+    if data.counts is not None:
+        weights = mantel_haenszel.weights(data.counts, data.scale)
+    else:
+        variances = data.variance + np.nan_to_num(found["tau2"])
+        weights, design = 1 / variances, np.ones((len(variances), 1))
+        # Measured from one of the effects, identical ones leave residuals of exactly zero.
+        origin = data.effect[weights.argmax()]
+        fit = solve(data.effect - origin, design, weights, model)
+        estimate, variance, dof = origin + fit.coefficients[0], fit.covariance[0, 0], fit.dof
+        if clusters is not None:
+            robust = sandwich(data.effect - estimate, design, variances, clusters.codes)
+            variance, dof = robust.covariance[0, 0], robust.dof(np.ones((1, 1)))
+        tau2 = found["tau2"] if model.random else np.nan
+        found |= inference(estimate, np.sqrt(variance), dof, tau2, model.level)
+    notes = (*studies.notes, *cautions(found, model, clusters))
+    return Fit(
+        **found, notes=notes, _studies=studies, _model=model, _weights=weights, _clusters=clusters
+    )  # type: ignore[arg-type]
+
+
+def inference(
+    estimate: float, se: float, dof: float, tau2: float, level: float
+) -> dict[str, float]:
+    """Return the test and the intervals of one estimate."""
+    columns: Floats = np.array([[estimate], [se], [dof], [tau2]])
+    found = wald(columns[0], columns[1], columns[2], columns[3], level)
+    return {name: float(values[0]) for name, values in found.items()} | {"dof": dof}
+
+
+def read_clusters(studies: Studies, name: Hashable) -> tuple[Studies, Clusters]:
+    """Return the studies that have a cluster, and their clusters."""
+    studies, codes, values = studies.grouped(name, "cluster")
+    if len(values) < 2:
+        raise InputError(f"Column {name!r} has one cluster, and at least two are needed.")
+    return studies, Clusters(name, codes)
+
+
+def robust_clusters(
+    studies: Studies, model: Model, name: Hashable | None
+) -> tuple[Studies, Clusters | None]:
+    """As `read_clusters`, for the `cluster=` option."""
+    if name is None:
+        return studies, None
+    if model.method == "mh" or model.test != "z":
+        raise ValueError(
+            "cluster= has its own t test, so it goes with neither test='knha' nor method='mh'."
+        )
+    return read_clusters(studies, name)
+
+
+def cautions(found: dict[str, float], model: Model, clusters: Clusters | None) -> list[str]:
+    """Return the reasons not to take a fit at its word."""
+    k, by_z = found["k"], model.test == "z" and clusters is None
+    notes = {
+        "One study pools to itself, with a normal interval and no heterogeneity figures.": k == 1,
+        "With fewer than 5 studies tau² is poorly estimated, and the z interval may be too narrow.": (
+            model.random and 1 < k < 5 and by_z
+        ),
+        "The effects do not vary, so this test's SE is zero: use test='knha_bounded' or 'z'.": (
+            found["se"] == 0
+        ),
+        "The robust test has under 4 degrees of freedom, where its p-value is not reliable.": (
+            clusters is not None and not found["dof"] >= 4
+        ),
+    }
+    return [note for note, applies in notes.items() if applies]

@@ -1,0 +1,55 @@
+"""The works that a methods paragraph can cite."""
+
+REFERENCES = {
+    "Aoki 2020": "Aoki S (2020). Effect sizes of the differences between means without assuming "
+    "variance equality and between a mean and a constant. Heliyon 6:e03306.",
+    "Becker 1988": "Becker BJ (1988). Synthesizing standardized mean-change measures. British "
+    "Journal of Mathematical and Statistical Psychology 41:257–278.",
+    "Begg 1994": "Begg CB, Mazumdar M (1994). Operating characteristics of a rank correlation test "
+    "for publication bias. Biometrics 50:1088–1101.",
+    "Bonett 2009": "Bonett DG (2009). Meta-analytic interval estimation for standardized and "
+    "unstandardized mean differences. Psychological Methods 14:225–238.",
+    "DerSimonian 1986": "DerSimonian R, Laird N (1986). Meta-analysis in clinical trials. "
+    "Controlled Clinical Trials 7:177–188.",
+    "Duval 2000": "Duval SJ, Tweedie RL (2000). Trim and fill: a simple funnel-plot-based method of "
+    "testing and adjusting for publication bias in meta-analysis. Biometrics 56:455–463.",
+    "Egger 1997": "Egger M, Davey Smith G, Schneider M, Minder C (1997). Bias in meta-analysis "
+    "detected by a simple, graphical test. BMJ 315:629–634.",
+    "Hedges 1981": "Hedges LV (1981). Distribution theory for Glass's estimator of effect size and "
+    "related estimators. Journal of Educational Statistics 6:107–128.",
+    "Hedges 1983": "Hedges LV (1983). A random effects model for effect sizes. Psychological "
+    "Bulletin 93:388–395.",
+    "Hedges 1999": "Hedges LV, Gurevitch J, Curtis PS (1999). The meta-analysis of response ratios "
+    "in experimental ecology. Ecology 80:1150–1156.",
+    "Higgins 2002": "Higgins JPT, Thompson SG (2002). Quantifying heterogeneity in a meta-analysis. "
+    "Statistics in Medicine 21:1539–1558.",
+    "Knapp 2003": "Knapp G, Hartung J (2003). Improved tests for a random effects meta-regression "
+    "with a single covariate. Statistics in Medicine 22:2693–2710.",
+    "Konstantopoulos 2011": "Konstantopoulos S (2011). Fixed effects and variance components "
+    "estimation in three-level meta-analysis. Research Synthesis Methods 2:61–76.",
+    "Luo 2018": "Luo D, Wan X, Liu J, Tong T (2018). Optimally estimating the sample mean from the "
+    "sample size, median, mid-range, and/or mid-quartile range. Statistical Methods in Medical "
+    "Research 27:1785–1805.",
+    "Madeyski 2018": "Madeyski L, Kitchenham B (2018). Effect sizes and their variance for AB/BA "
+    "crossover design studies. Empirical Software Engineering 23:1982–2017.",
+    "Mantel 1959": "Mantel N, Haenszel W (1959). Statistical aspects of the analysis of data from "
+    "retrospective studies of disease. Journal of the National Cancer Institute 22:719–748.",
+    "Paule 1982": "Paule RC, Mandel J (1982). Consensus values and weighting factors. Journal of "
+    "Research of the National Bureau of Standards 87:377–385.",
+    "Shi 2020": "Shi J, Luo D, Weng H, et al. (2020). Optimally estimating the sample standard "
+    "deviation from the five-number summary. Research Synthesis Methods 11:641–654.",
+    "Sidik 2005": "Sidik K, Jonkman JN (2005). Simple heterogeneity variance estimation for "
+    "meta-analysis. Journal of the Royal Statistical Society C 54:367–384.",
+    "Tipton 2015": "Tipton E (2015). Small sample adjustments for robust variance estimation with "
+    "meta-regression. Psychological Methods 20:375–393.",
+    "Viechtbauer 2005": "Viechtbauer W (2005). Bias and efficiency of meta-analytic variance "
+    "estimators in the random-effects model. Journal of Educational and Behavioral Statistics "
+    "30:261–293.",
+    "Viechtbauer 2007": "Viechtbauer W (2007). Confidence intervals for the amount of heterogeneity "
+    "in meta-analysis. Statistics in Medicine 26:37–52.",
+    "Wan 2014": "Wan X, Wang W, Liu J, Tong T (2014). Estimating the sample mean and standard "
+    "deviation from the sample size, median, range and/or interquartile range. BMC Medical Research "
+    "Methodology 14:135.",
+    "Wu 2006": "Wu J, Jiang G, Wei W (2006). Confidence intervals of effect size in randomized "
+    "comparative parallel-group studies. Statistics in Medicine 25:639–651.",
+}

@@ -1,0 +1,1 @@
+"""Between DataFrames and arrays: column names, validation and output columns."""

@@ -1,0 +1,116 @@
+"""From one row an arm to one row a study."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdes._arrays import Floats, Integers, Mask
+from pdes._options import Errors
+from pdes._tables import forms
+from pdes._tables.columns import Column, ColumnMap, Columns, as_list, blank
+from pdes._tables.grouped_pooling import group_rows
+from pdes._tables.output import attach, note_column
+from pdes._tables.problems import InputError, bad_cells, listing, refusal
+from pdes._tables.spellings import roles_of
+from pdes._tables.validation import read_inputs
+
+_ARMS = forms.Form(
+    {"n": forms.count(1)},
+    {"mean": forms.NUMBER, "sd": forms.SPREAD, "events": forms.count(0)},
+    (("mean", "sd"), ("events",)),
+    forms.ONE_COUNT.rules,
+)
+
+
+def pair_arms(
+    frame: pd.DataFrame,
+    study: Hashable | Sequence[Hashable],
+    arm: Hashable,
+    control: object,
+    given: ColumnMap,
+    errors: Errors,
+) -> pd.DataFrame:
+    """Return each study's treatment arms, combined, beside its control."""
+    table = Columns(frame)
+    inputs = read_inputs(table, _ARMS, given, errors)
+    arms, keys = table.named(arm, "arm"), [table.named(name, "study") for name in as_list(study)]
+    if empty := [column for column in (*keys, arms) if blank(column).any()]:
+        raise refusal([bad_cells(c, blank(c), "is needed in every row") for c in empty])
+    codes = pd.factorize(group_rows(table, study, "study")[0])[0]
+    first = np.unique(codes, return_index=True)[1]
+    names = arms.map(_folded).to_numpy(dtype=object)
+    if (twice := pd.DataFrame({"study": codes, "arm": names}).duplicated(keep=False)).any():
+        rule = "appears more than once in its study; for several outcomes, give study= a list"
+        raise refusal([bad_cells(arms, twice.to_numpy(), rule)])
+    wanted = [_folded(name) for name in as_list(control)]
+    if len(frame) and (unknown := [c for c in as_list(control) if _folded(c) not in set(names)]):
+        raise InputError(
+            f"Column {arm!r} has no arm {listing(unknown)}. It has {listing(arms.unique())}."
+        )
+    is_control = pd.Series(names, dtype=object).isin(wanted).to_numpy(dtype=bool)
+
+    found: dict[str, Any] = {}
+    notes: dict[str, Mask] = {}
+    for side, rows, noun in (("1", ~is_control, "treatment"), ("2", is_control, "control")):
+        values = {role: inputs.values[role][rows] for role in inputs.positions}
+        combined = _combined(values, codes[rows], len(first))
+        found |= {role + side: combined[role] for role in _ARMS.roles if role in combined}
+        counts = np.bincount(codes[rows], minlength=len(first))
+        notes |= {f"no {noun} arm": counts == 0, f"{noun} arms were combined": counts > 1}
+        listed = pd.Series(arms.astype(str).to_numpy(dtype=object)[rows]).groupby(codes[rows])
+        found[f"arm{side}"] = listed.agg(" + ".join).reindex(range(len(first))).to_numpy(object)
+    for reason, marked in (inputs.reasons | _derivations(table.get("derived"), arms)).items():
+        notes[reason] = np.bincount(codes[marked], minlength=len(first)) > 0
+    found["derived"] = note_column(notes, len(first))
+
+    carried = {key.name: key.iloc[first] for key in keys}
+    for position, name in enumerate(table.names):
+        column = table.at(position)
+        if column.name in (*carried, arms.name) or name == "derived":
+            continue
+        if position in inputs.positions.values() or roles_of(name) & set(forms.ARM):
+            continue
+        by_study = column.reset_index(drop=True).groupby(codes)
+        if (by_study.nunique() <= 1).all():
+            carried[column.name] = by_study.first()
+    studies = pd.DataFrame({name: c.reset_index(drop=True) for name, c in carried.items()})
+    studies.attrs = frame.attrs
+    # A study keeps the label of its first row, so that later errors point into the user's table.
+    studies.index = frame.index[first]
+    return attach(Columns(studies), found, "")
+
+
+def _folded(name: object) -> object:
+    """Make `Placebo` and `placebo ` one arm, or the second would be taken for a treatment."""
+    return " ".join(name.split()).casefold() if isinstance(name, str) else name
+
+
+def _derivations(derived: "Column | None", arms: Column) -> dict[str, Mask]:
+    if derived is None:
+        return {}
+    texts = np.where(blank(derived), "", arms.astype(str) + ": " + derived.astype(str))
+    return {text: texts == text for text in pd.unique(texts) if text}
+
+
+def _combined(values: dict[str, Floats], study: Integers, count: int) -> dict[str, Floats]:
+    """Return exactly the statistics of the arms' participants taken together."""
+
+    def total(terms: Floats) -> Floats:
+        return np.where(
+            np.bincount(study, minlength=count), np.bincount(study, terms, count), np.nan
+        )
+
+    n = values["n"]
+    found = {role: total(values[role]) for role in ("n", "events") if role in values}
+    if "mean" in values and "sd" in values:
+        found["mean"] = total(n / found["n"][study] * values["mean"])
+        between = n * (values["mean"] - found["mean"][study]) ** 2
+        within = np.where(n == 1, 0, (n - 1) * values["sd"] ** 2)
+        with np.errstate(all="ignore"):
+            found["sd"] = np.sqrt(total(within + between) / (found["n"] - 1))
+        alone = np.bincount(study, minlength=count)[study] == 1
+        for role in ("mean", "sd"):
+            found[role][study[alone]] = values[role][alone]
+    return found

@@ -1,0 +1,175 @@
+"""Reading effects and variances back from a table, whether we or another program made it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdes._arrays import Floats, Integers, Mask
+from pdes._effects import counts as count_formulas
+from pdes._options import Errors
+from pdes._pooling import mantel_haenszel
+from pdes._pooling.subsets import Effects
+from pdes._tables import forms
+from pdes._tables.columns import ANALYSIS, ColumnMap, Columns, checked_map, only_roles
+from pdes._tables.effects import counts_form, with_totals
+from pdes._tables.measures import MEASURES, UNKNOWN, Scale
+from pdes._tables.problems import InputError, bad_cells, counted, listing, refusal
+from pdes._tables.record import recall
+from pdes._tables.validation import read_inputs, validate
+
+# Names that belong together, so that one program's effect never gets another's variance.
+_FAMILIES = (("effect", "variance", "se"), ("yi", "vi", "sei"), ("TE", "", "seTE"))
+_COUNT_ROLES = {*forms.TWO_COUNTS.roles, *forms.FOUR_CELLS.roles}
+_COUNT_FORMULAS = {
+    "log_odds_ratio": count_formulas.odds_ratio,
+    "log_risk_ratio": count_formulas.risk_ratio,
+    "risk_difference": count_formulas.risk_difference,
+}
+
+
+@dataclass(frozen=True)
+class EffectTable:
+    """Every row's effect and variance, and why some rows cannot be pooled."""
+
+    table: Columns
+    data: Effects
+    reasons: dict[str, Mask]
+    notes: list[str]
+    measure_codes: Integers
+    measures: list[str]
+
+    @property
+    def usable(self) -> Mask:
+        """The rows that can be pooled."""
+        return ~np.logical_or.reduce(
+            [np.zeros(len(self.table.frame), bool), *self.reasons.values()]
+        )
+
+    def measures_in(self, rows: Integers) -> list[str]:
+        """Return the measures of these rows."""
+        return [self.measures[code] for code in np.unique(self.measure_codes[rows]) if code >= 0]
+
+    def scale_of(self, rows: Integers) -> Scale:
+        """Return the scale of these rows, or refuse rows that must not be pooled together."""
+        measures = self.measures_in(rows)
+        scales = {MEASURES[name].scale for name in measures}
+        if len(scales) > 1:
+            raise InputError(
+                f"The rows are on different scales, and cannot be pooled: {listing(measures)}. "
+                "Pool each by itself or, if you know them to estimate one thing, give them the "
+                "same value in the measure column."
+            )
+        column = self.table.get(ANALYSIS)
+        if column is not None and len(names := column.iloc[rows].dropna().unique()) > 1:
+            raise InputError(
+                f"The rows come from separate RevMan analyses: {listing(names)}. Select one, or "
+                f"use pool_by({ANALYSIS!r})."
+            )
+        return scales.pop() if scales else UNKNOWN
+
+
+def effect_positions(table: Columns, given: ColumnMap, prefix: str) -> dict[str, int]:
+    """Find the effect, and its variance or standard error."""
+    roles = list(forms.EFFECTS.roles)
+    named = checked_map(given, roles)
+    if not named:
+        for family in _FAMILIES:
+            own = {r: prefix + name for r, name in zip(roles, family, strict=True) if name}
+            own = {role: name for role, name in own.items() if name in table.names}
+            if not forms.EFFECTS.lacking(set(own)):
+                return {role: table.position(name, role) for role, name in own.items()}
+    if prefix:
+        named = {"effect": f"{prefix}effect"} | named
+        named |= {} if {"variance", "se"} & set(named) else {"variance": f"{prefix}variance"}
+    if spread := [role for role in ("variance", "se") if role in named]:
+        roles = ["effect", *spread]
+    # The variance of our own result belongs to our own effect, and to no other.
+    effect = table.find(["effect"], only_roles(named, ["effect"]), outputs=True).get("effect")
+    ours = effect in table.earlier_output(prefix)
+    return table.find(roles, named, outputs=ours or bool(spread))
+
+
+def read_effects(
+    table: Columns, given: ColumnMap, errors: Errors, prefix: str, *, counts: bool = False
+) -> EffectTable:
+    """Validate the effects. With `counts`, also read the 2 × 2 tables behind them."""
+    checked_map(given, [*forms.EFFECTS.roles, *(_COUNT_ROLES if counts else ())])
+    positions = effect_positions(table, only_roles(given, forms.EFFECTS.roles), prefix)
+    if not positions:
+        raise InputError(
+            "The table has no effects to pool. Compute them first, as in df.es.hedges().es.pool(), "
+            "or name yours with columns={'effect': ..., 'variance': ...}. The columns are "
+            f"{listing(table.labels)}."
+        )
+    inputs = validate(table, forms.EFFECTS, positions, errors)
+    effect, variance = inputs.values["effect"], inputs.values["variance"]
+    notes = []
+    with np.errstate(all="ignore"):
+        if "se" in positions:
+            square = inputs.values["se"] ** 2
+            # Both may have been rounded for print, so only a gross difference counts.
+            if clash := np.count_nonzero(np.abs(square - variance) > 0.2 * variance):
+                notes.append(
+                    f"The variance is not the square of the SE in {counted(clash, 'row')}; "
+                    "the variance was used."
+                )
+            variance = np.where(np.isnan(variance), square, variance)
+        lacks_variance = ~inputs.unusable & ~(np.isfinite(1 / variance + variance))
+    reasons = inputs.reasons | {"missing variance": lacks_variance}
+    codes, measures = table.measures(prefix)
+    if table.names[positions["effect"]] != f"{prefix}effect":
+        codes, measures = np.full_like(codes, -1), []
+    data = Effects(effect, variance)
+    if counts:
+        data, reasons = _with_counts(table, data, measures, given, errors, prefix)
+    return EffectTable(table, data, reasons, notes, codes, measures)
+
+
+def _with_counts(
+    table: Columns,
+    data: Effects,
+    measures: list[str],
+    given: ColumnMap,
+    errors: Errors,
+    prefix: str,
+) -> tuple[Effects, dict[str, Mask]]:
+    """Add the counts that Mantel–Haenszel works on, with reversed rows' groups swapped."""
+    if len(measures) != 1 or measures[0] not in _COUNT_FORMULAS:
+        raise InputError(
+            "method='mh' pools the result of one of odds_ratio(), risk_ratio() and "
+            f"risk_difference(). This table has {listing(measures) or 'no such measure'}."
+        )
+    scale, record = measures[0], recall(table.frame, f"{prefix}effect") or {}
+    remembered = {r: name for r, name in record.get("columns", {}).items() if name in table.names}
+    named = only_roles(remembered, _COUNT_ROLES) | only_roles(given, _COUNT_ROLES)
+    inputs = read_inputs(table, counts_form(table, named), named, errors)
+    values = with_totals(inputs.values)
+    counts = np.array([values[role] for role in forms.TWO_COUNTS.roles])
+    with np.errstate(all="ignore"):
+        swapped = _reversed_rows(table, data.effect, counts, scale, prefix)
+        counts = np.where(swapped, counts[[2, 3, 0, 1]], counts)
+        either_way = sum(mantel_haenszel.weights(c, scale) for c in (counts, counts[[2, 3, 0, 1]]))
+    reasons = inputs.reasons | {"the counts say nothing of a ratio": np.equal(either_way, 0)}
+    return Effects(data.effect, data.variance, counts, scale), reasons
+
+
+def _reversed_rows(table: Columns, effect: Floats, counts: Floats, scale: str, prefix: str) -> Mask:
+    """Find the rows that `reverse=` flipped, by comparing their effects with their counts."""
+    record = recall(table.frame, f"{prefix}effect") or {}
+    formula = _COUNT_FORMULAS[scale]
+    own = formula(*counts, level=0.95, continuity=record.get("continuity", 0.5)).effect
+    same, opposite = (np.isclose(effect, sign * own, rtol=1e-6, atol=1e-9) for sign in (1, -1))
+    if (unlike := np.isfinite(effect) & np.isfinite(counts).all(axis=0) & ~same & ~opposite).any():
+        column = table.named(f"{prefix}effect", "prefix")
+        advice = "Run the effect method again on this table, and pool its result."
+        raise refusal([bad_cells(column, unlike, "is not the effect of this row's counts")], advice)
+    # A row with no effect of its own, such as a zero cell left uncorrected, still counts here.
+    a, n1, c, n2 = counts
+    unseen = np.isnan(effect) & (np.abs(a * n2 - c * n1) > 0)
+    reverse = record.get("reverse", None if (opposite & ~same).any() else False)
+    if unseen.any() and not isinstance(reverse, bool):
+        column = table.named(f"{prefix}effect", "prefix")
+        rule = "does not show whether the row was reversed: use a continuity above 0"
+        raise refusal([bad_cells(column, unseen, rule)])
+    swapped: Mask = (opposite & ~same) | (unseen & (reverse is True))
+    return swapped

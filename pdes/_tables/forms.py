@@ -1,0 +1,218 @@
+"""The tables that each method takes: their roles, and the rules that their cells must keep."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import TypeAlias
+
+import numpy as np
+
+from pdes._arrays import Floats, Mask
+from pdes._tables import cells
+
+Values: TypeAlias = Mapping[str, Floats]
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A rule for one column. `broken` must be false at NaN, since missing is not invalid."""
+
+    rule: str
+    broken: Callable[[Floats], Mask]
+    parse: cells.Parser = cells.number
+    whole: bool = False
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A rule across columns. It is reported at the cell of `role`."""
+
+    role: str
+    rule: str
+    broken: Callable[[Values], Mask]
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """A kind of table. It needs the `required` roles, and all of one of the `alternatives`."""
+
+    required: Mapping[str, Cell]
+    optional: Mapping[str, Cell] = field(default_factory=dict)
+    alternatives: tuple[tuple[str, ...], ...] = ()
+    rules: tuple[Rule, ...] = ()
+
+    @property
+    def roles(self) -> dict[str, Cell]:
+        """Every role, with its rule."""
+        return {**self.required, **self.optional}
+
+    def lacking(self, present: set[str]) -> list[str]:
+        """Return the fewest roles that would complete the form."""
+        gaps = [[role for role in group if role not in present] for group in self.alternatives]
+        return [role for role in self.required if role not in present] + min(
+            gaps, key=len, default=[]
+        )
+
+
+@cache
+def with_role(form: Form, role: str, cell: Cell) -> Form:
+    """Return the form with one more required role."""
+    return replace(form, required={**form.required, role: cell})
+
+
+@cache
+def restricted(form: Form, roles: tuple[str, ...]) -> Form:
+    """Return the form with only some of its optional roles."""
+    return replace(form, optional={role: form.optional[role] for role in roles})
+
+
+def count(least: int) -> Cell:
+    """A whole number with a lower bound."""
+    return Cell(
+        f"must be a whole number, {least} or more",
+        lambda x: (x < least) | (np.floor(x) < x) | (x == np.inf),
+        whole=True,
+    )
+
+
+NUMBER = Cell("must be finite", np.isinf)
+SPREAD = Cell("must be finite and not negative", lambda x: (x < 0) | (x == np.inf))
+POSITIVE = Cell("must be finite and above zero", lambda x: (x <= 0) | (x == np.inf))
+CORRELATION = Cell("must lie strictly between -1 and 1", lambda x: np.abs(x) >= 1)
+P_VALUE = Cell("must lie between 0 and 1", lambda x: (x < 0) | (x > 1), cells.p_value)
+FLAG = Cell("must be true or false", lambda x: np.abs(x * (x - 1)) > 0, cells.flag)
+
+
+def _sample(suffix: str = "", sd: Cell = SPREAD) -> dict[str, Cell]:
+    return {f"mean{suffix}": NUMBER, f"sd{suffix}": sd, f"n{suffix}": count(2)}
+
+
+def _not_all_zero(*roles: str) -> Rule:
+    return Rule(
+        roles[0],
+        f"is zero, as is {' and '.join(roles[1:])}, so the effect is undefined",
+        lambda x: np.logical_and.reduce([x[role] == 0 for role in roles]),
+    )
+
+
+def _at_most(role: str, limit: str, words: str = "") -> Rule:
+    return Rule(role, f"is more than {words or limit}", lambda x: x[role] > x[limit])
+
+
+def _events_within(suffix: str) -> Rule:
+    return _at_most(f"events{suffix}", f"n{suffix}", "the number of participants")
+
+
+def _possible_difference(role: str, first: str, second: str) -> Rule:
+    def broken(x: Values) -> Mask:
+        # Two participants always lie on a line, so the ends are allowed, with room for rounding.
+        slack = 1e-9 * (x[first] + x[second])
+        low, high = np.abs(x[first] - x[second]) - slack, x[first] + x[second] + slack
+        outside: Mask = (x[role] < low) | (x[role] > high)
+        return outside
+
+    words = f"is impossible: it must lie between the difference and the sum of {first} and {second}"
+    return Rule(role, words, broken)
+
+
+TWO_MEANS = Form(_sample("1") | _sample("2"))
+STANDARDIZED = replace(TWO_MEANS, rules=(_not_all_zero("sd1", "sd2"),))
+GLASS = Form(_sample("1") | _sample("2", sd=POSITIVE))
+RESPONSE_RATIO = replace(
+    TWO_MEANS,
+    rules=(
+        Rule("mean1", "is zero, so the ratio has no log", lambda x: x["mean1"] == 0),
+        Rule("mean2", "is zero, so there is no ratio", lambda x: x["mean2"] == 0),
+        Rule(
+            "mean1",
+            "has the opposite sign to mean2, so the ratio has no log",
+            lambda x: np.sign(x["mean1"]) * np.sign(x["mean2"]) < 0,
+        ),
+    ),
+)
+ONE_MEAN = Form(_sample())
+ONE_SAMPLE = Form(_sample(sd=POSITIVE))
+
+_SEQUENCES = ("ab", "ba")
+_CELLS = {
+    f"{statistic}_{treatment}_{sequence}": cell
+    for sequence in _SEQUENCES
+    for treatment in "ab"
+    for statistic, cell in (("mean", NUMBER), ("sd", SPREAD))
+}
+CROSSOVER = Form(
+    {},
+    {"n_ab": count(2), "n_ba": count(2), **_CELLS, "sd_diff_ab": SPREAD, "sd_diff_ba": SPREAD}
+    | {"t": NUMBER, "mean1": NUMBER, "sd1": SPREAD, "mean2": NUMBER, "sd2": SPREAD, "n": count(2)}
+    | {"sd_diff": POSITIVE, "r": CORRELATION},
+    (("mean1", "sd1", "mean2", "sd2", "n"), ("t", "n_ab", "n_ba"), ("n_ab", "n_ba", *_CELLS)),
+    (
+        *(_possible_difference(f"sd_diff_{s}", f"sd_a_{s}", f"sd_b_{s}") for s in _SEQUENCES),
+        _possible_difference("sd_diff", "sd1", "sd2"),
+        _not_all_zero("sd_diff_ab", "sd_diff_ba"),
+        _not_all_zero("sd_a_ab", "sd_b_ab", "sd_a_ba", "sd_b_ba"),
+        _not_all_zero("sd1", "sd2"),
+    ),
+)
+PAIRED_CHANGE = Form(
+    {"mean_pre": NUMBER, "mean_post": NUMBER, "n": count(2)},
+    {"sd_pre": SPREAD, "sd_post": SPREAD, "sd_diff": POSITIVE, "r": CORRELATION},
+    (("sd_pre", "sd_post"), ("sd_diff",)),
+    (_possible_difference("sd_diff", "sd_pre", "sd_post"), _not_all_zero("sd_pre", "sd_post")),
+)
+PAIRED = replace(
+    PAIRED_CHANGE,
+    optional={**PAIRED_CHANGE.optional, "sd_pre": POSITIVE},
+    alternatives=(("sd_pre",),),
+)
+
+TWO_COUNTS = Form(
+    {"events1": count(0), "n1": count(1), "events2": count(0), "n2": count(1)},
+    rules=(_events_within("1"), _events_within("2")),
+)
+FOUR_CELLS = Form(
+    dict.fromkeys(("events1", "nonevents1", "events2", "nonevents2"), count(0)),
+    rules=(_not_all_zero("events1", "nonevents1"), _not_all_zero("events2", "nonevents2")),
+)
+ONE_COUNT = Form({"events": count(0), "n": count(1)}, rules=(_events_within(""),))
+ONE_CORRELATION = Form({"r": CORRELATION, "n": count(4)})
+TWO_CORRELATIONS = Form({"r1": CORRELATION, "n1": count(4), "r2": CORRELATION, "n2": count(4)})
+
+
+def _reported(value: Cell) -> Form:
+    return Form(
+        {"estimate": value},
+        {"std_error": POSITIVE, "lower": value, "upper": value, "p": P_VALUE},
+        (("std_error",), ("lower", "upper"), ("p",)),
+        (
+            Rule("lower", "must be below the upper limit", lambda x: x["lower"] >= x["upper"]),
+            Rule(
+                "estimate",
+                "lies outside its own interval",
+                lambda x: (x["estimate"] < x["lower"]) | (x["estimate"] > x["upper"]),
+            ),
+        ),
+    )
+
+
+REPORTED, REPORTED_RATIO = _reported(NUMBER), _reported(POSITIVE)
+EFFECTS = Form({"effect": NUMBER}, {"variance": POSITIVE, "se": POSITIVE}, (("variance",), ("se",)))
+
+ARM = {"n": count(1), "mean": NUMBER, "sd": SPREAD, "se": SPREAD} | dict.fromkeys(
+    ("lower", "upper", "min", "q1", "median", "q3", "max"), NUMBER
+)
+SUFFIXES = ("1", "2", "")
+_ASCENDING = ("min", "q1", "median", "q3", "max")
+SUMMARIES = Form(
+    {},
+    {role + suffix: cell for suffix in SUFFIXES for role, cell in ARM.items()}
+    | {"t": NUMBER, "p": P_VALUE},
+    rules=tuple(
+        _at_most(low + suffix, high + suffix, f"the {high} of its group")
+        for suffix in SUFFIXES
+        for low, high in (
+            ("lower", "upper"),
+            *((low, high) for i, low in enumerate(_ASCENDING) for high in _ASCENDING[i + 1 :]),
+        )
+    ),
+)

@@ -1,0 +1,88 @@
+"""Parsing a formula of moderators. Names are matched as text: nothing is ever evaluated.
+
+Formula libraries treat a name as Python code, which is why none is used here.
+"""
+
+import re
+from collections.abc import Sequence
+
+from pdes._tables.problems import InputError, listing
+
+Term = tuple[str, ...]
+
+_OPERATORS = "+*:()"
+
+
+def parse(formula: str, names: Sequence[str]) -> list[Term]:
+    """Return the terms, main effects first. `a * b` is `a + b + a:b`."""
+    tokens = _tokens(formula, names)
+
+    def refuse() -> InputError:
+        return InputError(
+            f"The formula {formula!r} is not column names joined by +, * or :, with brackets."
+        )
+
+    def accept(operator: str) -> bool:
+        return bool(tokens and tokens[0] == operator and tokens.pop(0))
+
+    def crossed(left: list[Term], right: list[Term]) -> list[Term]:
+        return [tuple(dict.fromkeys(a + b)) for a in left for b in right]
+
+    def operand() -> list[Term]:
+        if accept("("):
+            terms = total()
+            if accept(")"):
+                return terms
+        elif tokens and isinstance(name := tokens.pop(0), tuple):
+            return [name]
+        raise refuse()
+
+    def interaction() -> list[Term]:
+        terms = operand()
+        while accept(":"):
+            terms = crossed(terms, operand())
+        return terms
+
+    def product() -> list[Term]:
+        terms = interaction()
+        while accept("*"):
+            right = interaction()
+            terms = terms + right + crossed(terms, right)
+        return terms
+
+    def total() -> list[Term]:
+        terms = product()
+        while accept("+"):
+            terms += product()
+        return terms
+
+    distinct: dict[frozenset[str], Term] = {}
+    for term in total():
+        distinct.setdefault(frozenset(term), term)
+    if tokens:
+        raise refuse()
+    return sorted(distinct.values(), key=len)
+
+
+def _tokens(formula: str, names: Sequence[str]) -> list[str | Term]:
+    """Split into operators and names; the longest name that fits wins, so it may hold any sign."""
+    ordered = sorted(filter(None, map(str.strip, names)), key=len, reverse=True)
+    known = "|".join(map(re.escape, ordered)) or "(?!)"
+    pattern = re.compile(rf"(?:`({known})`|({known}))(?=\s*(?:[+*:)]|$))")
+    exact = {name.strip(): name for name in names}
+    rest = formula.strip().removeprefix("~").lstrip()
+    tokens: list[str | Term] = []
+    while rest:
+        if found := pattern.match(rest):
+            tokens.append((exact[found[1] or found[2]],))
+            rest = rest[found.end() :].lstrip()
+        elif rest[0] in _OPERATORS:
+            tokens.append(rest[0])
+            rest = rest[1:].lstrip()
+        else:
+            word = re.split(r"[+*:]", rest)[0].strip()
+            raise InputError(
+                f"formula: {word!r} is not a column. Names are joined by +, * or :, and a "
+                f"transformed moderator needs a column of its own. The columns are {listing(names)}."
+            )
+    return tokens

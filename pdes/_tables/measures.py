@@ -1,0 +1,168 @@
+"""The values of the `measure` column, and the scales on which they can be pooled."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from pdes._arrays import Floats
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What a pooled effect is, and how it is shown."""
+
+    title: str
+    short: str
+    transform: Literal["none", "log", "fisher", "logit"] = "none"
+    standardized: bool = False
+
+    def shown(self, values: Floats | float) -> Floats:
+        """Take values from the analysis scale to the one that readers know."""
+        back = {"none": np.asarray, "log": np.exp, "fisher": np.tanh, "logit": special.expit}
+        with np.errstate(over="ignore"):
+            return np.asarray(back[self.transform](values))
+
+    def analysed(self, values: Floats) -> Floats:
+        """The inverse of `shown`; not finite outside its range."""
+        to = {"none": np.asarray, "log": np.log, "fisher": np.arctanh, "logit": special.logit}
+        with np.errstate(all="ignore"):
+            return np.asarray(to[self.transform](values))
+
+    @property
+    def analysis_name(self) -> str:
+        """The name of the scale of `effect`, where that is not the one shown."""
+        names = {"none": "", "log": "log", "fisher": "Fisher's z", "logit": "logit"}
+        return names[self.transform]
+
+    @property
+    def has_null(self) -> bool:
+        """Whether zero on the analysis scale means no effect."""
+        return self.transform != "logit"
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One value of `measure`: its scale, its words for a methods section, and its own columns."""
+
+    scale: Scale
+    description: str
+    references: tuple[str, ...] = ()
+    extra: tuple[str, ...] = ()
+
+
+UNKNOWN = Scale("effect", "Effect")
+COLUMNS = ("effect", "variance", "se", "ci_low", "ci_high", "measure", "note")
+
+_DOF = ("dof",)
+_CROSSOVER = ("dof", "correlation", "period_effect")
+_COMPARISON = (
+    *(
+        f"{stem}{side}"
+        for side in "12"
+        for stem in (
+            *("estimate", "comparable_low", "comparable_high"),
+            *("conventional_low", "conventional_high", "excludes_null"),
+        )
+    ),
+    *("correction", "equivalent_level", "critical_value", "alpha", "p_value", "separated"),
+    *("direction", "dof", "power", "type3_error", "corrected_power"),
+)
+
+
+def _standardized(title: str, short: str = "SMD") -> Scale:
+    return Scale(title, short, standardized=True)
+
+
+def _and_uncorrected(name: str, measure: Measure) -> dict[str, Measure]:
+    words = f"{measure.description}, not corrected for small-sample bias"
+    plain = Measure(measure.scale, words, measure.references, measure.extra)
+    return {name: measure, f"{name}_uncorrected": plain}
+
+
+_SMD = _standardized("standardized mean difference")
+_DIFFERENCE = Scale("mean difference", "MD")
+_TRIAL = ("Madeyski 2018",)
+
+MEASURES = {
+    "hedges_g": Measure(_SMD, "Hedges' g", ("Hedges 1981",), _DOF),
+    "cohens_d": Measure(_SMD, "Cohen's d, not corrected for small-sample bias", (), _DOF),
+    **_and_uncorrected(
+        "welch_e",
+        Measure(
+            _standardized("standardized mean difference (Welch)", "e"),
+            "Aoki's e, which does not assume equal variances",
+            ("Aoki 2020",),
+            _DOF,
+        ),
+    ),
+    **_and_uncorrected(
+        "one_sample_c",
+        Measure(
+            _standardized("standardized distance from a constant", "c"),
+            "Aoki's c, the distance of a mean from a constant in SDs",
+            ("Aoki 2020",),
+            _DOF,
+        ),
+    ),
+    "glass_delta": Measure(
+        _standardized("standardized mean difference (control SD)"),
+        "Glass's Δ, corrected for small-sample bias",
+        ("Hedges 1981",),
+        _DOF,
+    ),
+    "bonett_d": Measure(
+        _standardized("standardized mean difference (average variance)"),
+        "the mean difference over the root mean square of the two SDs",
+        ("Bonett 2009",),
+    ),
+    **_and_uncorrected(
+        "crossover_independent",
+        Measure(_SMD, "the crossover effect over the SD between participants", _TRIAL, _CROSSOVER),
+    ),
+    **_and_uncorrected(
+        "crossover_repeated",
+        Measure(
+            _standardized("standardized mean difference (within-participant SD)"),
+            "the crossover effect over the SD within participants",
+            _TRIAL,
+            _CROSSOVER,
+        ),
+    ),
+    "crossover_raw": Measure(_DIFFERENCE, "the crossover mean difference", _TRIAL, _CROSSOVER),
+    "paired_baseline": Measure(
+        _standardized("standardized mean change (baseline SD)", "SMC"),
+        "the mean change over the baseline SD, corrected for small-sample bias",
+        ("Becker 1988",),
+        _DOF,
+    ),
+    "paired_change": Measure(
+        _standardized("standardized mean change (SD of change)", "SMC"),
+        "the mean change over the SD of the changes, corrected for small-sample bias",
+        (),
+        _DOF,
+    ),
+    "mean_difference": Measure(_DIFFERENCE, "the difference of means"),
+    "log_response_ratio": Measure(
+        Scale("ratio of means", "RoM", "log"), "the log ratio of means", ("Hedges 1999",)
+    ),
+    "log_odds_ratio": Measure(Scale("odds ratio", "OR", "log"), "the log odds ratio"),
+    "log_risk_ratio": Measure(Scale("risk ratio", "RR", "log"), "the log risk ratio"),
+    "risk_difference": Measure(Scale("risk difference", "RD"), "the risk difference"),
+    "fisher_z": Measure(Scale("correlation", "r", "fisher"), "Fisher's z of the correlation"),
+    "logit_proportion": Measure(
+        Scale("proportion", "Proportion", "logit"), "the logit of the proportion"
+    ),
+    "reported_estimate": Measure(Scale("estimate", "Estimate"), "the estimate as reported"),
+    "reported_log_ratio": Measure(Scale("ratio", "Ratio", "log"), "the log of the reported ratio"),
+    **{
+        f"compared_{kind}s": Measure(scale, f"the difference of two {noun}", (), _COMPARISON)
+        for kind, noun, scale in (
+            ("mean", "means", _DIFFERENCE),
+            ("proportion", "proportions", Scale("difference of proportions", "Difference")),
+            ("correlation", "Fisher's z", Scale("difference of Fisher's z", "Difference")),
+            ("effect", "effects", Scale("difference of effects", "Difference")),
+        )
+    },
+}

@@ -1,0 +1,135 @@
+"""Turning moderators into a design matrix."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdes._arrays import Floats
+from pdes._tables.cells import to_floats
+from pdes._tables.columns import Column, Columns, as_list, blank
+from pdes._tables.formula import Term, parse
+from pdes._tables.problems import InputError, bad_cells, counted, listing, refusal
+from pdes._tables.spellings import header_text
+from pdes._tables.studies import Studies, name_text, sorted_codes
+
+
+@dataclass(frozen=True)
+class Design:
+    """How moderators are coded. `levels` is None for a number; a first level is the reference."""
+
+    terms: list[Term]
+    levels: dict[str, list[Any] | None]
+
+    def _factors(self, term: Term) -> list[list[tuple[str, int | None]]]:
+        """Return each moderator's columns in a term, as a name and the place of a level."""
+        lower = {frozenset(), *map(frozenset, self.terms)}
+        return [
+            [(name, None)]
+            if (levels := self.levels[name]) is None
+            # The reference level is dropped only where a lower term stands in for it.
+            else [(name, at) for at in range(frozenset(term) - {name} in lower, len(levels))]
+            for name in term
+        ]
+
+    @property
+    def _columns(self) -> list[tuple[tuple[str, int | None], ...]]:
+        return [parts for term in self.terms for parts in product(*self._factors(term))]
+
+    @property
+    def width(self) -> int:
+        """The number of coefficients, found without building them."""
+        sizes = ([float(len(factor)) for factor in self._factors(term)] for term in self.terms)
+        return 1 + int(sum(np.prod(size) for size in sizes))
+
+    @property
+    def names(self) -> list[str]:
+        """The name of each coefficient."""
+
+        def part(name: str, at: int | None) -> str:
+            return name if at is None else f"{name}[{name_text((self.levels[name] or [])[at])}]"
+
+        return ["intercept", *(":".join(part(*p) for p in parts) for parts in self._columns)]
+
+    def matrix(self, table: Columns) -> Floats:
+        """Return the design for any table; a row with a missing moderator is NaN."""
+        values = {n: coded(table.named(n, "moderators"), lv) for n, lv in self.levels.items()}
+        matrix = np.ones((len(table.frame), self.width), order="F")
+        for column, parts in enumerate(self._columns, start=1):
+            for name, at in parts:
+                matrix[:, column] *= values[name] if at is None else values[name] == at
+        matrix[np.isnan(list(values.values())).any(axis=0)] = np.nan
+        return matrix
+
+
+def read_design(
+    studies: Studies, moderators: Hashable | Sequence[Hashable] | None, formula: str | None
+) -> tuple[Studies, Design, Floats]:
+    """Return the studies that have every moderator, their coding, and their design matrix."""
+    if bool(as_list(moderators)) == (formula is not None):
+        raise ValueError("Give either a list of moderators or formula=, but not both.")
+    if formula is None:
+        terms: list[Term] = [(header_text(name),) for name in dict.fromkeys(as_list(moderators))]
+    else:
+        terms = parse(formula, studies.table.names)
+    names = list(dict.fromkeys(name for term in terms for name in term))
+    for name in names:
+        column = studies.column(name, "moderators")
+        values, unread = to_floats(column)
+        missing = blank(column) if unread.any() else np.isnan(values)
+        studies = studies.without(missing, f"missing {name}")
+    design = Design(terms, {name: _levels(studies.column(name, "moderators")) for name in names})
+    if design.width >= len(studies.rows):
+        raise InputError(
+            f"The model has {design.width} coefficients, from {listing(names)}, and "
+            f"{counted(len(studies.rows), 'study', 'studies')}. It needs more studies than "
+            "coefficients."
+        )
+    matrix = design.matrix(Columns(studies.table.frame.iloc[studies.rows]))
+    _refuse_collinear(matrix, design.names)
+    return studies, design, matrix
+
+
+def _levels(column: Column) -> list[Any] | None:
+    """Return the levels of a categorical moderator, or None for a numeric one."""
+    if column.dtype.kind in "Mm":
+        raise InputError(
+            f"The moderator {column.name!r} holds dates or times: give it as a number."
+        )
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        unread = to_floats(column)[1]
+        if unread.mean() <= 0.5:
+            return None
+    levels = sorted_codes(column)[1]
+    if len(levels) < 2:
+        raise InputError(f"The moderator {column.name!r} is {levels[0]!r} in every study.")
+    return levels
+
+
+def coded(column: Column, levels: list[Any] | None) -> Floats:
+    """Return a numeric moderator's values, or the place of each value among `levels`."""
+    if levels is None:
+        values, unread = to_floats(column)
+        bad = unread | np.isinf(values)
+        rule = "is not a finite number, as the others are (for categories, use astype('category'))"
+    else:
+        values = pd.Index(levels, dtype=object).get_indexer(pd.Index(column.astype(object)))
+        bad = (values < 0) & ~blank(column)
+        values, rule = np.where(values < 0, np.nan, values), f"is not one of {listing(levels)}"
+    if bad.any():
+        raise refusal([bad_cells(column, bad, rule)])
+    return values
+
+
+def _refuse_collinear(matrix: Floats, names: list[str]) -> None:
+    length = np.linalg.norm(matrix, axis=0)
+    triangle = np.linalg.qr(matrix / np.where(length > 0, length, 1), mode="r")
+    if (dependent := np.flatnonzero(np.abs(np.diag(triangle)) < 1e-10)).size:
+        first = dependent[0]
+        mix = np.linalg.solve(triangle[:first, :first], triangle[:first, first])
+        partners = [names[at] for at in np.flatnonzero(np.abs(mix) > 1e-7)]
+        cause = f"follows from {listing(partners)}" if partners else "is zero in every study"
+        raise InputError(f"The moderators are collinear: {names[first]!r} {cause}. Remove one.")

@@ -1,0 +1,100 @@
+"""Adding result columns to a table without losing any of the user's own."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdes._arrays import Floats, Integers, Mask
+from pdes._effects.estimates import Estimates
+from pdes._tables.columns import KEPT_SUFFIX, Columns
+from pdes._tables.problems import warn
+
+_FLAGS = ("separated", "excludes_null1", "excludes_null2")
+
+
+def text_column(texts: list[str], codes: Integers) -> Any:
+    """Return `texts[codes]` in pandas' default dtype for text, without a Python loop over rows."""
+    choices = pd.Series([*texts, ""])
+    return choices.array.take(codes) if choices.dtype != object else choices.to_numpy()[codes]
+
+
+def note_column(notes: Mapping[str, Mask], size: int) -> Any:
+    """Join, for each row, the notes that apply to it."""
+    texts, codes = [""], np.zeros(size, dtype=np.intp)
+    for note, marked in notes.items():
+        rows = np.flatnonzero(marked)
+        before, places = np.unique(codes[rows], return_inverse=True)
+        codes[rows] = len(texts) + places
+        texts += [f"{texts[code]}; {note}" if code else note for code in before]
+    return text_column(texts, codes)
+
+
+def result_columns(
+    found: Estimates, measure: str, reasons: Mapping[str, Mask], unusable: Mask
+) -> dict[str, Any]:
+    """Return the output columns, such that every NaN has a note. This overwrites `found`."""
+    notes = {**reasons, **{note: rows & ~unusable for note, rows in found.notes.items()}}
+    main = (found.effect, found.variance, found.low, found.high)
+    doubtful = np.logical_or.reduce([unusable, *(~np.isfinite(values) for values in main)])
+    if (rows := np.flatnonzero(doubtful)).size:
+        explained = np.zeros(rows.size, dtype=bool)
+        for marked in notes.values():
+            explained |= marked[rows]
+        overflow = np.isinf([values[rows] for values in main]).any(axis=0) & ~unusable[rows]
+        notes["the result is not a finite number"] = extreme = np.zeros_like(unusable)
+        extreme[rows] = overflow | ~explained
+        void = unusable[rows] | ~np.isfinite(found.effect[rows])
+        for values in (*main, *found.extra.values()):
+            values[rows[void | np.isinf(values[rows])]] = np.nan
+    size = len(unusable)
+    return {
+        "effect": found.effect,
+        "variance": found.variance,
+        "se": np.sqrt(found.variance),
+        "ci_low": found.low,
+        "ci_high": found.high,
+        **{name: _typed(name, values) for name, values in found.extra.items()},
+        "measure": text_column([measure], np.zeros(size, dtype=np.intp)),
+        "note": note_column(notes, size),
+    }
+
+
+def _typed(name: str, values: Floats) -> Any:
+    if name in _FLAGS:
+        return pd.arrays.BooleanArray(values == 1, np.isnan(values))
+    if name == "direction":
+        return pd.arrays.IntegerArray(np.nan_to_num(values).astype(np.int64), np.isnan(values))
+    return values
+
+
+def attach(table: Columns, columns: Mapping[str, Any], prefix: str) -> pd.DataFrame:
+    """Return the table with these columns. They replace an earlier result, and nothing else."""
+    frame = table.frame
+    new = {prefix + name: values for name, values in columns.items()}
+    earlier = table.earlier_output(prefix)
+    kept = [position for position in range(len(table.names)) if position not in earlier]
+    labels, taken = [], {*table.names, *new}
+    for position in kept:
+        label, name = table.labels[position], table.names[position]
+        if name in new:
+            free = name + KEPT_SUFFIX
+            while free in taken:
+                free += KEPT_SUFFIX
+            taken.add(free)
+            warn(f"The table has its own column {name!r}, which is kept as {free!r}.")
+            label = _label(frame, free)
+        labels.append(label)
+    added = pd.DataFrame(new, index=frame.index, copy=False)
+    result = pd.concat([frame.iloc[:, kept] if earlier else frame, added], axis=1)
+    labels += [_label(frame, name) for name in new]
+    result.columns = pd.Index(labels, tupleize_cols=frame.columns.nlevels > 1)
+    result.columns.names = frame.columns.names
+    result.attrs = frame.attrs
+    return result
+
+
+def _label(frame: pd.DataFrame, name: str) -> Any:
+    depth = frame.columns.nlevels
+    return name if depth == 1 else (name, *[""] * (depth - 1))

@@ -1,0 +1,32 @@
+"""What was done to a table, kept in `DataFrame.attrs` so that a report can say it.
+
+pandas drops attrs when tables that differ in them are joined, and a CSV does not hold them. So the
+lack of a record never changes a number: a report says less, and Mantel–Haenszel may have to ask.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_KEY = "pdes"
+
+
+def remember(frame: pd.DataFrame, topic: str, value: object) -> None:
+    """Store a value, as plain JSON types, which Parquet needs."""
+    frame.attrs = {**frame.attrs, _KEY: {**frame.attrs.get(_KEY, {}), topic: _plain(value)}}
+
+
+def recall(frame: pd.DataFrame, topic: str) -> Any:
+    """Return what was stored, or None."""
+    return frame.attrs.get(_KEY, {}).get(topic)
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return value if value is None or isinstance(value, int | float | str) else str(value)

@@ -1,0 +1,198 @@
+"""The studies of one meta-analysis: their numbers, their names, and the rows left out."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdes._arrays import Floats, Integers, Mask
+from pdes._distributions.central import normal_critical
+from pdes._options import Errors
+from pdes._pooling.subsets import Effects
+from pdes._tables.cells import to_floats
+from pdes._tables.columns import Column, ColumnMap, Columns, blank
+from pdes._tables.effect_table import read_effects
+from pdes._tables.measures import Scale
+from pdes._tables.output import note_column
+from pdes._tables.problems import InputError, bad_cells, refusal
+from pdes._tables.record import recall
+
+
+@dataclass(frozen=True)
+class Studies:
+    """A private copy of a table. Arrays cover all its rows; `rows` are the ones that are pooled."""
+
+    table: Columns
+    names: "pd.Index[Any]"
+    numbers: Effects
+    reasons: dict[str, Mask]
+    rows: Integers
+    scale: Scale
+    measures: list[str]
+    prefix: str
+    notes: tuple[str, ...]
+
+    @property
+    def data(self) -> Effects:
+        """The numbers of the pooled rows."""
+        return self.numbers.take(self.rows)
+
+    @property
+    def labels(self) -> list[str]:
+        """The names of the pooled rows, as text."""
+        return [name_text(name) for name in self.names[self.rows]]
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """The options with which the effects were computed; empty where they are not known."""
+        record = recall(self.table.frame, f"{self.prefix}effect") or {}
+        return record if self.measures == [record.get("measure")] else {}
+
+    def column(self, name: Hashable, argument: str) -> Column:
+        """Return a column that the user named, for the pooled rows."""
+        return self.table.named(name, argument).iloc[self.rows]
+
+    def row_notes(self, name: str) -> Any:
+        """Return a text column of the table, with "" for missing cells."""
+        column = self.table.get(name)
+        if column is None:
+            return np.full(len(self.names), "", dtype=object)
+        return np.where(blank(column), "", column.astype(str).to_numpy(dtype=object))
+
+    @property
+    def remarks(self) -> Any:
+        """Each row's note from its effect method. A `note` of the user's own is not one."""
+        ours = self.table.measures(self.prefix)[0] >= 0
+        return np.where(ours, self.row_notes(f"{self.prefix}note"), "")
+
+    @property
+    def excluded(self) -> pd.DataFrame:
+        """The rows left out, with their reasons."""
+        reasons = np.asarray(note_column(self.reasons, len(self.names)), dtype=object)
+        if (rows := np.flatnonzero(reasons != "")).size:
+            # "missing effect" says less than the note that the effect method left.
+            remarks = self.remarks
+            uncomputed = np.isnan(self.numbers.effect + self.numbers.variance) & (remarks != "")
+            reasons = np.where(uncomputed, remarks, reasons)
+        found = {"study": np.asarray(self.names[rows]), "reason": reasons[rows]}
+        return pd.DataFrame(found, index=self.table.frame.index[rows])
+
+    def intervals(self, level: float) -> tuple[Floats, Floats, float | None]:
+        """Return the pooled rows' own limits, else normal ones, and their level if it is known."""
+        data = self.data
+        margin = normal_critical(level) * np.sqrt(data.variance)
+        low, high = data.effect - margin, data.effect + margin
+        given = [self.table.get(f"{self.prefix}ci_{end}") for end in ("low", "high")]
+        if given[0] is None or given[1] is None:
+            return low, high, level
+        own_low, own_high = (to_floats(column)[0][self.rows] for column in (given[0], given[1]))
+        ours = (self.table.measures(self.prefix)[0][self.rows] >= 0) & bool(self.measures)
+        # A stranger's limits may be on another scale; they are used if they enclose the effect.
+        around = ~((own_low > data.effect) | (data.effect > own_high))
+        own = np.isfinite(own_low + own_high) & (ours | around.all())
+        known = self.record.get("level") if own.any() else level
+        return np.where(own, own_low, low), np.where(own, own_high, high), known
+
+    def without(self, left_out: Mask, reason: str) -> "Studies":
+        """Leave out some of the pooled rows, for a reason that is reported."""
+        marked = np.zeros(len(self.names), dtype=bool)
+        marked[self.rows[left_out]] = True
+        reasons = self.reasons | {reason: marked | self.reasons.get(reason, False)}
+        return replace(self, reasons=reasons, rows=self.rows[~left_out]).required()
+
+    def grouped(self, name: Hashable, argument: str) -> tuple["Studies", Integers, list[Any]]:
+        """Return the studies that have a value in a column, their codes, and the values in order."""
+        studies = self.without(blank(self.column(name, argument)), f"missing {name}")
+        return studies, *sorted_codes(studies.column(name, argument))
+
+    def only(self, members: Mask) -> "Studies":
+        """Return some of the pooled rows as a table of their own."""
+        rows = self.rows[members]
+        table, numbers = Columns(self.table.frame.iloc[rows]), self.numbers.take(rows)
+        own = {"names": self.names[rows], "reasons": {}, "rows": np.arange(len(rows))}
+        return replace(self, table=table, numbers=numbers, notes=(), **own)  # type: ignore[arg-type]
+
+    def order(self, name: Hashable | None, ascending: bool) -> Integers:
+        """Return the places of the pooled rows when sorted by a column; ties keep their order."""
+        keys = np.arange(len(self.rows), dtype=float)
+        if name is not None:
+            column = self.column(name, "order")
+            if (missing := blank(column)).any():
+                raise refusal([bad_cells(column, missing, "is missing, so the row has no place")])
+            keys, unread = to_floats(column)
+            if unread.any() or isinstance(column.dtype, pd.CategoricalDtype):
+                keys = sorted_codes(column)[0]
+        return np.argsort(keys if ascending else -keys, kind="stable")
+
+    def with_filled(self, effect: Floats, variance: Floats) -> "Studies":
+        """Return the studies with imputed ones at the end."""
+        if not len(effect):
+            return self
+        size, added = len(self.names), pd.Index([f"Filled {n + 1}" for n in range(len(effect))])
+        frame = self.table.frame.reset_index(drop=True).reindex(range(size + len(added)))
+        values = {"effect": effect, "variance": variance, "se": np.sqrt(variance)}
+        for name, filled in (values | {"measure": next(iter(self.measures), None)}).items():
+            if self.prefix + name in frame and (self.measures or name in ("effect", "variance")):
+                column = frame[self.prefix + name].to_numpy(dtype=object, copy=True)
+                column[size:] = filled
+                frame[self.prefix + name] = pd.Series(column).infer_objects()
+        frame.index = self.table.frame.index.to_flat_index().astype(object).append(added)
+        return replace(
+            self,
+            table=Columns(frame),
+            names=self.names.astype(object).append(added).rename(self.names.name),
+            numbers=Effects(
+                np.r_[self.numbers.effect, effect], np.r_[self.numbers.variance, variance]
+            ),
+            reasons={why: np.pad(rows, (0, len(added))) for why, rows in self.reasons.items()},
+            rows=np.r_[self.rows, size + np.arange(len(added))],
+        )
+
+    def required(self) -> "Studies":
+        """Refuse a table with nothing to pool."""
+        if not len(self.rows):
+            left_out = self.excluded.head(5)
+            lines = [f"\n  row {row}: {why}" for row, why in left_out["reason"].items()]
+            raise InputError("There is no study to pool." + "".join(lines))
+        return self
+
+
+def read_studies(
+    frame: pd.DataFrame,
+    label: Hashable | None,
+    given: ColumnMap,
+    errors: Errors,
+    prefix: str,
+    *,
+    counts: bool = False,
+) -> Studies:
+    """Read a table as one meta-analysis. It is copied, so that later edits cannot reach a fit."""
+    table = Columns(frame.copy())
+    found = read_effects(table, given, errors, prefix, counts=counts)
+    rows = np.flatnonzero(found.usable)
+    scale, measures, notes = found.scale_of(rows), found.measures_in(rows), found.notes
+    if measures and (found.measure_codes[rows] < 0).any():
+        notes.append(f"Some rows name no measure; their effect was taken as a {scale.title}.")
+    names = table.study_names(label)
+    return Studies(
+        table, names, found.data, found.reasons, rows, scale, measures, prefix, tuple(notes)
+    ).required()
+
+
+def sorted_codes(column: Column) -> tuple[Integers, list[Any]]:
+    """Number a column's values in their own order, or as they come if they have none."""
+    try:
+        codes, values = pd.factorize(column, sort=True)
+    except TypeError:
+        codes, values = pd.factorize(column)
+    return codes, values.tolist()
+
+
+def name_text(name: object) -> str:
+    """Write a study's or a group's name on one line."""
+    if isinstance(name, tuple):
+        return ", ".join(map(name_text, name))
+    whole = isinstance(name, float) and name.is_integer()
+    return " ".join((f"{name:.0f}" if whole else str(name)).split())

@@ -1,0 +1,172 @@
+"""Validating a table against a form, with pandera."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pdes._arrays import Floats, Mask
+from pdes._options import Errors, check_choice
+from pdes._tables.cells import to_floats
+from pdes._tables.columns import Column, ColumnMap, Columns
+from pdes._tables.forms import FLAG, Cell, Form, Rule
+from pdes._tables.problems import bad_cells, listing, problem, refusal
+
+if TYPE_CHECKING:
+    from pandera.pandas import DataFrameSchema
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A form's numbers by role: NaN for an absent column, and throughout an invalid row."""
+
+    values: dict[str, Floats]
+    positions: dict[str, int]
+    # Why rows can have no result.
+    reasons: dict[str, Mask]
+    problems: list[pd.DataFrame]
+    unusable: Mask
+
+
+def read_inputs(table: Columns, form: Form, given: ColumnMap, errors: Errors) -> Inputs:
+    """Find a form's columns, and validate them."""
+    return validate(table, form, table.find(form.roles, given), errors)
+
+
+def validate(table: Columns, form: Form, positions: dict[str, int], errors: Errors) -> Inputs:
+    """Validate the columns at these positions. Every problem is raised in one error."""
+    check_choice("errors", errors, Errors)
+    size, roles = len(table.frame), form.roles
+    values, broken = {}, []
+    reasons: dict[str, Mask] = {}
+    for role, position in positions.items():
+        values[role], unread = _numbers(table.at(position), roles[role])
+        if unread.any():
+            broken.append((role, FLAG.rule if roles[role] is FLAG else "is not a number", unread))
+        if role in form.required and (missing := np.isnan(values[role]) & ~unread).any():
+            reasons[f"missing {table.names[position]}"] = missing
+    broken += _failures(form, values)
+
+    problems = [bad_cells(table.at(positions[role]), bad, rule) for role, rule, bad in broken]
+    if lacking := form.lacking(set(positions)):
+        absent = [problem(f"No column was found for {role}.", column=role) for role in lacking]
+        example = ", ".join(f"{role!r}: '<your column>'" for role in lacking)
+        advice = f"The columns are {listing(table.labels)}. Name yours with columns={{{example}}}."
+        raise refusal(absent + problems, advice)
+    if broken and errors == "raise":
+        raise refusal(problems)
+
+    invalid = np.zeros(size, dtype=bool)
+    for role, rule, bad in broken:
+        reasons[f"invalid: {table.names[positions[role]]} {rule}"] = bad
+        invalid |= bad
+    if broken:
+        values = {role: np.where(invalid, np.nan, column) for role, column in values.items()}
+    absent_column = np.broadcast_to(np.nan, size)
+    unusable = np.logical_or.reduce([invalid, *reasons.values()])
+    values = {role: values.get(role, absent_column) for role in roles}
+    return Inputs(values, positions, reasons, problems, unusable)
+
+
+def _numbers(column: Column, cell: Cell) -> tuple[Floats, Mask]:
+    values, unread = to_floats(column, cell.parse)
+    if cell.whole and column.dtype.kind not in "iu":
+        # A count that a formula made, such as 0.07 × 100, is whole but for rounding.
+        nearest = np.rint(values)
+        if not np.array_equal(nearest, values):
+            with np.errstate(invalid="ignore"):
+                values = np.where(np.abs(values - nearest) < 1e-9, nearest, values)
+    return values, unread
+
+
+def _failures(form: Form, values: dict[str, Floats]) -> list[tuple[str, str, Mask]]:
+    """Return the role, the rule and the rows of each failed check; one rule a cell."""
+    from pandera.config import ValidationDepth, config_context
+    from pandera.errors import SchemaErrors
+
+    if not values:
+        return []
+    try:
+        # An environment that switches pandera off must not let wrong numbers through.
+        with config_context(
+            validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA
+        ):
+            frame = pd.DataFrame(values, copy=False)
+            _lean_schema(form, frozenset(values)).validate(frame, lazy=True, inplace=True)
+    except SchemaErrors as failure:
+        found, reported = [], defaultdict[str, Any](bool)
+        for error in failure.schema_errors:
+            if error.check_output is None:
+                raise
+            role = error.check.name
+            bad = ~np.asarray(error.check_output, dtype=bool) & np.logical_not(reported[role])
+            reported[role] = reported[role] | bad
+            if bad.any():
+                found.append((role, error.check.error, bad))
+        return found
+    return []
+
+
+def schema(form: Form, present: frozenset[str] | None = None) -> "DataFrameSchema":
+    """Return a form's schema: the public one, or a lean one for floats in the `present` roles."""
+    import pandera.pandas as pa  # slow to import
+
+    public = present is None
+    roles = {role: cell for role, cell in form.roles.items() if present is None or role in present}
+
+    def check(test: Callable[[Any], Any], role: str, rule: str) -> Any:
+        cases = None if public else 1
+        return pa.Check(test, name=role, error=rule, ignore_na=False, n_failure_cases=cases)
+
+    columns = {
+        role: pa.Column(
+            float if public else None,
+            check(_cell_test(cell), role, cell.rule),
+            nullable=True,
+            required=role in form.required,
+            coerce=public,
+        )
+        for role, cell in roles.items()
+    }
+    checks = [check(_row_test(r), r.role, r.rule) for r in form.rules if r.role in roles]
+    if public and form.alternatives:
+        needs = " or ".join(f"({', '.join(group)})" for group in form.alternatives)
+        checks.append(check(lambda x: not form.lacking(set(x.columns)), "form", f"needs {needs}"))
+    return pa.DataFrameSchema(columns, checks=checks)
+
+
+_lean_schema = cache(schema)
+
+
+def _cell_test(cell: Cell) -> Callable[[Column], Any]:
+    def test(column: Column) -> Any:
+        with np.errstate(all="ignore"):
+            return _verdict(cell.broken(column.to_numpy()), column.index)
+
+    return test
+
+
+def _row_test(rule: Rule) -> Callable[[pd.DataFrame], Any]:
+    class Values(dict[str, Floats]):
+        def __init__(self, frame: pd.DataFrame) -> None:
+            self.frame = frame
+
+        def __missing__(self, role: str) -> Floats:
+            if role in self.frame:
+                return self.frame[role].to_numpy()
+            return np.broadcast_to(np.nan, len(self.frame))
+
+    def test(frame: pd.DataFrame) -> Any:
+        with np.errstate(all="ignore"):
+            return _verdict(rule.broken(Values(frame)), frame.index)
+
+    return test
+
+
+def _verdict(broken: Mask, index: "pd.Index[Any]") -> Any:
+    # pandera's bookkeeping for a Series costs more than the check, so a pass is a plain True.
+    return pd.Series(~broken, index=index) if broken.any() else True
