@@ -1,0 +1,94 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import pdes  # noqa: F401
+from tests.reference import DATA, assert_close, two_groups
+
+FIRST, SECOND = [2, 2.5**0.5, 5, 1, 1, 5], [1, 2**0.5, 5, 0, 1, 10]
+
+
+@pytest.mark.parametrize(
+    ("row", "method", "printed", "corrected"),
+    [
+        (
+            FIRST,
+            "hedges",
+            (0.682379579593354, 0.484026380702367, -0.503527, 1.829381),
+            (0.47487607, -0.55737910, 2.02661060),
+        ),
+        (
+            FIRST,
+            "welch_e",
+            (0.668264936033828, 0.506830833214916, -0.503350, 1.796532),
+            (0.49310065, -0.56980496, 2.03218056),
+        ),
+        (
+            SECOND,
+            "hedges",
+            (0.82286529714397, 0.349443397657368, -0.248828, 1.866168),
+            (0.34537545, -0.26462313, 1.98319188),
+        ),
+        (
+            SECOND,
+            "welch_e",
+            (0.674259756444758, 0.41613476136966, -0.354146, 1.656260),
+            (0.39737593, -0.40686282, 1.90276799),
+        ),
+    ],
+)
+def test_printed_examples(row, method, printed, corrected):
+    run = getattr(two_groups(row).es, method)
+    published = run(as_published=True).iloc[0]
+    assert_close(published[["effect", "variance"]], printed[:2], 1e-12)
+    assert_close(published[["ci_low", "ci_high"]], printed[2:], 1e-3)
+    ours = run(variance="exact") if method == "hedges" else run()
+    assert_close(ours[["variance", "ci_low", "ci_high"]].iloc[0], corrected, 1e-8)
+
+
+def test_printed_one_sample_example():
+    table = pd.DataFrame({"mean": [1], "sd": [1], "n": [5], "target": [2]})
+    published = table.es.one_sample(constant=2, level=0.99, unbiased=False, as_published=True).iloc[
+        0
+    ]
+    assert_close(published[["effect", "variance"]], [-1, 0.9292037], 1e-7)
+    assert_close(published[["ci_low", "ci_high"]], [-2.5390625, 0.5778885], 1e-3)
+    ours = table.es.one_sample(constant="target", level=0.99, unbiased=False).iloc[0]
+    assert_close(ours[["ci_low", "ci_high"]], [-2.43541701, 0.46070610], 1e-8)
+
+
+def test_table_2():
+    iris = pd.read_csv(DATA / "iris.csv")
+    for row in pd.read_csv(DATA / "aoki_table2.csv", dtype={"d": str, "e": str}).itertuples():
+        table = iris.es.summarize(row.trait, arm="species", treatment=row.first, control=row.second)
+        d, e = table.es.hedges()["effect"][0], table.es.welch_e()["effect"][0]
+        assert d / e == pytest.approx(row.d_over_e, abs=5e-7)
+        assert table["sd1"][0] / table["sd2"][0] == pytest.approx(row.sd_ratio, abs=5e-7)
+        for ours, printed in ((d, row.d), (e, row.e)):
+            assert round(ours, len(printed.partition(".")[2])) == float(printed)
+
+
+def test_table_3_by_simulation():
+    rng, size = np.random.default_rng(3), 20_000
+    table = pd.read_csv(DATA / "aoki_simulation.csv")
+    assert len(table) == 36
+    for row in table.itertuples():
+        draws = {}
+        for side, mean, sigma, n in (("1", 1, 1, row.n1), ("2", 0, row.sigma2, row.n2)):
+            draws[f"mean{side}"] = rng.normal(mean, sigma / np.sqrt(n), size)
+            draws[f"sd{side}"] = sigma * np.sqrt(rng.chisquare(n - 1, size) / (n - 1))
+            draws[f"n{side}"] = n
+        es = pd.DataFrame(draws).es
+        results = {
+            "d": es.hedges(as_published=True),
+            "e": es.welch_e(as_published=True),
+            "bonett": es.bonett(),
+        }
+        for name, result in results.items():
+            for column, values in (
+                ("mean", result["effect"]),
+                ("width", result["ci_high"] - result["ci_low"]),
+            ):
+                # Our error and the paper's, and then its rounding and its coarse search.
+                allowed = 4 * values.std() * np.sqrt(1 / size + 1e-5) + 1e-3
+                assert abs(values.mean() - getattr(row, f"{column}_{name}")) < allowed, (row, name)
