@@ -152,9 +152,11 @@ class _Evidence:
         if not doubtful:
             return "."
         marks = column.marks or self.marks
-        if not marks and self.separator != ";":
-            doubtful.sort(key=lambda text: "," not in text)
-            marks = set() if "," in doubtful[0] else {"."}
+        doubtful.sort(key=lambda text: "," not in text)
+        points_only = "," not in doubtful[0]
+        if not marks and points_only and self.separator == ",":
+            # Commas between cells go with decimal points, so 1.234 needs no other proof.
+            marks = {"."}
         at, reading = column.cells.index(doubtful[0]), column.texts[doubtful[0]]
         if len(marks) != 1:
             rule = (
@@ -164,8 +166,7 @@ class _Evidence:
             problems.append(column.problem(at, rule))
             return "."
         (mark,) = marks
-        ordinary = mark == "." and not any("," in text for text in doubtful)
-        if not (ordinary and (self.separator == "," or self.marks)) and column.marks != {","}:
+        if not (mark == "." and points_only) and column.marks != {","}:
             notes.append(
                 f"The decimal mark was taken to be a {_MARK_NAMES[mark]}, so {doubtful[0]!r} in "
                 f"cell {column.address(at)} is {reading.under(mark):g}."

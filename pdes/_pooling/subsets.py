@@ -95,7 +95,12 @@ def _by_counts(data: Effects, rows: Integers, model: Model) -> dict[str, Floats]
 def by_group(codes: Integers, count: int) -> Iterator[tuple[Integers, Integers]]:
     """Batch the groups by size. Sizes within a factor of 1.2 share a batch, so batches are few."""
     sizes = np.bincount(codes, minlength=count)
-    order, starts = np.argsort(codes, kind="stable"), np.cumsum(sizes) - sizes
+    order = np.argsort(codes, kind="stable").astype(codes.dtype)
+    return _batches(order, sizes)
+
+
+def _batches(order: Integers, sizes: Integers) -> Iterator[tuple[Integers, Integers]]:
+    starts = np.cumsum(sizes) - sizes
     classes = np.where(sizes > 0, np.ceil(np.log(np.maximum(sizes, 1)) / np.log(1.2)), -1)
     for size_class in np.unique(classes[sizes > 0]):
         members = np.flatnonzero(classes == size_class)

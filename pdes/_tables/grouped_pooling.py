@@ -22,11 +22,23 @@ def group_rows(table: Columns, keys: object, argument: str) -> tuple[Integers, "
     names = as_list(keys)
     if not names:
         raise ValueError(f"{argument} must name at least one column.")
-    columns = [table.named(name, argument).reset_index(drop=True) for name in names]
-    groups = pd.Series(np.empty(len(table.frame), dtype=bool)).groupby(
-        columns, sort=True, dropna=False, observed=True
-    )
-    return groups.ngroup().to_numpy(dtype=np.intp), groups.size().index
+    columns = [table.named(name, argument) for name in names]
+    codes = _ranks(columns[0])
+    for column in columns[1:]:
+        inner = _ranks(column)
+        codes = _ranks(codes.astype(np.int64) * (int(inner.max(initial=0)) + 1) + inner)
+    member = np.empty(codes.max(initial=-1) + 1, dtype=np.intp)
+    member[codes] = np.arange(len(codes), dtype=codes.dtype)
+    levels = [pd.Index(column.iloc[member], tupleize_cols=False) for column in columns]
+    return codes, levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
+
+
+def _ranks(values: Any) -> Integers:
+    """Number the distinct values in order, in less memory than a groupby takes."""
+    codes, distinct = pd.factorize(values, use_na_sentinel=False, size_hint=1024)
+    ranks = pd.factorize(distinct, sort=True, use_na_sentinel=False)[0]
+    ranked: Integers = ranks.astype(np.int32 if len(codes) < 2**31 else np.int64)[codes]
+    return ranked
 
 
 def pool_by(

@@ -179,9 +179,9 @@ def _se_as_sd(sheet: _Sheet) -> Iterator[_Finding]:
     size = np.log(sum(np.abs(x[f"mean{side}"]) for side in sides) / len(sides))
     # Studies may use different units, so the SD must be low both as it is and beside the mean.
     plain, relative = (_robust_z(v, sheet.analysis, 0.25) for v in (both, both - size))
-    low = (np.maximum(plain[0], relative[0]) < -0.5 * needed) & (
-        np.minimum(plain[1], relative[1]) < -2.5
-    )
+    gap, z = np.maximum(plain[0], relative[0]), np.minimum(plain[1], relative[1])
+    inflated = np.abs(_hedges_g(x)) > 1.5 if len(sides) == 2 else False
+    low = ((gap < -0.5 * needed) & (z < -2.5)) | ((gap < -0.4 * needed) & (needed > 1.5) & inflated)
     for row in _rows(low & ~lone):
         reason = "the SDs are far below the other studies', as they would be if they were SEs"
         yield _Finding(row, "se_as_sd", reason, sheet.names(*(f"sd{side}" for side in sides)))

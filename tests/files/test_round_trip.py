@@ -31,6 +31,8 @@ def sheets(draw):
     encoding = draw(one_of(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"]))
     mark = draw(one_of(".,"))
     thousands = draw(one_of(["", "\xa0", "'", "," if mark == "." else "."]))
+    # In a comma-separated file, 1.234 is by convention a decimal.
+    separator = draw(one_of(";\t|" if thousands == "." else ",;\t|"))
     minus = draw(one_of("-–" if encoding == "cp1252" else "-−"))
     native, pad = kind != "text" and draw(st.booleans()), draw(one_of(["", " ", "\xa0"]))
     joined = draw(one_of([None, None, "{} ({})", "{} ± {}"]))
@@ -73,7 +75,6 @@ def sheets(draw):
         rows = [["", *row[:1], "", *row[1:]] for row in rows]
 
     if kind == "text":
-        separator = draw(one_of(",;\t|"))
         newline = draw(one_of(["\n", "\r\n", "\r"]))
         file = as_text(
             rows, separator, encoding, newline, draw(one_of(["", f"sep={separator}{newline}"]))

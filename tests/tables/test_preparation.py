@@ -102,7 +102,7 @@ def test_summarize_counts_what_it_leaves_out():
 
 
 def changed(row, **values):
-    table = stroke().astype({name: float for name in TWO_MEANS})
+    table = stroke().astype(dict.fromkeys(TWO_MEANS, float))
     for name, value in values.items():
         table.loc[row, name] = value
     return table

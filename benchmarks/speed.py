@@ -1,0 +1,210 @@
+"""Time pdes beside its peers, check that their answers agree, and print a table.
+
+It needs PyMARE, and Rscript with metafor. It exits with 1 if answers differ.
+"""
+
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import timeit
+import tracemalloc
+from collections.abc import Callable, Iterator
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from pymare.estimators import VarianceBasedLikelihoodEstimator
+from scipy import special
+from statsmodels.stats.meta_analysis import effectsize_smd
+
+import pdes  # noqa: F401
+
+ROWS, GROUPS = 1_000_000, 100_000
+SAMPLE_ROWS, SAMPLE_GROUPS = 20_000, 300
+Row = tuple[str, str, str, str, str, bool]
+
+
+def seconds(work: Callable[[], object], repeat: int = 5) -> float:
+    """The best of several runs, after one that fills the caches."""
+    work()
+    return min(timeit.repeat(work, number=1, repeat=repeat))
+
+
+def studies(size: int) -> pd.DataFrame:
+    rng, columns = np.random.default_rng(1), {}
+    for side, mean in (("1", 0.4), ("2", 0)):
+        columns[f"mean{side}"] = rng.normal(mean, 0.4, size)
+        columns[f"sd{side}"] = rng.uniform(0.7, 1.4, size)
+        columns[f"n{side}"] = rng.integers(5, 301, size)
+    return pd.DataFrame(columns)
+
+
+def groups(count: int, least: int, most: int) -> pd.DataFrame:
+    rng = np.random.default_rng(2)
+    key = np.repeat(np.arange(count), rng.integers(least, most + 1, count))
+    variance = 2 / rng.integers(5, 301, len(key))
+    effect = rng.normal(0.3, np.sqrt(variance + 0.04))
+    return pd.DataFrame({"key": key, "effect": effect, "variance": variance})
+
+
+def metafor(job: str, table: pd.DataFrame) -> tuple[float, np.ndarray]:
+    with tempfile.TemporaryDirectory() as folder:
+        table.to_csv(path := Path(folder, "table.csv"), index=False)
+        command = ["Rscript", Path(__file__).with_name("metafor.R"), job, path]
+        numbers = np.array(subprocess.check_output(command).split(), dtype=float)
+    return numbers[0], numbers[1:].reshape(-1, 2)
+
+
+def agree(job: str, ours: object, theirs: object, tolerance: float, share: float = 1) -> None:
+    gaps = np.abs(np.asarray(ours) - np.asarray(theirs))
+    within = np.mean(gaps < tolerance)
+    print(f"{job}: {within:.2%} of answers within {tolerance:g}", file=sys.stderr)
+    if within < share:
+        sys.exit(f"{job}: the answers differ, by up to {np.nanmax(gaps):g}")
+
+
+def timed(job: str, peer: str, ours: float, theirs: float, factor: float) -> Row:
+    """A row of the table. `factor` is how many times faster we must be; below 1, we may be slower."""
+    times = " / ".join(f"{t:.3g} s" if t >= 1 else f"{t * 1000:.3g} ms" for t in (ours, theirs))
+    if factor >= 1:
+        result, target = f"{theirs / ours:,.0f}× faster", f"{factor:g}× faster".removeprefix("1× ")
+    else:
+        result, target = f"{ours / theirs:.2f}× its time", f"at most {1 / factor:g}×"
+    return job, peer, times, result, target, theirs / ours >= factor
+
+
+def effect_sizes() -> Iterator[Row]:
+    table = studies(ROWS)
+    sample = table.head(SAMPLE_ROWS)
+    root_k = np.sqrt(1 / sample["n1"] + 1 / sample["n2"]).to_numpy()
+    for job, method, options, factor, tolerance in (
+        ("`hedges()`", "hedges", {}, 30, 1e-5),
+        ("`welch_e()`", "welch_e", {}, 30, 1e-5),
+        # r* only approximates the exact limits.
+        ('`hedges(ci="r_star")`', "hedges", {"ci": "r_star"}, 10, 0.02),
+    ):
+        found = getattr(sample.es, method)(unbiased=False, **options)
+        t, dof = found["effect"].to_numpy() / root_k, found["dof"].to_numpy()
+
+        def limits(t: np.ndarray = t, dof: np.ndarray = dof) -> np.ndarray:
+            return np.array([special.nctdtrinc(dof, p, t) for p in (0.975, 0.025)])
+
+        # nctdtrinc takes a t within about 0.001 of zero for zero, and is then off by that much.
+        agree(job, found[["ci_low", "ci_high"]].T, limits() * root_k, tolerance, share=0.999)
+        ours = seconds(lambda m=method, o=options: getattr(table.es, m)(**o))
+        theirs = seconds(limits, 3) * ROWS / SAMPLE_ROWS
+        yield timed(f"{job}, 1e6 rows", "SciPy's `nctdtrinc`", ours, theirs, factor)
+
+    arrays = [column.to_numpy() for _, column in table.items()]
+    # statsmodels approximates J.
+    agree("normal", table.es.hedges(ci="normal")["effect"], effectsize_smd(*arrays)[0], 2e-3)
+    ours = seconds(lambda: table.es.hedges(ci="normal"), 15)
+    theirs = seconds(lambda: effectsize_smd(*arrays), 15)
+    yield timed(
+        '`hedges(ci="normal")`, 1e6 rows', "statsmodels' `effectsize_smd`", ours, theirs, 0.2
+    )
+
+
+def pooling() -> Iterator[Row]:
+    table = groups(GROUPS, 3, 30)
+    each, results = metafor("groups", table[table["key"] < SAMPLE_GROUPS])
+    pooled = table.es.pool_by("key")[["estimate", "tau2"]].head(SAMPLE_GROUPS)
+    # A peer may fail to converge, or stop at a lower peak.
+    agree("pool_by and metafor", pooled, results, 1e-6, share=0.99)
+    ours = seconds(lambda: table.es.pool_by("key"))
+    yield timed(
+        "`pool_by()`, 100,000 groups of 3 to 30", "a loop over `rma`", ours, each * GROUPS, 500
+    )
+
+    table = groups(GROUPS, 10, 10)
+    y, v = (table[name].to_numpy().reshape(-1, 10).T.copy() for name in ("effect", "variance"))
+
+    def pymare() -> np.ndarray:
+        fit = VarianceBasedLikelihoodEstimator(method="REML").fit(y, v, np.ones((10, 1)))
+        return np.column_stack([fit.params_["fe_params"].ravel(), fit.params_["tau2"].ravel()])
+
+    pooled = table.es.pool_by("key")[["estimate", "tau2"]]
+    agree("pool_by and PyMARE", pooled, pymare(), 1e-5, share=0.99)
+    ours = seconds(lambda: table.es.pool_by("key"))
+    yield timed("`pool_by()`, 100,000 groups of 10", "PyMARE's REML", ours, seconds(pymare, 2), 1)
+
+    table = studies(20)
+    each, results = metafor("review", table)
+    fit = table.es.hedges().es.pool()
+    agree("one review", [fit.estimate, fit.tau2], results[0], 1e-6)
+    ours = seconds(lambda: [table.es.hedges().es.pool() for _ in range(100)], 3) / 100
+    yield timed("`hedges()` then `pool()`, 20 studies", "`escalc` then `rma`", ours, each, 0.5)
+
+
+def importing() -> Iterator[Row]:
+    def import_time(module: str) -> float:
+        code = (
+            f"import time; t = time.perf_counter(); import {module}; print(time.perf_counter() - t)"
+        )
+        cached = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+        runs = (subprocess.check_output([sys.executable, "-c", code], env=cached) for _ in range(8))
+        return min(map(float, runs))
+
+    yield timed("`import pdes`", "`import pandas`", import_time("pdes"), import_time("pandas"), 0.5)
+
+
+def peak_bytes(work: Callable[[], pd.DataFrame]) -> tuple[int, pd.DataFrame]:
+    """Count NumPy's and Python's peak, and add Arrow's text, which tracemalloc cannot see."""
+    tracemalloc.start()
+    result = work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak + result.select_dtypes(exclude="number").memory_usage(index=False).sum(), result
+
+
+def scaling() -> Iterator[Row]:
+    for job, small, large, work in (
+        ("`hedges()`", studies(ROWS), studies(10 * ROWS), lambda table: table.es.hedges()),
+        (
+            "`pool_by()`",
+            groups(GROUPS // 10, 3, 30),
+            groups(GROUPS, 3, 30),
+            lambda t: t.es.pool_by("key"),
+        ),
+    ):
+        few, many = (seconds(lambda t=table, w=work: w(t), 3) for table in (small, large))
+        sizes = f"{len(large):,} rows", f"{len(small):,} rows"
+        times = f"{many:.3g} s / {few:.3g} s"
+        yield (
+            f"{job}, {sizes[0]}",
+            sizes[1],
+            times,
+            f"{many / few:.1f}× its time",
+            "at most 12×",
+            many <= 12 * few,
+        )
+        peak, result = peak_bytes(lambda t=large, w=work: w(t))
+        size = result.memory_usage().sum()
+        memory = f"{peak / 1e6:,.0f} MB / {size / 1e6:,.0f} MB"
+        yield (
+            f"{job}, peak memory",
+            "its result",
+            memory,
+            f"{peak / size:.1f}× its size",
+            "at most 3×",
+            peak <= 3 * size,
+        )
+
+
+def main() -> None:
+    print("| Job | Against | Ours / theirs | Ratio | Target | Met |\n|---|---|---|---|---|---|")
+    for section in (importing, effect_sizes, pooling, scaling):
+        for *cells, met in section():
+            print("|", " | ".join([*cells, "yes" if met else "**no**"]), "|", flush=True)
+    names = ("numpy", "pandas", "scipy", "statsmodels", "pandera", "pymare")
+    libraries = ", ".join(f"{name} {version(name)}" for name in names)
+    print(
+        f"\n{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {libraries}"
+    )
+
+
+if __name__ == "__main__":
+    main()
