@@ -67,7 +67,7 @@ def agree(job: str, ours: object, theirs: object, tolerance: float, share: float
 
 
 def timed(job: str, peer: str, ours: float, theirs: float, factor: float) -> Row:
-    """A row of the table. `factor` is how many times faster we must be; below 1, we may be slower."""
+    """A row of the table. We must be `factor` times faster; below 1, we may be slower."""
     times = " / ".join(f"{t:.3g} s" if t >= 1 else f"{t * 1000:.3g} ms" for t in (ours, theirs))
     if factor >= 1:
         result, target = f"{theirs / ours:,.0f}× faster", f"{factor:g}× faster".removeprefix("1× ")
@@ -201,9 +201,8 @@ def main() -> None:
             print("|", " | ".join([*cells, "yes" if met else "**no**"]), "|", flush=True)
     names = ("numpy", "pandas", "scipy", "statsmodels", "pandera", "pymare")
     libraries = ", ".join(f"{name} {version(name)}" for name in names)
-    print(
-        f"\n{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {libraries}"
-    )
+    machine = f"{os.cpu_count()} cores, {platform.machine()}"
+    print(f"\n{machine}, Python {platform.python_version()}, {libraries}")
 
 
 if __name__ == "__main__":

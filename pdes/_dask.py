@@ -8,14 +8,10 @@ import numpy as np
 import pandas as pd
 import wrapt
 
-from pdes._accessor import Accessor
+from pdes._accessor import EFFECT_METHODS, Accessor
 from pdes._tables.columns import Columns, as_list
 
-_ROW_WISE = (
-    *("hedges", "welch_e", "one_sample", "glass", "bonett", "mean_difference", "response_ratio"),
-    *("crossover", "paired", "odds_ratio", "risk_ratio", "risk_difference", "correlation"),
-    *("proportion", "reported", "complete", "comparable_ci"),
-)
+_ROW_WISE = (*EFFECT_METHODS, "complete", "comparable_ci")
 
 
 class DaskAccessor:

@@ -8,6 +8,11 @@ from pdes._accessor.outcomes import OutcomeMethods
 from pdes._accessor.pooling import PoolingMethods
 from pdes._accessor.preparation import PreparationMethods
 
+# The command line and Dask offer each of these, so a new measure needs no entry there.
+EFFECT_METHODS = tuple(
+    name for part in (MeanMethods, OutcomeMethods) for name in vars(part) if name[0] != "_"
+)
+
 
 @pd.api.extensions.register_dataframe_accessor("es")
 class Accessor(MeanMethods, OutcomeMethods, ComparisonMethods, PreparationMethods, PoolingMethods):

@@ -36,14 +36,14 @@ class ComparisonMethods(Bound):
         prefix: str = "",
         reverse: Reverse = False,
     ) -> pd.DataFrame:
-        """Intervals for two sides that are disjoint exactly when the test of their difference rejects.
+        """Two intervals that are disjoint exactly when the test of their difference rejects.
 
         They are for planned comparisons. Alone, each covers its own parameter at about
         `equivalent_level`, near 84%, and not at `level`.
 
-        A wide table (`mean1 sd1 n1 mean2 sd2 n2`, `events1 n1 events2 n2` or `r1 n1 r2 n2`) compares
-        the sides of each row. A long one (`mean sd n`, `events n`, `r n` or `effect variance`)
-        compares rows. The result has one row a comparison.
+        A wide table (`mean1 sd1 n1 mean2 sd2 n2`, `events1 n1 events2 n2` or `r1 n1 r2 n2`)
+        compares the sides of each row. A long one (`mean sd n`, `events n`, `r n` or
+        `effect variance`) compares rows. The result has one row a comparison.
 
         Args:
             kind: What is compared. It is inferred where only one kind fits.

@@ -215,7 +215,7 @@ class MeanMethods(Bound):
 
         Each row may be in any of three forms. It adds `dof`, `correlation` and `period_effect`.
 
-        1. `n_ab n_ba` and `mean_a_ab sd_a_ab mean_b_ab sd_b_ab mean_a_ba sd_a_ba mean_b_ba sd_b_ba`,
+        1. `n_ab n_ba`, `mean_a_ab sd_a_ab mean_b_ab sd_b_ab` and the same with `_ba`,
            with `sd_diff_ab sd_diff_ba` or `r`.
         2. `t n_ab n_ba`, with `r` for the independent scale.
         3. `mean1 sd1 mean2 sd2 n`, with `sd_diff` or `r`. This ignores the period.

@@ -102,7 +102,7 @@ class OutcomeMethods(Bound):
         prefix: str = "",
         reverse: Reverse = False,
     ) -> pd.DataFrame:
-        """An `estimate` as reported, with `std_error`, or else `lower upper`, or else a two-sided `p`.
+        """An `estimate` as reported, with `std_error`, else `lower upper`, else a two-sided `p`.
 
         Args:
             log: Whether the estimate and its limits are ratios, such as hazard ratios, whose logs

@@ -89,7 +89,7 @@ def _check_options(options: argparse.Namespace) -> None:
     check_level(options.level)
     further = options.sensitivity or options.cumulative or options.bias
     clashes = {
-        "--multilevel is fitted by REML with a z test, so it takes no --method, --test or --cluster.": (
+        "--multilevel uses REML and a z test, so it takes no --method, --test or --cluster.": (
             options.multilevel
             and (options.method not in (None, "reml") or options.test != "z" or options.cluster)
         ),

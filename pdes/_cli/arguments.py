@@ -4,14 +4,11 @@ import argparse
 from typing import Any, get_args
 
 from pdes import _options
+from pdes._accessor import EFFECT_METHODS
 from pdes._tables.recognition import GIVEN
 from pdes._version import __version__
 
-MEASURES = (
-    *("hedges", "welch_e", "one_sample", "glass", "bonett", "mean_difference", "response_ratio"),
-    *("crossover", "paired", "odds_ratio", "risk_ratio", "risk_difference", "correlation"),
-    *("proportion", "reported", GIVEN),
-)
+MEASURES = (*EFFECT_METHODS, GIVEN)
 # Options that are handed to the effect method under the same name.
 MEASURE_OPTIONS = (
     *("ci", "variance", "scale", "r", "dof", "standardizer", "constant", "continuity", "log"),

@@ -14,6 +14,7 @@ from pdes._accessor import Accessor
 from pdes._cli.console import Console
 from pdes._files.reading import read
 from pdes._files.writing import replace_file
+from pdes._options import Errors
 from pdes._tables import forms
 from pdes._tables.columns import Columns, blank, only_roles
 from pdes._tables.problems import InputError
@@ -31,7 +32,8 @@ def read_table(options: argparse.Namespace, console: Console) -> pd.DataFrame:
         raise InputError("--arm and --control go together.")
     if options.arm is None:
         return frame
-    table, errors = Columns(frame), getattr(options, "errors", "raise")
+    table = Columns(frame)
+    errors: Errors = getattr(options, "errors", "raise")
     study = table.study_names(options.label).name
     if study not in table.labels:
         raise InputError("Name the column of studies with --label.")
@@ -52,7 +54,7 @@ def as_value(text: str, values: Any) -> Any:
 
 
 def completed(
-    frame: pd.DataFrame, columns: dict[str, str], errors: Any, suffixes: list[str]
+    frame: pd.DataFrame, columns: dict[str, str], errors: Errors, suffixes: list[str]
 ) -> pd.DataFrame:
     """Apply `complete`, if a mean or an SD is missing."""
     table, roles = Columns(frame), [stem + s for stem in ("mean", "sd") for s in suffixes]

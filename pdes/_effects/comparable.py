@@ -55,7 +55,7 @@ def samples(kind: Kind, values: list[Floats], known_sd: bool) -> Samples:
 
 
 def mean_square_error(groups: Samples, family: Integers, count: int) -> tuple[Floats, Floats]:
-    """Return each family's pooled variance and its degrees of freedom, from the groups with an SD."""
+    """Return each family's pooled variance and degrees of freedom, from groups with an SD."""
     whole = ~np.isnan(groups.variance)
     squares = (groups.dof * groups.variance * groups.weight)[whole]
     dof = np.bincount(family[whole], groups.dof[whole], count).astype(float)

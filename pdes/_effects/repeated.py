@@ -47,7 +47,7 @@ def crossover(
     assumed_r: float | None,
     **row: Floats,
 ) -> Estimates:
-    """Use, row by row, the first form that gives this scale; what is reported before `assumed_r`."""
+    """Use, row by row, the first form that gives this scale; `assumed_r` is the last resort."""
     forms = (_from_sequences, _from_t, _from_treatments)
     # The last round only finds out whether a correlation is all that a row lacks.
     correlations = [row["r"], np.full_like(row["r"], np.nan if assumed_r is None else assumed_r)]
@@ -87,8 +87,9 @@ def _from_sequences(row: Mapping[str, Floats], r: Floats) -> _Trial:
     n_ab, n_ba = row["n_ab"], row["n_ba"]
 
     def pooled(ab: Floats, ba: Floats) -> Floats:
-        root: Floats = np.hypot(np.sqrt(n_ab - 1) * ab, np.sqrt(n_ba - 1) * ba)
-        return root / np.sqrt(2 * (n_ab + n_ba - 2))
+        root = np.hypot(np.sqrt(n_ab - 1) * ab, np.sqrt(n_ba - 1) * ba)
+        sd: Floats = root / np.sqrt(2 * (n_ab + n_ba - 2))
+        return sd
 
     total = pooled(
         np.hypot(row["sd_a_ab"], row["sd_b_ab"]), np.hypot(row["sd_a_ba"], row["sd_b_ba"])
@@ -150,7 +151,8 @@ def paired(
 
     def gives_effect(r: Floats) -> Floats:
         attempt = statistic(r)
-        return ~np.isnan(attempt.b + attempt.k)
+        known: Floats = ~np.isnan(attempt.b + attempt.k)
+        return known
 
     reported = gives_effect(row["r"])
     lacks_r = ~reported & gives_effect(np.zeros_like(n))

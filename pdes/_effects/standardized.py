@@ -77,7 +77,8 @@ def estimate(
 
 def _large_sample_variance(statistic: Standardized, effect: Floats, offset: float = 0) -> Floats:
     """Hedges and Olkin's (1985) k + g²/2N. RevMan takes 3.94 from N."""
-    return statistic.k + effect * effect / (2 * (statistic.size - offset))
+    variance: Floats = statistic.k + effect * effect / (2 * (statistic.size - offset))
+    return variance
 
 
 def _small_sample_variance(

@@ -69,10 +69,14 @@ def _not_studies(
                     f"rows=range({header.last + 2}, {before + 2})."
                 )
             found[at] = "the header again"
-        elif totals and isinstance(name, str) and _TOTAL.fullmatch(name):
+        elif (
+            totals
+            and isinstance(name, str)
+            and _TOTAL.fullmatch(name)
             # There are trials called TOTAL, but no total is smaller than one of its parts.
-            if not any(_size(row, size) < _size(rows[before], size) for size in sizes):
-                found[at] = "a total"
+            and not any(_size(row, size) < _size(rows[before], size) for size in sizes)
+        ):
+            found[at] = "a total"
     return found
 
 

@@ -12,7 +12,8 @@ def _word(words: str) -> str:
 
 def _beside(words: str) -> str:
     """Words in brackets, or after a ± sign."""
-    return rf"[(\[]\s*(?:{_SIGN})?\s*(?:{words})\s*\d?\s*[)\]]|(?:{_SIGN})\s*{_word(words)}(?:\s?\d\b)?"
+    bracketed = rf"[(\[]\s*(?:{_SIGN})?\s*(?:{words})\s*\d?\s*[)\]]"
+    return rf"{bracketed}|(?:{_SIGN})\s*{_word(words)}(?:\s?\d\b)?"
 
 
 _SIGN = r"±|\+/?[-−]"

@@ -107,7 +107,7 @@ def _joined(upper: list[str], lower: list[str], *, everywhere: bool = False) -> 
 
 
 def _moved_left(upper: list[str], lower: list[str], repeated: list[bool]) -> list[str]:
-    """Move group names that were typed over the middle of identical blocks to the blocks' starts."""
+    """Move group names typed over the middle of identical blocks to the blocks' starts."""
     if not any(repeated):
         return upper
     first = lower[repeated.index(True)]

@@ -31,7 +31,7 @@ _FROM_POINT, _FROM_COMMA = str.maketrans("·", ".", ", '"), str.maketrans(",·",
 
 
 class Readings(NamedTuple):
-    """A text's value if the decimal mark is a point, and if it is a comma; None where it has none."""
+    """A text's value with a decimal point, and with a decimal comma; None where it has none."""
 
     point: float | None
     comma: float | None

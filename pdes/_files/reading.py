@@ -110,14 +110,14 @@ def _replace_cells(grid: Grid, cells: Mapping[str, object]) -> None:
         row, column = position(address)
         if row >= len(grid.rows) or column >= len(grid.rows[row]):
             raise InputError(f"cells: {address!r} is outside the table.")
-        grid.rows[row][column] = (
-            "" if value is None else float(value) if _plain(value) else str(value)
-        )  # type: ignore[arg-type]
+        grid.rows[row][column] = _as_cell(value)
         grid.notes.append(f"Cell {address.upper()} was replaced by {value!r}.")
 
 
-def _plain(value: object) -> bool:
-    return not isinstance(value, str) and is_number(value)
+def _as_cell(value: Any) -> float | str:
+    if value is None:
+        return ""
+    return float(value) if not isinstance(value, str) and is_number(value) else str(value)
 
 
 def _header(grid: Grid, given: int | Sequence[int] | None) -> Header:

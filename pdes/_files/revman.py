@@ -1,4 +1,4 @@
-"""Exports of RevMan 5 and RevMan Web, which hold several analyses and write 0 for "does not apply"."""
+"""Exports of RevMan 5 and RevMan Web: several analyses, with 0 for "does not apply"."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -58,8 +58,8 @@ def studies_of(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     if result.empty:
         raise InputError("The RevMan export has no study rows.")
     notes.append(
-        f"This is a RevMan export, with the analyses {listing(result[ANALYSIS].unique())}. Zeros in "
-        "cells that do not apply were read as missing."
+        f"This is a RevMan export, with the analyses {listing(result[ANALYSIS].unique())}. "
+        "Zeros in cells that do not apply were read as missing."
     )
     return result
 
@@ -160,7 +160,7 @@ def _web(export: _Export, notes: list[str]) -> tuple[pd.DataFrame, Column]:
 def _arms(
     export: _Export, sides: dict[str, dict[str, str]], *, binary: Column, continuous: Column
 ) -> dict[str, Column]:
-    found = {}
+    found: dict[str, Column] = {}
     for side, names in sides.items():
         has_people = export.numbers(names["total"]) != 0
         found |= {

@@ -185,8 +185,8 @@ def _unusable(column: RawColumn) -> list[pd.DataFrame]:
     found = [
         column.problem(
             at,
-            "is a date, which a spreadsheet makes of entries such as 3.4 or 3/12. Correct it there, "
-            f"or pass cells={{{column.address(at)!r}: ...}}.",
+            "is a date, which a spreadsheet makes of entries such as 3.4 or 3/12. "
+            f"Correct it there, or pass cells={{{column.address(at)!r}: ...}}.",
         )
         for at in column.dates()
     ]

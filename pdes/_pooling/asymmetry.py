@@ -26,7 +26,7 @@ def egger(effect: Floats, variance: Floats) -> tuple[float, float]:
 
 
 def begg(effect: Floats, variance: Floats) -> tuple[float, float]:
-    """Return Kendall's τ and p between standardized effect and variance (Begg and Mazumdar 1994)."""
+    """Return Kendall's τ and p of standardized effect and variance (Begg and Mazumdar 1994)."""
     from scipy.stats import kendalltau  # slow to import
 
     if np.ptp(effect) == 0:

@@ -90,7 +90,8 @@ class Groups:
     def weighted_squares(self, tau2: Floats) -> Floats:
         """Return y'Py, the generalized Q."""
         first, others, _, mean = self._fit(tau2)
-        return first * mean**2 + _dot(others, (self.y - mean[..., None, :]) ** 2)
+        squares: Floats = first * mean**2 + _dot(others, (self.y - mean[..., None, :]) ** 2)
+        return squares
 
     def trace(self, tau2: Floats) -> Floats:
         """Return tr P."""
@@ -102,7 +103,8 @@ class Groups:
         residual = self.y - mean[..., None, :]
         residual *= others
         trace = _trace(first, others, rest) if restricted else first + rest
-        return ((first * mean) ** 2 + _dot(residual, residual)) / trace
+        ratio: Floats = ((first * mean) ** 2 + _dot(residual, residual)) / trace
+        return ratio
 
     def log_likelihood(self, tau2: Floats, restricted: bool) -> Floats:
         first, others, rest, _ = self._fit(tau2)
@@ -117,7 +119,8 @@ def _dot(left: Floats, right: Floats) -> Floats:
 
 
 def _trace(first: Floats, others: Floats, rest: Floats) -> Floats:
-    return (rest * (2 * first + rest) - _dot(others, others)) / (first + rest)
+    trace: Floats = (rest * (2 * first + rest) - _dot(others, others)) / (first + rest)
+    return trace
 
 
 @dataclass(frozen=True)

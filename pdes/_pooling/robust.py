@@ -100,7 +100,7 @@ def _adjust_by_eigenvalues(plain: Floats, phi: Floats) -> Floats:
 def _adjust_by_integral(plain: Floats, phi: Floats) -> Floats:
     """The same for one large cluster, with no square matrix of its size.
 
-    B^(−½) is (2/π)∫(B + t²)⁻¹dt, and B is diagonal but for a low rank, so Woodbury's identity holds.
+    B^(−½) is (2/π)∫(B + t²)⁻¹dt, and B is diagonal but for a low rank: Woodbury's identity holds.
     """
     leverage, axes = np.linalg.eigh(plain.T @ plain)
     # A term that this cluster alone determines makes B singular; that direction is set aside.

@@ -117,7 +117,7 @@ def global_maximum(model: Surface, ceiling: Floats, *, restricted: bool) -> Floa
 
 
 def _scan(model: Surface, ceiling: Floats, restricted: bool) -> tuple[Integers, Integers, Integers]:
-    """Return the problem and the grid step of each interior peak, and the problems that peak at 0."""
+    """Return each interior peak's problem and grid step, and the problems that peak at 0."""
     last = np.ceil(ceiling / _SCAN_STEP).astype(int)
     rising = np.zeros((last.max(initial=0) + 1, len(last)), dtype=bool)
     active, step = np.arange(len(last)), 0

@@ -126,7 +126,7 @@ def _effect_sentences(fit: Fit) -> Iterator[str]:
     ]
     yield f"The effect size was {' or '.join(named)}."
     if not record:
-        yield "Variances and study intervals were taken from the table, which does not record their options."
+        yield "Variances and intervals came from the table, which does not record their options."
         return
     variance, interval = _formulas(record)
     yield f"Study intervals ({percent(record['level'])}) were {_INTERVALS[interval]}" + (
@@ -169,21 +169,24 @@ def _pooling_sentences(fit: Fit) -> Iterator[str]:
     if left_out := len(fit._studies.names) - fit.k:
         yield f"{counted(left_out, 'row was', 'rows were')} left out, as the notes list."
     if fit.k == 1:
-        yield "With one study nothing was pooled; its interval above is from the normal approximation."
+        yield "With one study nothing was pooled; the interval above is a normal approximation."
         return
     if isinstance(fit, MultilevelFit) and fit._clusters is not None:
         yield (
-            f"Effects were pooled in a three-level model, nested in {fit._clusters.name} and fitted "
-            "by REML (Konstantopoulos 2011)."
+            f"Effects were pooled in a three-level model, nested in {fit._clusters.name} and "
+            "fitted by REML (Konstantopoulos 2011)."
         )
     elif model.random:
         yield (
-            f"Effects were pooled in a random-effects model, with τ² from the {ESTIMATORS[model.method]} "
-            f"estimator ({_ESTIMATOR_SOURCES[model.method]}) and its interval from the Q-profile "
-            "(Viechtbauer 2007)."
+            f"Effects were pooled in a random-effects model, with τ² from the "
+            f"{ESTIMATORS[model.method]} estimator ({_ESTIMATOR_SOURCES[model.method]}) and its "
+            "interval from the Q-profile (Viechtbauer 2007)."
         )
     elif model.method == "mh":
-        yield "A common effect was estimated by the Mantel–Haenszel method, from uncorrected counts (Mantel 1959)."
+        yield (
+            "A common effect was estimated by the Mantel–Haenszel method, from uncorrected counts "
+            "(Mantel 1959)."
+        )
     else:
         yield "Effects were pooled in a common-effect model, with inverse-variance weights."
     if scale.analysis_name:
@@ -196,10 +199,11 @@ def _pooling_sentences(fit: Fit) -> Iterator[str]:
         basis = f"the Knapp–Hartung adjustment (Knapp 2003){bounded}"
     elif fit._clusters is not None and not isinstance(fit, MultilevelFit):
         basis = (
-            f"CR2 errors, clustered by {fit._clusters.name}, with Satterthwaite's degrees of freedom "
-            "(Tipton 2015)"
+            f"CR2 errors, clustered by {fit._clusters.name}, with Satterthwaite's degrees of "
+            "freedom (Tipton 2015)"
         )
     yield f"The pooled {percent(model.level)} interval{'s' * model.random} rested on {basis}."
     yield "Heterogeneity was described by Cochran's Q and I² (Higgins 2002)."
     if fit.k_filled:
-        yield f"The fit includes {counted(fit.k_filled, 'study', 'studies')} imputed by trim and fill (Duval 2000)."
+        filled = counted(fit.k_filled, "study", "studies")
+        yield f"The fit includes {filled} imputed by trim and fill (Duval 2000)."

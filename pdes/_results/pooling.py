@@ -43,8 +43,13 @@ def fit_studies(studies: Studies, model: Model, cluster: Hashable | None = None)
         found |= inference(estimate, np.sqrt(variance), dof, tau2, model.level)
     notes = (*studies.notes, *cautions(found, model, clusters))
     return Fit(
-        **found, notes=notes, _studies=studies, _model=model, _weights=weights, _clusters=clusters
-    )  # type: ignore[arg-type]
+        **found,  # type: ignore[arg-type]
+        notes=notes,
+        _studies=studies,
+        _model=model,
+        _weights=weights,
+        _clusters=clusters,
+    )
 
 
 def inference(
@@ -82,7 +87,7 @@ def cautions(found: dict[str, float], model: Model, clusters: Clusters | None) -
     k, by_z = found["k"], model.test == "z" and clusters is None
     notes = {
         "One study pools to itself, with a normal interval and no heterogeneity figures.": k == 1,
-        "With fewer than 5 studies tau² is poorly estimated, and the z interval may be too narrow.": (
+        "With fewer than 5 studies tau² is poorly estimated; the z interval may be too narrow.": (
             model.random and 1 < k < 5 and by_z
         ),
         "The effects do not vary, so this test's SE is zero: use test='knha_bounded' or 'z'.": (

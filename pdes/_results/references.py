@@ -11,8 +11,8 @@ REFERENCES = {
     "unstandardized mean differences. Psychological Methods 14:225–238.",
     "DerSimonian 1986": "DerSimonian R, Laird N (1986). Meta-analysis in clinical trials. "
     "Controlled Clinical Trials 7:177–188.",
-    "Duval 2000": "Duval SJ, Tweedie RL (2000). Trim and fill: a simple funnel-plot-based method of "
-    "testing and adjusting for publication bias in meta-analysis. Biometrics 56:455–463.",
+    "Duval 2000": "Duval SJ, Tweedie RL (2000). Trim and fill: a simple funnel-plot-based method "
+    "of testing and adjusting for publication bias in meta-analysis. Biometrics 56:455–463.",
     "Egger 1997": "Egger M, Davey Smith G, Schneider M, Minder C (1997). Bias in meta-analysis "
     "detected by a simple, graphical test. BMJ 315:629–634.",
     "Hedges 1981": "Hedges LV (1981). Distribution theory for Glass's estimator of effect size and "
@@ -21,8 +21,8 @@ REFERENCES = {
     "Bulletin 93:388–395.",
     "Hedges 1999": "Hedges LV, Gurevitch J, Curtis PS (1999). The meta-analysis of response ratios "
     "in experimental ecology. Ecology 80:1150–1156.",
-    "Higgins 2002": "Higgins JPT, Thompson SG (2002). Quantifying heterogeneity in a meta-analysis. "
-    "Statistics in Medicine 21:1539–1558.",
+    "Higgins 2002": "Higgins JPT, Thompson SG (2002). Quantifying heterogeneity in a "
+    "meta-analysis. Statistics in Medicine 21:1539–1558.",
     "Knapp 2003": "Knapp G, Hartung J (2003). Improved tests for a random effects meta-regression "
     "with a single covariate. Statistics in Medicine 22:2693–2710.",
     "Konstantopoulos 2011": "Konstantopoulos S (2011). Fixed effects and variance components "
@@ -45,11 +45,11 @@ REFERENCES = {
     "Viechtbauer 2005": "Viechtbauer W (2005). Bias and efficiency of meta-analytic variance "
     "estimators in the random-effects model. Journal of Educational and Behavioral Statistics "
     "30:261–293.",
-    "Viechtbauer 2007": "Viechtbauer W (2007). Confidence intervals for the amount of heterogeneity "
-    "in meta-analysis. Statistics in Medicine 26:37–52.",
+    "Viechtbauer 2007": "Viechtbauer W (2007). Confidence intervals for the amount of "
+    "heterogeneity in meta-analysis. Statistics in Medicine 26:37–52.",
     "Wan 2014": "Wan X, Wang W, Liu J, Tong T (2014). Estimating the sample mean and standard "
-    "deviation from the sample size, median, range and/or interquartile range. BMC Medical Research "
-    "Methodology 14:135.",
+    "deviation from the sample size, median, range and/or interquartile range. BMC Medical "
+    "Research Methodology 14:135.",
     "Wu 2006": "Wu J, Jiang G, Wei W (2006). Confidence intervals of effect size in randomized "
     "comparative parallel-group studies. Statistics in Medicine 25:639–651.",
 }

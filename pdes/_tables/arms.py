@@ -103,7 +103,9 @@ def _combined(values: dict[str, Floats], study: Integers, count: int) -> dict[st
         )
 
     n = values["n"]
-    found = {role: total(values[role]) for role in ("n", "events") if role in values}
+    found: dict[str, Floats] = {
+        role: total(values[role]) for role in ("n", "events") if role in values
+    }
     if "mean" in values and "sd" in values:
         found["mean"] = total(n / found["n"][study] * values["mean"])
         between = n * (values["mean"] - found["mean"][study]) ** 2

@@ -77,8 +77,8 @@ def _filled(
     result = table.frame.copy()
     for role, found in values.items():
         if role not in inputs.positions:
-            # A table of counts, say, has nothing to make a mean from, and gets no empty columns.
-            if set(inputs.positions) - {"n", "n1", "n2", "t", "p"}:
+            # An empty column with nothing to fill it from would hide that one is missing.
+            if _sources(role) & set(inputs.positions):
                 result[role] = found
         elif (rows := np.isnan(inputs.values[role]) & ~np.isnan(found)).any():
             column = table.at(inputs.positions[role])
@@ -92,6 +92,15 @@ def _filled(
         derived = pd.Series([*joined, ""]).array[:-1]
     result["derived"] = derived
     return result
+
+
+def _sources(role: str) -> set[str]:
+    """Return the roles from any of which a mean or an SD might be derived."""
+    statistic = role.rstrip("12")
+    suffix = role.removeprefix(statistic)
+    if statistic == "mean":
+        return {"median" + suffix, "lower" + suffix}
+    return {stem + suffix for stem in ("se", "lower", "q1", "min")} | {"t", "p"}
 
 
 def _joined(before: str, now: str) -> str:

@@ -41,9 +41,10 @@ class EffectTable:
     @property
     def usable(self) -> Mask:
         """The rows that can be pooled."""
-        return ~np.logical_or.reduce(
-            [np.zeros(len(self.table.frame), bool), *self.reasons.values()]
-        )
+        usable = np.ones(len(self.table.frame), bool)
+        for rows in self.reasons.values():
+            usable &= ~rows
+        return usable
 
     def measures_in(self, rows: Integers) -> list[str]:
         """Return the measures of these rows."""
@@ -108,7 +109,7 @@ def read_effects(
         if "se" in positions:
             square = inputs.values["se"] ** 2
             # Both may have been rounded for print, so only a gross difference counts.
-            if clash := np.count_nonzero(np.abs(square - variance) > 0.2 * variance):
+            if clash := int(np.count_nonzero(np.abs(square - variance) > 0.2 * variance)):
                 notes.append(
                     f"The variance is not the square of the SE in {counted(clash, 'row')}; "
                     "the variance was used."

@@ -79,8 +79,8 @@ class Request:
 def counts_form(table: Columns, given: ColumnMap) -> forms.Form:
     """Return the form that a table of two groups' events is in."""
     present = table.available({*forms.TWO_COUNTS.roles, *forms.FOUR_CELLS.roles}, given)
-    by_cells = "nonevents1" in (given or ()) or forms.TWO_COUNTS.lacking(present)
-    by_cells = by_cells and not forms.FOUR_CELLS.lacking(present)
+    wanted = "nonevents1" in (given or ()) or forms.TWO_COUNTS.lacking(present)
+    by_cells = wanted and not forms.FOUR_CELLS.lacking(present)
     return forms.FOUR_CELLS if by_cells else forms.TWO_COUNTS
 
 

@@ -33,7 +33,7 @@ def decimals_for(low: Floats, high: Floats) -> int:
 
 
 def fixed(value: float, decimals: int) -> str:
-    """Write a number with a true minus sign. One that would round to a misleading 0 keeps a digit."""
+    """Write a number with a true minus sign. One that would round to 0 keeps a digit."""
     if np.isnan(value):
         return "–"
     plain = abs(value) < 1e9 and decimals <= 8
@@ -53,6 +53,6 @@ def cell_text(value: object) -> str:
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
     if isinstance(value, float | np.floating):
-        whole = abs(value) < 1e15 and float(value).is_integer()
+        whole = abs(float(value)) < 1e15 and float(value).is_integer()
         return "" if np.isnan(value) else f"{value:.0f}" if whole else f"{value:.6g}"
     return " ".join(str(value).split())

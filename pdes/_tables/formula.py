@@ -83,6 +83,7 @@ def _tokens(formula: str, names: Sequence[str]) -> list[str | Term]:
             word = re.split(r"[+*:]", rest)[0].strip()
             raise InputError(
                 f"formula: {word!r} is not a column. Names are joined by +, * or :, and a "
-                f"transformed moderator needs a column of its own. The columns are {listing(names)}."
+                "transformed moderator needs a column of its own. "
+                f"The columns are {listing(names)}."
             )
     return tokens

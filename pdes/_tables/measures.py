@@ -24,12 +24,6 @@ class Scale:
         with np.errstate(over="ignore"):
             return np.asarray(back[self.transform](values))
 
-    def analysed(self, values: Floats) -> Floats:
-        """The inverse of `shown`; not finite outside its range."""
-        to = {"none": np.asarray, "log": np.log, "fisher": np.arctanh, "logit": special.logit}
-        with np.errstate(all="ignore"):
-            return np.asarray(to[self.transform](values))
-
     @property
     def analysis_name(self) -> str:
         """The name of the scale of `effect`, where that is not the one shown."""

@@ -90,7 +90,8 @@ def check(
     named = checked_map(given, ROLES)
     summaries, suffixes = read_summaries(table, only_roles(named, forms.SUMMARIES.roles), "coerce")
     readings = [summaries, *_other_readings(table, named)]
-    values, positions = dict(summaries.values), {}
+    values = dict(summaries.values)
+    positions: dict[str, int] = {}
     for inputs in readings:
         values |= with_totals({r: inputs.values[r] for r in inputs.positions if r not in positions})
         positions |= inputs.positions
@@ -175,7 +176,7 @@ def _se_as_sd(sheet: _Sheet) -> Iterator[_Finding]:
             )
             yield _Finding(row, "se_as_sd", reason, sheet.names(f"sd{side}"))
 
-    both, needed = sum(log_sd.values()) / len(sides), sum(shift.values()) / len(sides)
+    both, needed = (np.mean([*by_side.values()], axis=0) for by_side in (log_sd, shift))
     size = np.log(sum(np.abs(x[f"mean{side}"]) for side in sides) / len(sides))
     # Studies may use different units, so the SD must be low both as it is and beside the mean.
     plain, relative = (_robust_z(v, sheet.analysis, 0.25) for v in (both, both - size))
@@ -213,7 +214,8 @@ def _unequal_sds(sheet: _Sheet) -> Iterator[_Finding]:
         below = special.fdtr(x["n1"] - 1, x["n2"] - 1, ratio**2)
         fold = np.maximum(ratio, 1 / ratio)
         for row in _rows((fold > _SD_RATIO) & (np.minimum(below, 1 - below) < 0.005)):
-            reason = f"the SDs are {x['sd1'][row]:g} and {x['sd2'][row]:g}, more than {_SD_RATIO}-fold apart"
+            sds = f"{x['sd1'][row]:g} and {x['sd2'][row]:g}"
+            reason = f"the SDs are {sds}, more than {_SD_RATIO}-fold apart"
             yield _Finding(row, "unequal_sds", reason, sheet.names("sd1", "sd2"))
 
 
@@ -226,7 +228,7 @@ def _repeats(sheet: _Sheet, names: "pd.Index[Any]") -> Iterator[_Finding]:
             row, "duplicate", f"the same numbers as {words}", sheet.names(*sheet.positions)
         )
 
-    keys = [[squash(name_text(name)) for name in names]]
+    keys: list[Any] = [[squash(name_text(name)) for name in names]]
     keys += [
         sheet.table.at(i).to_numpy() for i, n in enumerate(sheet.table.names) if squash(n) == "year"
     ]

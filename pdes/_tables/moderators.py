@@ -126,7 +126,7 @@ def coded(column: Column, levels: list[Any] | None) -> Floats:
 
 def _refuse_collinear(matrix: Floats, names: list[str]) -> None:
     length = np.linalg.norm(matrix, axis=0)
-    triangle = np.linalg.qr(matrix / np.where(length > 0, length, 1), mode="r")
+    triangle = np.asarray(np.linalg.qr(matrix / np.where(length > 0, length, 1), mode="r"))
     if (dependent := np.flatnonzero(np.abs(np.diag(triangle)) < 1e-10)).size:
         first = dependent[0]
         mix = np.linalg.solve(triangle[:first, :first], triangle[:first, first])

@@ -90,9 +90,8 @@ def roles_of(text: str) -> frozenset[str]:
     if folded in _ORDINARY_WORDS:
         return frozenset()
     known = _roles_by_spelling()
-    return frozenset(
-        known.get(squash(text)) or known.get(squash(_TRAILING_UNIT.sub("", folded)), ())
-    )
+    found = known.get(squash(text)) or known.get(squash(_TRAILING_UNIT.sub("", folded)))
+    return frozenset(found or ())
 
 
 def study_rank(text: str) -> int | None:

@@ -103,7 +103,7 @@ class Studies:
         return replace(self, reasons=reasons, rows=self.rows[~left_out]).required()
 
     def grouped(self, name: Hashable, argument: str) -> tuple["Studies", Integers, list[Any]]:
-        """Return the studies that have a value in a column, their codes, and the values in order."""
+        """Return the studies with a value in a column, their codes, and the values in order."""
         studies = self.without(blank(self.column(name, argument)), f"missing {name}")
         return studies, *sorted_codes(studies.column(name, argument))
 

@@ -26,8 +26,9 @@ THERAPY = [
 
 
 def revman_5():
-    head = "Comparison Number,Outcome Number,Subgroup Number,Name,Data Type,Statistical Method,Effect Measure,Analysis Model,"
-    head += "Events 1,Mean 1,SD 1,Total 1,Events 2,Mean 2,SD 2,Total 2,Effect Estimate,SE,CI Start,CI End"
+    head = "Comparison Number,Outcome Number,Subgroup Number,Name,Data Type,Statistical Method,"
+    head += "Effect Measure,Analysis Model,Events 1,Mean 1,SD 1,Total 1,"
+    head += "Events 2,Mean 2,SD 2,Total 2,Effect Estimate,SE,CI Start,CI End"
     plain = [""] * 4
     rows = [
         [1, 0, 0, "Examples"],
