@@ -255,7 +255,8 @@ class MeanMethods(Bound):
     ) -> pd.DataFrame:
         """The standardized change, post − pre.
 
-        The input is `mean_pre sd_pre mean_post sd_post n`, with `r` or `sd_diff`.
+        The input is `mean_pre sd_pre mean_post sd_post n`, with `r` or `sd_diff`. The
+        noncentral t interval is exact for `"change"`, and approximate for `"baseline"`.
 
         Args:
             standardizer: Divide by the `"baseline"` SD, or by the SD of the `"change"`.

@@ -10,7 +10,8 @@ MISSING = frozenset(
 )
 FOOTNOTE_MARKS = "*†‡§"
 
-_SIGNS = str.maketrans("−–‐‑‒’", "-----'")
+# Not NFKC, which would turn a footnote's superscript into a digit of the number.
+_TO_ASCII = str.maketrans("−–‐‑‒’－＋．，０１２３４５６７８９", "-----'-+.,0123456789")
 _MONTH = "jan|feb|mar|mär|mrz|apr|may|mai|jun|jul|aug|sep|oct|okt|nov|dec|dez"
 _DATE = re.compile(
     rf"\d{{1,2}}[-./ ]+(?:{_MONTH})\w*\.?(?:[-./ ]+\d{{2,4}})?|(?:{_MONTH})\w*[-./ ]+\d{{1,4}}"
@@ -61,7 +62,7 @@ class Readings(NamedTuple):
 def readings(text: str) -> Readings:
     """Read a text both ways."""
     if not text.isascii():
-        text = text.translate(_SIGNS)
+        text = text.translate(_TO_ASCII)
     text = text.rstrip(FOOTNOTE_MARKS + " ").removeprefix("'")
     return Readings(
         float(text.translate(_FROM_POINT)) if _WITH_POINT.fullmatch(text) else None,

@@ -166,7 +166,7 @@ def _captions(
             text = "\n".join(textwrap.wrap(printable(text), 30))
             size, extra = text_width(text), _TEXT_LINE * text.count("\n")
             found.append(
-                (text, left + share * _PANEL + side * (size / 2 + 0.08), size, 0.38 + extra / 2)
+                (text, left + share * _PANEL + side * (size / 2 + 0.14), size, 0.38 + extra / 2)
             )
             drop = max(drop, 0.38 + extra + _ROW)
     for text in filter(None, (axis.title, axis.legend)):
@@ -184,8 +184,8 @@ def _captions(
 
 
 def _mark(panel: Axes, line: Line, y: float, limits: tuple[float, float], heaviest: float) -> None:
-    def span(ends: tuple[float, float], **style: Any) -> None:
-        panel.plot(np.clip(ends, *limits), [y, y], solid_capstyle="butt", zorder=2, **style)
+    def span(ends: tuple[float, float], zorder: int = 2, **style: Any) -> None:
+        panel.plot(np.clip(ends, *limits), [y, y], solid_capstyle="butt", zorder=zorder, **style)
 
     def point(x: float, marker: str, size: float, face: str = INK) -> None:
         style = {"markerfacecolor": face, "markeredgecolor": INK, "markeredgewidth": 0.6}
@@ -202,7 +202,8 @@ def _mark(panel: Axes, line: Line, y: float, limits: tuple[float, float], heavie
         span((line.low, line.high), color=INK, linewidth=4.5)
         panel.plot([line.guide] * 2, [y - 1.4 * _ROW, y + 0.4 * _ROW], ":", color=INK, lw=0.9)
     else:
-        span((low, high), color=INK, linewidth=0.9)
+        # Over a study's square, which would hide a short interval.
+        span((low, high), color=INK, linewidth=0.9, zorder=4 if line.kind == "study" else 2)
     if line.kind not in ("pooled", "prediction") and limits[0] <= line.estimate <= limits[1]:
         size = (
             5 if np.isnan(line.weight / heaviest) else max(10 * np.sqrt(line.weight / heaviest), 2)

@@ -11,6 +11,7 @@ from pdes._options import Errors
 from pdes._tables import forms
 from pdes._tables.columns import Column, ColumnMap, Columns, as_list, blank
 from pdes._tables.grouped_pooling import group_rows
+from pdes._tables.lookalikes import folded
 from pdes._tables.output import attach, note_column
 from pdes._tables.problems import InputError, bad_cells, listing, refusal
 from pdes._tables.spellings import roles_of
@@ -40,12 +41,13 @@ def pair_arms(
         raise refusal([bad_cells(c, blank(c), "is needed in every row") for c in empty])
     codes = pd.factorize(group_rows(table, study, "study")[0])[0]
     first = np.unique(codes, return_index=True)[1]
-    names = arms.map(_folded).to_numpy(dtype=object)
+    # `Placebo` and `placebo ` are one arm, or the second would be taken for a treatment.
+    names = arms.map(folded).to_numpy(dtype=object)
     if (twice := pd.DataFrame({"study": codes, "arm": names}).duplicated(keep=False)).any():
         rule = "appears more than once in its study; for several outcomes, give study= a list"
         raise refusal([bad_cells(arms, twice.to_numpy(), rule)])
-    wanted = [_folded(name) for name in as_list(control)]
-    if len(frame) and (unknown := [c for c in as_list(control) if _folded(c) not in set(names)]):
+    wanted = [folded(name) for name in as_list(control)]
+    if len(frame) and (unknown := [c for c in as_list(control) if folded(c) not in set(names)]):
         raise InputError(
             f"Column {arm!r} has no arm {listing(unknown)}. It has {listing(arms.unique())}."
         )
@@ -80,11 +82,6 @@ def pair_arms(
     # A study keeps the label of its first row, so that later errors point into the user's table.
     studies.index = frame.index[first]
     return attach(Columns(studies), found, "")
-
-
-def _folded(name: object) -> object:
-    """Make `Placebo` and `placebo ` one arm, or the second would be taken for a treatment."""
-    return " ".join(name.split()).casefold() if isinstance(name, str) else name
 
 
 def _derivations(derived: "Column | None", arms: Column) -> dict[str, Mask]:

@@ -12,6 +12,7 @@ from pdes._pooling.inference import Model
 from pdes._pooling.subsets import STATISTICS, by_group, pool_subsets
 from pdes._tables.columns import ANALYSIS, ColumnMap, Columns, as_list
 from pdes._tables.effect_table import EffectTable, read_effects
+from pdes._tables.lookalikes import lookalike_notes
 from pdes._tables.measures import MEASURES
 from pdes._tables.output import note_column
 from pdes._tables.problems import InputError, counted, warn
@@ -30,6 +31,9 @@ def group_rows(table: Columns, keys: object, argument: str) -> tuple[Integers, "
     member = np.empty(codes.max(initial=-1) + 1, dtype=np.intp)
     member[codes] = np.arange(len(codes), dtype=codes.dtype)
     levels = [pd.Index(column.iloc[member], tupleize_cols=False) for column in columns]
+    for name, level in zip(names, levels, strict=True):
+        for note in lookalike_notes(name, level.unique() if level.dtype.kind in "OU" else ()):
+            warn(note)
     return codes, levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
 
 

@@ -12,6 +12,7 @@ from pdes._arrays import Floats
 from pdes._tables.cells import to_floats
 from pdes._tables.columns import Column, Columns, as_list, blank
 from pdes._tables.formula import Term, parse
+from pdes._tables.lookalikes import lookalike_notes
 from pdes._tables.problems import InputError, bad_cells, counted, listing, refusal
 from pdes._tables.spellings import header_text
 from pdes._tables.studies import Studies, name_text, sorted_codes
@@ -82,6 +83,8 @@ def read_design(
         missing = blank(column) if unread.any() else np.isnan(values)
         studies = studies.without(missing, f"missing {name}")
     design = Design(terms, {name: _levels(studies.column(name, "moderators")) for name in names})
+    for name, levels in design.levels.items():
+        studies = studies.noting(lookalike_notes(name, levels or ()))
     if design.width >= len(studies.rows):
         raise InputError(
             f"The model has {design.width} coefficients, from {listing(names)}, and "

@@ -14,6 +14,7 @@ from pdes._pooling.subsets import Effects
 from pdes._tables.cells import to_floats
 from pdes._tables.columns import Column, ColumnMap, Columns, blank
 from pdes._tables.effect_table import read_effects
+from pdes._tables.lookalikes import lookalike_notes
 from pdes._tables.measures import Scale
 from pdes._tables.output import note_column
 from pdes._tables.problems import InputError, bad_cells, refusal
@@ -105,7 +106,12 @@ class Studies:
     def grouped(self, name: Hashable, argument: str) -> tuple["Studies", Integers, list[Any]]:
         """Return the studies with a value in a column, their codes, and the values in order."""
         studies = self.without(blank(self.column(name, argument)), f"missing {name}")
-        return studies, *sorted_codes(studies.column(name, argument))
+        codes, values = sorted_codes(studies.column(name, argument))
+        return studies.noting(lookalike_notes(name, values)), codes, values
+
+    def noting(self, notes: tuple[str, ...]) -> "Studies":
+        """Add the notes that are new."""
+        return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
 
     def only(self, members: Mask) -> "Studies":
         """Return some of the pooled rows as a table of their own."""
