@@ -19,7 +19,9 @@ STATISTICS = (
     *("estimate", "se", "ci_low", "ci_high", "p_value", "k"),
     *("tau2", "i2", "h2", "q", "q_p_value", "pi_low", "pi_high"),
 )
-_BATCH = 4 * BLOCK
+# The rest follow from these.
+_FITTED = ("estimate", "se", "dof", "tau2", "i2", "h2", "q", "q_p_value")
+_BATCH = 2 * BLOCK
 
 # Where a batch's results belong, and its row positions.
 Batches = Iterable[tuple[Integers, Integers]]
@@ -42,7 +44,7 @@ class Effects:
 
 def pool_subsets(data: Effects, batches: Batches, count: int, model: Model) -> dict[str, Floats]:
     """Return the statistics of `count` subsets. One that is in no batch has k = 0 and NaN."""
-    found = {name: np.full(count, np.nan) for name in (*STATISTICS, "dof")}
+    found = {name: np.full(count, np.nan) for name in _FITTED}
     found["k"] = np.zeros(count, dtype=np.int64)
     with np.errstate(all="ignore"):
         for places, rows in batches:

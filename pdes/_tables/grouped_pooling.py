@@ -39,6 +39,8 @@ def group_rows(table: Columns, keys: object, argument: str) -> tuple[Integers, "
 
 def _ranks(values: Any) -> Integers:
     """Number the distinct values in order, in less memory than a groupby takes."""
+    # pandas heeds the size hint for an array, and not for a Series.
+    values = np.asarray(values) if isinstance(values.dtype, np.dtype) else values
     codes, distinct = pd.factorize(values, use_na_sentinel=False, size_hint=1024)
     ranks = pd.factorize(distinct, sort=True, use_na_sentinel=False)[0]
     ranked: Integers = ranks.astype(np.int32 if len(codes) < 2**31 else np.int64)[codes]
