@@ -194,9 +194,25 @@ def scaling() -> Iterator[Row]:
         )
 
 
+def large_models() -> Iterator[Row]:
+    table = groups(10_000, 10, 10).assign(dose=np.random.default_rng(3).normal(size=100_000))
+    nested = table.head(20_000)
+    for job, work in (
+        ("`regress()`, 100,000 rows", lambda: table.es.regress("dose").coefficients),
+        (
+            "`regress(cluster=)`, 10,000 clusters of 10",
+            lambda: table.es.regress("dose", cluster="key").coefficients,
+        ),
+        ("`multilevel()`, 2,000 clusters of 10", lambda: nested.es.multilevel("key").to_frame()),
+    ):
+        time, peak = seconds(work, 2), peak_bytes(work)[0]
+        used = f"{time:.2g} s, {peak / 1e6:,.0f} MB"
+        yield job, "", used, "", "under 10 s and 1 GB", time < 10 and peak < 1e9
+
+
 def main() -> None:
     print("| Job | Against | Ours / theirs | Ratio | Target | Met |\n|---|---|---|---|---|---|")
-    for section in (importing, effect_sizes, pooling, scaling):
+    for section in (importing, effect_sizes, pooling, scaling, large_models):
         for *cells, met in section():
             print("|", " | ".join([*cells, "yes" if met else "**no**"]), "|", flush=True)
     names = ("numpy", "pandas", "scipy", "statsmodels", "pandera", "pymare")
