@@ -92,3 +92,16 @@ def test_table_3_by_simulation():
                 # Our error and the paper's, and then its rounding and its coarse search.
                 allowed = 4 * values.std() * np.sqrt(1 / size + 1e-5) + 1e-3
                 assert abs(values.mean() - getattr(row, f"{column}_{name}")) < allowed, (row, name)
+
+
+@pytest.mark.parametrize(("method", "published"), [("hedges", 0.934), ("one_sample", 0.895)])
+def test_the_published_intervals_cover_too_seldom_and_ours_do_not(method, published):
+    first, second = np.random.default_rng(0).normal(size=(2, 200_000, 5))
+    table = pd.DataFrame({"mean": 2 + first.mean(axis=1), "sd": first.std(axis=1, ddof=1), "n": 5})
+    if method == "hedges":
+        table = table.add_suffix("1")
+        table = table.assign(mean2=second.mean(axis=1), sd2=second.std(axis=1, ddof=1), n2=5)
+    for as_published, expected in ((True, published), (False, 0.95)):
+        found = getattr(table.es, method)(as_published=as_published)
+        covered = (found["ci_low"] < 2) & (found["ci_high"] > 2)
+        assert covered.mean() == pytest.approx(expected, abs=0.002)
