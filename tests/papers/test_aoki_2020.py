@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import special, stats
 
 import pdes  # noqa: F401
 from tests.reference import DATA, assert_close, two_groups
@@ -94,8 +95,18 @@ def test_table_3_by_simulation():
                 assert abs(values.mean() - getattr(row, f"{column}_{name}")) < allowed, (row, name)
 
 
-@pytest.mark.parametrize(("method", "published"), [("hedges", 0.934), ("one_sample", 0.895)])
-def test_the_published_intervals_cover_too_seldom_and_ours_do_not(method, published):
+@pytest.mark.parametrize(
+    ("method", "f", "true_k", "published_k", "documented"),
+    [("hedges", 8, 2 / 5, 2 / 5, 0.934), ("one_sample", 4, 1 / 5, 1 / 4, 0.893)],
+)
+def test_the_published_intervals_cover_too_seldom_and_ours_do_not(
+    method, f, true_k, published_k, documented
+):
+    j = special.gamma(f / 2) / special.gamma((f - 1) / 2) / np.sqrt(f / 2)
+    ends = stats.nct.ppf([0.025, 0.975], f, 2 / j / published_k**0.5)
+    (published,) = np.diff(stats.nct.cdf(ends * (published_k / true_k) ** 0.5, f, 2 / true_k**0.5))
+    assert round(published, 3) == documented
+
     first, second = np.random.default_rng(0).normal(size=(2, 200_000, 5))
     table = pd.DataFrame({"mean": 2 + first.mean(axis=1), "sd": first.std(axis=1, ddof=1), "n": 5})
     if method == "hedges":
