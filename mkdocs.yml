@@ -4,6 +4,7 @@ exclude_docs: "*.py"
 theme:
   name: readthedocs
   highlightjs: false
+extra_css: [site.css]
 validation:
   anchors: warn
   omitted_files: warn

@@ -20,7 +20,8 @@ from pdes._tables.spellings import header_text
 
 # What a spreadsheet would run, perhaps behind apostrophes that guard it already.
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
-_SHEET_ROWS, _CELL_CHARACTERS = 1_048_576, 32_767
+_SHEET_ROWS, _CELL_CHARACTERS, _TALLEST = 1_048_576, 32_767, 409
+_WIDEST, _LINE_POINTS = 80, 15
 
 
 def replace_file(path: str | os.PathLike[str], content: bytes) -> None:
@@ -75,6 +76,7 @@ def xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     with xlsxwriter.Workbook(output, {"in_memory": True}) as book:
         styles = {
             "head": book.add_format({"bold": True, "bottom": 1}),
+            "number head": book.add_format({"bold": True, "bottom": 1, "align": "right"}),
             "text": book.add_format({"text_wrap": True, "valign": "top"}),
             "whole": book.add_format({"valign": "top"}),
             "fraction": book.add_format({"num_format": "0.0000", "valign": "top"}),
@@ -89,13 +91,21 @@ def xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
             sheet.freeze_panes(1, 1)
             sheet.set_landscape()
             sheet.fit_to_pages(1, 0)
+            longest = np.zeros(len(frame))
             for at, (label, column) in enumerate(frame.items()):
-                _write_text(sheet, 0, at, header_text(label), styles["head"])
+                head = "number head" if pd.api.types.is_numeric_dtype(column) else "head"
+                _write_text(sheet, 0, at, header_text(label), styles[head])
                 sizes = [
                     _write_cell(sheet, row, at, cell, styles)
                     for row, cell in enumerate(column.tolist(), start=1)
                 ]
-                sheet.set_column(at, at, min(1.1 * max([len(header_text(label)), *sizes]) + 2, 80))
+                width = 1.1 * max([len(header_text(label)), *sizes]) + 2
+                sheet.set_column(at, at, min(width, _WIDEST))
+                longest = np.maximum(longest, sizes)
+            # LibreOffice does not always make a row taller for its wrapped text.
+            lines = np.ceil(1.1 * longest / _WIDEST)
+            for row in np.flatnonzero(lines > 1).tolist():
+                sheet.set_row(row + 1, min(_LINE_POINTS * lines[row], _TALLEST))
     return output.getvalue()
 
 

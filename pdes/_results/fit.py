@@ -177,8 +177,8 @@ class Fit(Summarized):
         notes = []
         if self._studies.scale.standardized:
             notes.append(
-                "A standardized difference and its SE are correlated by construction, so this test "
-                "finds asymmetry too often."
+                "A standardized difference and its SE are correlated by construction, so Egger's "
+                "test finds asymmetry too often."
             )
         return self._asymmetry(asymmetry.egger, "Egger's test", "t", notes)
 

@@ -139,7 +139,7 @@ def _small_studies(fit: Fit) -> _Section:
             section.paragraphs.append(str(error))
             continue
         section.paragraphs.append(f"{found._name}: {found._result()}.")
-        section.methods.append(f"Funnel-plot asymmetry was tested by {found._name} ({source}).")
+        section.methods.append(f"{found._name} ({source}) was run for funnel-plot asymmetry.")
         cautions += found.notes
     try:
         funnel = fit.trim_and_fill()

@@ -1,6 +1,7 @@
 import csv
 import os
 import re
+import textwrap
 from html.parser import HTMLParser
 
 import numpy as np
@@ -165,3 +166,11 @@ def test_a_failed_write_leaves_the_file_intact(tmp_path, monkeypatch):
         stroke().es.hedges().es.pool().report(path)
     assert path.read_text() == "earlier"
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_workbooks_long_notes_get_tall_rows(tmp_path):
+    stroke().es.hedges().es.pool().report(tmp_path / "results.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "results.xlsx")["Notes"]
+    (methods,) = (row[3] for row in sheet.iter_rows() if row[0].value == "methods")
+    lines = textwrap.wrap(methods.value, int(sheet.column_dimensions["D"].width))
+    assert sheet.row_dimensions[methods.row].height >= 15 * len(lines) > 60
