@@ -42,6 +42,8 @@ def fit_studies(studies: Studies, model: Model, cluster: Hashable | None = None)
         tau2 = found["tau2"] if model.random else np.nan
         found |= inference(estimate, np.sqrt(variance), dof, tau2, model.level)
     notes = (*studies.notes, *cautions(found, model, clusters))
+    if data.counts is not None and _has_zero_cell(data.counts):
+        notes += ("The pooled estimate uses the counts as they are, with nothing added to zeros.",)
     return Fit(
         **found,  # type: ignore[arg-type]
         notes=notes,
@@ -50,6 +52,11 @@ def fit_studies(studies: Studies, model: Model, cluster: Hashable | None = None)
         _weights=weights,
         _clusters=clusters,
     )
+
+
+def _has_zero_cell(counts: Floats) -> bool:
+    events, sizes = counts[0::2], counts[1::2]
+    return bool(((events == 0) | (events == sizes)).any())
 
 
 def inference(

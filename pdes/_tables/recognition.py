@@ -24,8 +24,9 @@ def fitting_methods(table: Columns, given: ColumnMap = None) -> list[str]:
     if table.earlier_output(""):
         return [GIVEN]
     parallel = has_summaries("1", "2")
-    # Beside n1 and n2, a plain n is the total and not the size of a crossover.
-    crossover = fits(forms.CROSSOVER) and (not parallel or bool(table.available(["n_ab"], given)))
+    # Beside n1 and n2, a plain n is the total, unless something else speaks of a crossover.
+    signs = table.available(["n_ab", "r", "sd_diff"], given)
+    crossover = fits(forms.CROSSOVER) and (not parallel or bool(signs))
     repeated = crossover or fits(forms.PAIRED_CHANGE)
     kinds = {
         "hedges": parallel,

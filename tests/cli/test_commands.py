@@ -198,3 +198,9 @@ def test_progress_is_shown_on_a_terminal(monkeypatch):
     with console.Console() as screen:
         screen.stage("Pooling")
         assert seen.wait(30)
+
+
+def test_a_sheet_of_parallel_and_crossover_trials_is_not_taken_for_correlations(run):
+    status, _, err = run(stroke().assign(n=24, r=0.5))
+    assert status == 2
+    assert "fit 'hedges', 'crossover'." in err

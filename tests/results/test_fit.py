@@ -183,3 +183,10 @@ def test_missing_moderators_are_reported():
 def test_refusals(call, words):
     with pytest.raises(ValueError, match=words):
         call(bcg().es.risk_ratio())
+
+
+def test_mantel_haenszel_says_that_it_does_not_use_the_corrected_counts():
+    trials = bcg()
+    assert not trials.es.risk_ratio().es.pool("mh").notes
+    trials.loc[0, "events1"] = 0
+    assert "nothing added to zeros" in str(trials.es.risk_ratio().es.pool("mh"))
