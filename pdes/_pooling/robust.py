@@ -45,7 +45,8 @@ class Sandwich:
             shared += flat.T @ flat
         pairs = shared.reshape(q, p, q, p)
         total += np.einsum("satb,tasb->", pairs, pairs) + (shared**2).sum()
-        return float(q * (q + 1) / total)
+        # Where one cluster has all but a millionth of the weight, the sum is lost to rounding.
+        return float(q * (q + 1) / total) if total > 1e-12 * (shared**2).sum() else np.nan
 
     def joint_test(self, contrasts: Floats, coefficients: Floats) -> tuple[float, float]:
         """Return the F statistic and p-value of the approximate Hotelling test (HTZ)."""

@@ -109,6 +109,8 @@ def _sensitivity(fit: Fit) -> _Section:
         return _Section("Sensitivity", [words])
     refits, scale = fit.leave_one_out().reset_index(drop=True), fit._studies.scale
     estimates, labels = scale.shown(refits["estimate"].to_numpy()), fit._studies.labels
+    if np.isnan(estimates).all():
+        return _Section("Sensitivity", ["The model cannot be fitted with any row left out."])
     decimals = decimals_for(scale.shown(fit.ci_low), scale.shown(fit.ci_high))
     low, high = (
         f"{fixed(estimates[at], decimals)} (without {labels[at]})"

@@ -101,7 +101,10 @@ def cautions(found: dict[str, float], model: Model, clusters: Clusters | None) -
             found["se"] == 0
         ),
         "The robust test has under 4 degrees of freedom, where its p-value is not reliable.": (
-            clusters is not None and not found["dof"] >= 4
+            clusters is not None and found["dof"] < 4
+        ),
+        "One cluster has nearly all the weight, so there is no robust test or interval.": bool(
+            np.isnan(found["dof"])
         ),
     }
     return [note for note, applies in notes.items() if applies]

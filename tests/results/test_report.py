@@ -174,3 +174,21 @@ def test_a_workbooks_long_notes_get_tall_rows(tmp_path):
     (methods,) = (row[3] for row in sheet.iter_rows() if row[0].value == "methods")
     lines = textwrap.wrap(methods.value, int(sheet.column_dimensions["D"].width))
     assert sheet.row_dimensions[methods.row].height >= 15 * len(lines) > 60
+
+
+def test_a_report_on_a_model_that_needs_every_row(tmp_path):
+    table = pd.DataFrame({"effect": [0.1, 0.5, 0.9], "variance": 0.04, "lab": ["a", "a", "b"]})
+    table.es.multilevel("lab").report(tmp_path / "page.html")
+    assert "cannot be fitted with any row left out" in (tmp_path / "page.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("ratio", [1e2, 1e4, 1e5, 1e7, 1e9, 1e12])
+def test_two_unequal_clusters_have_one_degree_of_freedom_or_say_why_not(ratio, tmp_path):
+    table = pd.DataFrame({"effect": [0.1, 0.5], "variance": [1, ratio], "lab": ["a", "b"]})
+    fit = table.es.pool("common", cluster="lab")
+    if ratio < 1e6:
+        assert fit.dof == pytest.approx(1, abs=1e-4)
+    else:
+        assert np.isnan(fit.ci_low)
+        assert "nearly all the weight" in str(fit)
+    fit.report(tmp_path / "page.html")
