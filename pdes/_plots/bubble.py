@@ -8,7 +8,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pdes._arrays import Floats
-from pdes._plots.canvas import GREY, INK, PALE, drawing, printable, set_effect_axis, text_width
+from pdes._plots.canvas import (
+    GREY,
+    INK,
+    PALE,
+    drawable,
+    drawing,
+    printable,
+    set_effect_axis,
+    text_width,
+)
 from pdes._tables.measures import Scale
 
 STYLES = (("o", "-"), ("s", "--"), ("^", ":"), ("D", "-."))
@@ -44,10 +53,10 @@ def draw(
         heaviest = max(one.weight.max() for one in series)
         for number, (one, name) in enumerate(zip(series, names, strict=True)):
             marker, dashes = STYLES[number]
-            estimate, low, high = scale.shown(one.fitted)
+            estimate, low, high = drawable(scale, one.fitted)
             area = 8 + 320 * one.weight / heaviest
             style = {"facecolor": PALE, "edgecolor": INK, "alpha": 0.7, "lw": 0.6, "zorder": 2}
-            axes.scatter(one.x, scale.shown(one.effect), area, marker=marker, **style)  # type: ignore[arg-type]
+            axes.scatter(one.x, drawable(scale, one.effect), area, marker=marker, **style)  # type: ignore[arg-type]
             if levels:
                 beside = one.grid + 0.2 + 0.06 * number
                 axes.vlines(beside, low, high, color=INK)
@@ -63,7 +72,7 @@ def draw(
             axes.axhline(float(scale.shown(0)), color=GREY, lw=0.7, zorder=0)
         values = np.concatenate([np.r_[one.effect, one.fitted.ravel()] for one in series])
         pad = 0.08 * (np.nanmax(values) - np.nanmin(values)) or 0.5
-        bottom, top = scale.shown(np.array([np.nanmin(values) - pad, np.nanmax(values) + pad]))
+        bottom, top = drawable(scale, np.array([np.nanmin(values) - pad, np.nanmax(values) + pad]))
         set_effect_axis(axes, "y", (bottom, top), log=scale.transform == "log", inches=3)
         if len(series) > 1:
             figure.legend(loc="outside lower center", ncols=2, handlelength=3.5)

@@ -17,6 +17,9 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from pdes._arrays import Floats
+from pdes._tables.measures import Scale
+
 FONT_SIZE = 9
 INK, GREY, PALE = "#000000", "#595959", "#b3b3b3"
 
@@ -90,6 +93,11 @@ def set_effect_axis(
     axis = axes.xaxis if which == "x" else axes.yaxis
     axis.set_ticks(ticks, labels)
     axis.set_minor_locator(NullLocator())
+
+
+def drawable(scale: Scale, values: Floats) -> Floats:
+    """Return values as they are shown, short of the 0 and infinity that a log axis lacks."""
+    return scale.shown(np.clip(values, -200, 200) if scale.transform == "log" else values)
 
 
 def _tick_choices(low: float, high: float, log: bool) -> Iterator[list[float]]:

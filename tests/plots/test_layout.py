@@ -138,3 +138,10 @@ def test_files_have_real_text_and_no_setting_changes():
 def test_plot_comparable_needs_comparisons():
     with pytest.raises(pdes.InputError, match="comparable_ci"):
         stroke().es.hedges().es.plot_comparable()
+
+
+def test_a_bubble_plot_whose_limits_underflow_as_ratios():
+    effects = bcg().es.risk_ratio().head(4).assign(x=[1, 1, 1, 2], variance=[0.1, 0.2, 0.1, 1e7])
+    figure = effects.drop(columns="se").es.regress("x").bubble()
+    figure.savefig(io.BytesIO())
+    assert np.isfinite(np.log(figure.axes[0].get_ylim())).all()
