@@ -27,6 +27,7 @@ _FRACTION = re.compile(r"(n/a|[^/]+?)(?:/| of )(n/a|[^/(]+)(?:\([\d.,]+ ?%?\))?"
 # A bare comma could be a decimal mark, so it separates only after a decimal point.
 _TO = re.compile(r"\s+to\s+|\s*;\s*|,\s+|(?<=\d)\s*[-–—−]\s*|(?<=\.\d),|(?<=\.\d\d),")
 _LONGEST = 100
+_WIDE_BRACKETS = str.maketrans("（）［］／", "()[]/")
 
 
 def _with_spread(text: str) -> list[str] | None:
@@ -55,7 +56,8 @@ class Combination:
 
     def split(self, cell: Any) -> list[Any]:
         """Return a cell's parts. What cannot be split stays in the first, to be judged there."""
-        parts = self.parse(cell) if isinstance(cell, str) and len(cell) < _LONGEST else None
+        short = isinstance(cell, str) and len(cell) < _LONGEST
+        parts = self.parse(cell.translate(_WIDE_BRACKETS)) if short else None
         return [part.strip() for part in parts] if parts else [cell, *[""] * (len(self.names) - 1)]
 
 
@@ -79,6 +81,7 @@ def combination(header: str) -> Combination | None:
     """Return how to split the cells under a header, if it names several statistics."""
     if len(header) > 2 * _LONGEST:
         return None
+    header = header.translate(_WIDE_BRACKETS)
 
     def spaced(text: str) -> str:
         return " ".join(text.split())

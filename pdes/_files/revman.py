@@ -64,6 +64,14 @@ def studies_of(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     return result
 
 
+def _titled(number: Column, name: Column) -> Column:
+    """Return "1.2 Deaths", or "1.2" for an analysis with no name."""
+    titles = [
+        n if pd.isna(words) else f"{n} {words}" for n, words in zip(number, name, strict=True)
+    ]
+    return pd.Series(titles, number.index)
+
+
 def _five(export: _Export, notes: list[str]) -> tuple[pd.DataFrame, Column]:
     number, subgroup = (
         export.number("comparisonnumber", "outcomenumber"),
@@ -77,11 +85,8 @@ def _five(export: _Export, notes: list[str]) -> tuple[pd.DataFrame, Column]:
     def of_outcome(name: str) -> Column:
         return export[name].where(is_outcome).groupby(number).transform("first").astype(object)
 
-    analysis = (number + " " + of_outcome("name").map(str, na_action="ignore")).where(
-        of_outcome("name").notna(), number
-    )
     found: dict[str, Any] = {
-        ANALYSIS: analysis,
+        ANALYSIS: _titled(number, of_outcome("name")),
         "subgroup": export["name"]
         .where(opens_subgroup)
         .groupby([number, subgroup])
@@ -122,7 +127,7 @@ def _web(export: _Export, notes: list[str]) -> tuple[pd.DataFrame, Column]:
     continuous = used("experimentalsd", "controlsd", "experimentalmean", "controlmean")
     binary = ~continuous & (used("experimentalcases", "controlcases") | ~used("givse", "variance"))
     found: dict[str, Any] = {
-        ANALYSIS: number + " " + export["analysisname"].map(str),
+        ANALYSIS: _titled(number, export["analysisname"]),
         "subgroup": export["subgroup"],
         "study": export["study"],
         "year": export["studyyear"],

@@ -123,7 +123,8 @@ def table_notes(studies: Studies) -> list[str]:
         for row, (study, reason) in zip(
             left_out.index[:_LISTED], left_out.to_numpy(), strict=False
         ):
-            name = "" if name_text(study) == name_text(row) else f"{name_text(study)}, "
+            unnamed = name_text(study).removeprefix("row ") == name_text(row)
+            name = "" if unnamed else f"{name_text(study)}, "
             notes.append(f"  {name}row {name_text(row)}: {reason}")
         if len(left_out) > _LISTED:
             notes.append(f"  and {len(left_out) - _LISTED:,} more, all in .excluded")

@@ -16,6 +16,7 @@ from pdes._tables.completion import read_summaries
 from pdes._tables.effect_table import effect_positions
 from pdes._tables.effects import counts_form, with_totals
 from pdes._tables.grouped_pooling import group_rows
+from pdes._tables.problems import InputError, listing
 from pdes._tables.spellings import squash
 from pdes._tables.studies import name_text
 from pdes._tables.validation import Inputs, read_inputs, validate
@@ -95,6 +96,12 @@ def check(
     for inputs in readings:
         values |= with_totals({r: inputs.values[r] for r in inputs.positions if r not in positions})
         positions |= inputs.positions
+    if not set(positions) - {"n", "n1", "n2"}:
+        # No findings would read as a clean table.
+        raise InputError(
+            "There is nothing to check: that takes means or counts with their n, or effects. The "
+            f"columns are {listing(table.labels)}. Name yours with columns={{'n1': ...}}."
+        )
     keys = [*as_list(by), *([ANALYSIS] if ANALYSIS in table.names else [])]
     analysis = (
         group_rows(table, [*dict.fromkeys(keys)], "by")[0] if keys else np.zeros(len(frame), int)
@@ -124,8 +131,8 @@ def _other_readings(table: Columns, named: ColumnMap) -> Iterator[Inputs]:
             return
     if not table.available(["mean", "mean1", "median", "median1"], named):
         positions = effect_positions(table, only_roles(named, forms.EFFECTS.roles), "")
-        # With nothing that it knows, this raises: no findings would read as a clean table.
-        yield validate(table, forms.EFFECTS, positions, "coerce")
+        if "effect" in positions:
+            yield validate(table, forms.EFFECTS, positions, "coerce")
 
 
 def _rows(marked: Mask) -> list[int]:

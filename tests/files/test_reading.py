@@ -292,3 +292,8 @@ def test_size_limits(tmp_path, monkeypatch):
     monkeypatch.setattr(grid, "MAX_BYTES", 10**6)
     with pytest.raises(pdes.InputError, match="unpacked"):
         pdes.read(rewritten(xlsx, sheet, b"<sheetData>", b"<sheetData>" + b" " * 10**6))
+
+
+def test_wide_brackets():
+    frame = pdes.read(io.StringIO("study,mean（SD）,n\n甲（2001）,55（47）,20\n"))
+    assert frame.loc[2].to_dict() == {"study": "甲（2001）", "mean": 55, "SD": 47, "n": 20}

@@ -1,5 +1,7 @@
 """The examples of Fleiss (1993), in RevMan's layouts, against RevMan's own results."""
 
+import io
+
 import numpy as np
 import pytest
 
@@ -131,3 +133,11 @@ def test_separate_analyses_are_never_pooled_together():
         with pytest.raises(pdes.InputError, match="separate RevMan analyses"):
             pool()
     assert list(effects.es.pool_by("revman_analysis")["k"]) == [4, 0, 3, 0]
+
+
+def test_analyses_with_no_names_go_by_their_numbers():
+    content = revman_5().getvalue()
+    for name in (b"Deaths", b"Stay", b"Survival"):
+        content = content.replace(name, b"")
+    frame, _ = read_noting(io.BytesIO(content))
+    assert list(frame["revman_analysis"].unique()) == ["1.1", "1.2", "2.1"]

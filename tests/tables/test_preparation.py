@@ -142,6 +142,7 @@ def test_check_is_quiet_on_clean_tables(name):
     assert list(found) == ["row", "study", "check", "reason", "look_at"]
 
 
-def test_check_does_not_call_a_table_clean_that_it_cannot_read():
-    with pytest.raises(pdes.InputError, match="No column"):
-        pd.DataFrame({"a": [1], "b": [2]}).es.check()
+@pytest.mark.parametrize("names", [["a", "b"], ["mean", "sd"], ["mean1", "sd1"], ["n1", "n2"]])
+def test_check_does_not_pass_a_table_in_which_it_can_check_nothing(names):
+    with pytest.raises(pdes.InputError, match="nothing to check"):
+        pd.DataFrame([[2, 3], [2, 3]], columns=names).es.check()
