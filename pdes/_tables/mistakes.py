@@ -247,7 +247,7 @@ def _repeats(sheet: _Sheet, names: "pd.Index[Any]") -> Iterator[_Finding]:
             yield _Finding(row, "duplicate", reason, str(names.name or "the index"))
 
     for roles in (("n2", "mean2", "sd2"), ("n2", "events2")):
-        if roles[1] in sheet.positions:
+        if roles[1] in sheet.positions and set(roles) <= set(sheet.values):
             control = [sheet.values[role] for role in roles]
             # Small counts recur by chance, so they must also share the start of the study's name.
             stems = [np.where(control[0] < 100, [key[:5] for key in keys[0]], "")]

@@ -204,3 +204,10 @@ def test_a_sheet_of_parallel_and_crossover_trials_is_not_taken_for_correlations(
     status, _, err = run(stroke().assign(n=24, r=0.5))
     assert status == 2
     assert "fit 'hedges', 'crossover'." in err
+
+
+def test_crossover_trials_reported_by_treatment(run):
+    table = pd.DataFrame({"mean1": [5, 6], "sd1": 2, "mean2": 4, "sd2": 2, "n": 24, "r": 0.5})
+    status, fit, _ = run(table, "--json")
+    assert (status, fit["k"], fit["measure"]) == (0, 2, "crossover_independent")
+    assert run(table, command="check")[:2] == (0, "No likely mistakes in 2 rows.\n")
