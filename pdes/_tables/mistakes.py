@@ -26,12 +26,13 @@ _LARGE_ODDS_RATIO = 100
 _SD_RATIO = 3
 _SKEW = 0.33
 _FIELDS = ["row", "study", "check", "reason", "look_at"]
+# The first that fits is read. Repeated measures have `r n` too, so they come before correlations.
 _OTHER_FORMS = (
     forms.ONE_COUNT,
-    forms.ONE_CORRELATION,
-    forms.REPORTED,
     forms.CROSSOVER,
     forms.PAIRED,
+    forms.ONE_CORRELATION,
+    forms.REPORTED,
 )
 ROLES = [
     *dict.fromkeys(
