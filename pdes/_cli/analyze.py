@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pdes._accessor import Accessor
@@ -18,7 +17,7 @@ from pdes._options import check_level
 from pdes._results.export import REPORTS, stacked, study_table, write_report
 from pdes._results.regression import Regression
 from pdes._tables.columns import ANALYSIS, Columns
-from pdes._tables.grouped_pooling import group_rows
+from pdes._tables.groups import group_rows, members_of
 from pdes._tables.problems import InputError
 from pdes._tables.studies import name_text
 
@@ -111,7 +110,7 @@ def _split(frame: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.DataF
         yield "", frame
         return
     codes, groups = group_rows(Columns(frame), keys, "--by")
-    rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    rows = members_of(codes)
     for code in pd.unique(codes):
         yield name_text(groups[code]), frame.iloc[rows[code]]
 

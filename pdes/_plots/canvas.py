@@ -20,6 +20,8 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from pdes._arrays import Floats
 from pdes._tables.measures import Scale
 
+# The logs that a ratio's axis can show.
+LOG_RANGE = (-200, 200)
 FONT_SIZE = 9
 INK, GREY, PALE = "#000000", "#595959", "#b3b3b3"
 
@@ -97,7 +99,7 @@ def set_effect_axis(
 
 def drawable(scale: Scale, values: Floats) -> Floats:
     """Return values as they are shown, short of the 0 and infinity that a log axis lacks."""
-    return scale.shown(np.clip(values, -200, 200) if scale.transform == "log" else values)
+    return scale.shown(np.clip(values, *LOG_RANGE) if scale.transform == "log" else values)
 
 
 def _tick_choices(low: float, high: float, log: bool) -> Iterator[list[float]]:

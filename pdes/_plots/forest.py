@@ -10,7 +10,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from pdes._plots.canvas import GREY, INK, PALE, drawing, printable, set_effect_axis, text_width
+from pdes._plots.canvas import (
+    GREY,
+    INK,
+    LOG_RANGE,
+    PALE,
+    drawing,
+    printable,
+    set_effect_axis,
+    text_width,
+)
 
 _ROW, _TEXT_LINE, _GAP, _MARGIN, _PANEL = 0.22, 0.16, 0.18, 0.15, 2.9
 _WRAP = 90
@@ -138,7 +147,7 @@ def _limits(lines: Sequence[Line], axis: Axis) -> tuple[float, float]:
         ]
         core = np.r_[values[:, 0], inner, [] if axis.null is None else [axis.null]]
         if axis.log:
-            values, core = np.clip(np.log(values), -200, 200), np.clip(np.log(core), -200, 200)
+            values, core = np.clip(np.log(values), *LOG_RANGE), np.clip(np.log(core), *LOG_RANGE)
     core, ends = core[np.isfinite(core)], values[np.isfinite(values[:, 1:]).all(axis=1), 1:]
     if not ends.size:
         core = np.r_[core, 0.0]

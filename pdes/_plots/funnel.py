@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from pdes._arrays import Floats, Mask
 from pdes._distributions.central import normal_critical
-from pdes._plots.canvas import GREY, INK, drawing, set_effect_axis
+from pdes._plots.canvas import GREY, INK, drawable, drawing, set_effect_axis
 from pdes._tables.formatting import percent
 from pdes._tables.measures import Scale
 
@@ -33,7 +33,7 @@ def draw(
     spread = [effect.min(), effect.max(), estimate - reach[1], estimate + reach[1]]
     pad = 0.05 * np.ptp(spread)
     ends = np.array([min(spread) - pad, max(spread) + pad])
-    limits = place(np.clip(ends, -200, 200) if log else ends)
+    limits = drawable(scale, ends) if log else ends
     title = scale.title.capitalize()
     if scale.transform in ("fisher", "logit"):
         title += f" ({scale.analysis_name} scale)"

@@ -10,7 +10,7 @@ from pdes._arrays import Floats, Integers, Mask
 from pdes._options import Errors
 from pdes._tables import forms
 from pdes._tables.columns import Column, ColumnMap, Columns, as_list, blank
-from pdes._tables.grouped_pooling import group_rows
+from pdes._tables.groups import group_rows
 from pdes._tables.lookalikes import folded
 from pdes._tables.output import attach, note_column
 from pdes._tables.problems import InputError, bad_cells, listing, refusal

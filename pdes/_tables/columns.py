@@ -175,6 +175,11 @@ def blank(column: Column) -> Any:
     return missing | np.array([*spaces, False])[codes]
 
 
+def as_texts(column: Column) -> Any:
+    """Return a column's cells as text, with "" for the blank ones."""
+    return np.where(blank(column), "", column.astype(str).to_numpy(dtype=object))
+
+
 def as_list(names: object) -> list[Any]:
     """Accept one name or several."""
     if names is None:

@@ -16,7 +16,7 @@ from pdes._tables import forms
 from pdes._tables.columns import ColumnMap, Columns, as_list, only_roles
 from pdes._tables.effect_table import effect_positions, read_effects
 from pdes._tables.effects import Request, flip
-from pdes._tables.grouped_pooling import group_rows
+from pdes._tables.groups import group_rows, members_of
 from pdes._tables.output import attach, result_columns
 from pdes._tables.problems import InputError, listing
 from pdes._tables.studies import name_text
@@ -153,7 +153,7 @@ def _long(request: Request, plan: Plan, kind: Kind) -> pd.DataFrame:
     else:
         family, keys = group_rows(table, plan.by, "by")
     count = int(family.max(initial=-1)) + 1
-    members = np.split(np.argsort(family, kind="stable"), np.cumsum(np.bincount(family))[:-1])
+    members = members_of(family)
     values, reasons = _long_values(table, request, kind, members[:count])
     groups = comparable.samples(kind, values, plan.known_sd)
     names = table.study_names(plan.label).tolist()

@@ -8,7 +8,7 @@ from pdes._effects import recovery
 from pdes._options import Errors, check_level
 from pdes._tables import forms
 from pdes._tables.cells import is_bound
-from pdes._tables.columns import ColumnMap, Columns, blank, checked_map, only_roles
+from pdes._tables.columns import ColumnMap, Columns, as_texts, checked_map, only_roles
 from pdes._tables.output import note_column
 from pdes._tables.problems import InputError, listing
 from pdes._tables.validation import Inputs, read_inputs
@@ -87,8 +87,7 @@ def _filled(
             result.isetitem(inputs.positions[role], np.where(rows, found, own))
     derived = note_column(notes, len(result))
     if (earlier := table.get("derived")) is not None:
-        before = np.where(blank(earlier), "", earlier.astype(str).to_numpy(dtype=object))
-        joined = [_joined(*pair) for pair in zip(before, derived, strict=True)]
+        joined = [_joined(*pair) for pair in zip(as_texts(earlier), derived, strict=True)]
         derived = pd.Series([*joined, ""]).array[:-1]
     result["derived"] = derived
     return result

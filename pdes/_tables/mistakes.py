@@ -15,7 +15,7 @@ from pdes._tables.columns import ANALYSIS, ColumnMap, Columns, as_list, checked_
 from pdes._tables.completion import read_summaries
 from pdes._tables.effect_table import effect_positions
 from pdes._tables.effects import counts_form, with_totals
-from pdes._tables.grouped_pooling import group_rows
+from pdes._tables.groups import group_rows
 from pdes._tables.problems import InputError, listing
 from pdes._tables.spellings import squash
 from pdes._tables.studies import name_text

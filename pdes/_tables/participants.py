@@ -11,7 +11,7 @@ from pdes._options import Errors
 from pdes._tables import forms
 from pdes._tables.cells import to_floats
 from pdes._tables.columns import Column, Columns, blank
-from pdes._tables.grouped_pooling import group_rows
+from pdes._tables.groups import group_rows
 from pdes._tables.output import attach
 from pdes._tables.problems import InputError, bad_cells, listing, refusal
 from pdes._tables.validation import validate

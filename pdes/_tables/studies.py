@@ -12,7 +12,7 @@ from pdes._distributions.central import normal_critical
 from pdes._options import Errors
 from pdes._pooling.subsets import Effects
 from pdes._tables.cells import to_floats
-from pdes._tables.columns import Column, ColumnMap, Columns, blank
+from pdes._tables.columns import Column, ColumnMap, Columns, as_texts, blank
 from pdes._tables.effect_table import read_effects
 from pdes._tables.lookalikes import lookalike_notes
 from pdes._tables.measures import Scale
@@ -60,7 +60,7 @@ class Studies:
         column = self.table.get(name)
         if column is None:
             return np.full(len(self.names), "", dtype=object)
-        return np.where(blank(column), "", column.astype(str).to_numpy(dtype=object))
+        return as_texts(column)
 
     @property
     def remarks(self) -> Any:
