@@ -17,9 +17,9 @@ from pdes._options import check_level
 from pdes._results.export import REPORTS, stacked, study_table, write_report
 from pdes._results.regression import Regression
 from pdes._tables.columns import ANALYSIS, Columns
+from pdes._tables.formatting import name_text
 from pdes._tables.groups import group_rows, members_of
 from pdes._tables.problems import InputError
-from pdes._tables.studies import name_text
 
 # With more groups than this, --by gives one table and not a summary for each.
 _MOST_SUMMARIES = 100

@@ -14,10 +14,10 @@ from pdes._cli.files import completed
 from pdes._files import revman
 from pdes._tables import forms
 from pdes._tables.columns import Columns, checked_map, only_roles
+from pdes._tables.formatting import name_text
 from pdes._tables.mistakes import ROLES
 from pdes._tables.problems import InputError, counted, listing
 from pdes._tables.recognition import GIVEN, fitting_methods, names_a_ratio
-from pdes._tables.studies import name_text
 
 _TWO_MEANS = ("hedges", "welch_e", "glass", "bonett", "mean_difference", "response_ratio")
 _COMPLETED = dict.fromkeys(_TWO_MEANS, ("1", "2")) | {"one_sample": ("",)}

@@ -9,9 +9,8 @@ from matplotlib.figure import Figure
 from pdes._plots import forest
 from pdes._tables.cells import flag, to_floats
 from pdes._tables.columns import Columns
-from pdes._tables.formatting import decimals_for, p_text, with_interval
+from pdes._tables.formatting import decimals_for, name_text, p_text, with_interval
 from pdes._tables.problems import InputError
-from pdes._tables.studies import name_text
 
 _STEMS = ("estimate", "comparable_low", "comparable_high", "conventional_low", "conventional_high")
 

@@ -8,11 +8,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pdes._plots import bubble
-from pdes._tables.formatting import percent
+from pdes._tables.formatting import name_text, percent
 from pdes._tables.moderators import coded
 from pdes._tables.problems import listing
 from pdes._tables.spellings import header_text
-from pdes._tables.studies import name_text
 
 if TYPE_CHECKING:
     from pdes._results.regression import Regression

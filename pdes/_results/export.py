@@ -15,8 +15,9 @@ from pdes._results.multilevel import MultilevelFit
 from pdes._results.narrative import Result
 from pdes._results.subgroups import Subgroups
 from pdes._tables.columns import Columns
+from pdes._tables.formatting import name_text
 from pdes._tables.output import attach
-from pdes._tables.studies import Studies, name_text
+from pdes._tables.studies import Studies
 
 REPORTS = (".html", ".htm", ".xlsx", ".csv")
 

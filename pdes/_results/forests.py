@@ -13,8 +13,15 @@ from pdes._plots import forest
 from pdes._plots.forest import Line
 from pdes._pooling import subsets
 from pdes._tables.columns import as_list
-from pdes._tables.formatting import cell_text, decimals_for, fixed, p_text, percent, with_interval
-from pdes._tables.studies import name_text
+from pdes._tables.formatting import (
+    cell_text,
+    decimals_for,
+    fixed,
+    name_text,
+    p_text,
+    percent,
+    with_interval,
+)
 
 if TYPE_CHECKING:
     from pdes._results.fit import Fit

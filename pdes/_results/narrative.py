@@ -13,11 +13,10 @@ from pdes._results.multilevel import MultilevelFit
 from pdes._results.references import REFERENCES
 from pdes._results.subgroups import Subgroups
 from pdes._results.summary import ESTIMATORS
-from pdes._tables.formatting import decimals_for, fixed, p_text, percent
+from pdes._tables.formatting import decimals_for, fixed, name_text, p_text, percent
 from pdes._tables.measures import MEASURES
 from pdes._tables.problems import counted
 from pdes._tables.record import recall
-from pdes._tables.studies import name_text
 from pdes._version import __version__
 
 Result = Fit | Subgroups

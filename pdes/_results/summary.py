@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pdes._pooling.inference import Model
-from pdes._tables.formatting import p_text, percent
+from pdes._tables.formatting import name_text, p_text, percent
 from pdes._tables.measures import MEASURES
 from pdes._tables.problems import counted
-from pdes._tables.studies import Studies, name_text
+from pdes._tables.studies import Studies
 
 ESTIMATORS = {
     "reml": "REML",

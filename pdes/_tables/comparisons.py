@@ -14,12 +14,13 @@ from pdes._effects.estimates import Estimates
 from pdes._options import Adjust, Kind, check_choice, check_flags, check_level, check_number
 from pdes._tables import forms
 from pdes._tables.columns import ColumnMap, Columns, as_list, only_roles
-from pdes._tables.effect_table import effect_positions, read_effects
+from pdes._tables.effect_table import read_effects
 from pdes._tables.effects import Request, flip
+from pdes._tables.formatting import name_text
 from pdes._tables.groups import group_rows, members_of
 from pdes._tables.output import attach, result_columns
 from pdes._tables.problems import InputError, listing
-from pdes._tables.studies import name_text
+from pdes._tables.recognition import effect_positions
 from pdes._tables.validation import read_inputs
 
 Contrasts: TypeAlias = Sequence[tuple[Any, Any]] | Literal["all"] | None

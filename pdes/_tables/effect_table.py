@@ -11,14 +11,12 @@ from pdes._pooling import mantel_haenszel
 from pdes._pooling.subsets import Effects
 from pdes._tables import forms
 from pdes._tables.columns import ANALYSIS, ColumnMap, Columns, checked_map, only_roles
-from pdes._tables.effects import counts_form, with_totals
 from pdes._tables.measures import MEASURES, UNKNOWN, Scale
 from pdes._tables.problems import InputError, bad_cells, counted, listing, refusal
+from pdes._tables.recognition import counts_form, effect_positions, with_totals
 from pdes._tables.record import recall
 from pdes._tables.validation import read_inputs, validate
 
-# Names that belong together, so that one program's effect never gets another's variance.
-_FAMILIES = (("effect", "variance", "se"), ("yi", "vi", "sei"), ("TE", "", "seTE"))
 _COUNT_ROLES = {*forms.TWO_COUNTS.roles, *forms.FOUR_CELLS.roles}
 _COUNT_FORMULAS = {
     "log_odds_ratio": count_formulas.odds_ratio,
@@ -67,27 +65,6 @@ class EffectTable:
                 f"use pool_by({ANALYSIS!r})."
             )
         return scales.pop() if scales else UNKNOWN
-
-
-def effect_positions(table: Columns, given: ColumnMap, prefix: str) -> dict[str, int]:
-    """Find the effect, and its variance or standard error."""
-    roles = list(forms.EFFECTS.roles)
-    named = checked_map(given, roles)
-    if not named:
-        for family in _FAMILIES:
-            own = {r: prefix + name for r, name in zip(roles, family, strict=True) if name}
-            own = {role: name for role, name in own.items() if name in table.names}
-            if not forms.EFFECTS.lacking(set(own)):
-                return {role: table.position(name, role) for role, name in own.items()}
-    if prefix:
-        named = {"effect": f"{prefix}effect"} | named
-        named |= {} if {"variance", "se"} & set(named) else {"variance": f"{prefix}variance"}
-    if spread := [role for role in ("variance", "se") if role in named]:
-        roles = ["effect", *spread]
-    # The variance of our own result belongs to our own effect, and to no other.
-    effect = table.find(["effect"], only_roles(named, ["effect"]), outputs=True).get("effect")
-    ours = effect in table.earlier_output(prefix)
-    return table.find(roles, named, outputs=ours or bool(spread))
 
 
 def read_effects(

@@ -13,6 +13,7 @@ from pdes._options import Errors, check_level, check_number
 from pdes._tables import forms
 from pdes._tables.columns import ColumnMap, Columns, checked_map
 from pdes._tables.output import attach, result_columns
+from pdes._tables.recognition import counts_form, with_totals
 from pdes._tables.record import remember
 from pdes._tables.validation import read_inputs
 
@@ -74,23 +75,6 @@ class Request:
             return formula(**with_totals(arguments))
 
         return self.run(form, on_totals, measure, continuity=continuity)
-
-
-def counts_form(table: Columns, given: ColumnMap) -> forms.Form:
-    """Return the form that a table of two groups' events is in."""
-    present = table.available({*forms.TWO_COUNTS.roles, *forms.FOUR_CELLS.roles}, given)
-    wanted = "nonevents1" in (given or ()) or forms.TWO_COUNTS.lacking(present)
-    by_cells = wanted and not forms.FOUR_CELLS.lacking(present)
-    return forms.FOUR_CELLS if by_cells else forms.TWO_COUNTS
-
-
-def with_totals(values: dict[str, Any]) -> dict[str, Any]:
-    """Replace non-events by totals."""
-    values = dict(values)
-    for side in "12":
-        if f"nonevents{side}" in values:
-            values[f"n{side}"] = values[f"events{side}"] + values.pop(f"nonevents{side}")
-    return values
 
 
 def flip(found: Estimates, rows: Mask) -> None:

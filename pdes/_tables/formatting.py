@@ -56,3 +56,11 @@ def cell_text(value: object) -> str:
         whole = abs(float(value)) < 1e15 and float(value).is_integer()
         return "" if np.isnan(value) else f"{value:.0f}" if whole else f"{value:.6g}"
     return " ".join(str(value).split())
+
+
+def name_text(name: object) -> str:
+    """Write a study's or a group's name on one line."""
+    if isinstance(name, tuple):
+        return ", ".join(map(name_text, name))
+    whole = isinstance(name, float) and name.is_integer()
+    return " ".join((f"{name:.0f}" if whole else str(name)).split())

@@ -13,12 +13,11 @@ from pdes._effects import counts, means
 from pdes._tables import forms
 from pdes._tables.columns import ANALYSIS, ColumnMap, Columns, as_list, checked_map, only_roles
 from pdes._tables.completion import read_summaries
-from pdes._tables.effect_table import effect_positions
-from pdes._tables.effects import counts_form, with_totals
+from pdes._tables.formatting import name_text
 from pdes._tables.groups import group_rows
 from pdes._tables.problems import InputError, listing
+from pdes._tables.recognition import counts_form, effect_positions, with_totals
 from pdes._tables.spellings import squash
-from pdes._tables.studies import name_text
 from pdes._tables.validation import Inputs, read_inputs, validate
 
 _LARGE_SMD = 3

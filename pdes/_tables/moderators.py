@@ -11,11 +11,12 @@ import pandas as pd
 from pdes._arrays import Floats
 from pdes._tables.cells import to_floats
 from pdes._tables.columns import Column, Columns, as_list, blank
+from pdes._tables.formatting import name_text
 from pdes._tables.formula import Term, parse
 from pdes._tables.lookalikes import lookalike_notes
 from pdes._tables.problems import InputError, bad_cells, counted, listing, refusal
 from pdes._tables.spellings import header_text
-from pdes._tables.studies import Studies, name_text, sorted_codes
+from pdes._tables.studies import Studies, sorted_codes
 
 
 @dataclass(frozen=True)

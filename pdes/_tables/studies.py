@@ -14,6 +14,7 @@ from pdes._pooling.subsets import Effects
 from pdes._tables.cells import to_floats
 from pdes._tables.columns import Column, ColumnMap, Columns, as_texts, blank
 from pdes._tables.effect_table import read_effects
+from pdes._tables.formatting import name_text
 from pdes._tables.lookalikes import lookalike_notes
 from pdes._tables.measures import Scale
 from pdes._tables.output import note_column
@@ -194,11 +195,3 @@ def sorted_codes(column: Column) -> tuple[Integers, list[Any]]:
     except TypeError:
         codes, values = pd.factorize(column)
     return codes, values.tolist()
-
-
-def name_text(name: object) -> str:
-    """Write a study's or a group's name on one line."""
-    if isinstance(name, tuple):
-        return ", ".join(map(name_text, name))
-    whole = isinstance(name, float) and name.is_integer()
-    return " ".join((f"{name:.0f}" if whole else str(name)).split())
