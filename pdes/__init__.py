@@ -6,10 +6,10 @@ Only the names in `__all__`, and what can be reached through `df.es` and its res
 import importlib as _importlib
 import typing as _typing
 
-from pdes import _accessor, _dask, datasets  # noqa: F401
+from pdes import _accessor, _dask, _stored, datasets  # noqa: F401
+from pdes._columns.problems import InputError
 from pdes._files.reading import read
 from pdes._planning import coverage, sample_size
-from pdes._tables.problems import InputError
 from pdes._version import __version__
 
 if _typing.TYPE_CHECKING:
@@ -18,6 +18,7 @@ if _typing.TYPE_CHECKING:
 __all__ = ["InputError", "__version__", "coverage", "datasets", "read", "sample_size", "schemas"]
 
 _dask.register()
+_stored.register()
 
 
 def __getattr__(name: str) -> object:

@@ -9,7 +9,7 @@ import pandas as pd
 import wrapt
 
 from pdes._accessor import EFFECT_METHODS, Accessor
-from pdes._tables.columns import Columns, as_list
+from pdes._columns.table import Columns, as_list
 
 _ROW_WISE = (*EFFECT_METHODS, "complete", "comparable_ci")
 

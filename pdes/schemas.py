@@ -8,8 +8,8 @@ Examples:
     (9, 7)
 """
 
-from pdes._tables import forms as _forms
-from pdes._tables.validation import schema as _schema
+from pdes._columns import forms as _forms
+from pdes._columns.validation import schema as _schema
 
 hedges = _schema(_forms.STANDARDIZED)
 welch_e = _schema(_forms.STANDARDIZED)

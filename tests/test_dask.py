@@ -8,8 +8,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 import pdes
+from tests.measures.test_rules import ROWS
 from tests.reference import stroke
-from tests.tables.test_rules import ROWS
 
 
 @pytest.fixture(scope="module", autouse=True)

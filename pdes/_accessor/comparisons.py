@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from pdes._accessor.base import Bound
+from pdes._columns.table import ColumnMap
+from pdes._measures import comparisons
+from pdes._measures.request import Request, Reverse
 from pdes._options import Adjust, Errors, Kind
-from pdes._tables import comparisons
-from pdes._tables.columns import ColumnMap
-from pdes._tables.effects import Request, Reverse
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,7 +7,11 @@ from numbers import Real
 import pandas as pd
 
 from pdes._accessor.base import Bound
+from pdes._columns import forms
+from pdes._columns.problems import InputError
+from pdes._columns.table import ColumnMap
 from pdes._effects import means, repeated
+from pdes._measures.request import Request, Reverse
 from pdes._options import (
     CrossoverDof,
     CrossoverScale,
@@ -19,10 +23,6 @@ from pdes._options import (
     check_flags,
     check_number,
 )
-from pdes._tables import forms
-from pdes._tables.columns import ColumnMap
-from pdes._tables.effects import Request, Reverse
-from pdes._tables.problems import InputError
 
 
 def _measure(name: str, unbiased: bool) -> str:

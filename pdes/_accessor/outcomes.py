@@ -3,14 +3,14 @@
 import pandas as pd
 
 from pdes._accessor.base import Bound
+from pdes._columns import forms
+from pdes._columns.problems import warn
+from pdes._columns.recognition import names_a_ratio
+from pdes._columns.record import recall
+from pdes._columns.table import ColumnMap
 from pdes._effects import counts, reported
+from pdes._measures.request import Request, Reverse
 from pdes._options import Errors, check_flags, check_level
-from pdes._tables import forms
-from pdes._tables.columns import ColumnMap
-from pdes._tables.effects import Request, Reverse
-from pdes._tables.problems import warn
-from pdes._tables.recognition import names_a_ratio
-from pdes._tables.record import recall
 
 
 class OutcomeMethods(Bound):

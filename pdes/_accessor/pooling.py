@@ -7,6 +7,10 @@ import numpy as np
 import pandas as pd
 
 from pdes._accessor.base import Bound
+from pdes._columns.problems import counted, warn
+from pdes._columns.table import ColumnMap
+from pdes._models import grouped_pooling
+from pdes._models.studies import read_studies
 from pdes._options import Errors, Method, Test, check_choice, check_level
 from pdes._pooling.inference import Model
 from pdes._pooling.least_squares import combine_effects
@@ -15,10 +19,6 @@ from pdes._results.multilevel import MultilevelFit, fit_multilevel
 from pdes._results.pooling import fit_studies
 from pdes._results.regression import Regression, fit_regression
 from pdes._results.subgroups import Subgroups, fit_subgroups
-from pdes._tables import grouped_pooling
-from pdes._tables.columns import ColumnMap
-from pdes._tables.problems import counted, warn
-from pdes._tables.studies import read_studies
 
 RegressionMethod = Literal["reml", "ml", "dl", "pm", "sj", "he", "common"]
 StatsmodelsMethod = Literal["pm", "dl"]

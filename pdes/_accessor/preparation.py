@@ -5,9 +5,9 @@ from collections.abc import Hashable, Sequence
 import pandas as pd
 
 from pdes._accessor.base import Bound
+from pdes._columns.table import ColumnMap
 from pdes._options import Errors
-from pdes._tables import arms, completion, mistakes, participants
-from pdes._tables.columns import ColumnMap
+from pdes._preparation import arms, completion, mistakes, participants
 
 
 class PreparationMethods(Bound):

@@ -11,15 +11,15 @@ from pdes._accessor import Accessor
 from pdes._cli import files, presentation
 from pdes._cli.console import Console
 from pdes._cli.effects import compute_effects, revman_choice
+from pdes._columns.groups import group_rows, members_of
+from pdes._columns.problems import InputError
+from pdes._columns.table import ANALYSIS, Columns
 from pdes._files import revman
 from pdes._files.writing import csv_bytes, replace_file
+from pdes._formatting import name_text
 from pdes._options import check_level
 from pdes._results.export import REPORTS, stacked, study_table, write_report
 from pdes._results.regression import Regression
-from pdes._tables.columns import ANALYSIS, Columns
-from pdes._tables.formatting import name_text
-from pdes._tables.groups import group_rows, members_of
-from pdes._tables.problems import InputError
 
 # With more groups than this, --by gives one table and not a summary for each.
 _MOST_SUMMARIES = 100

@@ -11,13 +11,13 @@ from pdes._accessor import Accessor
 from pdes._cli.arguments import MEASURE_OPTIONS
 from pdes._cli.console import Console
 from pdes._cli.files import completed
+from pdes._columns import forms
+from pdes._columns.problems import InputError, counted, listing
+from pdes._columns.recognition import GIVEN, fitting_methods, names_a_ratio
+from pdes._columns.table import Columns, checked_map, only_roles
 from pdes._files import revman
-from pdes._tables import forms
-from pdes._tables.columns import Columns, checked_map, only_roles
-from pdes._tables.formatting import name_text
-from pdes._tables.mistakes import ROLES
-from pdes._tables.problems import InputError, counted, listing
-from pdes._tables.recognition import GIVEN, fitting_methods, names_a_ratio
+from pdes._formatting import name_text
+from pdes._preparation.mistakes import ROLES
 
 _TWO_MEANS = ("hedges", "welch_e", "glass", "bonett", "mean_difference", "response_ratio")
 _COMPLETED = dict.fromkeys(_TWO_MEANS, ("1", "2")) | {"one_sample": ("",)}

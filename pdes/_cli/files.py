@@ -12,12 +12,12 @@ import pandas as pd
 
 from pdes._accessor import Accessor
 from pdes._cli.console import Console
+from pdes._columns import forms
+from pdes._columns.problems import InputError
+from pdes._columns.table import Columns, blank, only_roles
 from pdes._files.reading import read
 from pdes._files.writing import replace_file
 from pdes._options import Errors
-from pdes._tables import forms
-from pdes._tables.columns import Columns, blank, only_roles
-from pdes._tables.problems import InputError
 
 PLOTS = (".png", ".svg", ".pdf")
 

@@ -15,8 +15,8 @@ from pdes._cli.analyze import analyze
 from pdes._cli.arguments import parser
 from pdes._cli.console import Console
 from pdes._cli.effects import finding_lines
+from pdes._columns.table import Columns
 from pdes._files.writing import csv_bytes, replace_file, xlsx_bytes
-from pdes._tables.columns import Columns
 
 _BAD_INPUT = 2
 _SHOWN = [

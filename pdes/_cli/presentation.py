@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from pdes._cli.console import Console, as_flags
+from pdes._columns.problems import InputError
 from pdes._results.export import figures
 from pdes._results.fit import Fit
 from pdes._results.narrative import Result, overall
 from pdes._results.regression import Regression
 from pdes._results.small_studies import AsymmetryTest
 from pdes._results.subgroups import Subgroups
-from pdes._tables.problems import InputError
 
 _REGRESSION = ("k", "tau2", "i2", "r2", "qm", "qm_p_value", "qe", "qe_p_value", "notes")
 _REFIT = ["estimate", "ci_low", "ci_high", "p_value", "tau2", "i2"]

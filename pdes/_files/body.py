@@ -4,12 +4,12 @@ import re
 from collections.abc import Collection
 from typing import Any
 
+from pdes._columns.problems import InputError, counted, shorten
+from pdes._columns.spellings import roles_of, study_rank
 from pdes._files.combined import combination
 from pdes._files.grid import Grid, filled, text_of
 from pdes._files.header import Header
 from pdes._files.numerals import is_number, readings
-from pdes._tables.problems import InputError, counted, shorten
-from pdes._tables.spellings import roles_of, study_rank
 
 _TOTAL = re.compile(
     r"(?:(?:grand |sub-?)?totals?|overall|pooled|combined|sum|summe|gesamt|mean|average|all studies"

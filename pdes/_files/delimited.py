@@ -8,10 +8,10 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from pdes._columns.problems import InputError
 from pdes._files.grid import Grid, check_size, filled, tidy
 from pdes._files.header import find_header
 from pdes._files.writing import unguarded
-from pdes._tables.problems import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
+from pdes._columns.problems import InputError
 from pdes._files.grid import UNSAVED, check_size, position
-from pdes._tables.problems import InputError
 
 Place = tuple[int, int]
 

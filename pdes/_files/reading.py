@@ -6,6 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from pdes._columns.problems import InputError, listing, warn
+from pdes._columns.record import remember
+from pdes._columns.spellings import study_rank
+from pdes._columns.table import as_list
 from pdes._files import revman, sources
 from pdes._files.body import data_rows
 from pdes._files.combined import combination
@@ -17,10 +21,6 @@ from pdes._files.sheets import choose_sheet
 from pdes._files.values import RawColumn, read_values
 from pdes._files.workbooks import read_workbook
 from pdes._options import Decimal, check_choice
-from pdes._tables.columns import as_list
-from pdes._tables.problems import InputError, listing, warn
-from pdes._tables.record import remember
-from pdes._tables.spellings import study_rank
 
 
 def read(

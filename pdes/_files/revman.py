@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdes._tables.columns import ANALYSIS, Column
-from pdes._tables.problems import InputError, counted, listing
-from pdes._tables.spellings import squash
+from pdes._columns.problems import InputError, counted, listing
+from pdes._columns.spellings import squash
+from pdes._columns.table import ANALYSIS, Column
 
 # RevMan's own choices, as the names of our method and of our pooling method.
 MEASURE, METHOD = "revman_measure", "revman_method"

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
+from pdes._columns.problems import InputError, listing
+from pdes._columns.recognition import fitting_methods
+from pdes._columns.table import Columns
 from pdes._files import revman
 from pdes._files.combined import combination
 from pdes._files.grid import Grid, filled
 from pdes._files.header import find_header
-from pdes._tables.columns import Columns
-from pdes._tables.problems import InputError, listing
-from pdes._tables.recognition import fitting_methods
 
 
 def choose_sheet(grids: list[Grid], sheet: str | int | None) -> Grid:

@@ -7,8 +7,8 @@ from typing import IO, Any, Literal, TypeAlias
 
 import pandas as pd
 
+from pdes._columns.problems import InputError
 from pdes._files.grid import MAX_BYTES, check_size
-from pdes._tables.problems import InputError
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 

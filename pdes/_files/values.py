@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdes._columns.problems import problem, refusal
+from pdes._columns.spellings import roles_of, study_rank
 from pdes._files import numerals
 from pdes._files.grid import UNSAVED, text_of
 from pdes._files.numerals import Readings
-from pdes._tables.problems import problem, refusal
-from pdes._tables.spellings import roles_of, study_rank
 
 _COUNTS = frozenset(
     {stem + side for stem in ("n", "events", "nonevents") for side in ("", "1", "2")}

@@ -4,9 +4,9 @@ import io
 import zipfile
 from typing import Any
 
+from pdes._columns.problems import InputError
 from pdes._files.grid import Grid, check_size, filled, tidy
 from pdes._files.packages import Place, Survey, survey
-from pdes._tables.problems import InputError
 
 
 def read_workbook(content: bytes) -> list[Grid]:

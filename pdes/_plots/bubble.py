@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pdes._arrays import Floats
+from pdes._columns.scales import Scale
 from pdes._plots.canvas import (
     GREY,
     INK,
@@ -18,7 +19,6 @@ from pdes._plots.canvas import (
     set_effect_axis,
     text_width,
 )
-from pdes._tables.measures import Scale
 
 STYLES = (("o", "-"), ("s", "--"), ("^", ":"), ("D", "-."))
 

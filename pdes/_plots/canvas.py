@@ -18,7 +18,7 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from pdes._arrays import Floats
-from pdes._tables.measures import Scale
+from pdes._columns.scales import Scale
 
 # The logs that a ratio's axis can show.
 LOG_RANGE = (-200, 200)

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pdes._arrays import Floats, Mask
+from pdes._columns.scales import Scale
 from pdes._distributions.central import normal_critical
+from pdes._formatting import percent
 from pdes._plots.canvas import GREY, INK, drawable, drawing, set_effect_axis
-from pdes._tables.formatting import percent
-from pdes._tables.measures import Scale
 
 _CONTOURS = (
     (0.99, "#e6e6e6", "0.01 < p < 0.05"),

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from pdes._columns.problems import listing
+from pdes._columns.spellings import header_text
+from pdes._formatting import name_text, percent
+from pdes._models.moderators import coded
 from pdes._plots import bubble
-from pdes._tables.formatting import name_text, percent
-from pdes._tables.moderators import coded
-from pdes._tables.problems import listing
-from pdes._tables.spellings import header_text
 
 if TYPE_CHECKING:
     from pdes._results.regression import Regression

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdes._columns.output import attach
+from pdes._columns.table import Columns
 from pdes._files.writing import csv_bytes, replace_file, xlsx_bytes
+from pdes._formatting import name_text
+from pdes._models.studies import Studies
 from pdes._results import narrative
 from pdes._results.fit import Fit
 from pdes._results.multilevel import MultilevelFit
 from pdes._results.narrative import Result
 from pdes._results.subgroups import Subgroups
-from pdes._tables.columns import Columns
-from pdes._tables.formatting import name_text
-from pdes._tables.output import attach
-from pdes._tables.studies import Studies
 
 REPORTS = (".html", ".htm", ".xlsx", ".csv")
 

@@ -10,6 +10,9 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Integers
+from pdes._columns.problems import InputError, counted
+from pdes._formatting import p_text, percent
+from pdes._models.studies import Studies
 from pdes._options import Side, check_choice, check_flags
 from pdes._pooling import asymmetry, subsets
 from pdes._pooling.inference import Model
@@ -20,9 +23,6 @@ from pdes._pooling.tau2 import q_profile
 from pdes._results import summary
 from pdes._results.small_studies import AsymmetryTest
 from pdes._results.summary import Summarized, Summary
-from pdes._tables.formatting import p_text, percent
-from pdes._tables.problems import InputError, counted
-from pdes._tables.studies import Studies
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

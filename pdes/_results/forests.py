@@ -8,12 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pdes._arrays import Floats, Integers
-from pdes._options import check_flags, check_number
-from pdes._plots import forest
-from pdes._plots.forest import Line
-from pdes._pooling import subsets
-from pdes._tables.columns import as_list
-from pdes._tables.formatting import (
+from pdes._columns.table import as_list
+from pdes._formatting import (
     cell_text,
     decimals_for,
     fixed,
@@ -22,6 +18,10 @@ from pdes._tables.formatting import (
     percent,
     with_interval,
 )
+from pdes._options import check_flags, check_number
+from pdes._plots import forest
+from pdes._plots.forest import Line
+from pdes._pooling import subsets
 
 if TYPE_CHECKING:
     from pdes._results.fit import Fit

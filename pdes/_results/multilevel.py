@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from pdes._columns.problems import InputError
+from pdes._models.studies import Studies
 from pdes._pooling import multilevel
 from pdes._pooling.inference import Model
 from pdes._pooling.least_squares import solve
@@ -14,8 +16,6 @@ from pdes._pooling.subsets import pool_all
 from pdes._results import summary
 from pdes._results.fit import Fit
 from pdes._results.pooling import inference, read_clusters
-from pdes._tables.problems import InputError
-from pdes._tables.studies import Studies
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdes._columns.problems import counted
+from pdes._columns.record import recall
+from pdes._columns.scales import MEASURES
+from pdes._formatting import decimals_for, fixed, name_text, p_text, percent
 from pdes._results.fit import Fit
 from pdes._results.multilevel import MultilevelFit
 from pdes._results.references import REFERENCES
 from pdes._results.subgroups import Subgroups
 from pdes._results.summary import ESTIMATORS
-from pdes._tables.formatting import decimals_for, fixed, name_text, p_text, percent
-from pdes._tables.measures import MEASURES
-from pdes._tables.problems import counted
-from pdes._tables.record import recall
 from pdes._version import __version__
 
 Result = Fit | Subgroups

@@ -12,11 +12,11 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
+from pdes._columns.problems import InputError, counted
+from pdes._formatting import cell_text, decimals_for, fixed, percent, with_interval
 from pdes._results import narrative
 from pdes._results.fit import Fit
 from pdes._results.narrative import Result
-from pdes._tables.formatting import cell_text, decimals_for, fixed, percent, with_interval
-from pdes._tables.problems import InputError, counted
 
 # Beyond these, a plot cannot be read, and a refit for each row takes too long.
 _MOST_PLOTTED, _MOST_POINTS = 300, 5000

@@ -5,14 +5,14 @@ from collections.abc import Hashable
 import numpy as np
 
 from pdes._arrays import Floats
+from pdes._columns.problems import InputError
+from pdes._models.studies import Studies
 from pdes._pooling import mantel_haenszel
 from pdes._pooling.inference import Model, wald
 from pdes._pooling.least_squares import solve
 from pdes._pooling.robust import sandwich
 from pdes._pooling.subsets import pool_all
 from pdes._results.fit import Clusters, Fit
-from pdes._tables.problems import InputError
-from pdes._tables.studies import Studies
 
 
 def fit_studies(studies: Studies, model: Model, cluster: Hashable | None = None) -> Fit:

@@ -9,6 +9,11 @@ import pandas as pd
 from scipy import special
 
 from pdes._arrays import Floats
+from pdes._columns.output import note_column
+from pdes._columns.table import Columns
+from pdes._formatting import p_text
+from pdes._models.moderators import Design, read_design
+from pdes._models.studies import Studies
 from pdes._pooling.inference import Model, wald
 from pdes._pooling.least_squares import Solution, solve, weighted_fit
 from pdes._pooling.likelihood import Moderated
@@ -18,11 +23,6 @@ from pdes._pooling.tau2 import heterogeneity
 from pdes._results import summary
 from pdes._results.pooling import robust_clusters
 from pdes._results.summary import Summarized, Summary
-from pdes._tables.columns import Columns
-from pdes._tables.formatting import p_text
-from pdes._tables.moderators import Design, read_design
-from pdes._tables.output import note_column
-from pdes._tables.studies import Studies
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from pdes._columns.problems import counted
+from pdes._formatting import p_text
 from pdes._results.summary import Summarized, Summary
-from pdes._tables.formatting import p_text
-from pdes._tables.problems import counted
 
 
 @dataclass(frozen=True, repr=False)

@@ -10,14 +10,14 @@ import pandas as pd
 from scipy import special
 
 from pdes._arrays import Integers
+from pdes._columns.problems import InputError
+from pdes._formatting import name_text
+from pdes._models.studies import Studies
 from pdes._pooling.inference import Model
 from pdes._results import summary
 from pdes._results.fit import Fit
 from pdes._results.pooling import fit_studies
 from pdes._results.summary import Summarized, Summary
-from pdes._tables.formatting import name_text
-from pdes._tables.problems import InputError
-from pdes._tables.studies import Studies
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,11 +8,11 @@ from html import escape
 import numpy as np
 import pandas as pd
 
+from pdes._columns.problems import counted
+from pdes._columns.scales import MEASURES
+from pdes._formatting import name_text, p_text, percent
+from pdes._models.studies import Studies
 from pdes._pooling.inference import Model
-from pdes._tables.formatting import name_text, p_text, percent
-from pdes._tables.measures import MEASURES
-from pdes._tables.problems import counted
-from pdes._tables.studies import Studies
 
 ESTIMATORS = {
     "reml": "REML",

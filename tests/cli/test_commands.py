@@ -13,8 +13,8 @@ import pdes
 from pdes._cli import console
 from pdes._cli.main import main
 from tests.files.test_revman import revman_5
+from tests.measures.test_rules import ROWS
 from tests.reference import DATA, assert_close, bcg, stroke
-from tests.tables.test_rules import ROWS
 
 
 @pytest.fixture

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import pdes
+from tests.measures.test_rules import ROWS
 from tests.reference import bcg, read_noting, stroke
-from tests.tables.test_rules import ROWS
 
 HOSTILE = [
     "<script>alert(1)</script>",

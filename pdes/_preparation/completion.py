@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Mask
+from pdes._columns import forms
+from pdes._columns.cells import is_bound
+from pdes._columns.output import note_column
+from pdes._columns.problems import InputError, listing
+from pdes._columns.table import ColumnMap, Columns, as_texts, checked_map, only_roles
+from pdes._columns.validation import Inputs, read_inputs
 from pdes._effects import recovery
 from pdes._options import Errors, check_level
-from pdes._tables import forms
-from pdes._tables.cells import is_bound
-from pdes._tables.columns import ColumnMap, Columns, as_texts, checked_map, only_roles
-from pdes._tables.output import note_column
-from pdes._tables.problems import InputError, listing
-from pdes._tables.validation import Inputs, read_inputs
 
 
 def read_summaries(table: Columns, given: ColumnMap, errors: Errors) -> tuple[Inputs, list[str]]:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Integers, Mask
+from pdes._columns.problems import warn
+from pdes._columns.table import KEPT_SUFFIX, Columns
 from pdes._effects.estimates import Estimates
-from pdes._tables.columns import KEPT_SUFFIX, Columns
-from pdes._tables.problems import warn
 
 _FLAGS = ("separated", "excludes_null1", "excludes_null2")
 

@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Integers, Mask
+from pdes._columns.cells import to_floats
+from pdes._columns.lookalikes import lookalike_notes
+from pdes._columns.output import note_column
+from pdes._columns.problems import InputError, bad_cells, refusal
+from pdes._columns.record import recall
+from pdes._columns.scales import Scale
+from pdes._columns.table import Column, ColumnMap, Columns, as_texts, blank
 from pdes._distributions.central import normal_critical
+from pdes._formatting import name_text
+from pdes._measures.effect_table import read_effects
 from pdes._options import Errors
 from pdes._pooling.subsets import Effects
-from pdes._tables.cells import to_floats
-from pdes._tables.columns import Column, ColumnMap, Columns, as_texts, blank
-from pdes._tables.effect_table import read_effects
-from pdes._tables.formatting import name_text
-from pdes._tables.lookalikes import lookalike_notes
-from pdes._tables.measures import Scale
-from pdes._tables.output import note_column
-from pdes._tables.problems import InputError, bad_cells, refusal
-from pdes._tables.record import recall
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Mask, blocks
+from pdes._columns import forms
+from pdes._columns.output import attach, result_columns
+from pdes._columns.recognition import counts_form, with_totals
+from pdes._columns.record import remember
+from pdes._columns.table import ColumnMap, Columns, checked_map
+from pdes._columns.validation import read_inputs
 from pdes._effects.estimates import Estimates
 from pdes._options import Errors, check_level, check_number
-from pdes._tables import forms
-from pdes._tables.columns import ColumnMap, Columns, checked_map
-from pdes._tables.output import attach, result_columns
-from pdes._tables.recognition import counts_form, with_totals
-from pdes._tables.record import remember
-from pdes._tables.validation import read_inputs
 
 Reverse: TypeAlias = bool | Hashable
 Formula: TypeAlias = Callable[..., Estimates]

@@ -9,16 +9,16 @@ import pandas as pd
 from scipy import special
 
 from pdes._arrays import Floats, Integers, Mask
+from pdes._columns import forms
+from pdes._columns.groups import group_rows
+from pdes._columns.problems import InputError, listing
+from pdes._columns.recognition import counts_form, effect_positions, with_totals
+from pdes._columns.spellings import squash
+from pdes._columns.table import ANALYSIS, ColumnMap, Columns, as_list, checked_map, only_roles
+from pdes._columns.validation import Inputs, read_inputs, validate
 from pdes._effects import counts, means
-from pdes._tables import forms
-from pdes._tables.columns import ANALYSIS, ColumnMap, Columns, as_list, checked_map, only_roles
-from pdes._tables.completion import read_summaries
-from pdes._tables.formatting import name_text
-from pdes._tables.groups import group_rows
-from pdes._tables.problems import InputError, listing
-from pdes._tables.recognition import counts_form, effect_positions, with_totals
-from pdes._tables.spellings import squash
-from pdes._tables.validation import Inputs, read_inputs, validate
+from pdes._formatting import name_text
+from pdes._preparation.completion import read_summaries
 
 _LARGE_SMD = 3
 _LARGE_ODDS_RATIO = 100

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdes._arrays import Floats, Integers, Mask
+from pdes._columns import forms
+from pdes._columns.problems import InputError, bad_cells, counted, listing, refusal
+from pdes._columns.recognition import counts_form, effect_positions, with_totals
+from pdes._columns.record import recall
+from pdes._columns.scales import MEASURES, UNKNOWN, Scale
+from pdes._columns.table import ANALYSIS, ColumnMap, Columns, checked_map, only_roles
+from pdes._columns.validation import read_inputs, validate
 from pdes._effects import counts as count_formulas
 from pdes._options import Errors
 from pdes._pooling import mantel_haenszel
 from pdes._pooling.subsets import Effects
-from pdes._tables import forms
-from pdes._tables.columns import ANALYSIS, ColumnMap, Columns, checked_map, only_roles
-from pdes._tables.measures import MEASURES, UNKNOWN, Scale
-from pdes._tables.problems import InputError, bad_cells, counted, listing, refusal
-from pdes._tables.recognition import counts_form, effect_positions, with_totals
-from pdes._tables.record import recall
-from pdes._tables.validation import read_inputs, validate
 
 _COUNT_ROLES = {*forms.TWO_COUNTS.roles, *forms.FOUR_CELLS.roles}
 _COUNT_FORMULAS = {

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Integers, Mask
+from pdes._columns import forms
+from pdes._columns.groups import group_rows
+from pdes._columns.lookalikes import folded
+from pdes._columns.output import attach, note_column
+from pdes._columns.problems import InputError, bad_cells, listing, refusal
+from pdes._columns.spellings import roles_of
+from pdes._columns.table import Column, ColumnMap, Columns, as_list, blank
+from pdes._columns.validation import read_inputs
 from pdes._options import Errors
-from pdes._tables import forms
-from pdes._tables.columns import Column, ColumnMap, Columns, as_list, blank
-from pdes._tables.groups import group_rows
-from pdes._tables.lookalikes import folded
-from pdes._tables.output import attach, note_column
-from pdes._tables.problems import InputError, bad_cells, listing, refusal
-from pdes._tables.spellings import roles_of
-from pdes._tables.validation import read_inputs
 
 _ARMS = forms.Form(
     {"n": forms.count(1)},

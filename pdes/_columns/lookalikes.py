@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Collection, Hashable
 
-from pdes._tables.problems import listing
+from pdes._columns.problems import listing
 
 # More groups than this were not typed by hand, and comparing them would take noticeable time.
 _MOST_GROUPS = 10_000

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Integers
-from pdes._tables.columns import Columns, as_list
-from pdes._tables.lookalikes import lookalike_notes
-from pdes._tables.problems import warn
+from pdes._columns.lookalikes import lookalike_notes
+from pdes._columns.problems import warn
+from pdes._columns.table import Columns, as_list
 
 
 def group_rows(table: Columns, keys: object, argument: str) -> tuple[Integers, "pd.Index[Any]"]:

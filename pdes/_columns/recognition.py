@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from pdes._tables import forms
-from pdes._tables.columns import ColumnMap, Columns, checked_map, only_roles
-from pdes._tables.spellings import squash
+from pdes._columns import forms
+from pdes._columns.spellings import squash
+from pdes._columns.table import ColumnMap, Columns, checked_map, only_roles
 
 # Stands for "the table has its effects already".
 GIVEN = "given"

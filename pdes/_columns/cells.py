@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Mask
-from pdes._tables.columns import Column
+from pdes._columns.table import Column
 
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.IGNORECASE)
 _BOUND = re.compile(r"p?\s*(?:[<>≤≥]=?\s*[\d.,]+|n\.?\s?s\.?)", re.IGNORECASE)

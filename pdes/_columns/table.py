@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Integers
-from pdes._tables.measures import COLUMNS, MEASURES
-from pdes._tables.problems import InputError, listing
-from pdes._tables.spellings import header_text, roles_of, squash, study_rank
+from pdes._columns.problems import InputError, listing
+from pdes._columns.scales import COLUMNS, MEASURES
+from pdes._columns.spellings import header_text, roles_of, squash, study_rank
 
 ColumnMap: TypeAlias = Mapping[str, Hashable] | None
 Column: TypeAlias = "pd.Series[Any]"

@@ -9,19 +9,19 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Integers, Mask
+from pdes._columns import forms
+from pdes._columns.groups import group_rows, members_of
+from pdes._columns.output import attach, result_columns
+from pdes._columns.problems import InputError, listing
+from pdes._columns.recognition import effect_positions
+from pdes._columns.table import ColumnMap, Columns, as_list, only_roles
+from pdes._columns.validation import read_inputs
 from pdes._effects import comparable
 from pdes._effects.estimates import Estimates
+from pdes._formatting import name_text
+from pdes._measures.effect_table import read_effects
+from pdes._measures.request import Request, flip
 from pdes._options import Adjust, Kind, check_choice, check_flags, check_level, check_number
-from pdes._tables import forms
-from pdes._tables.columns import ColumnMap, Columns, as_list, only_roles
-from pdes._tables.effect_table import read_effects
-from pdes._tables.effects import Request, flip
-from pdes._tables.formatting import name_text
-from pdes._tables.groups import group_rows, members_of
-from pdes._tables.output import attach, result_columns
-from pdes._tables.problems import InputError, listing
-from pdes._tables.recognition import effect_positions
-from pdes._tables.validation import read_inputs
 
 Contrasts: TypeAlias = Sequence[tuple[Any, Any]] | Literal["all"] | None
 

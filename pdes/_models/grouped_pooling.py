@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Integers
+from pdes._columns.groups import group_rows
+from pdes._columns.output import note_column
+from pdes._columns.problems import InputError, counted, warn
+from pdes._columns.scales import MEASURES
+from pdes._columns.table import ANALYSIS, ColumnMap, Columns
+from pdes._measures.effect_table import EffectTable, read_effects
 from pdes._options import Errors
 from pdes._pooling.inference import Model
 from pdes._pooling.subsets import STATISTICS, by_group, pool_subsets
-from pdes._tables.columns import ANALYSIS, ColumnMap, Columns
-from pdes._tables.effect_table import EffectTable, read_effects
-from pdes._tables.groups import group_rows
-from pdes._tables.measures import MEASURES
-from pdes._tables.output import note_column
-from pdes._tables.problems import InputError, counted, warn
 
 
 def pool_by(

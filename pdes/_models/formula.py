@@ -6,7 +6,7 @@ Formula libraries treat a name as Python code, which is why none is used here.
 import re
 from collections.abc import Sequence
 
-from pdes._tables.problems import InputError, listing
+from pdes._columns.problems import InputError, listing
 
 Term = tuple[str, ...]
 

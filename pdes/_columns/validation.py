@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Mask
+from pdes._columns.cells import to_floats
+from pdes._columns.forms import FLAG, Cell, Form, Rule
+from pdes._columns.problems import bad_cells, listing, problem, refusal
+from pdes._columns.table import Column, ColumnMap, Columns
 from pdes._options import Errors, check_choice
-from pdes._tables.cells import to_floats
-from pdes._tables.columns import Column, ColumnMap, Columns
-from pdes._tables.forms import FLAG, Cell, Form, Rule
-from pdes._tables.problems import bad_cells, listing, problem, refusal
 
 if TYPE_CHECKING:
     from pandera.pandas import DataFrameSchema

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats
-from pdes._tables.cells import to_floats
-from pdes._tables.columns import Column, Columns, as_list, blank
-from pdes._tables.formatting import name_text
-from pdes._tables.formula import Term, parse
-from pdes._tables.lookalikes import lookalike_notes
-from pdes._tables.problems import InputError, bad_cells, counted, listing, refusal
-from pdes._tables.spellings import header_text
-from pdes._tables.studies import Studies, sorted_codes
+from pdes._columns.cells import to_floats
+from pdes._columns.lookalikes import lookalike_notes
+from pdes._columns.problems import InputError, bad_cells, counted, listing, refusal
+from pdes._columns.spellings import header_text
+from pdes._columns.table import Column, Columns, as_list, blank
+from pdes._formatting import name_text
+from pdes._models.formula import Term, parse
+from pdes._models.studies import Studies, sorted_codes
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from pdes._arrays import Floats, Mask
-from pdes._tables import cells
+from pdes._columns import cells
 
 Values: TypeAlias = Mapping[str, Floats]
 

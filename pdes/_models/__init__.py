@@ -1,0 +1,1 @@
+"""From a table to studies, a design and a solved model."""

@@ -1,0 +1,1 @@
+"""Getting a table ready: completing, pairing, summarizing and checking."""

@@ -1,1 +1,0 @@
-"""Between DataFrames and arrays: column names, validation and output columns."""
