@@ -1,9 +1,18 @@
 """Writing numbers for readers."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def printable(text: str) -> str:
+    """Drop control characters, with which a cell could drive a terminal or spoil a page."""
+    return _CONTROL.sub("", text.replace("\r", "\n"))
 
 
 def percent(level: float) -> str:
@@ -55,7 +64,7 @@ def cell_text(value: object) -> str:
     if isinstance(value, float | np.floating):
         whole = abs(float(value)) < 1e15 and float(value).is_integer()
         return "" if np.isnan(value) else f"{value:.0f}" if whole else f"{value:.6g}"
-    return " ".join(str(value).split())
+    return " ".join(printable(str(value)).split())
 
 
 def name_text(name: object) -> str:
@@ -63,4 +72,4 @@ def name_text(name: object) -> str:
     if isinstance(name, tuple):
         return ", ".join(map(name_text, name))
     whole = isinstance(name, float) and name.is_integer()
-    return " ".join((f"{name:.0f}" if whole else str(name)).split())
+    return " ".join((f"{name:.0f}" if whole else printable(str(name))).split())

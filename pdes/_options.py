@@ -6,6 +6,8 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
+from pdes._advice import option
+
 Errors: TypeAlias = Literal["raise", "coerce"]
 Interval: TypeAlias = Literal["exact", "r_star", "r", "normal", "arcsinh", "kraemer_paik"]
 Variance: TypeAlias = Literal["large_sample", "exact", "unbiased", "revman"]
@@ -14,7 +16,7 @@ CrossoverDof: TypeAlias = Literal["design", "satterthwaite"]
 Standardizer: TypeAlias = Literal["baseline", "change"]
 Kind: TypeAlias = Literal["mean", "proportion", "correlation", "effect"]
 Adjust: TypeAlias = Literal["bonferroni", "none"]
-Method: TypeAlias = Literal["reml", "ml", "dl", "pm", "sj", "he", "common", "mh"]
+Method: TypeAlias = Literal["reml", "ml", "dl", "pm", "sj", "he", "common", "mh", "mh_random"]
 Test: TypeAlias = Literal["z", "knha", "knha_bounded"]
 Side: TypeAlias = Literal["left", "right"]
 Decimal: TypeAlias = Literal[".", ","]
@@ -43,7 +45,7 @@ def check_number(
 ) -> float:
     """Return the value as a float, if it lies strictly between the bounds."""
     if isinstance(value, bool) or not isinstance(value, Real) or not above < float(value) < below:
-        raise ValueError(f"{name}={value!r} must be {accepted}.")
+        raise ValueError(f"{option(name, value)} must be {accepted}.")
     return float(value)
 
 
