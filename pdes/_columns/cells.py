@@ -4,16 +4,21 @@ import numbers
 import re
 from collections.abc import Callable
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Mask
-from pdes._columns.table import Column
 
-_NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.IGNORECASE)
+# No number is typed with more characters, and matching more takes long.
+LONGEST_NUMBER = 400
+_NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.IGNORECASE)
 _BOUND = re.compile(r"p?\s*(?:[<>≤≥]=?\s*[\d.,]+|n\.?\s?s\.?)", re.IGNORECASE)
 _FLAGS = {"true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
+_SPREAD_KINDS = dict.fromkeys(("sd", "std", "stdev", "standarddeviation"), 0.0) | dict.fromkeys(
+    ("se", "sem", "stderr", "standarderror", "standarderrorofthemean"), 1.0
+)
 
 # Gives a cell's number, NaN for a missing one, or None for a cell that it cannot read.
 Parser = Callable[[object], float | None]
@@ -25,7 +30,7 @@ def number(cell: object) -> float | None:
         text = cell.strip().replace("−", "-")
         if text.casefold() in ("", "nan"):
             return np.nan
-        return float(text) if _NUMBER.fullmatch(text) else None
+        return float(text) if len(text) <= LONGEST_NUMBER and _NUMBER.fullmatch(text) else None
     if isinstance(cell, bool | np.bool_ | np.timedelta64):
         return None
     if isinstance(cell, numbers.Real | Decimal):
@@ -52,9 +57,17 @@ def flag(cell: object) -> float | None:
     return _FLAGS[word] if word in _FLAGS else number(cell)
 
 
-def to_floats(column: Column, parse: Parser = number) -> tuple[Floats, Mask]:
+def spread_kind(cell: object) -> float | None:
+    """Read "SD" as 0 and "SE" as 1."""
+    if not isinstance(cell, str) or not cell.strip():
+        value = number(cell)
+        return value if value is not None and np.isnan(value) else None
+    return _SPREAD_KINDS.get(re.sub(r"[\W_]", "", cell.casefold()))
+
+
+def to_floats(column: "pd.Series[Any]", parse: Parser = number) -> tuple[Floats, Mask]:
     """Return the numbers, and the cells that could not be read, which are NaN."""
-    if column.dtype.kind in "iuf":
+    if column.dtype.kind in "iuf" and parse is not spread_kind:
         if isinstance(column.dtype, np.dtype):
             return column.to_numpy(dtype=float), np.zeros(len(column), dtype=bool)
         return column.to_numpy(dtype=float, na_value=np.nan), np.zeros(len(column), dtype=bool)

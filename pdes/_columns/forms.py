@@ -21,6 +21,9 @@ class Cell:
     broken: Callable[[Floats], Mask]
     parse: cells.Parser = cells.number
     whole: bool = False
+    unread: str = "is not a number"
+    # For a count, the rule without its demand for whole numbers.
+    fractional: "Cell | None" = None
 
 
 @dataclass(frozen=True)
@@ -66,12 +69,25 @@ def restricted(form: Form, roles: tuple[str, ...]) -> Form:
     return replace(form, optional={role: form.optional[role] for role in roles})
 
 
+@cache
+def with_fractions(form: Form) -> Form:
+    """Return the form with counts that need not be whole, as those of a split control group."""
+
+    def relaxed(roles: Mapping[str, Cell]) -> dict[str, Cell]:
+        return {role: cell.fractional or cell for role, cell in roles.items()}
+
+    return replace(form, required=relaxed(form.required), optional=relaxed(form.optional))
+
+
 def count(least: int) -> Cell:
     """A whole number with a lower bound."""
     return Cell(
         f"must be a whole number, {least} or more",
         lambda x: (x < least) | (np.floor(x) < x) | (x == np.inf),
         whole=True,
+        fractional=Cell(
+            f"must be {least} or more", lambda x: (x < least) | (x == np.inf), whole=True
+        ),
     )
 
 
@@ -80,7 +96,9 @@ SPREAD = Cell("must be finite and not negative", lambda x: (x < 0) | (x == np.in
 POSITIVE = Cell("must be finite and above zero", lambda x: (x <= 0) | (x == np.inf))
 CORRELATION = Cell("must lie strictly between -1 and 1", lambda x: np.abs(x) >= 1)
 P_VALUE = Cell("must lie between 0 and 1", lambda x: (x < 0) | (x > 1), cells.p_value)
-FLAG = Cell("must be true or false", lambda x: np.abs(x * (x - 1)) > 0, cells.flag)
+_TRUE_OR_FALSE = "must be true or false"
+FLAG = Cell(_TRUE_OR_FALSE, lambda x: np.abs(x * (x - 1)) > 0, cells.flag, unread=_TRUE_OR_FALSE)
+SPREAD_KIND = Cell("must be SD or SE", np.isinf, cells.spread_kind, unread="must be SD or SE")
 
 
 def _sample(suffix: str = "", sd: Cell = SPREAD) -> dict[str, Cell]:
@@ -174,6 +192,7 @@ FOUR_CELLS = Form(
     dict.fromkeys(("events1", "nonevents1", "events2", "nonevents2"), count(0)),
     rules=(_not_all_zero("events1", "nonevents1"), _not_all_zero("events2", "nonevents2")),
 )
+COUNTS = (TWO_COUNTS, FOUR_CELLS)
 ONE_COUNT = Form({"events": count(0), "n": count(1)}, rules=(_events_within(""),))
 ONE_CORRELATION = Form({"r": CORRELATION, "n": count(4)})
 TWO_CORRELATIONS = Form({"r1": CORRELATION, "n1": count(4), "r2": CORRELATION, "n2": count(4)})
@@ -198,15 +217,19 @@ def _reported(value: Cell) -> Form:
 REPORTED, REPORTED_RATIO = _reported(NUMBER), _reported(POSITIVE)
 EFFECTS = Form({"effect": NUMBER}, {"variance": POSITIVE, "se": POSITIVE}, (("variance",), ("se",)))
 
-ARM = {"n": count(1), "mean": NUMBER, "sd": SPREAD, "se": SPREAD} | dict.fromkeys(
-    ("lower", "upper", "min", "q1", "median", "q3", "max"), NUMBER
-)
+_SPREADS = ("sd", "se", "spread")
+ARM = {
+    "n": count(1),
+    "mean": NUMBER,
+    **dict.fromkeys(_SPREADS, SPREAD),
+    **dict.fromkeys(("lower", "upper", "min", "q1", "median", "q3", "max"), NUMBER),
+}
 SUFFIXES = ("1", "2", "")
 _ASCENDING = ("min", "q1", "median", "q3", "max")
 SUMMARIES = Form(
     {},
     {role + suffix: cell for suffix in SUFFIXES for role, cell in ARM.items()}
-    | {"t": NUMBER, "p": P_VALUE},
+    | {"t": NUMBER, "p": P_VALUE, "spread_type": SPREAD_KIND},
     rules=tuple(
         _at_most(low + suffix, high + suffix, f"the {high} of its group")
         for suffix in SUFFIXES
@@ -215,4 +238,61 @@ SUMMARIES = Form(
             *((low, high) for i, low in enumerate(_ASCENDING) for high in _ASCENDING[i + 1 :]),
         )
     ),
+)
+
+
+def _summaries(*suffixes: str) -> Form:
+    """The summaries of some groups, which need their sizes and a centre."""
+    roles = tuple(role + suffix for suffix in suffixes for role in ARM)
+    roles += ("spread_type",)
+    sizes = {f"n{suffix}": count(1) for suffix in suffixes}
+    centres = tuple(tuple(c + suffix for suffix in suffixes) for c in ("mean", "median"))
+    return replace(restricted(SUMMARIES, roles), required=sizes, alternatives=centres)
+
+
+GROUP_SUMMARIES, ONE_SUMMARY = _summaries("1", "2"), _summaries("")
+
+
+def _measured(time: str) -> dict[str, Cell]:
+    """Both groups' means at one time, with a spread of any kind."""
+    statistics = {"mean": NUMBER} | dict.fromkeys(_SPREADS, SPREAD)
+    return {f"{name}_{time}{side}": cell for side in "12" for name, cell in statistics.items()}
+
+
+def _with_spread(time: str, *others: str) -> tuple[tuple[str, ...], ...]:
+    """The sets of columns that give both groups' means and SDs at one time."""
+    means = (f"mean_{time}1", f"mean_{time}2", *others)
+    return tuple(
+        (*means, f"{name}_{time}1", f"{name}_{time}2", *["spread_type"] * (name == "spread"))
+        for name in _SPREADS
+    )
+
+
+_SIZES = {"n1": count(2), "n2": count(2)}
+FINAL_VALUES = Form(_SIZES, _measured("post") | {"spread_type": SPREAD_KIND}, _with_spread("post"))
+BEFORE_AND_AFTER = Form(
+    _SIZES,
+    _measured("pre") | _measured("post") | _measured("change") | {"spread_type": SPREAD_KIND},
+    (*_with_spread("pre", "mean_post1", "mean_post2"), *_with_spread("change")),
+)
+DIAGNOSTIC = Form(dict.fromkeys(("tp", "fp", "fn", "tn"), count(0)))
+# Roles whose cells are words.
+TEXTS = ("spread_type", "design", "sign")
+# The forms that a table may be nearest to, the likeliest first.
+NAMED = {
+    "two groups' means": TWO_MEANS,
+    "two groups' events": TWO_COUNTS,
+    "effects with their variances": EFFECTS,
+    "estimates as reported": REPORTED,
+    "correlations": ONE_CORRELATION,
+    "proportions": ONE_COUNT,
+    "one group before and after": PAIRED_CHANGE,
+    "two groups before and after": BEFORE_AND_AFTER,
+    "a crossover trial": CROSSOVER,
+    "single means": ONE_MEAN,
+}
+KNOWN_ROLES = tuple(
+    dict.fromkeys(
+        role for form in (*NAMED.values(), SUMMARIES, FOUR_CELLS, DIAGNOSTIC) for role in form.roles
+    )
 )

@@ -1,15 +1,19 @@
 """Adding result columns to a table without losing any of the user's own."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Integers, Mask
+from pdes._columns import details
 from pdes._columns.problems import warn
+from pdes._columns.scales import DETAILS
 from pdes._columns.table import KEPT_SUFFIX, Columns
-from pdes._effects.estimates import Estimates
+from pdes._effects.estimates import Estimates, Fact
+
+Key = TypeVar("Key")
 
 _FLAGS = ("separated", "excludes_null1", "excludes_null2")
 
@@ -20,19 +24,36 @@ def text_column(texts: list[str], codes: Integers) -> Any:
     return choices.array.take(codes) if choices.dtype != object else choices.to_numpy()[codes]
 
 
-def note_column(notes: Mapping[str, Mask], size: int) -> Any:
-    """Join, for each row, the notes that apply to it."""
-    texts, codes = [""], np.zeros(size, dtype=np.intp)
-    for note, marked in notes.items():
+def combinations(marks: Mapping[Key, Mask], size: int) -> tuple[list[tuple[Key, ...]], Integers]:
+    """Return each set of marks that some row has, and each row's place in that list."""
+    sets: list[tuple[Key, ...]] = [()]
+    codes = np.zeros(size, dtype=np.intp)
+    for key, marked in marks.items():
         rows = np.flatnonzero(marked)
         before, places = np.unique(codes[rows], return_inverse=True)
-        codes[rows] = len(texts) + places
-        texts += [f"{texts[code]}; {note}" if code else note for code in before]
-    return text_column(texts, codes)
+        codes[rows] = len(sets) + places
+        sets += [(*sets[code], key) for code in before]
+    return sets, codes
+
+
+def note_column(notes: Mapping[str, Mask], size: int) -> Any:
+    """Join, for each row, the notes that apply to it."""
+    sets, codes = combinations(notes, size)
+    return text_column(["; ".join(own) for own in sets], codes)
+
+
+def details_column(shared: Mapping[str, object], facts: Mapping[Fact, Mask], size: int) -> Any:
+    """Write, for each row, the options and the facts that apply to it."""
+    sets, codes = combinations(facts, size)
+    return text_column([details.written({**shared, **dict(own)}) for own in sets], codes)
 
 
 def result_columns(
-    found: Estimates, measure: str, reasons: Mapping[str, Mask], unusable: Mask
+    found: Estimates,
+    measure: str,
+    reasons: Mapping[str, Mask],
+    unusable: Mask,
+    options: Mapping[str, object] | None = None,
 ) -> dict[str, Any]:
     """Return the output columns, such that every NaN has a note. This overwrites `found`."""
     notes = {**reasons, **{note: rows & ~unusable for note, rows in found.notes.items()}}
@@ -58,6 +79,7 @@ def result_columns(
         **{name: _typed(name, values) for name, values in found.extra.items()},
         "measure": text_column([measure], np.zeros(size, dtype=np.intp)),
         "note": note_column(notes, size),
+        DETAILS: details_column(options or {}, found.facts, size),
     }
 
 
@@ -69,8 +91,13 @@ def _typed(name: str, values: Floats) -> Any:
     return values
 
 
-def attach(table: Columns, columns: Mapping[str, Any], prefix: str) -> pd.DataFrame:
-    """Return the table with these columns. They replace an earlier result, and nothing else."""
+def attach(
+    table: Columns, columns: Mapping[str, Any], prefix: str, used: Collection[int] = ()
+) -> pd.DataFrame:
+    """Return the table with these columns. They replace an earlier result, and nothing else.
+
+    A column of the user's that is in the way is renamed, with a warning unless it was `used`.
+    """
     frame = table.frame
     new = {prefix + name: values for name, values in columns.items()}
     earlier = table.earlier_output(prefix)
@@ -83,7 +110,8 @@ def attach(table: Columns, columns: Mapping[str, Any], prefix: str) -> pd.DataFr
             while free in taken:
                 free += KEPT_SUFFIX
             taken.add(free)
-            warn(f"The table has its own column {name!r}, which is kept as {free!r}.")
+            if position not in used:
+                warn(f"The table has its own column {name!r}, which is kept as {free!r}.")
             label = _label(frame, free)
         labels.append(label)
     added = pd.DataFrame(new, index=frame.index, copy=False)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdes._advice import in_shell
 from pdes._arrays import Mask
 
 _SHOWN = 20
@@ -51,7 +52,10 @@ def refusal(found: Sequence[pd.DataFrame], advice: str = "") -> InputError:
     problems = pd.concat(found).sort_index(kind="stable").reset_index(drop=True)
     lines = [_describe(*fields) for fields in problems.head(_SHOWN).to_numpy()]
     if len(problems) > _SHOWN:
-        lines.append(f"and {len(problems) - _SHOWN} more, all in the error's .problems")
+        lines.append(
+            f"and {len(problems) - _SHOWN} more"
+            + ("" if in_shell() else ", all in the error's .problems")
+        )
     if len(lines) > 1:
         lines = [f"{len(problems)} problems in the table:", *(f"  {line}" for line in lines)]
     return InputError("\n".join([*lines, advice]).rstrip(), problems)

@@ -1,9 +1,9 @@
 """Which effect methods a table has the columns for."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from pdes._columns import forms
-from pdes._columns.spellings import squash
 from pdes._columns.table import ColumnMap, Columns, checked_map, only_roles
 
 # Stands for "the table has its effects already".
@@ -11,51 +11,26 @@ GIVEN = "given"
 
 # Names that belong together, so that one program's effect never gets another's variance.
 _FAMILIES = (("effect", "variance", "se"), ("yi", "vi", "sei"), ("TE", "", "seTE"))
-_RATIO_NAMES = frozenset({"hr", "hazardratio", "or", "oddsratio", "rr", "riskratio"})
 
 
-def fitting_methods(table: Columns, given: ColumnMap = None) -> list[str]:
-    """Return one method for each kind of data that the table holds."""
-
-    def fits(form: forms.Form) -> bool:
-        return not form.lacking(table.available(form.roles, only_roles(given, form.roles)))
-
-    def has_summaries(*suffixes: str) -> bool:
-        present = table.available(forms.SUMMARIES.roles, given)
-        return all(f"n{s}" in present and {f"mean{s}", f"median{s}"} & present for s in suffixes)
-
-    if table.earlier_output(""):
-        return [GIVEN]
-    parallel = has_summaries("1", "2")
-    # Beside n1 and n2, a plain n is the total, unless something else speaks of a crossover.
-    signs = table.available(["n_ab", "r", "sd_diff"], given)
-    crossover = fits(forms.CROSSOVER) and (not parallel or bool(signs))
-    repeated = crossover or fits(forms.PAIRED_CHANGE)
-    kinds = {
-        "hedges": parallel,
-        "odds_ratio": fits(counts_form(table, given)),
-        "crossover": crossover,
-        "paired": fits(forms.PAIRED_CHANGE),
-        "correlation": fits(forms.ONE_CORRELATION) and not repeated,
-        "proportion": fits(forms.ONE_COUNT),
-        "one_sample": has_summaries("") and not parallel,
-        GIVEN: fits(forms.EFFECTS),
-        "reported": fits(forms.REPORTED) and not fits(forms.EFFECTS),
-    }
-    return [method for method, fitting in kinds.items() if fitting]
+def holds_a_form(table: Columns) -> bool:
+    """Whether a table's columns are those of some method."""
+    known = (*forms.NAMED.values(), forms.FOUR_CELLS, forms.GROUP_SUMMARIES, forms.ONE_SUMMARY)
+    whole = any(not form.lacking(table.available(form.roles)) for form in known)
+    return whole or bool(table.earlier_output(""))
 
 
-def names_a_ratio(name: str) -> bool:
-    """Whether a column of estimates is named like `HR` or `Odds ratio`."""
-    return squash(name) in _RATIO_NAMES
+def form_in_use(table: Columns, choices: Sequence[forms.Form], given: ColumnMap) -> forms.Form:
+    """Return the first form that a table is in, unless the user named a column of another."""
+    if len(choices) == 1:
+        return choices[0]
+    whole = [form for form in choices if not form.lacking(table.available(form.roles, given))]
+    return max(whole, key=lambda form: len(only_roles(given, form.roles)), default=choices[0])
 
 
 def counts_form(table: Columns, given: ColumnMap) -> forms.Form:
     """Return the form that a table of two groups' events is in."""
-    present = table.available({*forms.TWO_COUNTS.roles, *forms.FOUR_CELLS.roles}, given)
-    wanted = "nonevents1" in (given or ()) or forms.TWO_COUNTS.lacking(present)
-    by_cells = wanted and not forms.FOUR_CELLS.lacking(present)
-    return forms.FOUR_CELLS if by_cells else forms.TWO_COUNTS
+    return form_in_use(table, forms.COUNTS, given)
 
 
 def with_totals(values: dict[str, Any]) -> dict[str, Any]:

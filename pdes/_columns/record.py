@@ -15,7 +15,7 @@ _KEY = "pdes"
 
 def remember(frame: pd.DataFrame, topic: str, value: object) -> None:
     """Store a value, as plain JSON types, which Parquet needs."""
-    frame.attrs = {**frame.attrs, _KEY: {**frame.attrs.get(_KEY, {}), topic: _plain(value)}}
+    frame.attrs = {**frame.attrs, _KEY: {**frame.attrs.get(_KEY, {}), topic: plain(value)}}
 
 
 def recall(frame: pd.DataFrame, topic: str) -> Any:
@@ -23,10 +23,11 @@ def recall(frame: pd.DataFrame, topic: str) -> Any:
     return frame.attrs.get(_KEY, {}).get(topic)
 
 
-def _plain(value: object) -> object:
+def plain(value: object) -> object:
+    """Return a value as the types of JSON."""
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     value = value.item() if isinstance(value, np.generic) else value
     return value if value is None or isinstance(value, int | float | str) else str(value)

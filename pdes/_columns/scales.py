@@ -49,6 +49,10 @@ class Measure:
 UNKNOWN = Scale("effect", "Effect")
 COLUMNS = ("effect", "variance", "se", "ci_low", "ci_high", "measure", "note")
 
+# How each row was computed, and whether its sign was reversed.
+DETAILS, REVERSED = RECORDS = ("effect_details", "effect_reversed")
+ROUTE_COLUMNS = ("dof", "correlation", "period_effect")
+
 _DOF = ("dof",)
 _CROSSOVER = ("dof", "correlation", "period_effect")
 _COMPARISON = (
@@ -148,6 +152,7 @@ MEASURES = {
     "logit_proportion": Measure(
         Scale("proportion", "Proportion", "logit"), "the logit of the proportion"
     ),
+    "given_effect": Measure(UNKNOWN, "the effect as given"),
     "reported_estimate": Measure(Scale("estimate", "Estimate"), "the estimate as reported"),
     "reported_log_ratio": Measure(Scale("ratio", "Ratio", "log"), "the log of the reported ratio"),
     **{

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Hashable
 from functools import cache, lru_cache
+from itertools import product
 
 # Statistics that can belong to one sample, or to either of two groups.
 _STATISTICS = {
@@ -53,6 +54,8 @@ _OTHERS = {
     "std_error": _STATISTICS["se"] + " sei",
     "t": "tvalue tval tstat tstatistic ti",
     "p": "pvalue pval",
+    "spread1": "",
+    "spread2": "",
     "mean_pre": "premean baselinemean meanbaseline meanbefore mpre",
     "sd_pre": "presd baselinesd sdbaseline sdbefore",
     "mean_post": "postmean followupmean meanfollowup meanafter mpost",
@@ -77,17 +80,18 @@ def header_text(label: Hashable) -> str:
     return " ".join(map(str, label)).strip() if isinstance(label, tuple) else str(label)
 
 
+@lru_cache(maxsize=65536)
 def squash(text: str) -> str:
     """Drop case, spacing and punctuation. A percentage keeps its sign: it is not a count."""
     folded = unicodedata.normalize("NFKC", text).casefold()
     return re.sub(r"[^\w%]|_", "", re.sub(r"95\s*%", "95", folded))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=65536)
 def roles_of(text: str) -> frozenset[str]:
     """Return the roles that a header can stand for."""
     folded = unicodedata.normalize("NFKC", text).casefold().strip()
-    if folded in _ORDINARY_WORDS:
+    if folded in _ORDINARY_WORDS or len(folded) > 200:
         return frozenset()
     known = _roles_by_spelling()
     found = known.get(squash(text)) or known.get(squash(_TRAILING_UNIT.sub("", folded)))
@@ -114,6 +118,8 @@ def _roles_by_spelling() -> dict[str, set[str]]:
                 found += [group + word for group in groups]
     for stem in _SEQUENCE_ROLES.split():
         spellings |= {role: [role] for role in (f"{stem}_ab", f"{stem}_ba")}
+    for statistic, time, side in product(("mean", "sd", "se"), ("pre", "post", "change"), "12"):
+        spellings[f"{statistic}_{time}{side}"] = [f"{statistic}_{time}{side}"]
     roles: dict[str, set[str]] = {}
     for role, known in spellings.items():
         for spelling in known:

@@ -7,10 +7,15 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from pdes._advice import next_step, option
 from pdes._arrays import Integers
+from pdes._columns import effect_families, sample_families
+from pdes._columns.evidence import Evidence
+from pdes._columns.family import Family, Headers
+from pdes._columns.labels import names_kinds_of_spread, study_merit
 from pdes._columns.problems import InputError, listing
-from pdes._columns.scales import COLUMNS, MEASURES
-from pdes._columns.spellings import header_text, roles_of, squash, study_rank
+from pdes._columns.scales import COLUMNS, MEASURES, RECORDS, ROUTE_COLUMNS
+from pdes._columns.spellings import header_text, roles_of, squash
 
 ColumnMap: TypeAlias = Mapping[str, Hashable] | None
 Column: TypeAlias = "pd.Series[Any]"
@@ -18,27 +23,46 @@ Column: TypeAlias = "pd.Series[Any]"
 KEPT_SUFFIX = "_original"
 # `read` marks a RevMan export's analyses with this, so that they are never pooled together.
 ANALYSIS = "revman_analysis"
+# What `roles()` gives beside the statistics.
+LABEL_ROLES = ("study", "outcome", "arm")
+_ONE_SOURCE = {"effect": ("variance", "se"), "estimate": ("std_error", "lower", "upper")}
 
 
 class Columns:
     """The columns of one frame. They are handled by position, since labels may repeat."""
 
-    def __init__(self, frame: pd.DataFrame) -> None:
+    def __init__(self, frame: pd.DataFrame, sample: pd.DataFrame | None = None) -> None:
+        """`sample` holds the rows to judge columns by, where `frame` is a part of a table."""
         self.frame = frame
+        self.sample = frame if sample is None else sample
         self.labels = list(frame.columns)
         self.names = [header_text(label) for label in self.labels]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Columns, (self.frame,)
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        # Format 1 stored the frame among things that are now worked out from it.
+        Columns.__init__(self, state["frame"])
 
     def at(self, position: int) -> Column:
         """Return a column by position."""
         return self.frame.iloc[:, position]
 
     def position(self, label: Hashable, argument: str) -> int:
-        """Return the position of a column that the user named."""
-        found = [i for i, own in enumerate(self.labels) if label in (own, self.names[i])]
-        if len(found) == 1:
+        """Return the position of a column that the user named, in any letter case."""
+        if len(found := self.positions(label)) == 1:
             return found[0]
         cause = "names more than one column" if found else "is not a column"
         raise InputError(f"{argument}: {label!r} {cause}. The columns are {listing(self.labels)}.")
+
+    def positions(self, label: Hashable) -> list[int]:
+        """Return the columns with this label, else those that differ from it in case or spacing."""
+        found = [i for i, own in enumerate(self.labels) if label in (own, self.names[i])]
+        if found or not isinstance(label, str):
+            return found
+        wanted = label.casefold().split()
+        return [i for i, name in enumerate(self.names) if name.casefold().split() == wanted]
 
     def named(self, label: Hashable, argument: str) -> Column:
         """Return a column, or a level of the index, that the user named."""
@@ -70,15 +94,18 @@ class Columns:
             own = {name.removeprefix(prefix) for name in self.names if name.startswith(prefix)}
             extras = {measure.extra for measure in MEASURES.values()}
             names = {name for e in extras if len(own & {*e}) > 0.7 * len(e) for name in e}
-            names = {prefix + name for name in (*names, *COLUMNS) if own >= set(COLUMNS)}
+            names = {prefix + name for name in (*names, *COLUMNS, *RECORDS) if own >= set(COLUMNS)}
             return {i for i, name in enumerate(self.names) if name in names}
         codes, present = self.measures(prefix)
         found = set()
         for position, name in enumerate(self.names):
             writers = [
-                any(name == prefix + own for own in (*COLUMNS, *MEASURES[measure].extra))
+                any(name == prefix + own for own in (*COLUMNS, *RECORDS, *MEASURES[measure].extra))
                 for measure in present
             ]
+            if name.removeprefix(prefix) in ROUTE_COLUMNS and name.startswith(prefix) and present:
+                # `effects()` leaves these empty where no row took the route that fills them.
+                found |= {position} if blank(self.at(position)).all() else set()
             if any(writers):
                 foreign = ~np.array([*writers, False])[codes]
                 if not foreign.any() or blank(self.at(position)[foreign]).all():
@@ -86,63 +113,162 @@ class Columns:
         return found
 
     @cached_property
-    def _input_names(self) -> dict[int, str]:
+    def input_names(self) -> dict[int, str]:
         """The user's own columns, each under the name that it had before any result was added."""
         ours = self.earlier_output("")
         displaced = {self.names[i] + KEPT_SUFFIX: self.names[i] for i in ours}
         return {i: displaced.get(name, name) for i, name in enumerate(self.names) if i not in ours}
 
+    @cached_property
+    def evidence(self) -> Evidence:
+        """What the columns' values say of their roles."""
+        return Evidence(self.sample)
+
+    @cached_property
+    def families(self) -> list[Family]:
+        """Every reading of the headers as words, sure or not."""
+        headers = Headers(self.input_names, self.evidence)
+        return [
+            *sample_families.means(headers),
+            *sample_families.counts(headers),
+            *sample_families.correlations(headers),
+            *sample_families.diagnostic(headers),
+            *effect_families.effects(headers),
+        ]
+
     def find(
         self, roles: Collection[str], given: ColumnMap = None, *, outputs: bool = False
     ) -> dict[str, int]:
         """Return the position for each role that has a column. `outputs` admits earlier results."""
-        names = dict(enumerate(self.names)) if outputs else self._input_names
-        found = {}
-        for key, label in checked_map(given, roles).items():
-            position = self.position(label, f"columns={{{key!r}: ...}}")
+        found = self.candidates(roles, checked_map(given, roles), outputs=outputs)
+        for role, candidates in found.items():
+            if len(candidates) > 1:
+                labels = [self.labels[i] for i in candidates]
+                advice = next_step("Choose one", columns={**(given or {}), role: labels[0]})
+                raise InputError(
+                    f"More than one column could be {role}: {listing(labels)}. {advice}"
+                )
+        return {role: candidates[0] for role, candidates in found.items()}
+
+    def candidates(
+        self, roles: Collection[str], given: ColumnMap = None, *, outputs: bool = False
+    ) -> dict[str, list[int]]:
+        """Return the columns that could play each role: named, else spelt so, else read so."""
+        names = dict(enumerate(self.names)) if outputs else self.input_names
+        named = {}
+        for key, label in (given or {}).items():
+            position = self.position(label, f"{option('columns')} {key}")
             kept = [i for i, name in names.items() if name == self.names[position]]
-            found[key] = position if position in names or not kept else kept[0]
-        taken = set(found.values())
-        names = {i: name for i, name in names.items() if i not in taken}
-        for role in roles:
-            if role not in found and (candidates := self._candidates(role, names)):
-                if len(candidates) > 1:
-                    labels = [self.labels[i] for i in candidates]
-                    raise InputError(
-                        f"More than one column could be {role}: {listing(labels)}. "
-                        f"Choose with columns={{{role!r}: {labels[0]!r}}}."
-                    )
-                found[role] = candidates[0]
-        return found
+            role = next((role for role in roles if squash(role) == squash(key)), key)
+            named[role] = position if position in names or not kept else kept[0]
+        names = {i: name for i, name in names.items() if i not in named.values()}
+        found = {
+            role: [named[role]] if role in named else self._spelt(role, names) for role in roles
+        }
+        if not all(len(columns) == 1 for columns in found.values()):
+            self._add_families(found, named)
+        ordered = sorted(found, key=lambda role: role not in named)
+        return {role: found[role] for role in ordered if found[role]}
+
+    def _add_families(self, found: dict[str, list[int]], named: Mapping[str, int]) -> None:
+        """Fill in the roles that only the reading of headers as words gives."""
+        settled = set(named)
+        for family in self._families_for(found, named):
+            own = {role: at for role, at in family.roles.items() if role in found}
+            if family.kind not in _ONE_SOURCE and any(
+                len(found.get(r, ())) > 1 for r in family.anchors
+            ):
+                continue
+            spelt = {role: found[role][0] for role in found if len(found[role]) == 1}
+            if any(
+                spelt.get(role, own[role]) != own[role] for role in family.anchors if role in own
+            ):
+                if _is_whole(family, spelt):
+                    continue
+            elif _is_whole(family, spelt):
+                settled |= set(spelt)
+            # One effect must never get another's variance.
+            for role in _ONE_SOURCE.get(family.kind, ()):
+                if role in found and role not in settled:
+                    found[role] = []
+            for role, at in own.items():
+                if role not in settled and at not in named.values():
+                    for other in set(found) - settled:
+                        found[other] = [column for column in found[other] if column != at]
+                    found[role] = [at]
+            settled |= set(own)
+
+    def _families_for(self, roles: Collection[str], named: Mapping[str, int]) -> list[Family]:
+        """Return one family of each kind: the one that the user named part of, else a sure one."""
+        picked: dict[str, Family] = {}
+        for family in self.families:
+            if family.kind in picked or not any(role in roles for role in family.anchors):
+                continue
+            pointed = [
+                named[role] == family.roles[role] for role in family.anchors if role in named
+            ]
+            if all(pointed) if pointed else not family.doubt:
+                picked[family.kind] = family
+        return list(picked.values())
 
     def available(self, roles: Collection[str], given: ColumnMap = None) -> set[str]:
         """Return the roles that have at least one candidate."""
-        named = {squash(key) for key in given or ()}
-        taken = list((given or {}).values())
-        names = {i: name for i, name in self._input_names.items() if self.labels[i] not in taken}
-        return {role for role in roles if squash(role) in named or self._candidates(role, names)}
+        return set(self.candidates(roles, given))
 
-    def _candidates(self, role: str, names: Mapping[int, str]) -> list[int]:
-        if exact := [i for i, name in names.items() if name == role]:
+    @cached_property
+    def _by_spelling(self) -> dict[str, list[int]]:
+        """The columns that are spelt like each role, or were before a result displaced them."""
+        found: dict[str, list[int]] = {}
+        for at, name in enumerate(self.names):
+            before = self.input_names.get(at, name)
+            for role in {name, before, *roles_of(name), *roles_of(before)}:
+                found.setdefault(role, []).append(at)
+        return found
+
+    def _spelt(self, role: str, names: Mapping[int, str]) -> list[int]:
+        found = [i for i in self._by_spelling.get(role, ()) if i in names]
+        if exact := [i for i in found if names[i] == role]:
             return exact
-        found = [i for i, name in names.items() if role in roles_of(name)]
+        found = [i for i in found if role in roles_of(names[i])]
         # metafor's cell `ci` comes with its `ai`; alone, "CI" is a confidence interval.
         if role == "events2" and "ai" not in map(squash, self.names):
-            return [i for i in found if squash(names[i]) != "ci"]
+            found = [i for i in found if squash(names[i]) != "ci"]
+        if role == "spread_type" and not found:
+            found = [i for i, name in names.items() if names_kinds_of_spread(name)]
+            return [i for i in found if not self.evidence.is_numeric(i)][:1] or found[:1]
+        if len(found) > 1:
+            found = [i for i in found if self.evidence.could_be(i, role)] or found
+            found = [i for i in found if not self.evidence.is_empty(i)] or found
         return found
+
+    @cached_property
+    def study_position(self) -> int | None:
+        """The column that names the studies best."""
+        merits = {i: merit for i, n in enumerate(self.names) if (merit := study_merit(n))}
+        return min(merits, key=merits.__getitem__, default=None)
 
     def study_names(self, label: Hashable | None) -> "pd.Index[Any]":
         """Return each row's name: from `label`, else a column such as `study`, else the index."""
-        ranks = {i: rank for i, n in enumerate(self.names) if (rank := study_rank(n)) is not None}
-        if label is None and not ranks:
+        if label is not None:
+            column = self.named(label, "label")
+        elif self.study_position is not None:
+            column = self.at(self.study_position)
+        else:
             return self.frame.index.to_flat_index()
-        column = self.at(min(ranks, key=ranks.__getitem__)) if label is None else None
-        column = self.named(label, "label") if column is None else column
         names = pd.Index(column, tupleize_cols=False)
         if names.hasnans:
             rows = [f"row {row}" for row in self.frame.index]
             return pd.Index(np.where(names.isna(), rows, names.astype(object)), name=names.name)
         return names
+
+
+def _is_whole(family: Family, spelt: Mapping[str, int]) -> bool:
+    """Whether the usual spellings alone give all that a family would."""
+    if family.kind == "effect":
+        return "effect" in spelt and bool({"variance", "se"} & set(spelt))
+    if family.kind == "estimate":
+        return "estimate" in spelt and ("std_error" in spelt or {"lower", "upper"} <= set(spelt))
+    return all(role in spelt for role in (*family.anchors, *{"n", "n1", "n2"} & set(family.roles)))
 
 
 def checked_map(given: ColumnMap, roles: Collection[str]) -> dict[str, Hashable]:
@@ -154,7 +280,7 @@ def checked_map(given: ColumnMap, roles: Collection[str]) -> dict[str, Hashable]
     canonical = {squash(role): role for role in roles}
     if unknown := [key for key in given if squash(str(key)) not in canonical]:
         raise ValueError(
-            f"columns= has no role {listing(unknown)}. The roles are {listing(roles)}."
+            f"{option('columns')} has no role {listing(unknown)}. The roles are {listing(roles)}."
         )
     return {canonical[squash(key)]: label for key, label in given.items()}
 

@@ -2,17 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from pdes._arrays import Floats, Mask
+from pdes._advice import in_shell
+from pdes._arrays import Floats, Integers, Mask
 from pdes._columns.cells import to_floats
-from pdes._columns.forms import FLAG, Cell, Form, Rule
-from pdes._columns.problems import bad_cells, listing, problem, refusal
+from pdes._columns.forms import Cell, Form, Rule
+from pdes._columns.guesses import advice_for
+from pdes._columns.problems import bad_cells, problem, refusal
 from pdes._columns.table import Column, ColumnMap, Columns
 from pdes._options import Errors, check_choice
 
@@ -34,10 +36,12 @@ class Inputs:
 
 def read_inputs(table: Columns, form: Form, given: ColumnMap, errors: Errors) -> Inputs:
     """Find a form's columns, and validate them."""
-    return validate(table, form, table.find(form.roles, given), errors)
+    return validate(table, form, table.find(form.roles, given), errors, given)
 
 
-def validate(table: Columns, form: Form, positions: dict[str, int], errors: Errors) -> Inputs:
+def validate(
+    table: Columns, form: Form, positions: dict[str, int], errors: Errors, given: ColumnMap = None
+) -> Inputs:
     """Validate the columns at these positions. Every problem is raised in one error."""
     check_choice("errors", errors, Errors)
     size, roles = len(table.frame), form.roles
@@ -46,7 +50,7 @@ def validate(table: Columns, form: Form, positions: dict[str, int], errors: Erro
     for role, position in positions.items():
         values[role], unread = _numbers(table.at(position), roles[role])
         if unread.any():
-            broken.append((role, FLAG.rule if roles[role] is FLAG else "is not a number", unread))
+            broken.append((role, roles[role].unread, unread))
         if role in form.required and (missing := np.isnan(values[role]) & ~unread).any():
             reasons[f"missing {table.names[position]}"] = missing
     broken += _failures(form, values)
@@ -54,11 +58,9 @@ def validate(table: Columns, form: Form, positions: dict[str, int], errors: Erro
     problems = [bad_cells(table.at(positions[role]), bad, rule) for role, rule, bad in broken]
     if lacking := form.lacking(set(positions)):
         absent = [problem(f"No column was found for {role}.", column=role) for role in lacking]
-        example = ", ".join(f"{role!r}: '<your column>'" for role in lacking)
-        advice = f"The columns are {listing(table.labels)}. Name yours with columns={{{example}}}."
-        raise refusal(absent + problems, advice)
+        raise refusal(absent + problems, advice_for(table, form, positions, given))
     if broken and errors == "raise":
-        raise refusal(problems)
+        raise refusal(problems, _advice_on_fractions(form, values))
 
     invalid = np.zeros(size, dtype=bool)
     for role, rule, bad in broken:
@@ -70,6 +72,24 @@ def validate(table: Columns, form: Form, positions: dict[str, int], errors: Erro
     unusable = np.logical_or.reduce([invalid, *reasons.values()])
     values = {role: values.get(role, absent_column) for role in roles}
     return Inputs(values, positions, reasons, problems, unusable)
+
+
+def validate_rows(table: Columns, form: Form, positions: dict[str, int], rows: Integers) -> Inputs:
+    """Validate only some rows. The values are theirs, and the problems are left to the caller."""
+    if len(rows) == len(table.frame):
+        return validate(table, form, positions, "coerce")
+    part = Columns(table.frame.iloc[:, list(positions.values())].iloc[rows])
+    found = validate(part, form, {role: at for at, role in enumerate(positions)}, "coerce")
+    problems = [own.set_axis(rows[own.index.to_numpy()]) for own in found.problems]
+    return replace(found, positions=positions, problems=problems)
+
+
+def _advice_on_fractions(form: Form, values: dict[str, Floats]) -> str:
+    for role, column in values.items():
+        if role[0] == "n" and form.roles[role].fractional and (column > np.floor(column)).any():
+            where = "pdes analyze" if in_shell() else "es.effects()"
+            return f"{where} accepts a fractional n, as from a control group that was split."
+    return ""
 
 
 def _numbers(column: Column, cell: Cell) -> tuple[Floats, Mask]:
