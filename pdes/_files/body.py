@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from typing import Any
 
+from pdes._advice import next_step, option
 from pdes._columns.problems import InputError, counted, shorten
 from pdes._columns.spellings import roles_of, study_rank
 from pdes._files.combined import combination
@@ -29,7 +30,7 @@ def data_rows(
     skipped = {at: "above the header" for at in range(header.first) if filled(rows[at])}
     places = [at for at in range(header.last + 1, len(rows)) if filled(rows[at])]
     if chosen is not None:
-        skipped |= {at: "not in rows=" for at in places if at + 1 not in chosen}
+        skipped |= {at: "not among the rows asked for" for at in places if at + 1 not in chosen}
     else:
         skipped |= _not_studies(rows, header, places, totals)
     places = [at for at in places if at not in skipped]
@@ -64,10 +65,10 @@ def _not_studies(
         name = _first(row) if label is None or _cell(row, label) == "" else row[label]
         if row in heading:
             if before not in found and (at - before > 1 or filled(rows[before]) == 1):
-                raise InputError(
-                    f"Row {at + 1} starts a second table. Choose one with rows=, as in "
-                    f"rows=range({header.last + 2}, {before + 2})."
-                )
+                # A lone cell above a header is that table's title.
+                last = max((i for i in places if i < at and filled(rows[i]) > 1), default=before)
+                words = f"Row {at + 1} starts a second table. Choose one by its rows"
+                raise InputError(next_step(words, rows=range(header.last + 2, last + 2)))
             found[at] = "the header again"
         elif (
             totals
@@ -112,7 +113,8 @@ def _check_lengths(grid: Grid, header: Header, places: list[int]) -> None:
     if long := [at for at in places if len(rows[at]) > width and filled(rows[at][width:])]:
         raise InputError(
             f"Row {long[0] + 1} has {len(rows[long[0]])} cells and the header has {width}. A cell "
-            f"that contains {grid.separator!r} must be in quotes; or pass separator= or header=."
+            f"that contains {grid.separator!r} must be in quotes; or pass "
+            f"{option('separator')} or {option('header')}."
         )
     named = max(at for at, name in enumerate(header.names) if name) + 1
     short = [at for at in places if len(rows[at]) < named]

@@ -1,17 +1,15 @@
 """Text files: their encoding and their separator."""
 
 import codecs
-import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from pdes._advice import either, option
 from pdes._columns.problems import InputError
-from pdes._files.grid import Grid, check_size, filled, tidy
+from pdes._files.grid import Grid, check_size, filled
 from pdes._files.header import find_header
-from pdes._files.writing import unguarded
+from pdes._files.records import ALIGNED, cells_of, records
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,9 +24,7 @@ _CODE_PAGES += ["cp932", "gbk", "cp949", "cp950"]
 _NOT_WESTERN = re.compile(rb"[\xc0-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|(?:[\x81-\x9f\xb2-\xfe].){4}")
 _BINARY = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?:\r\n|\r|\n)', re.IGNORECASE)
-# Columns lined up with runs of spaces, so that a name may hold single ones.
-_ALIGNED = "  "
-_SEPARATORS = (",", ";", "\t", "|", _ALIGNED, " ")
+_SEPARATORS = (",", ";", "\t", "|", ALIGNED, " ")
 
 
 def read_text(content: bytes | str, encoding: str | None, separator: str | None) -> Grid:
@@ -36,10 +32,10 @@ def read_text(content: bytes | str, encoding: str | None, separator: str | None)
     notes: list[str] = []
     text = content if isinstance(content, str) else _decode(content, encoding, notes)
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\r\n")
-    if _BINARY.search(text):
+    if "\0" in text or len(_BINARY.findall(text[:100_000])) > 2 + min(len(text), 100_000) / 50:
         raise InputError(
             "The file is binary, and not a table in any known format: CSV, TSV, text, xlsx, xls, "
-            "ods or Parquet."
+            "ods, Parquet, Stata, SPSS or R."
         )
     # Excel hides this line, so it does not count as a row.
     if declared := _DECLARED.match(text):
@@ -48,20 +44,16 @@ def read_text(content: bytes | str, encoding: str | None, separator: str | None)
         raise InputError("The file is empty.")
     separator = separator or _separator(text[:100_000])
     lines = max(text.count("\n"), text.count("\r"))
-    check_size("The file", cells=lines + (0 if separator.isspace() else text.count(separator)))
+    spaced = separator in (ALIGNED, " ")
+    check_size("The file", cells=lines + (0 if spaced else text.count(separator)))
     rows: list[list[str]] = []
     widest = 0
-    try:
-        for row in _records(text, separator, strict=True):
-            rows.append(row)
-            if len(row) > widest or len(rows) % 4096 == 0:
-                widest = max(widest, len(row))
-                check_size("The file", cells=widest * len(rows))
-    except csv.Error as error:
-        raise InputError(
-            f"Row {len(rows) + 1} cannot be read ({error}): a quote is left open, or the file is "
-            "cut short."
-        ) from None
+    for row in records(text, separator, notes):
+        rows.append(row)
+        if len(row) > widest or len(rows) % 4096 == 0:
+            widest = max(widest, len(row))
+            check_size("The file", cells=widest * len(rows))
+    check_size("The file", cells=widest * len(rows))
     return Grid(rows, separator=separator, ends_abruptly=text[-1] not in "\r\n", notes=notes)
 
 
@@ -74,16 +66,19 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     try:
         return content.decode(encoding or "utf-8")
     except LookupError:
-        raise ValueError(f"encoding={encoding!r} is not known. Try 'utf-8' or 'cp1252'.") from None
+        raise ValueError(
+            f"{option('encoding', encoding)} is not known. Try 'utf-8' or 'cp1252'."
+        ) from None
     except UnicodeDecodeError as error:
         if encoding is not None or (error.reason == "unexpected end of data" and _is_utf8(content)):
             raise InputError(
                 f"The file is not valid {encoding or 'UTF-8'} at byte {error.start}: it is cut "
-                "short, or needs another encoding=."
+                f"short, or needs another {option('encoding')}."
             ) from None
     page = _code_page(content)
     notes.append(
-        f"The text is not UTF-8, and was read as {page}; if names look wrong, pass encoding=."
+        f"The text is not UTF-8, and was read as {page}; if names look wrong, "
+        f"pass {either('encoding')}."
     )
     return content.decode(page, errors="replace")
 
@@ -106,41 +101,44 @@ def _code_page(content: bytes) -> str:
     if "\ufffd" not in japanese and re.search("[ぁ-ヶ]", japanese):
         return "cp932"
     best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
-    return "cp1252" if best is None else best.encoding
+    page = "cp1252" if best is None else best.encoding
+    return "gbk" if page in ("cp949", "cp932", "cp950") and _is_chinese(words) else page
 
 
-def _records(text: str, separator: str, *, strict: bool) -> Iterator[list[str]]:
-    lines: Iterable[str] = io.StringIO(text, newline="")
-    if separator == _ALIGNED:
-        lines, separator = (re.sub(r"\s{2,}", "\t", line.strip()) for line in lines), "\t"
-    elif separator == " ":
-        lines = (line.strip() for line in lines)
-    else:
-        # People leave spaces after a closing quote, which a strict reader refuses.
-        after_quote = re.compile(rf'" +(?={re.escape(separator)}|[\r\n]|$)')
-        lines = (after_quote.sub('"', line) if '" ' in line else line for line in lines)
-    for row in csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict):
-        yield [unguarded(tidy(cell)) for cell in row]
+def _is_chinese(words: bytes) -> bool:
+    """Korean and Chinese share their codes, but Korean text keeps to the Hangul among them."""
+    korean, chinese = (words.decode(page, errors="replace") for page in ("euc_kr", "gb2312"))
+    foreign = len(re.findall("[\u4e00-\u9fff\ufffd]", korean))
+    return "\ufffd" not in chinese and 4 * foreign > len(re.findall("[가-힣]", korean))
 
 
 def _separator(sample: str) -> str:
     """Choose the separator that gives the best header, and then the most even rows."""
-
-    def merit(separator: str) -> tuple[int, bool, int, int]:
+    tables = {}
+    for separator in _SEPARATORS:
         try:
-            rows = list(islice(filter(filled, _records(sample, separator, strict=False)), 80))
-        except csv.Error:
-            rows = []
+            tables[separator] = list(islice(filter(filled, records(sample, separator, [])), 80))
+        except InputError:
+            lines = filter(None, sample.splitlines()[:80])
+            tables[separator] = [cells_of(line, separator) for line in lines]
+
+    def merit(separator: str) -> tuple[bool, int, bool, int, int]:
+        rows = tables[separator]
         header = find_header(rows)
         if header is None or len(header.names) < 2:
-            return -1, False, 0, 0
+            return False, -1, False, 0, 0
         width = len(header.names)
         even = Counter(map(len, rows[header.last + 1 :]))[width]
         # Words of a header, split at its spaces, can look like names too.
         known = header.score if header.score >= 2 and (even or not separator.isspace()) else 0
-        return known, separator not in (_ALIGNED, " "), even, width
+        delimits = separator not in (ALIGNED, " ")
+        return delimits and even > 0, known, delimits, even, width
 
     merits = {separator: merit(separator) for separator in _SEPARATORS}
-    if any(merits[s][0] >= 0 and merits[s][2] for s in _SEPARATORS[:4]):
-        merits = {s: merits[s] for s in _SEPARATORS[:4]}
-    return max(merits, key=merits.__getitem__)
+    best = max(merits, key=merits.__getitem__)
+    if not merits[best][0] and merits[best][1] < 2:
+        # With no header to go by, a delimiter shows by giving every row the same cells.
+        for separator in _SEPARATORS[:4]:
+            if len(widths := set(map(len, tables[separator]))) == 1 and widths.pop() > 2:
+                return separator
+    return best

@@ -8,12 +8,14 @@ from typing import Any
 
 from pdes._columns.forms import ARM
 from pdes._columns.spellings import roles_of, squash, study_rank
+from pdes._columns.words import words_of
 from pdes._files.combined import combination
 from pdes._files.grid import filled, text_of
 from pdes._files.numerals import is_number
 
 _SEARCHED_ROWS = 60
 _MOST_ROWS = 3
+_SCORED = 500
 
 
 @dataclass(frozen=True)
@@ -31,10 +33,17 @@ def recognized(name: str) -> bool:
     return bool(roles_of(name) or combination(name)) or study_rank(name) is not None
 
 
+def _reads_as_a_header(name: str) -> bool:
+    """Whether a cell is a few words of which one is a statistic, as `exp_post_mean` is."""
+    return len(name) < 40 and bool({"mean", "sd", "se", "sem"} & set(words_of(name)))
+
+
 def header_score(cells: Sequence[Any]) -> int:
     """Return how much a row looks like a header that we know."""
+    cells = cells[:_SCORED]
     known = {squash(cell) for cell in cells if isinstance(cell, str) and cell and recognized(cell)}
-    return len(known) - sum(map(is_number, cells))
+    worded = {cell for cell in cells if isinstance(cell, str) and _reads_as_a_header(cell)}
+    return len(known | set(map(squash, worded))) - sum(map(is_number, cells))
 
 
 def find_header(rows: list[list[Any]]) -> Header | None:
@@ -50,6 +59,10 @@ def find_header(rows: list[list[Any]]) -> Header | None:
         return best
     widest = max(filled(rows[at]) for at in places)
     full = next(at for at in places if filled(rows[at]) > 0.6 * widest)
+    below = next((rows[at] for at in places if at > full), [])
+    numbers = [at for at, cell in enumerate(rows[full]) if is_number(cell)]
+    if len(numbers) > 1 and numbers == [at for at, cell in enumerate(below) if is_number(cell)]:
+        return None
     return next((header for header in found if header.last == full), None)
 
 

@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+from pdes._columns.cells import LONGEST_NUMBER
+
 MISSING = frozenset(
     {"", "nr", "n.r.", "n/r", "na", "n.a.", "n/a", "#n/a", "#nv", "nan", "null", "nd", "n.d.", "."}
     | {"not reported", "not available", "not applicable", "missing", "<na>", "?"}
@@ -61,6 +63,8 @@ class Readings(NamedTuple):
 
 def readings(text: str) -> Readings:
     """Read a text both ways."""
+    if len(text) > LONGEST_NUMBER:
+        return Readings(None, None)
     if not text.isascii():
         text = text.translate(_TO_ASCII)
     text = text.rstrip(FOOTNOTE_MARKS + " ").removeprefix("'")
@@ -79,4 +83,4 @@ def is_number(cell: object) -> bool:
 
 def looks_like_date(text: str) -> bool:
     """Whether a text is what a spreadsheet writes for a date."""
-    return _DATE.fullmatch(text) is not None
+    return len(text) < LONGEST_NUMBER and _DATE.fullmatch(text) is not None

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from pdes._advice import next_step, option
 from pdes._columns.problems import InputError, listing, warn
 from pdes._columns.record import remember
 from pdes._columns.spellings import study_rank
@@ -18,6 +19,7 @@ from pdes._files.grid import Grid, filled, letters, position, tidy
 from pdes._files.header import Header, find_header, header_at
 from pdes._files.numerals import MISSING, is_number
 from pdes._files.sheets import choose_sheet
+from pdes._files.typed import read_typed
 from pdes._files.values import RawColumn, read_values
 from pdes._files.workbooks import read_workbook
 from pdes._options import Decimal, check_choice
@@ -36,7 +38,7 @@ def read(
     text: Collection[str] = (),
     cells: Mapping[str, object] | None = None,
 ) -> pd.DataFrame:
-    """Read a table of studies from CSV, TSV, text, xlsx, xls, ods or Parquet.
+    """Read a table of studies from CSV, TSV, text, xlsx, xls, ods, Parquet, Stata, SPSS or R.
 
     The result is indexed by the row numbers that a spreadsheet program shows, so later errors point
     into the file. Whatever was skipped or assumed is listed in one warning, and again in reports.
@@ -44,8 +46,9 @@ def read(
 
     Args:
         path_or_buffer: A path, an open file, or `"-"` for standard input.
-        sheet: A sheet's name, or its place counted from 0.
+        sheet: A sheet's name, or its place counted from 0. In an R workspace, a data frame's.
         header: The header's row number, counted from 1, or those of a header of several rows.
+            With 0 there is no header, and the columns are named by their letters.
         rows: The row numbers of the data, such as `range(5, 14)`.
         encoding: A text file's encoding.
         separator: A text file's separator.
@@ -60,19 +63,20 @@ def read(
     if decimal is not None:
         check_choice("decimal", decimal, Decimal)
     if separator is not None and (not isinstance(separator, str) or len(separator) != 1):
-        raise ValueError(f"separator={separator!r} must be one character, such as ';'.")
+        raise ValueError(f"{option('separator', separator)} must be one character, such as ';'.")
     words = MISSING if missing is None else {"", *(str(w).casefold() for w in _several(missing))}
     text = _several(text)
-    content = sources.load(path_or_buffer)
+    content = sources.unpacked(sources.load(path_or_buffer))
     kind = "text" if isinstance(content, str) else sources.format_of(content)
-    if kind != "workbook" and sheet is not None:
-        raise InputError(f"sheet={sheet!r} was given, but the file is not a workbook.")
+    if kind not in ("workbook", "R") and sheet is not None:
+        raise InputError(f"{option('sheet', sheet)} was given, but the file is not a workbook.")
 
-    if kind == "parquet" and isinstance(content, bytes):
+    if kind not in ("text", "workbook") and isinstance(content, bytes):
         if header or rows or cells:
-            raise InputError("header=, rows= and cells= do not apply to a Parquet file.")
+            names = ", ".join(map(option, ("header", "rows", "cells")))
+            raise InputError(f"{names} do not apply to a {kind} file.")
         grid = Grid([], separator=",")
-        frame = _with_text_read(sources.read_parquet(content), words, decimal, text, grid.notes)
+        frame = _with_text_read(read_typed(content, kind, sheet), words, decimal, text, grid.notes)
     else:
         if kind == "workbook" and isinstance(content, bytes):
             grid = choose_sheet(read_workbook(content), sheet)
@@ -123,12 +127,20 @@ def _as_cell(value: Any) -> float | str:
 def _header(grid: Grid, given: int | Sequence[int] | None) -> Header:
     if given is None:
         if (found := find_header(grid.rows)) is None:
-            raise InputError("No header was found. Add a row of column names, or pass header=.")
+            words = (
+                f"No header was found. Give its row with {option('header')}, or, if there is none, "
+                "name the columns by their letters"
+            )
+            raise InputError(next_step(words, header=0))
         return found
     numbers = sorted(given) if isinstance(given, range) else sorted(as_list(given))
+    if numbers == [0]:
+        return Header(-1, -1, [letters(at) for at in range(max(map(len, grid.rows)))], 0)
     valid = all(isinstance(n, int) and 1 <= n <= len(grid.rows) for n in numbers)
     if not (numbers and valid and filled(grid.rows[numbers[-1] - 1])):
-        raise InputError(f"header={given!r} is not a row with names in it. The first row is 1.")
+        raise InputError(
+            f"{option('header', given)} is not a row with names in it. The first row is 1."
+        )
     return header_at(grid.rows, [number - 1 for number in numbers])
 
 

@@ -1,23 +1,22 @@
 """Exports of RevMan 5 and RevMan Web: several analyses, with 0 for "does not apply"."""
 
 from collections.abc import Iterable
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from pdes._columns.problems import InputError, counted, listing
+from pdes._columns.revman_settings import MEASURE, METHOD, PRINTED, SUBGROUP_ONLY
 from pdes._columns.spellings import squash
 from pdes._columns.table import ANALYSIS, Column
-
-# RevMan's own choices, as the names of our method and of our pooling method.
-MEASURE, METHOD = "revman_measure", "revman_method"
+from pdes._files.revman_analysis import method_of, reading_of
 
 _FIVE = {"comparisonnumber", "outcomenumber", "subgroupnumber", "name", "datatype"}
 _WEB = {"analysisgroup", "analysisnumber", "analysisname", "study"}
 _MEASURES = {
     "OR": "odds_ratio",
-    "PETO_OR": "odds_ratio",
+    "PETO_OR": "peto",
     "RR": "risk_ratio",
     "RD": "risk_difference",
     "MD": "mean_difference",
@@ -50,18 +49,83 @@ class _Export:
         return first + "." + second
 
 
+@dataclass(frozen=True)
+class _Rows:
+    """An export's studies, in one layout for both versions of RevMan."""
+
+    labels: dict[str, Column]
+    arms: dict[str, Column]
+    # What RevMan printed, and what was entered in place of arms.
+    figures: dict[str, Column]
+    keep: Column
+    # What RevMan 5 says of each row's analysis.
+    measure: Column
+    method: Column
+    swapped: Column
+
+
 def studies_of(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Return one row a study, under canonical names."""
     export = _Export(frame)
-    result, keep = _five(export, notes) if "datatype" in export.frame else _web(export, notes)
-    result = result[keep].dropna(axis="columns", how="all").infer_objects()
+    rows = _five(export, notes) if "datatype" in export.frame else _web(export, notes)
+    result = pd.DataFrame(rows.labels | rows.arms)[rows.keep]
     if result.empty:
         raise InputError("The RevMan export has no study rows.")
+    with np.errstate(all="ignore"):
+        parts = [_analysis(part, rows, notes) for _, part in result.groupby(ANALYSIS, sort=False)]
+    result = pd.concat([part.astype(object) for part in parts]).reindex(result.index)
+    result = result.dropna(axis="columns", how="all").infer_objects()
     notes.append(
-        f"This is a RevMan export, with the analyses {listing(result[ANALYSIS].unique())}. "
+        f"This is a RevMan export, with the analyses {listing(result[ANALYSIS].unique(), 5)}. "
         "Zeros in cells that do not apply were read as missing."
     )
     return result
+
+
+def _analysis(part: pd.DataFrame, rows: _Rows, notes: list[str]) -> pd.DataFrame:
+    """Return one analysis, with the measure and the model that RevMan used."""
+    part, name = part.copy(), part[ANALYSIS].iloc[0]
+    numbers = {
+        role: pd.to_numeric(column.loc[part.index], errors="coerce").to_numpy(
+            float, na_value=np.nan
+        )
+        for role, column in (rows.arms | rows.figures).items()
+    }
+    # RevMan prints zeros for an effect that it cannot estimate.
+    shown = (numbers["high"] > numbers["low"]) | (np.abs(numbers["printed"]) > 0)
+    numbers |= {role: np.where(shown, numbers[role], np.nan) for role in ("printed", "low", "high")}
+    measure, method, swapped = (
+        c.loc[part.index[0]] for c in (rows.measure, rows.method, rows.swapped)
+    )
+    reading = reading_of(numbers, measure, swapped)
+    part[["estimate", "std_error", MEASURE, METHOD]] = np.nan
+    part[PRINTED] = numbers["printed"]
+    if reading is None:
+        return part
+
+    if reading.swapped:
+        notes.append(f"In {name!r}, events and non-events were swapped, as RevMan did.")
+        for side in "12":
+            part[f"events{side}"] = numbers[f"n{side}"] - numbers[f"events{side}"]
+    part[MEASURE] = reading.measure
+    if reading.measure in ("", "peto"):
+        if reading.measure:
+            notes.append(f"In {name!r}, the estimates are Peto's odds ratios, from O − E and V.")
+        else:
+            part[list(rows.arms)] = np.nan
+        part["estimate"] = np.exp(reading.effect) if reading.log else reading.effect
+        part["std_error"] = np.where(
+            np.isfinite(reading.variance), np.sqrt(reading.variance), np.nan
+        )
+        part[MEASURE] = "reported_ratio" if reading.log else "reported"
+    weights = numbers["weight"]
+    if SUBGROUP_ONLY in part:
+        weights = np.where(part[SUBGROUP_ONLY], 0, weights)
+    method = method or method_of(reading, weights, pd.factorize(part["subgroup"])[0])
+    if reading.counts is None:
+        method = {"mh": "common", "mh_random": "dl"}.get(method, method)
+    part[METHOD] = method or np.nan
+    return part
 
 
 def _titled(number: Column, name: Column) -> Column:
@@ -72,11 +136,15 @@ def _titled(number: Column, name: Column) -> Column:
     return pd.Series(titles, number.index)
 
 
-def _five(export: _Export, notes: list[str]) -> tuple[pd.DataFrame, Column]:
-    number, subgroup = (
-        export.number("comparisonnumber", "outcomenumber"),
-        export.numbers("subgroupnumber"),
-    )
+def _figures(export: _Export, **names: str) -> dict[str, Column]:
+    roles = ("printed", "low", "high", "weight", "se", "giv", "giv_se", "oe", "oe_variance")
+    names = {"low": "cistart", "high": "ciend", "weight": "weight", "oe": "oe"} | names
+    return {role: export.numbers(names.get(role, "no such column")) for role in roles}
+
+
+def _five(export: _Export, notes: list[str]) -> _Rows:
+    number = export.number("comparisonnumber", "outcomenumber")
+    subgroup = export.numbers("subgroupnumber")
     opens_subgroup = (subgroup > 0) & ~pd.concat([number, subgroup], axis=1).duplicated()
     is_outcome = export["datatype"].notna() & (subgroup == 0)
     heading = (export.numbers("outcomenumber") == 0) | export["datatype"].notna() | opens_subgroup
@@ -85,48 +153,48 @@ def _five(export: _Export, notes: list[str]) -> tuple[pd.DataFrame, Column]:
     def of_outcome(name: str) -> Column:
         return export[name].where(is_outcome).groupby(number).transform("first").astype(object)
 
-    found: dict[str, Any] = {
+    def says(name: str, *words: str) -> Column:
+        return of_outcome(name).map(lambda cell: str(cell).casefold() in words).astype(bool)
+
+    subgroups = export["name"].where(opens_subgroup).groupby([number, subgroup]).transform("first")
+    labels = {
         ANALYSIS: _titled(number, of_outcome("name")),
-        "subgroup": export["name"]
-        .where(opens_subgroup)
-        .groupby([number, subgroup])
-        .transform("first"),
+        "subgroup": subgroups,
         "study": export["name"],
         "year": export["yearofstudy"],
     }
-    kind = of_outcome("datatype")
+    binary, continuous = says("datatype", "dic"), says("datatype", "con")
     sides = {side: {s: f"{s}{side}" for s in ("events", "mean", "sd", "total")} for side in "12"}
-    found |= _arms(export, sides, binary=kind == "DIC", continuous=kind == "CON")
-
-    generic = kind.notna() & ~kind.isin(["DIC", "CON"]) & (export.numbers("se") > 0)
-    estimate, low, high = (export.numbers(name) for name in ("effectestimate", "cistart", "ciend"))
-    # RevMan prints a ratio beside the SE of its log. Only the interval shows which this is.
-    ratio = (low > 0) & (
-        np.sqrt((low * high).abs()).sub(estimate).abs() < ((low + high) / 2 - estimate).abs()
+    measure = of_outcome("effectmeasure").map(lambda name: _MEASURES.get(name, ""))
+    measure = measure.mask(says("statisticalmethod", "peto"), "peto")
+    by_counts, random = says("statisticalmethod", "mh"), says("analysismodel", "random")
+    method = np.select(
+        [of_outcome("analysismodel").isna(), random & by_counts, random, by_counts],
+        ["", "mh_random", "dl", "mh"],
+        "common",
     )
-    found |= _generic(estimate, export.numbers("se"), generic, ratio, number)
-    found[MEASURE] = found[MEASURE].where(generic, of_outcome("effectmeasure").map(_MEASURES))
-
-    fixed = np.where(of_outcome("statisticalmethod") == "MH", "mh", "common")
-    model = of_outcome("analysismodel").map(lambda name: str(name).casefold())
-    found[METHOD] = pd.Series(np.where(model == "random", "dl", fixed), model.index).where(
-        model != "nan"
+    return _Rows(
+        labels,
+        _arms(export, sides, binary=binary, continuous=continuous),
+        _figures(export, printed="effectestimate", se="se", oe_variance="var"),
+        ~heading,
+        measure.where(binary | continuous, "ready-made"),
+        pd.Series(method.tolist(), number.index),
+        says("swapeventandnonevent", "yes", "true"),
     )
-    if (of_outcome("statisticalmethod") == "PETO").any():
-        notes.append("Peto's method is not offered; its analyses get ordinary odds ratios.")
-    return pd.DataFrame(found), ~heading
 
 
-def _web(export: _Export, notes: list[str]) -> tuple[pd.DataFrame, Column]:
+def _web(export: _Export, notes: list[str]) -> _Rows:
     number = export.number("analysisgroup", "analysisnumber")
 
-    def used(*names: str) -> Column:
-        nonzero = sum(export.numbers(name).abs() > 0 for name in names)
-        return pd.Series(nonzero).groupby(number).transform("any").astype(bool)
+    def anywhere(marks: Column, *keys: Column) -> Column:
+        return marks.groupby([number, *keys]).transform("any").eq(True)
 
-    continuous = used("experimentalsd", "controlsd", "experimentalmean", "controlmean")
-    binary = ~continuous & (used("experimentalcases", "controlcases") | ~used("givse", "variance"))
-    found: dict[str, Any] = {
+    spreads = ("experimentalsd", "controlsd", "experimentalmean", "controlmean")
+    continuous = anywhere(
+        pd.concat([export.numbers(n).abs() > 0 for n in spreads], axis=1).any(axis=1)
+    )
+    labels = {
         ANALYSIS: _titled(number, export["analysisname"]),
         "subgroup": export["subgroup"],
         "study": export["study"],
@@ -137,29 +205,27 @@ def _web(export: _Export, notes: list[str]) -> tuple[pd.DataFrame, Column]:
         side: {statistic: group + word for statistic, word in words.items()}
         for side, group in (("1", "experimental"), ("2", "control"))
     }
-    found |= _arms(export, sides, binary=binary, continuous=continuous)
-
-    by_variance = ~used("givse")
-    variance = export.numbers("variance").where(export.numbers("variance") > 0)
-    effect = export.numbers("givmean").where(~by_variance, export.numbers("oe") / variance)
-    se = export.numbers("givse").where(~by_variance, variance**-0.5)
-    as_ratio = pd.Series(np.exp(effect.clip(upper=700)))
-    ratio = by_variance | (as_ratio.sub(export.numbers("mean")).abs() < 1e-4 * as_ratio)
-    ratio = ratio.groupby(number).transform("any")
-    found |= _generic(
-        effect.where(~ratio, as_ratio), se, ~binary & ~continuous & (se > 0), ratio, number
-    )
-
     # A study may be entered once for the total, and again split over subgroups.
-    use = export["applicability"]
-    whole = (use == "OVERALL_ONLY").groupby([number, export["study"]]).transform("any")
-    twice = (use == "SUBGROUP_ONLY") & whole.eq(True)
-    if twice.any():
-        rows = listing(twice.index[twice], 20)
+    apart = export["applicability"] == "SUBGROUP_ONLY"
+    apart &= anywhere(~apart)
+    homeless = apart & export["subgroup"].isna()
+    if homeless.any():
+        rows = listing(homeless.index[homeless], 20)
         notes.append(
-            f"Skipped {counted(twice.sum(), 'row')} that split a study by subgroup: {rows}."
+            f"Skipped {counted(homeless.sum(), 'row')} for a subgroup with no name: {rows}."
         )
-    return pd.DataFrame(found), ~twice
+    if (apart & ~homeless).any():
+        labels[SUBGROUP_ONLY] = apart
+    unsaid = pd.Series("", number.index)
+    return _Rows(
+        labels,
+        _arms(export, sides, binary=~continuous, continuous=continuous),
+        _figures(export, printed="mean", giv="givmean", giv_se="givse", oe_variance="variance"),
+        ~homeless,
+        unsaid,
+        unsaid,
+        pd.Series(False, number.index),
+    )
 
 
 def _arms(
@@ -175,16 +241,3 @@ def _arms(
             f"n{side}": export[names["total"]].where((binary | continuous) & has_people),
         }
     return found
-
-
-def _generic(
-    estimate: Column, se: Column, rows: Column, ratio: Column, number: Column
-) -> dict[str, Column]:
-    """Return generic inverse-variance rows as `reported` takes them."""
-    is_ratio = ratio[rows].groupby(number).mean().reindex(number).to_numpy() > 0.5
-    measure = pd.Series(np.where(is_ratio, "reported_ratio", "reported"), rows.index, dtype=object)
-    return {
-        "estimate": estimate.where(rows),
-        "std_error": se.where(rows),
-        MEASURE: measure.where(rows),
-    }

@@ -2,8 +2,10 @@
 
 import pandas as pd
 
+from pdes._advice import next_step, option
+from pdes._columns.lookalikes import folded
 from pdes._columns.problems import InputError, listing
-from pdes._columns.recognition import fitting_methods
+from pdes._columns.recognition import holds_a_form
 from pdes._columns.table import Columns
 from pdes._files import revman
 from pdes._files.combined import combination
@@ -17,9 +19,13 @@ def choose_sheet(grids: list[Grid], sheet: str | int | None) -> Grid:
     if sheet is not None:
         if sheet in names:
             return grids[names.index(str(sheet))]
+        if len(alike := [g for g in grids if folded(g.name) == folded(sheet)]) == 1:
+            return alike[0]
         if isinstance(sheet, int) and 0 <= sheet < len(grids):
             return grids[sheet]
-        raise InputError(f"sheet={sheet!r} is not in the workbook, which has {listing(names)}.")
+        raise InputError(
+            f"{option('sheet', sheet)} is not in the workbook, which has {listing(names)}."
+        )
     used = [grid for grid in grids if any(map(filled, grid.rows))]
     if not used:
         raise InputError("The workbook is empty.")
@@ -28,7 +34,7 @@ def choose_sheet(grids: list[Grid], sheet: str | int | None) -> Grid:
     if len(best) > 1:
         raise InputError(
             f"More than one sheet could hold the studies: {listing(grid.name for grid in best)}. "
-            f"Choose with sheet={best[0].name!r}."
+            + next_step("Choose one", sheet=best[0].name)
         )
     if others := [grid.name for grid in used if grid is not best[0]]:
         best[0].notes.append(f"Read the sheet {best[0].name!r}, and not {listing(others)}.")
@@ -41,5 +47,5 @@ def _merit(grid: Grid) -> tuple[bool, bool, bool, bool]:
     if header is None or not any(map(filled, grid.rows[header.last + 1 :])):
         return False, False, False, False
     names = [part for n in header.names for part in getattr(combination(n), "names", [n])]
-    fits = revman.is_export(names) or bool(fitting_methods(Columns(pd.DataFrame(columns=names))))
+    fits = revman.is_export(names) or holds_a_form(Columns(pd.DataFrame(columns=names)))
     return fits, header.score >= 2, filled(header.names) >= 2, not grid.hidden

@@ -1,16 +1,19 @@
 """Getting a file's bytes, and telling its format from them and not from its name."""
 
+import importlib
 import io
 import os
+import re
 import sys
 from typing import IO, Any, Literal, TypeAlias
-
-import pandas as pd
 
 from pdes._columns.problems import InputError
 from pdes._files.grid import MAX_BYTES, check_size
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
+Format: TypeAlias = Literal["workbook", "text", "Parquet", "Stata", "SPSS", "R"]
+
+_COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]1AY": "bz2", rb"\xfd7zXZ\0": "lzma"}
 
 
 def load(source: Source) -> bytes | str:
@@ -35,12 +38,35 @@ def load(source: Source) -> bytes | str:
     return content
 
 
-def format_of(content: bytes) -> Literal["workbook", "parquet", "text"]:
+def unpacked(content: bytes | str) -> bytes | str:
+    """Undo the compression that R gives its files."""
+    for start, library in _COMPRESSIONS.items():
+        if isinstance(content, bytes) and re.match(start, content):
+            try:
+                with importlib.import_module(library).open(io.BytesIO(content)) as stream:
+                    return load(stream)
+            except InputError:
+                raise
+            except Exception as error:  # each library has errors of its own
+                raise InputError(
+                    f"The compressed file is damaged or cut short ({error})."
+                ) from None
+    return content
+
+
+def format_of(content: bytes) -> Format:
     """Return the kind of file that begins with these bytes."""
     if content.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\xd0\xcf\x11\xe0")):
         return "workbook"
     if content.startswith(b"PAR1") and (len(content) < 12 or b"\0" in content[:4096]):
-        return "parquet"
+        return "Parquet"
+    # Before version 13, a Stata file began with its version, its byte order and a 1.
+    if content.startswith(b"<stata_dta>") or re.match(rb"[\x68-\x73][\x01\x02]\x01", content):
+        return "Stata"
+    if content.startswith((b"$FL2", b"$FL3")):
+        return "SPSS"
+    if re.match(rb"(?:RD[XA][23]\n)?(?:X\n\0\0\0[\x02\x03]|A\n[23]\n\d{6}\n)", content):
+        return "R"
     if (
         content.lstrip()[:9]
         .lower()
@@ -48,17 +74,3 @@ def format_of(content: bytes) -> Literal["workbook", "parquet", "text"]:
     ):
         raise InputError("The file is a document and not a table. Save the table as xlsx or CSV.")
     return "text"
-
-
-def read_parquet(content: bytes) -> pd.DataFrame:
-    """Return a Parquet file's table."""
-    import pyarrow
-    from pyarrow import parquet
-
-    try:
-        layout = parquet.ParquetFile(io.BytesIO(content)).metadata
-        size = sum(layout.row_group(at).total_byte_size for at in range(layout.num_row_groups))
-        check_size("The file, unpacked,", size=size, cells=layout.num_rows * layout.num_columns)
-        return pd.read_parquet(io.BytesIO(content))
-    except (pyarrow.ArrowException, OSError) as error:
-        raise InputError(f"The Parquet file is damaged or cut short ({error}).") from None

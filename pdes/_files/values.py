@@ -10,8 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdes._advice import next_step, option
+from pdes._columns import forms
 from pdes._columns.problems import problem, refusal
 from pdes._columns.spellings import roles_of, study_rank
+from pdes._columns.table import Columns
+from pdes._columns.words import EFFECTS, RATIOS, VAGUE_EFFECTS, statistics_in, words_of
 from pdes._files import numerals
 from pdes._files.grid import UNSAVED, text_of
 from pdes._files.numerals import Readings
@@ -22,6 +26,8 @@ _COUNTS = frozenset(
 )
 _CODE = re.compile(r"0\d+|\d{16,}")
 _PLAIN_INTEGER = re.compile(r"0|[1-9]\d{0,14}")
+_DOTTED = re.compile(r"[1-9]\d*\.[1-9]\d?")
+_IDENTIFYING = {"id", "code", "no", "nr", "number", "outcome", "analysis", "comparison", "item"}
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -69,6 +75,19 @@ class RawColumn:
             return "NA" not in self.cells
         return numbers > others and not any(map(_CODE.fullmatch, self.texts))
 
+    def holds_identifiers(self) -> bool:
+        """Whether the cells are like the outcome numbers 1.1 and 1.10, which are not one."""
+        padded = (text for text in self.texts if text[-1:] == "0" and text[-3:-2] == ".")
+        if self.is_statistic or not any(map(_DOTTED.fullmatch, padded)):
+            return False
+        dotted = [text for text in self.texts if _DOTTED.fullmatch(text)]
+        words = set(words_of(self.name))
+        if statistics_in(tuple(words - _IDENTIFYING)) or words & (EFFECTS | VAGUE_EFFECTS | RATIOS):
+            return bool(words & {"id", "code"})
+        merged = len({float(text) for text in dotted}) < len(dotted)
+        plain = all(_DOTTED.fullmatch(text) or text.isdigit() for text in self.texts)
+        return plain and (merged or bool(words & (_IDENTIFYING - {"outcome"})))
+
     def dates(self) -> list[int]:
         """Return the places of cells that hold a date or a time."""
         typed = {
@@ -100,20 +119,46 @@ def read_values(
 ) -> list[Any]:
     """Return each column's values. Text among numbers is kept, for validation to report."""
     labels = [c.name in text or study_rank(c.name) is not None for c in columns]
+    for at, column in enumerate(columns):
+        if not labels[at] and column.holds_identifiers():
+            labels[at] = True
+            notes.append(f"Column {column.name!r} was kept as text, so that 1.10 is not 1.1.")
     numeric = [not label and c.is_numeric() for c, label in zip(columns, labels, strict=True)]
     evidence = _Evidence([c for c, yes in zip(columns, numeric, strict=True) if yes], separator)
     values: list[Any] = []
     problems: list[pd.DataFrame] = []
+    ambiguous = False
     for column, is_numeric in zip(columns, numeric, strict=True):
         if not is_numeric or (decimal is None and evidence.is_a_list(column)):
             values.append(_as_text(column, forced=column.name in text))
             continue
-        mark = decimal or evidence.mark_for(column, notes, problems)
-        problems += _unusable(column)
-        values.append(_as_numbers(column, mark, strict=decimal is not None, notes=notes))
+        doubts: list[pd.DataFrame] = []
+        mark = decimal or evidence.mark_for(column, notes, doubts)
+        if (own := doubts + _unusable(column)) and column.name in _needed(columns):
+            problems += own
+            ambiguous |= bool(doubts)
+        elif own:
+            notes.append(
+                f"Column {column.name!r} has cells that were not read as numbers: "
+                + str(refusal(own[:1]))
+            )
+        if doubts:
+            values.append(_as_text(column, forced=True))
+        else:
+            values.append(_as_numbers(column, mark, strict=decimal is not None, notes=notes))
     if problems:
-        raise refusal(problems)
+        raise refusal(problems, next_step("For a decimal point", decimal=".") if ambiguous else "")
     return values
+
+
+def _needed(columns: list[RawColumn]) -> set[str]:
+    """Return the columns of the first form that the table is in; with none, all statistics."""
+    table = Columns(pd.DataFrame(columns=[column.name for column in columns]))
+    for form in (*forms.NAMED.values(), forms.FOUR_CELLS):
+        if not form.lacking(set(found := table.candidates(form.roles))):
+            roles = {*form.required, *(role for group in form.alternatives for role in group)}
+            return {table.names[at] for role in roles - {"p"} for at in found.get(role, ())}
+    return {column.name for column in columns if column.is_statistic}
 
 
 class _Evidence:
@@ -160,8 +205,8 @@ class _Evidence:
         at, reading = column.cells.index(doubtful[0]), column.texts[doubtful[0]]
         if len(marks) != 1:
             rule = (
-                f"is {reading.point:g} with decimal='.' and {reading.comma:g} with decimal=','. "
-                "Pass the one that is meant."
+                f"is {reading.point:g} with {option('decimal', '.')} and {reading.comma:g} with "
+                f"{option('decimal', ',')}."
             )
             problems.append(column.problem(at, rule))
             return "."
@@ -186,7 +231,7 @@ def _unusable(column: RawColumn) -> list[pd.DataFrame]:
         column.problem(
             at,
             "is a date, which a spreadsheet makes of entries such as 3.4 or 3/12. "
-            f"Correct it there, or pass cells={{{column.address(at)!r}: ...}}.",
+            f"Correct it there, or pass {option('cells', {column.address(at): 'VALUE'})}.",
         )
         for at in column.dates()
     ]

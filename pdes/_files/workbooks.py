@@ -4,8 +4,9 @@ import io
 import zipfile
 from typing import Any
 
-from pdes._columns.problems import InputError
-from pdes._files.grid import Grid, check_size, filled, tidy
+from pdes._columns.problems import InputError, listing
+from pdes._files.grid import Grid, check_size, filled, letters, tidy
+from pdes._files.old_workbooks import survey_xls
 from pdes._files.packages import Place, Survey, survey
 
 
@@ -17,6 +18,7 @@ def read_workbook(content: bytes) -> list[Grid]:
         zipped = content.startswith(b"PK")
         surveys = survey(zipfile.ZipFile(io.BytesIO(content))) if zipped else {}
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        surveys = surveys or survey_xls(content)
         grids, cells = [], 0
         for entry in book.sheets_metadata:
             if entry.typ != calamine.SheetTypeEnum.WorkSheet:
@@ -29,7 +31,7 @@ def read_workbook(content: bytes) -> list[Grid]:
             _correct(rows, found)
             _fill_merged(rows, found.merged)
             hidden = entry.visible != calamine.SheetVisibleEnum.Visible
-            grids.append(Grid(rows, entry.name, hidden=hidden))
+            grids.append(Grid(rows, entry.name, hidden=hidden, notes=_struck_out(found)))
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except calamine.PasswordError:
@@ -37,6 +39,15 @@ def read_workbook(content: bytes) -> list[Grid]:
     except BaseException as error:  # a panic in the library's Rust code is not an Exception
         raise InputError(f"The workbook is damaged or cut short ({error}).") from None
     return grids
+
+
+def _struck_out(found: Survey) -> list[str]:
+    notes = []
+    for partly, words in ((True, "was left out of"), (False, "was read like any other in")):
+        cells = [place for place in found.struck if (place in found.corrections) == partly]
+        if addresses := [f"{letters(column)}{row + 1}" for row, column in cells]:
+            notes.append(f"Struck-out text {words} the cells {listing(addresses, 12)}.")
+    return notes
 
 
 def _correct(rows: list[list[Any]], found: Survey) -> None:

@@ -1,6 +1,7 @@
 """Writing files in which users' text stays text, and which are whole or not there at all."""
 
 import csv
+import errno
 import io
 import os
 import re
@@ -29,6 +30,7 @@ def replace_file(path: str | os.PathLike[str], content: bytes) -> None:
     target = Path(path).expanduser().resolve()
     draft = target.with_name(f".pdes-{secrets.token_hex(6)}.tmp")
     try:
+        _refuse_protected(target)
         with open(draft, "xb") as stream:
             stream.write(content)
             stream.flush()
@@ -40,6 +42,14 @@ def replace_file(path: str | os.PathLike[str], content: bytes) -> None:
         raise type(error)(error.errno, error.strerror or str(error), os.fspath(path)) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _refuse_protected(target: Path) -> None:
+    """A rename asks nothing of the file that it replaces, so that is asked here."""
+    if target.exists() and not target.is_file():
+        raise OSError(errno.EEXIST, "It exists, and is not an ordinary file")
+    if target.exists() and not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
+        raise PermissionError(errno.EACCES, "The file is read-only")
 
 
 def guarded(cell: Any) -> Any:
