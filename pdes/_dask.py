@@ -1,7 +1,8 @@
 """`ddf.es` for Dask DataFrames: the row-wise methods and `pool_by`, lazily."""
 
 import warnings
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,19 @@ import pandas as pd
 import wrapt
 
 from pdes._accessor import EFFECT_METHODS, Accessor
+from pdes._columns.matching import rows_with
 from pdes._columns.table import Columns, as_list
+from pdes._measures import effects
+from pdes._measures.request import Request
 
 _ROW_WISE = (*EFFECT_METHODS, "complete", "comparable_ci")
+_SHARED: dict[str, Any] = {
+    "level": 0.95,
+    "columns": None,
+    "errors": "raise",
+    "prefix": "",
+    "reverse": False,
+}
 
 
 class DaskAccessor:
@@ -21,7 +32,7 @@ class DaskAccessor:
         self._frame = frame
 
     def __dir__(self) -> list[str]:
-        return [*_ROW_WISE, "pool_by"]
+        return [*_ROW_WISE, "effects", "roles", "pool_by"]
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         if name not in _ROW_WISE:
@@ -31,6 +42,7 @@ class DaskAccessor:
         def method(**options: Any) -> Any:
             # On the empty frame, bad options and missing columns are refused at once.
             meta = getattr(Accessor(self._frame._meta), name)(**options)
+            self._check_reversal(options.get("reverse"))
             if name == "comparable_ci":
                 _refuse_across_rows(meta, options)
             if name == "complete":
@@ -40,6 +52,35 @@ class DaskAccessor:
             )
 
         return method
+
+    def roles(self) -> dict[str, Hashable]:
+        """Return the roles, as the table's first rows show them."""
+        return Accessor(self._first_rows()).roles()
+
+    def effects(self, measure: str | None = None, **options: Any) -> Any:
+        """Choose the measure from the table's first rows, and apply it lazily to them all."""
+        sample = self._first_rows()
+        self._check_reversal(options.get("reverse"))
+        meta = _effects(self._frame._meta, sample, measure, options, {})
+        meta = _as_completed(meta, self._frame._meta)
+        dtypes = meta.dtypes.to_dict()
+        # Dask would cut a frame that is passed as an argument into partitions.
+        work = partial(_effects, sample=sample, measure=measure, options=options, dtypes=dtypes)
+        return self._frame.map_partitions(work, meta=meta)
+
+    def _first_rows(self) -> pd.DataFrame:
+        parts: list[pd.DataFrame] = []
+        for part in self._frame.partitions:
+            if (wanted := effects.SAMPLE_ROWS - sum(map(len, parts))) <= 0:
+                break
+            parts.append(part.map_partitions(pd.DataFrame.head, wanted).compute())
+        return pd.concat(parts)
+
+    def _check_reversal(self, reverse: object) -> None:
+        """Refuse a value that no row has, which no single partition can tell."""
+        for name, values in reverse.items() if isinstance(reverse, Mapping) else ():
+            label = Columns(self._frame._meta).named(name, "reverse").name
+            rows_with(self._frame[label].drop_duplicates().compute(), as_list(values))
 
     def pool_by(self, keys: Hashable | Sequence[Hashable], **options: Any) -> Any:
         """Bring each group's rows together and pool them. The result has one partition."""
@@ -51,13 +92,41 @@ class DaskAccessor:
         return pooled.repartition(npartitions=1).map_partitions(pd.DataFrame.sort_index, meta=meta)
 
 
+def _for_part(part: pd.DataFrame, options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options, with only those values to reverse that a partition has."""
+    if not isinstance(reverse := options.get("reverse"), Mapping):
+        return options
+    columns = {name: Columns(part).named(name, "reverse") for name in reverse}
+    present = {
+        name: [v for v in as_list(values) if rows_with(columns[name], [v], required=False).any()]
+        for name, values in reverse.items()
+    }
+    return options | {"reverse": present}
+
+
+def _effects(
+    part: pd.DataFrame,
+    sample: pd.DataFrame,
+    measure: str | None,
+    options: dict[str, Any],
+    dtypes: dict[Hashable, Any],
+) -> pd.DataFrame:
+    own = {name: value for name, value in _for_part(part, options).items() if value is not None}
+    shared = {name: own.pop(name, default) for name, default in _SHARED.items()}
+    with warnings.catch_warnings():
+        if dtypes:
+            warnings.filterwarnings("ignore", "The table has its own column")
+        result = effects.effects(Request(part, **shared), measure, own, sample=sample)
+    return result.astype({c: dtype for c, dtype in dtypes.items() if dtype == np.dtype(float)})
+
+
 def _apply(
     part: pd.DataFrame, name: str, options: dict[str, Any], dtypes: dict[Hashable, Any]
 ) -> pd.DataFrame:
     with warnings.catch_warnings():
         # The caller was told once, when the graph was built.
-        warnings.filterwarnings("ignore", "The table has its own column")
-        result: pd.DataFrame = getattr(Accessor(part), name)(**options)
+        warnings.filterwarnings("ignore", "The table has its own column|Column .* holds ratios")
+        result: pd.DataFrame = getattr(Accessor(part), name)(**_for_part(part, options))
     if name != "complete":
         return result
     return result.astype({c: dtype for c, dtype in dtypes.items() if dtype == np.dtype(float)})
@@ -70,7 +139,7 @@ def _pool(part: pd.DataFrame, keys: list[Hashable], options: dict[str, Any]) -> 
 def _as_completed(meta: pd.DataFrame, source: pd.DataFrame) -> pd.DataFrame:
     """A column that gets a derived value becomes float, and every partition must agree on that."""
     roles = [statistic + suffix for statistic in ("mean", "sd") for suffix in ("1", "2", "")]
-    fillable = [source.columns[at] for at in Columns(source).find(roles).values()]
+    fillable = [source.columns[at[0]] for at in Columns(source).candidates(roles).values()]
     return meta.astype({name: float for name in fillable if meta[name].dtype.kind in "iuf"})
 
 

@@ -10,6 +10,8 @@ from pdes._distributions.central import normal_critical
 from pdes._effects import performance
 from pdes._options import Interval, check_choice, check_level, check_number
 
+_LARGEST_GROUP = 1e12
+
 
 def coverage(
     n1: ArrayLike, n2: ArrayLike, delta: ArrayLike, *, ci: Interval = "exact", level: float = 0.95
@@ -91,7 +93,12 @@ def sample_size(
         first, second, true = np.array([[*sizes(n1), delta]], dtype=float).T
         return bool(performance.mean_length(first, second, true, ci, level)[0] <= 2 * margin)
 
-    high = max(math.ceil((z / margin) ** 2 * ((1 + ratio) / ratio + delta**2 / (2 + 2 * ratio))), 2)
+    needed = (z / margin) * (z / margin) * ((1 + ratio) / ratio + delta * delta / (2 + 2 * ratio))
+    if not needed * max(ratio, 1) < _LARGEST_GROUP:
+        raise ValueError(
+            f"margin={margin:g} needs a group of more than {_LARGEST_GROUP:g}, the limit."
+        )
+    high = max(math.ceil(needed), 2)
     if ci == "normal":
         return sizes(high)
     low = 1

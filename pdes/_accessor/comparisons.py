@@ -8,7 +8,8 @@ import pandas as pd
 from pdes._accessor.base import Bound
 from pdes._columns.table import ColumnMap
 from pdes._measures import comparisons
-from pdes._measures.request import Request, Reverse
+from pdes._measures.request import Request
+from pdes._measures.reversal import Reverse
 from pdes._options import Adjust, Errors, Kind
 
 if TYPE_CHECKING:

@@ -1,17 +1,14 @@
 """Effect sizes from means."""
 
 from collections.abc import Hashable
-from functools import partial
-from numbers import Real
 
 import pandas as pd
 
 from pdes._accessor.base import Bound
-from pdes._columns import forms
-from pdes._columns.problems import InputError
 from pdes._columns.table import ColumnMap
-from pdes._effects import means, repeated
-from pdes._measures.request import Request, Reverse
+from pdes._measures import recipes
+from pdes._measures.request import Request
+from pdes._measures.reversal import Reverse
 from pdes._options import (
     CrossoverDof,
     CrossoverScale,
@@ -19,20 +16,7 @@ from pdes._options import (
     Interval,
     Standardizer,
     Variance,
-    check_choice,
-    check_flags,
-    check_number,
 )
-
-
-def _measure(name: str, unbiased: bool) -> str:
-    return name if unbiased else f"{name}_uncorrected"
-
-
-def _assumed(r: float | None) -> float | None:
-    if r is not None and not (isinstance(r, Real) and -1 < r < 1):
-        raise InputError(f"r={r!r} must be a number strictly between -1 and 1.")
-    return r
 
 
 class MeanMethods(Bound):
@@ -69,21 +53,8 @@ class MeanMethods(Bound):
                    study  effect  ci_low  ci_high
             0  Edinburgh  -0.355   -0.58   -0.132
         """
-        check_choice("ci", ci, Interval)
-        check_choice("variance", variance, Variance)
-        check_flags(unbiased=unbiased, as_published=as_published)
-        if as_published and (ci != "exact" or variance not in ("large_sample", "exact")):
-            raise ValueError("as_published=True sets both ci and variance to 'exact'.")
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(
-            forms.STANDARDIZED,
-            means.hedges,
-            "hedges_g" if unbiased else "cohens_d",
-            ci=ci,
-            variance="exact" if as_published else variance,
-            unbiased=unbiased,
-            as_published=as_published,
-        )
+        return request.run(recipes.hedges(ci, variance, unbiased, as_published))
 
     def welch_e(
         self,
@@ -102,12 +73,8 @@ class MeanMethods(Bound):
         depends on n₁/n₂, so studies are strictly comparable only at the same allocation ratio.
         `unbiased` and `as_published` are as in `hedges`.
         """
-        check_flags(unbiased=unbiased, as_published=as_published)
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        measure = _measure("welch_e", unbiased)
-        return request.run(
-            forms.STANDARDIZED, means.welch_e, measure, unbiased=unbiased, as_published=as_published
-        )
+        return request.run(recipes.welch_e(unbiased, as_published))
 
     def one_sample(
         self,
@@ -128,14 +95,8 @@ class MeanMethods(Bound):
             unbiased: Whether to apply J.
             as_published: Whether to reproduce the paper's output, whose interval covers too seldom.
         """
-        check_flags(unbiased=unbiased, as_published=as_published)
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        measure = _measure("one_sample_c", unbiased)
-        run = partial(request.run, forms.ONE_SAMPLE, means.one_sample, measure)
-        if isinstance(constant, Real):
-            number = check_number("constant", constant)
-            return run(constant=number, unbiased=unbiased, as_published=as_published)
-        return run({"constant": constant}, unbiased=unbiased, as_published=as_published)
+        return request.run(recipes.one_sample(constant, unbiased, as_published))
 
     def glass(
         self,
@@ -151,7 +112,7 @@ class MeanMethods(Bound):
         The variance and the noncentral t interval assume equal variances in the population.
         """
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(forms.GLASS, means.glass, "glass_delta")
+        return request.run(recipes.glass())
 
     def bonett(
         self,
@@ -167,7 +128,7 @@ class MeanMethods(Bound):
         The input is as for `hedges`.
         """
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(forms.STANDARDIZED, means.bonett, "bonett_d")
+        return request.run(recipes.bonett())
 
     def mean_difference(
         self,
@@ -183,7 +144,7 @@ class MeanMethods(Bound):
         The input is as for `hedges`. For Welch's t interval, use `comparable_ci`.
         """
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(forms.TWO_MEANS, means.mean_difference, "mean_difference")
+        return request.run(recipes.mean_difference())
 
     def response_ratio(
         self,
@@ -196,7 +157,7 @@ class MeanMethods(Bound):
     ) -> pd.DataFrame:
         """ln(m₁/m₂), with a normal interval. The input is as for `hedges`."""
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(forms.RESPONSE_RATIO, means.response_ratio, "log_response_ratio")
+        return request.run(recipes.response_ratio())
 
     def crossover(
         self,
@@ -228,19 +189,8 @@ class MeanMethods(Bound):
                 cautious, or Satterthwaite's 2f/(1 + r²).
             unbiased: Whether to apply J.
         """
-        check_choice("scale", scale, CrossoverScale)
-        check_choice("dof", dof, CrossoverDof)
-        check_flags(unbiased=unbiased)
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(
-            forms.CROSSOVER,
-            repeated.crossover,
-            _measure(f"crossover_{scale}", unbiased or scale == "raw"),
-            scale=scale,
-            dof=dof,
-            unbiased=unbiased,
-            assumed_r=_assumed(r),
-        )
+        return request.run(recipes.crossover(scale, r, dof, unbiased))
 
     def paired(
         self,
@@ -262,10 +212,5 @@ class MeanMethods(Bound):
             standardizer: Divide by the `"baseline"` SD, or by the SD of the `"change"`.
             r: The correlation to assume for rows that report none. Those rows get a note.
         """
-        check_choice("standardizer", standardizer, Standardizer)
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        form = forms.PAIRED if standardizer == "baseline" else forms.PAIRED_CHANGE
-        measure = f"paired_{standardizer}"
-        return request.run(
-            form, repeated.paired, measure, standardizer=standardizer, assumed_r=_assumed(r)
-        )
+        return request.run(recipes.paired(standardizer, r))

@@ -3,14 +3,11 @@
 import pandas as pd
 
 from pdes._accessor.base import Bound
-from pdes._columns import forms
-from pdes._columns.problems import warn
-from pdes._columns.recognition import names_a_ratio
-from pdes._columns.record import recall
 from pdes._columns.table import ColumnMap
-from pdes._effects import counts, reported
-from pdes._measures.request import Request, Reverse
-from pdes._options import Errors, check_flags, check_level
+from pdes._measures import recipes, stored
+from pdes._measures.request import Request
+from pdes._measures.reversal import Reverse
+from pdes._options import Errors
 
 
 class OutcomeMethods(Bound):
@@ -35,7 +32,7 @@ class OutcomeMethods(Bound):
             continuity: What to add to each cell of a study that has a zero cell.
         """
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run_on_counts(counts.odds_ratio, "log_odds_ratio", continuity)
+        return request.run(recipes.odds_ratio(continuity))
 
     def risk_ratio(
         self,
@@ -49,7 +46,7 @@ class OutcomeMethods(Bound):
     ) -> pd.DataFrame:
         """The log risk ratio, with the input and the rules of `odds_ratio`."""
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run_on_counts(counts.risk_ratio, "log_risk_ratio", continuity)
+        return request.run(recipes.risk_ratio(continuity))
 
     def risk_difference(
         self,
@@ -63,7 +60,7 @@ class OutcomeMethods(Bound):
     ) -> pd.DataFrame:
         """The risk difference, with the input of `odds_ratio`. Studies with no events are kept."""
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run_on_counts(counts.risk_difference, "risk_difference", continuity)
+        return request.run(recipes.risk_difference(continuity))
 
     def correlation(
         self,
@@ -76,7 +73,7 @@ class OutcomeMethods(Bound):
     ) -> pd.DataFrame:
         """Fisher's z = artanh r, with variance 1/(n − 3), from `r n`."""
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(forms.ONE_CORRELATION, reported.correlation, "fisher_z")
+        return request.run(recipes.correlation())
 
     def proportion(
         self,
@@ -89,12 +86,12 @@ class OutcomeMethods(Bound):
     ) -> pd.DataFrame:
         """The logit of a proportion, from `events n`. With a zero cell, 0.5 is added to both."""
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(forms.ONE_COUNT, counts.proportion, "logit_proportion")
+        return request.run(recipes.proportion())
 
     def reported(
         self,
         *,
-        log: bool = False,
+        log: bool | None = None,
         reported_level: float = 0.95,
         level: float = 0.95,
         columns: ColumnMap = None,
@@ -106,21 +103,9 @@ class OutcomeMethods(Bound):
 
         Args:
             log: Whether the estimate and its limits are ratios, such as hazard ratios, whose logs
-                are to be pooled. `std_error` is then that of the log.
+                are to be pooled. `std_error` is then that of the log. By default they are, where
+                their header or a column of measures says so.
             reported_level: The level of `lower` and `upper`.
         """
-        check_flags(log=log)
-        check_level(reported_level, "reported_level")
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        form = forms.REPORTED_RATIO if log else forms.REPORTED
-        measure = "reported_log_ratio" if log else "reported_estimate"
-        result = request.run(
-            form, reported.reported, measure, log=log, reported_level=reported_level
-        )
-        if not log and names_a_ratio(
-            name := recall(result, f"{prefix}effect")["columns"]["estimate"]
-        ):
-            warn(
-                f"Column {name!r} is named like a ratio. Ratios are pooled as logs: pass log=True."
-            )
-        return result
+        return stored.reported(request, log, reported_level)

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from pdes._accessor.base import Bound
+from pdes._advice import option
 from pdes._columns.problems import counted, warn
 from pdes._columns.table import ColumnMap
 from pdes._models import grouped_pooling
-from pdes._models.studies import read_studies
+from pdes._models.studies import default_method, read_studies
+from pdes._models.table_notes import with_table_notes
 from pdes._options import Errors, Method, Test, check_choice, check_level
 from pdes._pooling.inference import Model
 from pdes._pooling.least_squares import combine_effects
@@ -29,10 +31,11 @@ class PoolingMethods(Bound):
 
     def pool(
         self,
-        method: Method = "reml",
+        method: Method | None = None,
         *,
         test: Test = "z",
         cluster: Hashable | None = None,
+        nested: Hashable | None = None,
         label: Hashable | None = None,
         level: float = 0.95,
         columns: ColumnMap = None,
@@ -43,20 +46,30 @@ class PoolingMethods(Bound):
 
         Args:
             method: The estimator of τ², or `"common"` for a common effect, or `"mh"` for
-                Mantel–Haenszel.
+                Mantel–Haenszel, or `"mh_random"` for RevMan's "M-H, Random". The default is
+                `"reml"`; after `effects()` on a RevMan export, it is the export's own.
             test: `"z"`; Knapp and Hartung's t; or that t with an SE no smaller than the z test's.
             cluster: A column that groups dependent rows, for CR2 errors with Satterthwaite's
                 degrees of freedom.
+            nested: A column of studies that have several rows each, for a three-level model.
         """
-        model = Model(method, test, level)
-        studies = read_studies(self._frame, label, columns, errors, prefix, counts=method == "mh")
+        if nested is not None:
+            if (method or "reml", test, cluster) != ("reml", "z", None):
+                raise ValueError(f"{option('nested')} is fitted by REML, with a z test.")
+            return self.multilevel(
+                nested, label=label, level=level, columns=columns, errors=errors, prefix=prefix
+            )
+        plain = test == "z" and cluster is None
+        model = Model(method or default_method(self._frame, prefix, plain), test, level)
+        studies = read_studies(self._frame, label, columns, errors, prefix, counts=model.on_counts)
+        studies = with_table_notes(studies, level, dependent=cluster is not None)
         return fit_studies(studies, model, cluster)
 
     def pool_by(
         self,
         keys: Hashable | Sequence[Hashable],
         *,
-        method: Method = "reml",
+        method: Method | None = None,
         test: Test = "z",
         level: float = 0.95,
         columns: ColumnMap = None,
@@ -68,14 +81,14 @@ class PoolingMethods(Bound):
         Returns:
             One row a group, indexed by `keys`, with a fit's statistics and a `note`.
         """
-        model = Model(method, test, level)
-        return grouped_pooling.pool_by(self._frame, keys, model, columns, errors, prefix)
+        model = Model(method or "reml", test, level)
+        return grouped_pooling.pool_by(self._frame, keys, method, model, columns, errors, prefix)
 
     def subgroups(
         self,
         column: Hashable,
         *,
-        method: Method = "reml",
+        method: Method | None = None,
         test: Test = "z",
         label: Hashable | None = None,
         level: float = 0.95,
@@ -84,9 +97,11 @@ class PoolingMethods(Bound):
         prefix: str = "",
     ) -> Subgroups:
         """Pool each level of a column with its own τ², and test whether the levels differ."""
-        model = Model(method, test, level)
-        studies = read_studies(self._frame, label, columns, errors, prefix, counts=method == "mh")
-        return fit_subgroups(studies, column, model)
+        model = Model(method or default_method(self._frame, prefix, test == "z"), test, level)
+        studies = read_studies(
+            self._frame, label, columns, errors, prefix, counts=model.on_counts, subgroups=True
+        )
+        return fit_subgroups(with_table_notes(studies, level, used=[column]), column, model)
 
     def regress(
         self,
@@ -126,7 +141,9 @@ class PoolingMethods(Bound):
     ) -> MultilevelFit:
         """Fit effects within clusters by REML. Sampling errors are taken to be independent."""
         studies = read_studies(self._frame, label, columns, errors, prefix)
-        return fit_multilevel(studies, cluster, level)
+        return fit_multilevel(
+            with_table_notes(studies, level, used=[cluster], dependent=True), cluster, level
+        )
 
     def to_statsmodels(
         self,

@@ -1,17 +1,66 @@
 """Getting a table ready."""
 
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import pandas as pd
 
 from pdes._accessor.base import Bound
-from pdes._columns.table import ColumnMap
+from pdes._columns.roles import sure_roles
+from pdes._columns.table import ColumnMap, Columns
+from pdes._measures import effects
+from pdes._measures.request import Request
+from pdes._measures.reversal import Reverse
 from pdes._options import Errors
 from pdes._preparation import arms, completion, mistakes, participants
 
 
 class PreparationMethods(Bound):
     """Getting a table ready."""
+
+    def roles(self) -> dict[str, Hashable]:
+        """Return the column for each role whose meaning is sure, with `study`, `outcome` and `arm`.
+
+        Headers are read as words, and columns in families. `effects(columns=...)` takes the result.
+
+        Examples:
+            >>> import pandas as pd
+            >>> import pdes
+            >>> pd.DataFrame(columns=["Trial ID", "HR", "HR_CI_low", "HR_CI_high"]).es.roles()
+            {'study': 'Trial ID', 'estimate': 'HR', 'lower': 'HR_CI_low', 'upper': 'HR_CI_high'}
+        """
+        return sure_roles(Columns(self._frame))
+
+    def effects(
+        self,
+        measure: str | None = None,
+        *,
+        r: float | None = None,
+        level: float = 0.95,
+        columns: ColumnMap = None,
+        errors: Errors = "raise",
+        prefix: str = "",
+        reverse: Reverse = False,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Give every row its effect on one measure, by the best route that the row has.
+
+        `derived` names the route. Missing means and SDs are completed, ratios are logged, and an n
+        may be fractional. A cell that no row's route needs is not read.
+
+        Args:
+            measure: An effect method's name, or `"given"` for the table's own effects. By default
+                it is chosen from the table.
+            r: The correlation to assume between two measurements, where a row reports none.
+            **options: Those of the measure's own method, such as `ci="r_star"`.
+
+        Examples:
+            >>> import pdes
+            >>> round(pdes.datasets.load("stroke").es.effects().es.pool().estimate, 6)
+            -0.537108
+        """
+        request = Request(self._frame, level, columns, errors, prefix, reverse)
+        return effects.effects(request, measure, options | ({} if r is None else {"r": r}))
 
     def summarize(
         self,

@@ -10,11 +10,11 @@ import pandas as pd
 from pdes._accessor import Accessor
 from pdes._cli import files, presentation
 from pdes._cli.console import Console
-from pdes._cli.effects import compute_effects, revman_choice
+from pdes._cli.effects import compute_effects, prefix_for
+from pdes._columns import forms
 from pdes._columns.groups import group_rows, members_of
 from pdes._columns.problems import InputError
-from pdes._columns.table import ANALYSIS, Columns
-from pdes._files import revman
+from pdes._columns.table import ANALYSIS, Columns, only_roles
 from pdes._files.writing import csv_bytes, replace_file
 from pdes._formatting import name_text
 from pdes._options import check_level
@@ -29,6 +29,7 @@ def analyze(options: argparse.Namespace, console: Console) -> int:
     """Run every analysis in the file, print the results, and write the files asked for."""
     _check_options(options)
     frame = files.read_table(options, console)
+    options.prefix = prefix_for(frame, options)
     many = options.by and ANALYSIS not in frame and _plain(options)
     if many and len(group_rows(Columns(frame), options.by, "--by")[1]) > _MOST_SUMMARIES:
         return _as_one_table(frame, options, console)
@@ -51,11 +52,11 @@ def analyze(options: argparse.Namespace, console: Console) -> int:
         if analysis:
             console.tell(f"Analysis {analysis}")
             part = part.dropna(axis="columns", how="all")
-        effects, columns = attempt(analysis, compute_effects, part, options, console) or (None, {})
+        effects = attempt(analysis, compute_effects, part, options, console)
         for group, rows in () if effects is None else _split(effects, options.by):
             name = ", ".join(filter(None, (analysis, group)))
             console.stage(f"Pooling {name}")
-            if (result := attempt(name, _fit, rows, columns, options)) is not None:
+            if (result := attempt(name, _fit, rows, options)) is not None:
                 results.append((name, result))
     if not results:
         raise InputError("No analysis could be done.")
@@ -86,9 +87,10 @@ def _plain(options: argparse.Namespace) -> bool:
 
 def _check_options(options: argparse.Namespace) -> None:
     check_level(options.level)
+    options.multilevel = options.nested or options.multilevel
     further = options.sensitivity or options.cumulative or options.bias
     clashes = {
-        "--multilevel uses REML and a z test, so it takes no --method, --test or --cluster.": (
+        "--nested uses REML and a z test, so it takes no --method, --test or --cluster.": (
             options.multilevel
             and (options.method not in (None, "reml") or options.test != "z" or options.cluster)
         ),
@@ -112,25 +114,29 @@ def _split(frame: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.DataF
     codes, groups = group_rows(Columns(frame), keys, "--by")
     rows = members_of(codes)
     for code in pd.unique(codes):
-        yield name_text(groups[code]), frame.iloc[rows[code]]
+        key = groups[code] if len(keys) > 1 else (groups[code],)
+        name = tuple("(blank)" if pd.isna(part) else part for part in key)
+        yield name_text(name), frame.iloc[rows[code]]
 
 
-def _fit(frame: pd.DataFrame, columns: dict[str, Any], options: argparse.Namespace) -> Any:
-    table = Accessor(frame)
-    shared = {
-        "label": options.label,
+def _shared(options: argparse.Namespace) -> dict[str, Any]:
+    """Return the options that every way of pooling takes."""
+    # Only Mantel–Haenszel reads the input again, which a file of results may not have recorded.
+    roles = forms.TWO_COUNTS.roles | forms.FOUR_CELLS.roles if options.method == "mh" else {}
+    columns = only_roles(dict(options.column), roles)
+    return {
         "level": options.level,
-        "columns": columns,
         "errors": options.errors,
+        "prefix": options.prefix,
+        "columns": columns,
     }
+
+
+def _fit(frame: pd.DataFrame, options: argparse.Namespace) -> Any:
+    table, shared = Accessor(frame), _shared(options) | {"label": options.label}
     if options.multilevel:
         return table.multilevel(options.multilevel, **shared)
-    own = (
-        None
-        if options.measure or options.cluster or options.moderators
-        else revman_choice(frame, revman.METHOD)
-    )
-    shared |= {"method": options.method or own or "reml", "test": options.test}
+    shared |= {"test": options.test} | ({"method": options.method} if options.method else {})
     if options.subgroups:
         return table.subgroups(options.subgroups, **shared)
     if options.moderators:
@@ -166,15 +172,13 @@ def _regression_rows(fit: Regression) -> pd.DataFrame:
 def _as_one_table(frame: pd.DataFrame, options: argparse.Namespace, console: Console) -> int:
     if any(not path.lower().endswith(".csv") for path in options.output):
         raise InputError(f"With more than {_MOST_SUMMARIES} groups, -o writes .csv only.")
-    effects, columns = compute_effects(frame, options, console)
+    effects = compute_effects(frame, options, console)
     console.stage("Pooling the groups")
     pooled = Accessor(effects).pool_by(
         options.by,
-        method=options.method or "reml",
+        method=options.method,
         test=options.test,
-        level=options.level,
-        columns=columns,
-        errors=options.errors,
+        **_shared(options),
     )
     console.stage("Writing")
     for path in options.output:

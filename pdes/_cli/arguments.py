@@ -12,7 +12,6 @@ MEASURES = (*EFFECT_METHODS, GIVEN)
 # Options that are handed to the effect method under the same name.
 MEASURE_OPTIONS = (
     *("ci", "variance", "scale", "r", "dof", "standardizer", "constant", "continuity", "log"),
-    "reverse",
 )
 
 _EXAMPLES = """\
@@ -39,6 +38,8 @@ def _numbers(text: str) -> range | list[int]:
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not like 3, 3-4 or 5-9,12") from None
     ranges = [range(span[0], span[-1] + 1) for span in spans]
+    if len(ranges) == len(ranges[0]) == 1:
+        return [ranges[0].start]
     return ranges[0] if len(ranges) == 1 else [number for span in ranges for number in span]
 
 
@@ -68,7 +69,7 @@ def _command(commands: Any, name: str, purpose: str, epilog: str = "") -> argpar
     add(
         "file",
         metavar="FILE",
-        help="CSV, TSV, text, xlsx, xls, ods or Parquet; - is standard input",
+        help="CSV, TSV, text, xlsx, xls, ods, Parquet, Stata, SPSS or R; - is standard input",
     )
     add("--json", action="store_true", help="print JSON")
     add("--label", metavar="COLUMN", help="the column that names the studies")
@@ -81,9 +82,16 @@ def _command(commands: Any, name: str, purpose: str, epilog: str = "") -> argpar
         default=[],
         help="name an input",
     )
+    add(
+        "--where",
+        metavar="COLUMN=VALUE",
+        action="append",
+        default=[],
+        help="use only these rows; COLUMN!=VALUE leaves rows out",
+    )
     add = command.add_argument_group("reading the file (each is guessed if not given)").add_argument
     add("--sheet", metavar="NAME")
-    add("--header", metavar="ROWS", type=_numbers, help="such as 3 or 3-4")
+    add("--header", metavar="ROWS", type=_numbers, help="such as 3 or 3-4; 0 for none")
     add("--rows", metavar="ROWS", type=_numbers, help="the data rows, such as 5-13")
     add("--encoding", metavar="NAME")
     add("--separator", metavar="CHAR", type=lambda text: "\t" if text in ("tab", r"\t") else text)
@@ -115,7 +123,13 @@ def _add_analyze(commands: Any) -> None:
         metavar="NAME",
         help=f"{', '.join(MEASURES)} (from the columns)",
     )
-    add("--reverse", metavar="COLUMN", nargs="?", const=True, help="flip all rows, or those marked")
+    add(
+        "--reverse",
+        metavar="COLUMN[=VALUE]",
+        nargs="?",
+        const=True,
+        help="flip all rows, those marked true, or those with a value",
+    )
     add("--ci", **_choices(_options.Interval), help="hedges: the interval")
     add("--variance", **_choices(_options.Variance), help="hedges: the variance")
     add("--scale", **_choices(_options.CrossoverScale), help="crossover: the scale")
@@ -136,7 +150,8 @@ def _add_analyze(commands: Any) -> None:
     add = models.add_mutually_exclusive_group().add_argument
     add("--subgroups", metavar="COLUMN", help="pool each group, and test between them")
     add("--moderators", metavar="FORMULA", help='a meta-regression, such as "dose * region"')
-    add("--multilevel", metavar="COLUMN", help="a three-level model with these clusters")
+    add("--nested", metavar="COLUMN", help="a three-level model, with rows nested in these studies")
+    add("--multilevel", metavar="COLUMN", help="the same as --nested")
 
 
 def _add_compare(commands: Any) -> None:

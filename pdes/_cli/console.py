@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 import sys
 import threading
 from collections.abc import Mapping
@@ -11,33 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_ARGUMENTS = (
-    "sheet|header|rows|encoding|separator|decimal|label|by|kind|r|level|method|test|cluster"
-)
-# The library's messages name Python arguments; here they become flags.
-_AS_FLAGS: list[tuple[str, Any]] = [
-    (r"columns=\{([^}]*)\}", lambda m: re.sub(r"'(\w+)': ([^,]+),?", r"--column \1=\2", m[1])),
-    (r"cells=\{'(\w+)': \.\.\.\}", r"--cell \1=VALUE"),
-    (r"rows=range\((\d+), (\d+)\)", lambda m: f"--rows {m[1]}-{int(m[2]) - 1}"),
-    (r"contrasts=\[.*?\] or contrasts='all'", "--contrast A B or --all"),
-    (r"\bcolumns=", "--column"),
-    (r"\blog=True", "--log"),
-    (rf"(?<![\w'-])({_ARGUMENTS})=(?=['\d-])", r"--{} "),
-    (rf"(?<![\w'-])({_ARGUMENTS})=", r"--{}"),
-    (r", all in (the error's \.problems|\.excluded)", ""),
-]
+from pdes._formatting import printable
+
 _QUIET_SECONDS = 1.0
-
-
-def as_flags(text: str) -> str:
-    """Rewrite a message of the library for the command line."""
-    for pattern, replacement in _AS_FLAGS:
-        is_template = isinstance(replacement, str)
-        text = re.sub(
-            pattern, replacement.replace("{}", r"\1") if is_template else replacement, text
-        )
-    return text
 
 
 class Console:
@@ -73,18 +48,17 @@ class Console:
 
     def stage(self, words: str) -> None:
         """Name the work that starts now."""
-        self._stage = _CONTROL.sub("", words)
+        self._stage = printable(words)
 
     def _write(self, text: str, stream: Any) -> None:
         with self._lock:
             if self._bar is not None:
                 self._bar.clear()
-            # A cell of the user's file must not be able to drive the terminal.
-            print(_CONTROL.sub("", text), file=stream, flush=True)
+            print(printable(text), file=stream, flush=True)
 
     def tell(self, message: str) -> None:
         """Print a message."""
-        self._write(as_flags(message), sys.stderr)
+        self._write(message, sys.stderr)
 
     def show(self, text: str) -> None:
         """Print a result."""

@@ -12,12 +12,13 @@ import pandas as pd
 
 from pdes._accessor import Accessor
 from pdes._cli.console import Console
-from pdes._columns import forms
-from pdes._columns.problems import InputError
-from pdes._columns.table import Columns, blank, only_roles
+from pdes._columns.problems import InputError, refusal
+from pdes._columns.table import Columns, only_roles
 from pdes._files.reading import read
 from pdes._files.writing import replace_file
 from pdes._options import Errors
+from pdes._preparation.completion import fill_gaps, with_derived
+from pdes._preparation.selection import select
 
 PLOTS = (".png", ".svg", ".pdf")
 
@@ -28,6 +29,9 @@ def read_table(options: argparse.Namespace, console: Console) -> pd.DataFrame:
     names = ("header", "rows", "encoding", "separator", "decimal", "missing", "text")
     given = {name: getattr(options, name) for name in names}
     frame = read(options.file, options.sheet, cells=dict(options.cell), **given)
+    if options.where:
+        frame, note = select(frame, options.where)
+        console.tell(note)
     if (options.arm is None) != (options.control is None):
         raise InputError("--arm and --control go together.")
     if options.arm is None:
@@ -38,10 +42,13 @@ def read_table(options: argparse.Namespace, console: Console) -> pd.DataFrame:
     if study not in table.labels:
         raise InputError("Name the column of studies with --label.")
     columns, options.column = dict(options.column), []
-    frame = completed(frame, columns, errors, [""])
+    completion = fill_gaps(table, [""], columns)
+    if completion.problems and errors == "raise":
+        raise refusal(completion.problems)
+    frame = with_derived(completion.table, completion.reasons | completion.notes)
     arms = table.named(options.arm, "--arm")
     control = [as_value(name, arms) for name in options.control]
-    own = only_roles(columns, ["n", "mean", "sd", "events"])
+    own = only_roles(completion.named, ["n", "mean", "sd", "events"])
     keys = [study, *options.by]
     return Accessor(frame).pair_arms(
         study=keys, arm=options.arm, control=control, columns=own, errors=errors
@@ -51,19 +58,6 @@ def read_table(options: argparse.Namespace, console: Console) -> pd.DataFrame:
 def as_value(text: str, values: Any) -> Any:
     """Return the value that the user typed as text, such as the number 0 for "0"."""
     return next((value for value in values if str(value) == text), text)
-
-
-def completed(
-    frame: pd.DataFrame, columns: dict[str, str], errors: Errors, suffixes: list[str]
-) -> pd.DataFrame:
-    """Apply `complete`, if a mean or an SD is missing."""
-    table, roles = Columns(frame), [stem + s for stem in ("mean", "sd") for s in suffixes]
-    found = table.find(roles, only_roles(columns, roles))
-    if len(found) == len(roles) and not any(blank(table.at(at)).any() for at in found.values()):
-        return frame
-    return Accessor(frame).complete(
-        columns=only_roles(columns, forms.SUMMARIES.roles), errors=errors
-    )
 
 
 def check_outputs(paths: list[str], source: str, formats: Collection[str]) -> None:

@@ -1,6 +1,7 @@
 """The entry point, and the two short commands."""
 
 import argparse
+import errno
 import io
 import os
 import sys
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pdes._accessor import Accessor
+from pdes._advice import on_command_line
 from pdes._cli import files
 from pdes._cli.analyze import analyze
 from pdes._cli.arguments import parser
@@ -41,22 +43,32 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     options = parser().parse_args(arguments)
     command = {"analyze": analyze, "check": _check, "compare": _compare}[options.command]
-    with Console() as console, warnings.catch_warnings():
+    typed = sys.argv[1:] if arguments is None else arguments
+    with Console() as console, warnings.catch_warnings(), on_command_line(typed):
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: console.tell(str(message))
         try:
             return command(options, console)
         except BrokenPipeError:
-            # The reader has gone, as `head` does. Python would complain again while exiting.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            # The reader has gone, as `head` does.
+            _abandon_output()
             return 0
         except OSError as error:
-            console.tell(f"pdes: error: {error.filename}: {error.strerror}.")
+            console.tell(f"pdes: error: {error.filename or 'standard output'}: {error.strerror}.")
+            if error.errno == errno.ENOSPC and error.filename is None:
+                _abandon_output()
+        except MemoryError:
+            console.tell("pdes: error: there is not enough memory for this table.")
         except ValueError as error:
             console.tell(f"pdes: error: {error}")
         except KeyboardInterrupt:
             return 130
     return _BAD_INPUT
+
+
+def _abandon_output() -> None:
+    """Drop what could not be written, or Python would complain of it again while exiting."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _check(options: argparse.Namespace, console: Console) -> int:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from pdes._cli.console import Console, as_flags
+from pdes._cli.console import Console
 from pdes._columns.problems import InputError
 from pdes._results.export import figures
 from pdes._results.fit import Fit
@@ -44,7 +44,7 @@ def describe(
             table = found[_REFIT] if "estimate" in found else found
             found = f"{key}, on the analysis scale\n{table.to_string(float_format='{:.4g}'.format)}"
         texts.append(str(found))
-    return data, as_flags("\n\n".join(texts))
+    return data, "\n\n".join(texts)
 
 
 def _further(fit: Fit, options: argparse.Namespace) -> dict[str, Callable[[], Any]]:

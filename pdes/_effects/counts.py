@@ -28,10 +28,19 @@ def risk_ratio(
 def risk_difference(
     events1: Floats, n1: Floats, events2: Floats, n2: Floats, *, level: float, continuity: float
 ) -> Estimates:
-    """The difference of two proportions."""
-    (a, b, c, d), notes = _corrected([events1, n1 - events1, events2, n2 - events2], continuity)
+    """The difference of two proportions. The correction enters only its variance, as in RevMan."""
+    cells = [events1, n1 - events1, events2, n2 - events2]
+    (a, b, c, d), notes = _corrected(cells, continuity, " for the variance")
     variance = a * b / (a + b) ** 3 + c * d / (c + d) ** 3
-    return with_normal_interval(a / (a + b) - c / (c + d), variance, level, notes)
+    return with_normal_interval(events1 / n1 - events2 / n2, variance, level, notes)
+
+
+def observed_minus_expected(
+    events1: Floats, n1: Floats, events2: Floats, n2: Floats
+) -> tuple[Floats, Floats]:
+    """O − E of the first group, and its hypergeometric variance V."""
+    events, size = events1 + events2, n1 + n2
+    return events1 - events * n1 / size, n1 * n2 * events * (size - events) / (size**2 * (size - 1))
 
 
 def proportion(events: Floats, n: Floats, *, level: float, continuity: float = 0.5) -> Estimates:
@@ -40,11 +49,13 @@ def proportion(events: Floats, n: Floats, *, level: float, continuity: float = 0
     return with_normal_interval(np.log(a / b), 1 / a + 1 / b, level, notes)
 
 
-def _corrected(cells: list[Floats], continuity: float) -> tuple[Floats, dict[str, Mask]]:
+def _corrected(
+    cells: list[Floats], continuity: float, purpose: str = ""
+) -> tuple[Floats, dict[str, Mask]]:
     """Add the correction to every cell of the tables that have a zero."""
     table = np.array(cells)
     zero = (table == 0).any(axis=0)
-    note = f"{continuity:g} was added to each cell, since one is zero"
+    note = f"{continuity:g} was added to each cell{purpose}, since one is zero"
     return table + continuity * zero, {note if continuity else "a cell is zero": zero}
 
 

@@ -7,10 +7,15 @@ import numpy as np
 from pdes._arrays import Floats, Mask
 from pdes._distributions.central import normal_critical
 
+Fact = tuple[str, object]
+
 
 @dataclass
 class Estimates:
-    """One effect a row. `notes` maps each remark to the rows that it applies to."""
+    """One effect a row. `notes` maps each remark to the rows that it applies to.
+
+    `facts` does the same for what a report must be able to say, each as a name and a value.
+    """
 
     effect: Floats
     variance: Floats
@@ -18,6 +23,7 @@ class Estimates:
     high: Floats
     extra: dict[str, Floats] = field(default_factory=dict)
     notes: dict[str, Mask] = field(default_factory=dict)
+    facts: dict[Fact, Mask] = field(default_factory=dict)
 
 
 def with_normal_interval(

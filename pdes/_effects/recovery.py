@@ -36,8 +36,18 @@ def exact_sd_routes(arm: Mapping[str, Floats], level: float) -> dict[str, Floats
     t = critical_value(1 - level, np.where(np.isnan(width), np.nan, n - 1))
     return {
         "the SE": arm["se"] * np.sqrt(n),
+        "the spread, an SD": np.where(arm["spread_type"] == 0, arm["spread"], np.nan),
+        "the spread, an SE": np.where(arm["spread_type"] == 1, arm["spread"] * np.sqrt(n), np.nan),
         f"the {100 * level:g}% interval": np.sqrt(n) * width / (2 * t),
     }
+
+
+def sd_at(row: Mapping[str, Floats], time: str, side: str) -> Floats:
+    """Return a group's SD at one time, from whichever of its SD, SE and spread it has."""
+    sd, se, spread = (row[f"{name}_{time}{side}"] for name in ("sd", "se", "spread"))
+    root, kind = np.sqrt(row[f"n{side}"]), row["spread_type"]
+    from_spread = np.select([kind == 0, kind == 1], [spread, spread * root], np.nan)
+    return np.select([~np.isnan(sd), ~np.isnan(se)], [sd, se * root], from_spread)
 
 
 def quantile_sd_routes(arm: Mapping[str, Floats]) -> dict[str, Floats]:

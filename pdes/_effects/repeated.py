@@ -15,6 +15,7 @@ from pdes._effects.standardized import Standardized, estimate
 from pdes._options import CrossoverDof, CrossoverScale, Standardizer
 
 _NO_CORRELATION = "no correlation between the two measurements: report r or sd_diff, or pass r="
+LACKS_R = ("lacks_r", True)
 
 
 class _Trial(NamedTuple):
@@ -79,6 +80,7 @@ def crossover(
         "no sequences were reported, so the period effect is ignored": done & (form == 2),
         "the correlation is not known": done & np.isnan(trial.correlation),
     }
+    result.facts |= {("assumed_r", assumed_r): done & (source == 1), LACKS_R: found & ~done}
     return result
 
 
@@ -166,4 +168,5 @@ def paired(
         _NO_CORRELATION: lacks_r & ~done,
         f"r = {assumed_r} was assumed": lacks_r & done,
     }
+    result.facts |= {("assumed_r", assumed_r): lacks_r & done, LACKS_R: lacks_r & ~done}
     return result

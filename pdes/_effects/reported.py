@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from pdes._arrays import Floats
+from pdes._arrays import Floats, Mask
 from pdes._distributions.central import normal_critical
 from pdes._effects.estimates import Estimates, with_normal_interval
 
@@ -44,4 +44,22 @@ def reported(
         "missing a standard error, an interval or an exact p-value that gives one": np.isnan(error),
     }
     effect = np.where(np.isnan(error), np.nan, estimate)
-    return with_normal_interval(effect, error**2, level, notes)
+    result = with_normal_interval(effect, error**2, level, notes)
+    if not log:
+        result.facts["ratio_like", True] = centred_as_a_ratio(estimate, lower, upper)
+    return result
+
+
+def centred_as_a_ratio(estimate: Floats, lower: Floats, upper: Floats) -> Mask:
+    """Mark the intervals that are plainly better centred on the log scale than as they stand."""
+    on_logs = np.abs(np.sqrt(lower * upper) - estimate)
+    centred: Mask = (lower > 0) & (on_logs < 0.5 * np.abs((lower + upper) / 2 - estimate))
+    return centred
+
+
+def given(effect: Floats, variance: Floats, se: Floats, *, level: float) -> Estimates:
+    """An effect that needs only its interval."""
+    # Both may have been rounded for print, so only a gross difference counts.
+    clash = np.abs(se**2 - variance) > 0.2 * variance
+    notes = {"the variance is not the square of the SE; the variance was used": clash}
+    return with_normal_interval(effect, np.where(np.isnan(variance), se**2, variance), level, notes)

@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
+from pdes._advice import in_shell, next_step, option
 from pdes._arrays import Floats, Integers, Mask
 from pdes._columns import forms
 from pdes._columns.groups import group_rows, members_of
@@ -20,10 +21,15 @@ from pdes._effects import comparable
 from pdes._effects.estimates import Estimates
 from pdes._formatting import name_text
 from pdes._measures.effect_table import read_effects
-from pdes._measures.request import Request, flip
+from pdes._measures.recipes import Recipe
+from pdes._measures.request import Request
+from pdes._measures.reversal import flip
 from pdes._options import Adjust, Kind, check_choice, check_flags, check_level, check_number
 
 Contrasts: TypeAlias = Sequence[tuple[Any, Any]] | Literal["all"] | None
+
+_ON_THE_SHELL = "--contrast A B or --all."
+_MOST_CONTRASTS = 200_000
 
 _WIDE: dict[Kind, forms.Form] = {
     "mean": forms.TWO_MEANS,
@@ -106,7 +112,7 @@ def layout(table: Columns, given: ColumnMap, plan: Plan) -> tuple[bool, Kind]:
     def lacking(form: forms.Form) -> list[str]:
         if form is forms.EFFECTS:
             return form.lacking(set(effect_positions(table, only_roles(given, form.roles), "")))
-        return form.lacking(table.available(form.roles, given))
+        return form.lacking(table.available(form.roles, only_roles(given, form.roles)))
 
     shapes = [(True, _WIDE), (False, _LONG)]
     if plan.contrasts is not None or plan.by is not None:
@@ -122,7 +128,10 @@ def layout(table: Columns, given: ColumnMap, plan: Plan) -> tuple[bool, Kind]:
     for wide, _ in shapes:
         fitting = [kind for (shape, kind), gap in gaps.items() if shape == wide and not gap]
         if len(fitting) > 1:
-            raise InputError(f"The table fits more than one kind: {listing(fitting)}. Pass kind=.")
+            raise InputError(
+                f"The table fits more than one kind: {listing(fitting)}. "
+                + next_step(f"Pass {option('kind')}, such as", kind=fitting[0])
+            )
         if fitting:
             return wide, fitting[0]
     # Validation will say what the nearest form lacks.
@@ -142,7 +151,7 @@ def _wide(request: Request, plan: Plan, kind: Kind) -> pd.DataFrame:
         squares = sum(side.dof * side.variance * side.weight for side in sides)
         return plan.compare(kind, sides, (squares / dof, dof), np.full(len(dof), divisor))
 
-    return request.run(_WIDE[kind], formula, f"compared_{kind}s")
+    return request.run(Recipe((_WIDE[kind],), formula, f"compared_{kind}s"))
 
 
 def _long(request: Request, plan: Plan, kind: Kind) -> pd.DataFrame:
@@ -218,17 +227,23 @@ def _pairs(
     for row in rows.tolist():
         if places.setdefault(names[row], row) != row:
             raise InputError(
-                f"The label {names[row]!r} names more than one row{where}. Pass label= with a "
-                "column that tells them apart, or by= to split the table into families."
+                f"The label {names[row]!r} names more than one row{where}. Pass "
+                f"{option('label')} with a column that tells them apart, or {option('by')} to "
+                "split the table into families."
             )
     if len(rows) < 2:
         raise InputError(f"A comparison needs two rows, and there is one{where}.")
     if contrasts is None and len(rows) != 2:
         raise InputError(
             f"There are {len(rows)} rows{where}, so say which to compare: "
-            "contrasts=[('A', 'B'), ...] or contrasts='all'."
+            + (_ON_THE_SHELL if in_shell() else "contrasts=[('A', 'B'), ...] or contrasts='all'.")
         )
     if contrasts is None or (isinstance(contrasts, str) and contrasts == "all"):
+        if (pairs_of_rows := len(rows) * (len(rows) - 1) // 2) > _MOST_CONTRASTS:
+            raise InputError(
+                f"All pairs of {len(rows):,} rows{where} are {pairs_of_rows:,} comparisons, and "
+                f"the limit is {_MOST_CONTRASTS:,}. List the planned ones."
+            )
         return [([first], [second]) for first, second in combinations(rows.tolist(), 2)]
 
     def side(labels: Any) -> list[int]:

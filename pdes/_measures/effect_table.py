@@ -1,18 +1,22 @@
 """Reading effects and variances back from a table, whether we or another program made it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pdes._advice import in_shell, next_step, option
 from pdes._arrays import Floats, Integers, Mask
 from pdes._columns import forms
+from pdes._columns.details import Details
 from pdes._columns.problems import InputError, bad_cells, counted, listing, refusal
 from pdes._columns.recognition import counts_form, effect_positions, with_totals
 from pdes._columns.record import recall
-from pdes._columns.scales import MEASURES, UNKNOWN, Scale
-from pdes._columns.table import ANALYSIS, ColumnMap, Columns, checked_map, only_roles
+from pdes._columns.scales import DETAILS, MEASURES, UNKNOWN, Scale
+from pdes._columns.stated_measures import stated_measures
+from pdes._columns.table import ANALYSIS, LABEL_ROLES, ColumnMap, Columns, checked_map, only_roles
 from pdes._columns.validation import read_inputs, validate
 from pdes._effects import counts as count_formulas
+from pdes._measures.scale_notes import scale_notes
 from pdes._options import Errors
 from pdes._pooling import mantel_haenszel
 from pdes._pooling.subsets import Effects
@@ -35,6 +39,13 @@ class EffectTable:
     notes: list[str]
     measure_codes: Integers
     measures: list[str]
+    details: Details
+    position: int
+
+    def notes_on(self, rows: Integers) -> list[str]:
+        """Return what a reader must know of these rows' scale."""
+        measures, effect = self.measures_in(rows), self.data.effect
+        return list(scale_notes(self.table, self.position, effect, measures, self.details, rows))
 
     @property
     def usable(self) -> Mask:
@@ -52,6 +63,13 @@ class EffectTable:
         """Return the scale of these rows, or refuse rows that must not be pooled together."""
         measures = self.measures_in(rows)
         scales = {MEASURES[name].scale for name in measures}
+        if len(scales) > 1 and (stated := stated_measures(self.table)) is not None:
+            name, named = self.table.names[stated.position], stated.named_in(rows)
+            name = self.table.input_names[stated.position] if in_shell() else name
+            words = f"The rows are on different scales: {name!r} has {listing(named, 6)}. Pool each"
+            raise InputError(
+                next_step(words, by=name) if in_shell() else f"{words} with pool_by({name!r})."
+            )
         if len(scales) > 1:
             raise InputError(
                 f"The rows are on different scales, and cannot be pooled: {listing(measures)}. "
@@ -71,15 +89,15 @@ def read_effects(
     table: Columns, given: ColumnMap, errors: Errors, prefix: str, *, counts: bool = False
 ) -> EffectTable:
     """Validate the effects. With `counts`, also read the 2 × 2 tables behind them."""
-    checked_map(given, [*forms.EFFECTS.roles, *(_COUNT_ROLES if counts else ())])
+    checked_map(given, [*forms.EFFECTS.roles, *LABEL_ROLES, *(_COUNT_ROLES if counts else ())])
     positions = effect_positions(table, only_roles(given, forms.EFFECTS.roles), prefix)
     if not positions:
         raise InputError(
-            "The table has no effects to pool. Compute them first, as in df.es.hedges().es.pool(), "
+            "The table has no effects to pool. Compute them first, with df.es.effects(), "
             "or name yours with columns={'effect': ..., 'variance': ...}. The columns are "
             f"{listing(table.labels)}."
         )
-    inputs = validate(table, forms.EFFECTS, positions, errors)
+    inputs = validate(table, forms.EFFECTS, positions, errors, given)
     effect, variance = inputs.values["effect"], inputs.values["variance"]
     notes = []
     with np.errstate(all="ignore"):
@@ -98,9 +116,13 @@ def read_effects(
     if table.names[positions["effect"]] != f"{prefix}effect":
         codes, measures = np.full_like(codes, -1), []
     data = Effects(effect, variance)
+    details = Details.of(table.get(prefix + DETAILS) if measures else None, len(effect))
     if counts:
         data, reasons = _with_counts(table, data, measures, given, errors, prefix)
-    return EffectTable(table, data, reasons, notes, codes, measures)
+        if details.values("method") == ["mh"] and data.counts is not None:
+            data = replace(data, counts=mantel_haenszel.as_in_revman(data.counts, data.scale))
+            reasons["RevMan leaves out a row with no effect of its own"] = np.isnan(effect)
+    return EffectTable(table, data, reasons, notes, codes, measures, details, positions["effect"])
 
 
 def _with_counts(
@@ -114,13 +136,13 @@ def _with_counts(
     """Add the counts that Mantel–Haenszel works on, with reversed rows' groups swapped."""
     if len(measures) != 1 or measures[0] not in _COUNT_FORMULAS:
         raise InputError(
-            "method='mh' pools the result of one of odds_ratio(), risk_ratio() and "
+            f"{option('method', 'mh')} pools the result of one of odds_ratio(), risk_ratio() and "
             f"risk_difference(). This table has {listing(measures) or 'no such measure'}."
         )
     scale, record = measures[0], recall(table.frame, f"{prefix}effect") or {}
     remembered = {r: name for r, name in record.get("columns", {}).items() if name in table.names}
     named = only_roles(remembered, _COUNT_ROLES) | only_roles(given, _COUNT_ROLES)
-    inputs = read_inputs(table, counts_form(table, named), named, errors)
+    inputs = read_inputs(table, forms.with_fractions(counts_form(table, named)), named, errors)
     values = with_totals(inputs.values)
     counts = np.array([values[role] for role in forms.TWO_COUNTS.roles])
     with np.errstate(all="ignore"):

@@ -1,24 +1,24 @@
 """Running a measure on a table: find, validate, compute, attach."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Mask, blocks
-from pdes._columns import forms
+from pdes._columns import details, forms
 from pdes._columns.output import attach, result_columns
-from pdes._columns.recognition import counts_form, with_totals
+from pdes._columns.recognition import form_in_use
 from pdes._columns.record import remember
+from pdes._columns.scales import REVERSED
 from pdes._columns.table import ColumnMap, Columns, checked_map
 from pdes._columns.validation import read_inputs
 from pdes._effects.estimates import Estimates
-from pdes._options import Errors, check_level, check_number
-
-Reverse: TypeAlias = bool | Hashable
-Formula: TypeAlias = Callable[..., Estimates]
+from pdes._measures.recipes import Formula, Recipe
+from pdes._measures.reversal import Reverse, flip, read_reversal
+from pdes._options import Errors, check_choice, check_level
 
 
 @dataclass(frozen=True)
@@ -34,76 +34,92 @@ class Request:
 
     def __post_init__(self) -> None:
         check_level(self.level)
+        check_choice("errors", self.errors, Errors)
         if not isinstance(self.prefix, str):
             raise ValueError(f"prefix={self.prefix!r} must be text.")
 
-    def run(
-        self,
-        form: forms.Form,
-        formula: Formula,
-        measure: str,
-        named: Mapping[str, Hashable] | None = None,
-        **options: Any,
-    ) -> pd.DataFrame:
-        """Return the table with the measure's columns. `named` gives columns for further roles."""
+    def run(self, recipe: Recipe) -> pd.DataFrame:
+        """Return the table with the measure's columns."""
         table = Columns(self.frame)
-        given = checked_map(self.columns, form.roles) | dict(named or {})
-        for role in named or ():
+        checked_map(self.columns, dict.fromkeys(r for form in recipe.forms for r in form.roles))
+        form = form_in_use(table, recipe.forms, self.columns)
+        given = checked_map(self.columns, form.roles) | dict(recipe.named)
+        for role in recipe.named:
             form = forms.with_role(form, role, forms.NUMBER)
-        if not isinstance(self.reverse, bool | np.bool_):
-            table.position(self.reverse, "reverse")
-            form, given["reverse"] = forms.with_role(form, "reverse", forms.FLAG), self.reverse
         inputs = read_inputs(table, form, given, self.errors)
-        flags = inputs.values.pop("reverse", self.reverse)
-
-        found = _in_blocks(formula, inputs.values, {"level": self.level, **options})
-        flip(found, np.equal(flags, 1))  # type: ignore[arg-type]
-        columns = result_columns(found, measure, inputs.reasons, inputs.unusable)
+        found = in_blocks(recipe.formula, inputs.values, {"level": self.level, **recipe.options})
+        facts = recorded(table, recipe, inputs.positions, self.level)
+        columns = self.output(table, found, recipe.measure, inputs.reasons, inputs.unusable, facts)
         result = attach(table, columns, self.prefix)
         used = {role: table.names[position] for role, position in inputs.positions.items()}
-        record = {"measure": measure, "level": self.level, "reverse": self.reverse, **options}
-        remember(result, f"{self.prefix}effect", record | {"columns": used})
+        record = {"measure": recipe.measure, "level": self.level, **recipe.options}
+        remember(
+            result, f"{self.prefix}effect", record | {"columns": used, "reverse": self.reverse}
+        )
         return result
 
-    def run_on_counts(self, formula: Formula, measure: str, continuity: float) -> pd.DataFrame:
-        """As `run`, for two groups' events with either their totals or their non-events."""
-        if continuity != 0:
-            check_number("continuity", continuity, 0, accepted="a number, 0 or more")
-        form = counts_form(Columns(self.frame), self.columns)
-
-        def on_totals(**arguments: Any) -> Estimates:
-            return formula(**with_totals(arguments))
-
-        return self.run(form, on_totals, measure, continuity=continuity)
-
-
-def flip(found: Estimates, rows: Mask) -> None:
-    """Reverse the sign of the marked rows, in place."""
-    if rows.any():
-        sign = np.where(rows, -1, 1)
-        low, high = np.where(rows, found.high, found.low), np.where(rows, found.low, found.high)
-        # Adding zero turns −0 into 0.
-        found.effect, found.low, found.high = sign * found.effect + 0, sign * low, sign * high
-        if "direction" in found.extra:
-            found.extra["direction"] = sign * found.extra["direction"]
+    def output(
+        self,
+        table: Columns,
+        found: Estimates,
+        measure: str,
+        reasons: Mapping[str, Mask],
+        unusable: Mask,
+        options: Mapping[str, object],
+    ) -> dict[str, Any]:
+        """Return the output columns, with the rows reversed that are to be."""
+        reversal = read_reversal(table, self.reverse, self.errors)
+        if reversal is None:
+            return result_columns(found, measure, reasons, unusable, options)
+        rows = np.equal(reversal.values["reverse"], 1)
+        flip(found, rows)
+        reasons, unusable = {**reasons, **reversal.reasons}, unusable | reversal.unusable
+        columns = result_columns(found, measure, reasons, unusable, options)
+        # A row that may need reversing has no direction, which its counts must not supply.
+        return columns | {REVERSED: pd.arrays.BooleanArray(rows, reversal.unusable.copy())}
 
 
-def _in_blocks(formula: Formula, values: dict[str, Floats], options: dict[str, Any]) -> Estimates:
+def recorded(
+    table: Columns, recipe: Recipe, positions: Mapping[str, int], level: float
+) -> dict[str, object]:
+    """Return what a row must carry of its method: the options that its measure does not imply."""
+    options = {"level": level, **recipe.options, **recipe.named}
+    found = {n: value for n, value in options.items() if n in details.DEFAULTS or n == "constant"}
+    # Mantel–Haenszel goes back to the counts.
+    if recipe.forms == forms.COUNTS:
+        renamed = {role: table.names[at] for role, at in positions.items()}
+        found |= {role: name for role, name in renamed.items() if name != role}
+    return found
+
+
+def in_blocks(formula: Formula, values: dict[str, Floats], options: dict[str, Any]) -> Estimates:
     """Apply a row-wise formula a block at a time, so that its temporaries stay small."""
     size = len(next(iter(values.values())))
     whole = Estimates(*(np.empty(size) for _ in range(4)))  # type: ignore[arg-type]
     for block in blocks(size):
         with np.errstate(all="ignore"):
             part = formula(**{role: column[block] for role, column in values.items()}, **options)
-        whole.effect[block], whole.variance[block] = part.effect, part.variance
-        whole.low[block], whole.high[block] = part.low, part.high
-        for name, column in part.extra.items():
-            if name not in whole.extra:
-                whole.extra[name] = np.empty(size)
-            whole.extra[name][block] = column
-        for note, rows in part.notes.items():
-            if rows.any():
-                if note not in whole.notes:
-                    whole.notes[note] = np.zeros(size, dtype=bool)
-                whole.notes[note][block] = rows
+        place(part, whole, block)
     return whole
+
+
+def place(part: Estimates, whole: Estimates, rows: Any) -> None:
+    """Write some rows' estimates into those of the whole table."""
+    size = len(whole.effect)
+    whole.effect[rows], whole.variance[rows] = part.effect, part.variance
+    whole.low[rows], whole.high[rows] = part.low, part.high
+    for name, column in part.extra.items():
+        if name not in whole.extra:
+            whole.extra[name] = np.full(size, np.nan)
+        whole.extra[name][rows] = column
+    mark(part.notes, whole.notes, rows, size)
+    mark(part.facts, whole.facts, rows, size)
+
+
+def mark(part: Mapping[Any, Mask], whole: dict[Any, Mask], rows: Any, size: int) -> None:
+    """Write some rows' marks into those of the whole table."""
+    for key, marked in part.items():
+        if marked.any():
+            if key not in whole:
+                whole[key] = np.zeros(size, dtype=bool)
+            whole[key][rows] |= marked

@@ -11,11 +11,15 @@ from pdes._columns.problems import InputError, listing
 Term = tuple[str, ...]
 
 _OPERATORS = "+*:()"
+MOST_COEFFICIENTS = 500
+_DEEPEST = 50
 
 
 def parse(formula: str, names: Sequence[str]) -> list[Term]:
     """Return the terms, main effects first. `a * b` is `a + b + a:b`."""
     tokens = _tokens(formula, names)
+    if tokens.count("(") > _DEEPEST:
+        raise InputError(f"The formula has more than {_DEEPEST} pairs of brackets, the limit.")
 
     def refuse() -> InputError:
         return InputError(
@@ -26,6 +30,8 @@ def parse(formula: str, names: Sequence[str]) -> list[Term]:
         return bool(tokens and tokens[0] == operator and tokens.pop(0))
 
     def crossed(left: list[Term], right: list[Term]) -> list[Term]:
+        if len(left) * len(right) > MOST_COEFFICIENTS:
+            raise InputError(f"The formula has more than {MOST_COEFFICIENTS} terms, the limit.")
         return [tuple(dict.fromkeys(a + b)) for a in left for b in right]
 
     def operand() -> list[Term]:
@@ -68,13 +74,14 @@ def _tokens(formula: str, names: Sequence[str]) -> list[str | Term]:
     """Split into operators and names; the longest name that fits wins, so it may hold any sign."""
     ordered = sorted(filter(None, map(str.strip, names)), key=len, reverse=True)
     known = "|".join(map(re.escape, ordered)) or "(?!)"
-    pattern = re.compile(rf"(?:`({known})`|({known}))(?=\s*(?:[+*:)]|$))")
-    exact = {name.strip(): name for name in names}
+    pattern = re.compile(rf"(?:`({known})`|({known}))(?=\s*(?:[+*:)]|$))", re.IGNORECASE)
+    exact = {name.strip().lower(): name for name in names} | {name.strip(): name for name in names}
     rest = formula.strip().removeprefix("~").lstrip()
     tokens: list[str | Term] = []
     while rest:
         if found := pattern.match(rest):
-            tokens.append((exact[found[1] or found[2]],))
+            word = found[1] or found[2]
+            tokens.append((exact.get(word) or exact.get(word.lower(), word),))
             rest = rest[found.end() :].lstrip()
         elif rest[0] in _OPERATORS:
             tokens.append(rest[0])

@@ -7,18 +7,42 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Integers
-from pdes._columns.groups import group_rows
+from pdes._columns import revman_settings
+from pdes._columns.groups import group_rows, members_of
 from pdes._columns.output import note_column
 from pdes._columns.problems import InputError, counted, warn
 from pdes._columns.scales import MEASURES
 from pdes._columns.table import ANALYSIS, ColumnMap, Columns
 from pdes._measures.effect_table import EffectTable, read_effects
-from pdes._options import Errors
+from pdes._models.studies import default_method
+from pdes._options import Errors, Method
 from pdes._pooling.inference import Model
 from pdes._pooling.subsets import STATISTICS, by_group, pool_subsets
 
 
 def pool_by(
+    frame: pd.DataFrame,
+    keys: Hashable | Sequence[Hashable],
+    method: Method | None,
+    model: Model,
+    given: ColumnMap,
+    errors: Errors,
+    prefix: str,
+) -> pd.DataFrame:
+    """Return one row of statistics a group. With no `method`, each takes its rows' own."""
+    table = Columns(frame)
+    if method is not None or not len(frame) or revman_settings.METHOD not in table.names:
+        return _pool_by(frame, keys, model, given, errors, prefix)
+    codes, groups = group_rows(table, keys, "keys")
+    parts = []
+    for rows in members_of(codes):
+        part = frame.iloc[rows]
+        own = Model(default_method(part, prefix, model.test == "z"), model.test, model.level)
+        parts.append(_pool_by(part, keys, own, given, errors, prefix))
+    return pd.concat(parts).set_axis(groups)
+
+
+def _pool_by(
     frame: pd.DataFrame,
     keys: Hashable | Sequence[Hashable],
     model: Model,
@@ -29,9 +53,8 @@ def pool_by(
     """Return one row of statistics a group."""
     table = Columns(frame)
     codes, groups = group_rows(table, keys, "keys")
-    found = read_effects(
-        table, given, errors, prefix, counts=model.method == "mh" and len(frame) > 0
-    )
+    found = read_effects(table, given, errors, prefix, counts=model.on_counts and len(frame) > 0)
+    found.reasons.update(revman_settings.outside_the_total(table))
     for note in found.notes:
         warn(note)
     usable, count = found.usable, len(groups)

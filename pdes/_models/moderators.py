@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdes._advice import option
 from pdes._arrays import Floats
 from pdes._columns.cells import to_floats
 from pdes._columns.lookalikes import lookalike_notes
@@ -15,8 +16,10 @@ from pdes._columns.problems import InputError, bad_cells, counted, listing, refu
 from pdes._columns.spellings import header_text
 from pdes._columns.table import Column, Columns, as_list, blank
 from pdes._formatting import name_text
-from pdes._models.formula import Term, parse
+from pdes._models.formula import MOST_COEFFICIENTS, Term, parse
 from pdes._models.studies import Studies, sorted_codes
+
+_MOST_CELLS = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -91,6 +94,12 @@ def read_design(
             f"The model has {design.width} coefficients, from {listing(names)}, and "
             f"{counted(len(studies.rows), 'study', 'studies')}. It needs more studies than "
             "coefficients."
+        )
+    if design.width > MOST_COEFFICIENTS or design.width * len(studies.rows) > _MOST_CELLS:
+        raise InputError(
+            f"The model has {design.width:,} coefficients, from {listing(names)}. The limit is "
+            f"{MOST_COEFFICIENTS}, and {_MOST_CELLS:,} for coefficients times rows. A column with "
+            f"many levels is better used with {option('nested')}."
         )
     matrix = design.matrix(Columns(studies.table.frame.iloc[studies.rows]))
     _refuse_collinear(matrix, design.names)

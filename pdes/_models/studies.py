@@ -7,18 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdes._advice import next_step
 from pdes._arrays import Floats, Integers, Mask
+from pdes._columns import revman_settings
 from pdes._columns.cells import to_floats
+from pdes._columns.details import Details
 from pdes._columns.lookalikes import lookalike_notes
 from pdes._columns.output import note_column
 from pdes._columns.problems import InputError, bad_cells, refusal
 from pdes._columns.record import recall
-from pdes._columns.scales import Scale
+from pdes._columns.scales import DETAILS, Scale
 from pdes._columns.table import Column, ColumnMap, Columns, as_texts, blank
 from pdes._distributions.central import normal_critical
 from pdes._formatting import name_text
 from pdes._measures.effect_table import read_effects
-from pdes._options import Errors
+from pdes._measures.routes import derived_steps
+from pdes._models.identity import Identity, identify
+from pdes._options import Errors, Method
 from pdes._pooling.subsets import Effects
 
 
@@ -35,6 +40,18 @@ class Studies:
     measures: list[str]
     prefix: str
     notes: tuple[str, ...]
+    identity: Identity | None = None
+
+    @property
+    def count(self) -> int:
+        """The number of studies that the pooled rows come from."""
+        return len(self.rows) if self.identity is None else self.identity.count(self.rows)
+
+    @property
+    def details(self) -> Details:
+        """How the pooled rows' effects were computed."""
+        column = self.table.get(self.prefix + DETAILS) if self.measures else None
+        return Details.of(column, len(self.names)).take(self.rows)
 
     @property
     def data(self) -> Effects:
@@ -50,7 +67,15 @@ class Studies:
     def record(self) -> dict[str, Any]:
         """The options with which the effects were computed; empty where they are not known."""
         record = recall(self.table.frame, f"{self.prefix}effect") or {}
+        if self.measures and len(self.details.values("level")) == 1 and "measure" not in record:
+            return {"reverse": False, **self.details.distinct[0], "measure": self.measures[0]}
         return record if self.measures == [record.get("measure")] else {}
+
+    @property
+    def input_columns(self) -> list[str]:
+        """The columns that the effects were computed from, where that is remembered."""
+        record = recall(self.table.frame, f"{self.prefix}effect") or {}
+        return list(dict.fromkeys(record.get("columns", {}).values()))
 
     def column(self, name: Hashable, argument: str) -> Column:
         """Return a column that the user named, for the pooled rows."""
@@ -62,6 +87,12 @@ class Studies:
         if column is None:
             return np.full(len(self.names), "", dtype=object)
         return as_texts(column)
+
+    @property
+    def derivations(self) -> Any:
+        """Each row's `derived`, less the name of a route that derives nothing."""
+        codes, texts = pd.factorize(self.row_notes("derived"))
+        return np.array([*map(derived_steps, texts), ""], dtype=object)[codes]
 
     @property
     def remarks(self) -> Any:
@@ -118,8 +149,14 @@ class Studies:
         """Return some of the pooled rows as a table of their own."""
         rows = self.rows[members]
         table, numbers = Columns(self.table.frame.iloc[rows]), self.numbers.take(rows)
-        own = {"names": self.names[rows], "reasons": {}, "rows": np.arange(len(rows))}
-        return replace(self, table=table, numbers=numbers, notes=(), **own)  # type: ignore[arg-type]
+        identity = self.identity and replace(self.identity, codes=self.identity.codes[rows])
+        own: dict[str, Any] = {
+            "identity": identity,
+            "names": self.names[rows],
+            "reasons": {},
+            "rows": np.arange(len(rows)),
+        }
+        return replace(self, table=table, numbers=numbers, notes=(), **own)
 
     def order(self, name: Hashable | None, ascending: bool) -> Integers:
         """Return the places of the pooled rows when sorted by a column; ties keep their order."""
@@ -155,6 +192,7 @@ class Studies:
             ),
             reasons={why: np.pad(rows, (0, len(added))) for why, rows in self.reasons.items()},
             rows=np.r_[self.rows, size + np.arange(len(added))],
+            identity=self.identity and self.identity.with_more(len(added)),
         )
 
     def required(self) -> "Studies":
@@ -162,6 +200,8 @@ class Studies:
         if not len(self.rows):
             left_out = self.excluded.head(5)
             lines = [f"\n  row {row}: {why}" for row, why in left_out["reason"].items()]
+            if Details.of(self.table.get(self.prefix + DETAILS), 0).values("lacks_r"):
+                lines.append(next_step("\nAssume a correlation, and then try others", r=0.5))
             raise InputError("There is no study to pool." + "".join(lines))
         return self
 
@@ -174,17 +214,30 @@ def read_studies(
     prefix: str,
     *,
     counts: bool = False,
+    subgroups: bool = False,
 ) -> Studies:
     """Read a table as one meta-analysis. It is copied, so that later edits cannot reach a fit."""
     table = Columns(frame.copy())
     found = read_effects(table, given, errors, prefix, counts=counts)
+    if not subgroups:
+        found.reasons.update(revman_settings.outside_the_total(table))
     rows = np.flatnonzero(found.usable)
-    scale, measures, notes = found.scale_of(rows), found.measures_in(rows), found.notes
+    scale, measures = found.scale_of(rows), found.measures_in(rows)
+    notes = [*found.notes, *found.notes_on(rows)]
     if measures and (found.measure_codes[rows] < 0).any():
         notes.append(f"Some rows name no measure; their effect was taken as a {scale.title}.")
     names = table.study_names(label)
     return Studies(
-        table, names, found.data, found.reasons, rows, scale, measures, prefix, tuple(notes)
+        table,
+        names,
+        found.data,
+        found.reasons,
+        rows,
+        scale,
+        measures,
+        prefix,
+        tuple(notes),
+        identify(table, label),
     ).required()
 
 
@@ -195,3 +248,13 @@ def sorted_codes(column: Column) -> tuple[Integers, list[Any]]:
     except TypeError:
         codes, values = pd.factorize(column)
     return codes, values.tolist()
+
+
+def default_method(frame: pd.DataFrame, prefix: str, plain: bool) -> Method:
+    """Return REML, unless `effects` recorded RevMan's method. `plain` is a fit with a z test."""
+    table = Columns(frame)
+    if revman_settings.METHOD not in table.names:
+        return "reml"
+    details = Details.of(table.get(prefix + DETAILS), len(frame)).take(np.arange(len(frame)))
+    own: list[Method] = details.values("method")
+    return own[0] if len(own) == 1 and (plain or not own[0].startswith("mh")) else "reml"

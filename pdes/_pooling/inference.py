@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pdes._advice import option
 from pdes._arrays import Floats
 from pdes._distributions.central import critical_value, two_sided_p
 from pdes._options import Method, Test, check_choice, check_level
@@ -22,12 +23,17 @@ class Model:
         check_choice("test", self.test, Test)
         check_level(self.level)
         if self.method == "mh" and self.test != "z":
-            raise ValueError("method='mh' goes with test='z' only.")
+            raise ValueError(f"{option('method', 'mh')} goes with {option('test', 'z')} only.")
 
     @property
     def random(self) -> bool:
         """Whether the true effects may differ."""
         return self.method not in ("common", "mh")
+
+    @property
+    def on_counts(self) -> bool:
+        """Whether it goes back to the 2 × 2 tables."""
+        return self.method in ("mh", "mh_random")
 
     def scale_and_dof(self, squares: Floats, dof: Floats) -> tuple[Floats, Floats]:
         """Return Knapp and Hartung's (2003) factor on the variance, and the test's dof.

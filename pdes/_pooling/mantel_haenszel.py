@@ -46,3 +46,11 @@ def estimate(counts: Floats, real: Mask, scale: str) -> tuple[Floats, Floats]:
     effect = total((a * n2 - c * n1) / n) / below
     slope = total((n1**2 * c - n2**2 * a + n1 * n2 * (n2 - n1) / 2) / n**2)
     return effect, (effect * slope + total((a * d + b * c) / (2 * n))) / below**2
+
+
+def as_in_revman(counts: Floats, scale: str) -> Floats:
+    """Add 0.5 to each cell of a table with a zero, as RevMan does before it pools ratios."""
+    events, sizes = counts[0::2], counts[1::2]
+    zero = ((events == 0) | (events == sizes)).any(axis=0) & (scale != "risk_difference")
+    corrected: Floats = counts + np.multiply.outer([0.5, 1, 0.5, 1], zero)
+    return corrected

@@ -13,7 +13,7 @@ from pdes._arrays import BLOCK, Floats, Integers, blocks
 from pdes._pooling import mantel_haenszel
 from pdes._pooling.inference import Model, wald
 from pdes._pooling.likelihood import Groups
-from pdes._pooling.tau2 import from_q, heterogeneity
+from pdes._pooling.tau2 import about, from_q, heterogeneity
 
 STATISTICS = (
     *("estimate", "se", "ci_low", "ci_high", "p_value", "k"),
@@ -66,7 +66,13 @@ def pool_all(data: Effects, model: Model) -> dict[str, float]:
 def _by_variance(data: Effects, rows: Integers, model: Model) -> dict[str, Floats]:
     variance = np.where(rows >= 0, data.variance[rows], np.inf)
     groups, moments, origin = Groups.build(data.effect[rows], variance)
-    spread = heterogeneity(groups, moments, model.method)
+    if model.method == "mh_random":
+        assert data.counts is not None
+        counts = mantel_haenszel.as_in_revman(data.counts[:, rows], data.scale)
+        centre = mantel_haenszel.estimate(counts, rows >= 0, data.scale)[0]
+        spread = about(groups, moments, (centre - origin) / np.sqrt(moments.unit))
+    else:
+        spread = heterogeneity(groups, moments, model.method)
     tau2 = np.where(moments.dof > 0, spread.tau2, 0)
     mean, weight = groups.mean(tau2)
     squares = tau2 if model.test == "z" else groups.weighted_squares(tau2)

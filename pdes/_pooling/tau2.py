@@ -3,7 +3,7 @@
 The formulas are those of Viechtbauer (2005) and Veroniki et al. (2016). τ² is in the model's units.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -49,6 +49,18 @@ def heterogeneity(model: Groups | Moderated, moments: Moments, method: Method) -
     tau2 = np.maximum(tau2, 0) + 0 * dof
     excess = tau2 * trace / dof
     return Heterogeneity(tau2, 100 * excess / (1 + excess), 1 + excess, q, special.chdtrc(dof, q))
+
+
+def about(model: Groups, moments: Moments, centre: Floats) -> Heterogeneity:
+    """DerSimonian and Laird's τ², with Q taken about a given centre, as RevMan's "M-H, Random"."""
+    zero = np.zeros_like(moments.dof)
+    mean, weight = model.mean(zero)
+    dof = np.where(moments.dof > 0, moments.dof, np.nan)
+    q = (
+        model.weighted_squares(zero)
+        + weight * (np.where(np.isfinite(centre), centre, mean) - mean) ** 2
+    )
+    return replace(from_q(q + 0 * dof, dof), tau2=np.maximum((q - dof) / model.trace(zero), 0))
 
 
 def from_q(q: Floats, dof: Floats) -> Heterogeneity:

@@ -1,31 +1,42 @@
 """Filling in the means and SDs that studies did not report."""
 
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+
 import numpy as np
 import pandas as pd
 
-from pdes._arrays import Floats, Mask
+from pdes._advice import next_step
+from pdes._arrays import Floats, Integers, Mask
 from pdes._columns import forms
 from pdes._columns.cells import is_bound
-from pdes._columns.output import note_column
+from pdes._columns.output import note_column, text_column
 from pdes._columns.problems import InputError, listing
-from pdes._columns.table import ColumnMap, Columns, as_texts, checked_map, only_roles
-from pdes._columns.validation import Inputs, read_inputs
+from pdes._columns.table import ColumnMap, Columns, as_texts, blank, checked_map, only_roles
+from pdes._columns.validation import Inputs, read_inputs, validate_rows
 from pdes._effects import recovery
+from pdes._effects.estimates import Fact
 from pdes._options import Errors, check_level
+
+_SOURCES = ("Luo 2018", "Wan 2014", "Shi 2020")
+
+
+def _form(suffixes: Sequence[str]) -> forms.Form:
+    """Beside two groups, a plain `se` or `lower` describes their difference, so it is not read."""
+    roles = [role + suffix for suffix in suffixes for role in forms.ARM]
+    roles += ["t", "p"] if len(suffixes) == 2 else []
+    return forms.restricted(forms.SUMMARIES, (*roles, "spread_type"))
 
 
 def read_summaries(table: Columns, given: ColumnMap, errors: Errors) -> tuple[Inputs, list[str]]:
-    """Read the groups' summaries, and return them with the suffixes of the groups present.
-
-    Beside two groups, a plain `se` or `lower` describes their difference, so it is not read.
-    """
+    """Read the groups' summaries, and return them with the suffixes of the groups present."""
     named = checked_map(given, forms.SUMMARIES.roles)
-    sizes = table.available(["n1", "n2", "n"], named)
-    suffixes = [side for side in "12" if f"n{side}" in sizes] or ([""] if sizes else [])
-    roles = [role + suffix for suffix in suffixes for role in forms.ARM]
-    roles += ["t", "p"] if len(suffixes) == 2 else []
-    form = forms.restricted(forms.SUMMARIES, tuple(roles))
-    return read_inputs(table, form, only_roles(named, roles), errors), suffixes
+    sizes = table.available(["n1", "n2", "n", "mean1", "mean", "median1", "median"], named)
+    suffixes = [side for side in "12" if f"n{side}" in sizes] or ([""] if "n" in sizes else [])
+    form = _form(suffixes)
+    if not table.available(form.roles, named) & {"spread1", "spread2", "spread"}:
+        form = forms.restricted(form, tuple(form.roles)[:-1])
+    return read_inputs(table, form, only_roles(named, form.roles), errors), suffixes
 
 
 def complete(frame: pd.DataFrame, level: float, given: ColumnMap, errors: Errors) -> pd.DataFrame:
@@ -34,19 +45,115 @@ def complete(frame: pd.DataFrame, level: float, given: ColumnMap, errors: Errors
     table = Columns(frame)
     inputs, suffixes = read_summaries(table, given, errors)
     if not suffixes:
+        blanks = dict.fromkeys(("n1", "n2"), "<your column>")
         raise InputError(
             f"No column was found for n, n1 or n2. The columns are {listing(table.labels)}. "
-            "Name yours with columns={'n1': ..., 'n2': ...}."
+            + next_step("Name yours", columns=blanks)
         )
-    arms = {s: {role: inputs.values[role + s] for role in forms.ARM} for s in suffixes}
+    rows = np.arange(len(frame))
+    values, notes = _recovered(table, inputs, rows, suffixes, level)
+    filled = _filled(table, inputs, rows, values)
+    return with_derived(Columns(filled), dict(inputs.reasons) | notes)
+
+
+@dataclass(frozen=True)
+class Completion:
+    """A table with its gaps filled, the columns to read in it, and what was done to each row."""
+
+    table: Columns
+    named: dict[str, Hashable]
+    invalid: Mask
+    notes: dict[str, Mask] = field(default_factory=dict)
+    facts: dict[Fact, Mask] = field(default_factory=dict)
+    reasons: dict[str, Mask] = field(default_factory=dict)
+    problems: list[pd.DataFrame] = field(default_factory=list)
+
+
+def summary_positions(table: Columns, suffixes: Sequence[str], given: ColumnMap) -> dict[str, int]:
+    """Return the groups' columns; none unless each has a size, a centre and a source for its SD."""
+    candidates = table.candidates(_form(suffixes).roles, given)
+    found = {role: at[0] for role, at in candidates.items() if len(at) == 1}
+    if not any(f"spread{suffix}" in found for suffix in suffixes):
+        found.pop("spread_type", None)
+    for suffix in suffixes:
+        centres, spreads = (
+            {f"mean{suffix}", f"median{suffix}"},
+            {f"sd{suffix}"} | _sources(f"sd{suffix}"),
+        )
+        if f"n{suffix}" not in found or not centres & set(found) or not spreads & set(found):
+            return {}
+        if (
+            len(candidates.get(f"sd{suffix}", ())) > 1
+            or len(candidates.get(f"mean{suffix}", ())) > 1
+        ):
+            return {}
+    return found
+
+
+def fill_gaps(table: Columns, suffixes: Sequence[str], given: ColumnMap) -> Completion:
+    """As `complete`, but only the rows with a gap are read, so no other cell can stop it."""
+    size, wanted = len(table.frame), [stem + s for s in suffixes for stem in ("mean", "sd")]
+    positions = summary_positions(table, suffixes, given) if suffixes else {}
+    untouched = Completion(table, dict(given or {}), np.zeros(size, dtype=bool))
+    if not set(positions) - {*wanted, *(f"n{suffix}" for suffix in suffixes)}:
+        return untouched
+
+    def has(role: str) -> Mask:
+        return ~blank(table.at(positions[role])) if role in positions else untouched.invalid
+
+    gaps = ~np.logical_and.reduce([has(role) for role in wanted])
+    for suffix in suffixes:
+        gaps &= has(f"mean{suffix}") | has(f"median{suffix}") | has(f"lower{suffix}")
+    rows = np.flatnonzero(gaps)
+    inputs = validate_rows(table, forms.with_fractions(_form(suffixes)), positions, rows)
+    values, notes = _recovered(table, inputs, rows, suffixes, 0.95)
+    filled = _filled(table, inputs, rows, values)
+
+    def whole(marks: Mapping[str, Mask]) -> dict[str, Mask]:
+        return {
+            words: np.isin(np.arange(size), rows[marked])
+            for words, marked in marks.items()
+            if marked.any()
+        }
+
+    notes, reasons = whole(notes), whole(inputs.reasons)
+    facts: dict[Fact, Mask] = {}
+    for note, marked in notes.items():
+        for fact in (
+            ("recovered", True),
+            *((source, True) for source in _SOURCES if source in note),
+        ):
+            facts[fact] = facts.get(fact, False) | marked
+    own = {
+        r: table.labels[at]
+        for r, at in positions.items()
+        if len(table.positions(table.labels[at])) == 1
+    }
+    named: dict[str, Hashable] = {r: own.get(r, r) for r in wanted if r in own or r in filled}
+    # The filled table may differ from the sample only by new columns at its end.
+    sample = table.sample.assign(**dict.fromkeys(filled.columns[len(table.labels) :], np.nan))
+    invalid = np.logical_or.reduce([untouched.invalid, *reasons.values()])
+    sizes = {f"n{s}": table.labels[positions[f"n{s}"]] for s in suffixes}
+    named = untouched.named | sizes | named
+    return Completion(
+        Columns(filled, sample), named, invalid, notes, facts, reasons, inputs.problems
+    )
+
+
+def _recovered(
+    table: Columns, inputs: Inputs, rows: Integers, suffixes: Sequence[str], level: float
+) -> tuple[dict[str, Floats], dict[str, Mask]]:
+    """Return these rows' means and SDs, and the rows that each route served."""
+    kinds = {"spread_type": inputs.values.get("spread_type", np.full(len(rows), np.nan))}
+    arms = {s: {role: inputs.values[role + s] for role in forms.ARM} | kinds for s in suffixes}
     values = {role + s: arms[s][role].copy() for s in suffixes for role in ("mean", "sd")}
-    notes: dict[str, Mask] = dict(inputs.reasons)
+    notes: dict[str, Mask] = {}
 
     def fill(role: str, routes: dict[str, Floats]) -> None:
         for route, found in routes.items():
-            rows = np.isnan(values[role]) & np.isfinite(found)
-            values[role][rows] = found[rows]
-            notes[f"{role} from {route}"] = rows
+            served = np.isnan(values[role]) & np.isfinite(found)
+            values[role][served] = found[served]
+            notes[f"{role} from {route}"] = served
 
     with np.errstate(all="ignore"):
         for suffix, arm in arms.items():
@@ -64,32 +171,32 @@ def complete(frame: pd.DataFrame, level: float, given: ColumnMap, errors: Errors
             fill("sd2", routes)
         for suffix, arm in arms.items():
             fill(f"sd{suffix}", recovery.quantile_sd_routes(arm))
+            untyped = np.isnan(values[f"sd{suffix}"]) & ~np.isnan(arm["spread"])
+            notes[f"no sd{suffix} from the spread: spread_type must say SD or SE"] = untyped
     if "p" in inputs.positions:
-        bounds = table.at(inputs.positions["p"]).astype(object).map(is_bound).to_numpy(dtype=bool)
+        cells = table.at(inputs.positions["p"]).iloc[rows].astype(object)
         needed = np.isnan(values["sd1"] + values["sd2"])
+        bounds = cells.map(is_bound).to_numpy(dtype=bool)
         notes["no SD from p, which is a bound and not a p-value"] = bounds & needed
-    return _filled(table, inputs, values, notes)
+    return values, notes
 
 
 def _filled(
-    table: Columns, inputs: Inputs, values: dict[str, Floats], notes: dict[str, Mask]
+    table: Columns, inputs: Inputs, rows: Integers, values: dict[str, Floats]
 ) -> pd.DataFrame:
     result = table.frame.copy()
     for role, found in values.items():
+        new = np.full(len(result), np.nan)
+        new[rows] = np.where(np.isnan(inputs.values[role]), found, np.nan)
         if role not in inputs.positions:
             # An empty column with nothing to fill it from would hide that one is missing.
             if _sources(role) & set(inputs.positions):
-                result[role] = found
-        elif (rows := np.isnan(inputs.values[role]) & ~np.isnan(found)).any():
+                result[role] = new
+        elif not np.isnan(new).all():
             column = table.at(inputs.positions[role])
             numeric = column.dtype.kind in "iuf"
             own = column.to_numpy(float, na_value=np.nan) if numeric else column.to_numpy(object)
-            result.isetitem(inputs.positions[role], np.where(rows, found, own))
-    derived = note_column(notes, len(result))
-    if (earlier := table.get("derived")) is not None:
-        joined = [_joined(*pair) for pair in zip(as_texts(earlier), derived, strict=True)]
-        derived = pd.Series([*joined, ""]).array[:-1]
-    result["derived"] = derived
+            result.isetitem(inputs.positions[role], np.where(np.isnan(new), own, new))
     return result
 
 
@@ -99,8 +206,23 @@ def _sources(role: str) -> set[str]:
     suffix = role.removeprefix(statistic)
     if statistic == "mean":
         return {"median" + suffix, "lower" + suffix}
-    return {stem + suffix for stem in ("se", "lower", "q1", "min")} | {"t", "p"}
+    return {stem + suffix for stem in ("se", "spread", "lower", "q1", "min")} | {"t", "p"}
 
 
-def _joined(before: str, now: str) -> str:
-    return before if now in before else f"{before}; {now}".removeprefix("; ")
+def with_derived(
+    table: Columns, notes: Mapping[str, Mask], replacing: Collection[str] = ()
+) -> pd.DataFrame:
+    """Return the table with these notes added to `derived`, in place of those `replacing`."""
+    derived = note_column(notes, len(table.frame))
+    if (earlier := table.get("derived")) is not None:
+        codes, pairs = pd.factorize(pd.MultiIndex.from_arrays([as_texts(earlier), derived]))
+        joined = [_joined(before, now, replacing) for before, now in pairs]
+        derived = text_column(joined, codes)
+    result = table.frame.copy(deep=False)
+    result["derived"] = derived
+    return result
+
+
+def _joined(before: str, now: str, replacing: Collection[str]) -> str:
+    parts = [part for part in before.split("; ") if part not in replacing] + now.split("; ")
+    return "; ".join(filter(None, dict.fromkeys(parts)))

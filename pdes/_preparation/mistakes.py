@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from pdes._advice import option
 from pdes._arrays import Floats, Integers, Mask
 from pdes._columns import forms
 from pdes._columns.groups import group_rows
@@ -20,6 +21,7 @@ from pdes._effects import counts, means
 from pdes._formatting import name_text
 from pdes._preparation.completion import read_summaries
 
+SAME_STUDY = "the same study"
 _LARGE_SMD = 3
 _LARGE_ODDS_RATIO = 100
 _SD_RATIO = 3
@@ -27,6 +29,7 @@ _SKEW = 0.33
 _FIELDS = ["row", "study", "check", "reason", "look_at"]
 # The first that fits is read. Repeated measures have `r n` too, so they come before correlations.
 _OTHER_FORMS = (
+    forms.BEFORE_AND_AFTER,
     forms.ONE_COUNT,
     forms.CROSSOVER,
     forms.PAIRED,
@@ -100,7 +103,7 @@ def check(
         # No findings would read as a clean table.
         raise InputError(
             "There is nothing to check: that takes means or counts with their n, or effects. The "
-            f"columns are {listing(table.labels)}. Name yours with columns={{'n1': ...}}."
+            f"columns are {listing(table.labels)}. Name yours with {option('columns')}."
         )
     keys = [*as_list(by), *([ANALYSIS] if ANALYSIS in table.names else [])]
     analysis = (
@@ -241,9 +244,7 @@ def _repeats(sheet: _Sheet, names: "pd.Index[Any]") -> Iterator[_Finding]:
     ]
     for row, words, _ in sheet.groups(keys):
         if row not in copies:
-            reason = (
-                f"the same study as {words}; several effects from one study are not independent"
-            )
+            reason = f"{SAME_STUDY} as {words}; several effects from one study are not independent"
             yield _Finding(row, "duplicate", reason, str(names.name or "the index"))
 
     for roles in (("n2", "mean2", "sd2"), ("n2", "events2")):

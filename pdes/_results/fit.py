@@ -122,7 +122,7 @@ class Fit(Summarized):
         it is a `StratifiedTable`.
         """
         data = self._studies.data
-        if data.counts is not None:
+        if data.counts is not None and self._model.method == "mh":
             from statsmodels.stats.contingency_tables import StratifiedTable
 
             a, n1, c, n2 = data.counts
@@ -275,7 +275,7 @@ class Fit(Summarized):
     def _require(self, studies: int, job: str, *, plain: bool = False) -> None:
         if self.k < studies:
             raise InputError(f"{job} needs at least {studies} studies, and there are {self.k}.")
-        if plain and (self._clusters is not None or self._model.method == "mh"):
+        if plain and (self._clusters is not None or self._model.on_counts):
             raise InputError(f"{job} needs an inverse-variance fit of independent studies.")
 
     def _over_subsets(self, order: Integers, batches: subsets.Batches) -> pd.DataFrame:
@@ -333,6 +333,8 @@ class Fit(Summarized):
             size = (
                 f"{self.k:,} effects in {self._clusters.count:,} clusters of {self._clusters.name}"
             )
+        elif self._studies.count < self.k:
+            size = f"{self.k:,} effects from {counted(self._studies.count, 'study', 'studies')}"
         return f"{self._model_name()}, {size}"
 
     def _test_name(self) -> str:

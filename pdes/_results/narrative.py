@@ -25,6 +25,7 @@ _ESTIMATOR_SOURCES = {
     "reml": "Viechtbauer 2005",
     "ml": "Viechtbauer 2005",
     "dl": "DerSimonian 1986",
+    "mh_random": "DerSimonian 1986",
     "pm": "Paule 1982",
     "sj": "Sidik 2005",
     "he": "Hedges 1983",
@@ -60,6 +61,9 @@ def sentence(result: Result) -> str:
     size = counted(fit.k - fit.k_filled, "study", "studies")
     if fit._clusters is not None:
         size = f"{fit.k:,} effects from {fit._clusters.count:,} clusters"
+    elif fit._studies.count < fit.k:
+        studies = counted(fit._studies.count - fit.k_filled, "study", "studies")
+        size = f"{fit.k - fit.k_filled:,} effects from {studies}"
     size += f" and {fit.k_filled} filled in" if fit.k_filled else ""
     test = f"; {p_text(fit.p_value)}" if scale.has_null else ""
     pooled = "pooled " if fit.k > 1 else ""
@@ -83,7 +87,7 @@ def row_notes(result: Result) -> pd.DataFrame:
     left_out = studies.excluded
     for row, (study, reason) in zip(left_out.index, left_out.to_numpy(), strict=True):
         found.append(("left out", name_text(row), name_text(study), reason))
-    for kind, texts in (("derived", studies.row_notes("derived")), ("note", studies.remarks)):
+    for kind, texts in (("derived", studies.derivations), ("note", studies.remarks)):
         rows = studies.rows[texts[studies.rows] != ""]
         found += [
             (kind, name_text(frame.index[r]), name_text(studies.names[r]), texts[r]) for r in rows
@@ -110,8 +114,8 @@ def methods(result: Result, checks: list[str]) -> tuple[str, list[str]]:
 def _effect_sentences(fit: Fit) -> Iterator[str]:
     studies = fit._studies
     record, measures = studies.record, [MEASURES[name] for name in studies.measures]
-    routes = " ".join(set(studies.row_notes("derived")[studies.rows]))
-    if derived := np.count_nonzero(studies.row_notes("derived")[studies.rows] != ""):
+    routes = " ".join(set(studies.derivations[studies.rows]))
+    if derived := np.count_nonzero(studies.derivations[studies.rows] != ""):
         sources = "; ".join(name for name in ("Luo 2018", "Wan 2014", "Shi 2020") if name in routes)
         yield (
             f"In {counted(int(derived), 'row')}, values were derived from other reported figures"

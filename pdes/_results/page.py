@@ -13,7 +13,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from pdes._columns.problems import InputError, counted
-from pdes._formatting import cell_text, decimals_for, fixed, percent, with_interval
+from pdes._formatting import cell_text, decimals_for, fixed, percent, printable, with_interval
 from pdes._results import narrative
 from pdes._results.fit import Fit
 from pdes._results.narrative import Result
@@ -40,7 +40,7 @@ def render(results: Sequence[tuple[str, Result]], title: str) -> str:
     source = files("pdes._results").joinpath("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     chapters = [_chapter(name, result) for name, result in results]
-    return environment.from_string(source).render(title=title, chapters=chapters)
+    return printable(environment.from_string(source).render(title=title, chapters=chapters))
 
 
 def _chapter(name: str, result: Result) -> dict[str, Any]:
@@ -82,9 +82,7 @@ def _study_table(fit: Fit) -> _Section:
     low, high, level = studies.intervals(fit._model.level)
     shown = scale.shown(np.array([studies.data.effect, low, high]))
     decimals = decimals_for(shown[1], shown[2])
-    names = [
-        n for n in studies.record.get("columns", {}).values() if studies.table.names.count(n) == 1
-    ]
+    names = [n for n in studies.input_columns if studies.table.names.count(n) == 1]
     inputs = {n: list(map(cell_text, studies.column(n, "columns"))) for n in names}
     inputs = {name: cells for name, cells in inputs.items() if any(cells)}
     interval = "CI" if level is None else f"{percent(level)} CI"

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from pdes._advice import option
 from pdes._arrays import Floats
 from pdes._columns.problems import InputError
 from pdes._models.studies import Studies
@@ -18,6 +19,9 @@ from pdes._results.fit import Clusters, Fit
 def fit_studies(studies: Studies, model: Model, cluster: Hashable | None = None) -> Fit:
     """Pool the studies."""
     studies, clusters = robust_clusters(studies, model, cluster)
+    if model.method == "mh_random":
+        data = studies.data
+        studies = studies.without(~np.isfinite(data.effect + 1 / data.variance), "missing effect")
     data = studies.data
     found = pool_all(data, model)
     if np.isnan(found["estimate"]):
@@ -27,7 +31,7 @@ def fit_studies(studies: Studies, model: Model, cluster: Hashable | None = None)
             if model.method == "mh"
             else "The effects or variances are too extreme to be pooled."
         )
-    if data.counts is not None:
+    if data.counts is not None and model.method == "mh":
         weights = mantel_haenszel.weights(data.counts, data.scale)
     else:
         variances = data.variance + np.nan_to_num(found["tau2"])
@@ -42,8 +46,12 @@ def fit_studies(studies: Studies, model: Model, cluster: Hashable | None = None)
         tau2 = found["tau2"] if model.random else np.nan
         found |= inference(estimate, np.sqrt(variance), dof, tau2, model.level)
     notes = (*studies.notes, *cautions(found, model, clusters))
-    if data.counts is not None and _has_zero_cell(data.counts):
+    if data.counts is not None and model.method == "mh" and _has_zero_cell(data.counts):
         notes += ("The pooled estimate uses the counts as they are, with nothing added to zeros.",)
+    elif model.method == "mh" and data.counts is not None and (data.counts % 1 == 0.5).any():
+        notes += ("As in RevMan, 0.5 was added to each cell of a study with a zero.",) * (
+            studies.details.values("method") == ["mh"]
+        )
     return Fit(
         **found,  # type: ignore[arg-type]
         notes=notes,
@@ -82,9 +90,10 @@ def robust_clusters(
     """As `read_clusters`, for the `cluster=` option."""
     if name is None:
         return studies, None
-    if model.method == "mh" or model.test != "z":
+    if model.on_counts or model.test != "z":
         raise ValueError(
-            "cluster= has its own t test, so it goes with neither test='knha' nor method='mh'."
+            f"{option('cluster')} has its own t test, so it goes with neither "
+            f"{option('test', 'knha')} nor {option('method', 'mh')}."
         )
     return read_clusters(studies, name)
 

@@ -14,6 +14,7 @@ from pdes._columns.table import Columns
 from pdes._formatting import p_text
 from pdes._models.moderators import Design, read_design
 from pdes._models.studies import Studies
+from pdes._models.table_notes import with_table_notes
 from pdes._pooling.inference import Model, wald
 from pdes._pooling.least_squares import Solution, solve, weighted_fit
 from pdes._pooling.likelihood import Moderated
@@ -174,6 +175,7 @@ def fit_regression(
     studies, _ = robust_clusters(studies, model, cluster)
     studies, design, matrix = read_design(studies, moderators, formula)
     studies, clusters = robust_clusters(studies, model, cluster)
+    studies = with_table_notes(studies, model.level, used=design.levels, dependent=bool(clusters))
     data = studies.data
     basis, triangle = np.linalg.qr(matrix)
     moderated, moments = Moderated.build(data.effect, data.variance, basis)

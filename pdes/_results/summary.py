@@ -8,9 +8,10 @@ from html import escape
 import numpy as np
 import pandas as pd
 
+from pdes._advice import in_shell
 from pdes._columns.problems import counted
 from pdes._columns.scales import MEASURES
-from pdes._formatting import name_text, p_text, percent
+from pdes._formatting import name_text, p_text, percent, printable
 from pdes._models.studies import Studies
 from pdes._pooling.inference import Model
 
@@ -23,6 +24,7 @@ ESTIMATORS = {
     "he": "Hedges",
     "common": "inverse variance",
     "mh": "Mantel–Haenszel",
+    "mh_random": "DerSimonian–Laird about the Mantel–Haenszel estimate",
 }
 _LISTED = 10
 
@@ -48,14 +50,19 @@ class Summary:
             parts.append("\n".join("  " + "  ".join(line) for line in lines))
         width = max((len(name) for name, _ in self.facts), default=0)
         parts.append("\n".join(f"  {name:{width}}  {value}" for name, value in self.facts))
-        parts.append("\n".join(textwrap.fill(n, 100, subsequent_indent="  ") for n in self.notes))
-        return "\n\n".join(filter(None, parts))
+        parts.append(
+            "\n".join(
+                textwrap.fill(n, 100, subsequent_indent="  ", break_on_hyphens=False)
+                for n in self.notes
+            )
+        )
+        return printable("\n\n".join(filter(None, parts)))
 
     def html(self) -> str:
         """Return the summary as tables for a notebook, where even a `$` must not become maths."""
 
         def safe(text: str) -> str:
-            return escape(text).replace("$", "<span>$</span>")
+            return escape(printable(text)).replace("$", "<span>$</span>")
 
         def table(rows: Sequence[Sequence[str]], style: str = "") -> str:
             cells = ("".join(f"<td{style}>{safe(cell)}</td>" for cell in row) for row in rows)
@@ -127,11 +134,14 @@ def table_notes(studies: Studies) -> list[str]:
             name = "" if unnamed else f"{name_text(study)}, "
             notes.append(f"  {name}row {name_text(row)}: {reason}")
         if len(left_out) > _LISTED:
-            notes.append(f"  and {len(left_out) - _LISTED:,} more, all in .excluded")
+            notes.append(
+                f"  and {len(left_out) - _LISTED:,} more"
+                + ("" if in_shell() else ", all in .excluded")
+            )
     remarks = pd.Series(studies.remarks[studies.rows], dtype=object)
     tally = remarks[remarks != ""].value_counts()
     notes += [f"Note on {counted(n, 'row')}: {text}." for text, n in tally.head(_LISTED).items()]
-    if derived := np.count_nonzero(studies.row_notes("derived")[studies.rows] != ""):
+    if derived := np.count_nonzero(studies.derivations[studies.rows] != ""):
         notes.append(
             f"Values were derived in {counted(int(derived), 'row')}: see the column 'derived'."
         )

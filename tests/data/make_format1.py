@@ -46,9 +46,10 @@ def numbers(result):
     return found
 
 
-expected = {name: numbers(result) for name, result in results.items()}
-(FOLDER / "numbers.json").write_text(json.dumps(expected) + "\n")
-(FOLDER / "results.pickle.gz").write_bytes(gzip.compress(pickle.dumps(results), mtime=0))
-for suffix in ("csv", "xlsx"):
-    for name in ("fit", "mantel_haenszel"):
-        results[name].report(FOLDER / f"{name}.{suffix}")
+if __name__ == "__main__":
+    expected = {name: numbers(result) for name, result in results.items()}
+    (FOLDER / "numbers.json").write_text(json.dumps(expected) + "\n")
+    (FOLDER / "results.pickle.gz").write_bytes(gzip.compress(pickle.dumps(results), mtime=0))
+    for suffix in ("csv", "xlsx"):
+        for name in ("fit", "mantel_haenszel"):
+            results[name].report(FOLDER / f"{name}.{suffix}")

@@ -41,7 +41,10 @@ effects <- function(name, measure) {
   if (measure == "GEN") return(d)
   inputs <- d[intersect(names(d), c(two_means, two_counts, "ri", "ni", "xi"))]
   drop00 <- measure %in% c("OR", "RR")
-  cbind(d, data.frame(do.call(escalc, c(measure, inputs, drop00 = drop00))))
+  found <- data.frame(do.call(escalc, c(measure, inputs, drop00 = drop00)))
+  # pdes keeps the continuity correction out of the risk difference itself.
+  if (measure == "RD") found$yi <- do.call(escalc, c(measure, inputs, add = 0))$yi
+  cbind(d, found)
 }
 statistics <- function(fit) {
   list(estimate = fit$b[1], se = fit$se, ci_low = fit$ci.lb, ci_high = fit$ci.ub,
@@ -109,6 +112,13 @@ for (name in c("bcg", "egger2001", "nielweise2007")) for (measure in c("OR", "RR
   drop00 <- c(measure != "RD", FALSE)
   fit <- rma.mh(ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = tables[[name]], measure = measure, drop00 = drop00)
   found <- statistics(fit)
+  if (measure == "RD") {
+    d <- effects(name, measure)
+    q <- sum((d$yi - fit$b[1])^2 / d$vi)
+    found[c("q", "q_p_value", "i2", "h2")] <- list(
+      q, pchisq(q, fit$k - 1, lower.tail = FALSE), max(0, 100 * (1 - (fit$k - 1) / q)), q / (fit$k - 1)
+    )
+  }
   add("mh", data = name, measure = measure, expected = found[!names(found) %in% c("k", "tau2")],
       weights = unname(weights(fit)), leave_one_out = leave1out(fit)$estimate)
 }

@@ -1,0 +1,166 @@
+"""Settling which routes a table's rows may take."""
+
+import inspect
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pdes._advice import flag, in_shell
+from pdes._arrays import Mask
+from pdes._columns import revman_settings
+from pdes._columns.problems import InputError
+from pdes._columns.recognition import GIVEN
+from pdes._columns.scales import MEASURES
+from pdes._columns.stated_measures import kind_in_header, stated_measures
+from pdes._columns.table import ColumnMap, Columns
+from pdes._measures import stored
+from pdes._measures.choice import Choice, choose, coverage
+from pdes._measures.recipes import RECIPES
+from pdes._measures.route import Route, run
+from pdes._measures.routes import own_routes
+
+# What a table may call its stored effects, for them to stand in for each measure.
+_KINDS = {
+    "hedges": ("standardized difference",),
+    "mean_difference": ("mean difference",),
+    "response_ratio": ("ratio of means", "risk ratio"),
+    "odds_ratio": ("odds ratio",),
+    "risk_ratio": ("risk ratio",),
+    "risk_difference": ("risk difference",),
+    "correlation": ("Fisher's z",),
+}
+# A stored effect is ours if it mostly lies within this many SEs of ours.
+_AGREEMENT = 0.25
+_AS_IN_REVMAN = "as set in RevMan"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A measure with its options, for some rows or for all."""
+
+    choice: Choice
+    options: Mapping[str, Any]
+    # Whether a row with no statistics of its own may use a stored effect.
+    use_stored: bool = False
+    rows: Mask | None = None
+
+    @property
+    def follows_revman(self) -> bool:
+        """Whether the measure is an export's own, so that its model is too."""
+        return self.choice.why == _AS_IN_REVMAN
+
+    def routes(self, table: Columns, given: ColumnMap) -> list[Route]:
+        """Return the routes, best first."""
+        measure, asked = self.choice.measure, not self.choice.why
+        strict = asked if measure == GIVEN else True
+        found = own_routes(table, measure, given, self.options, strict=strict)
+        if measure == "one_sample" and not asked and "constant" not in self.options:
+            found = [
+                replace(route, note="taken against 0, as no constant was given") for route in found
+            ]
+        if measure == GIVEN and not asked:
+            found += _like(table, stored.estimate_routes(table, given), found)
+        if self.use_stored:
+            found += _standing_in(table, given, measure, self.options)
+        return found if self.rows is None else [route.within(self.rows) for route in found]
+
+
+def _like(table: Columns, routes: list[Route], others: list[Route]) -> list[Route]:
+    """Return the routes that read the same effects as some others, with their measure."""
+    columns = {route.positions.get("effect") for route in others}
+    same = [route for route in routes if route.positions["estimate"] in columns]
+    return [
+        route if stored.is_ratio(route) else _labelled(route, "given_effect", "") for route in same
+    ]
+
+
+def _labelled(route: Route, measure: str, note: str) -> Route:
+    return replace(route, recipe=replace(route.recipe, measure=measure), note=note or route.note)
+
+
+def _standing_in(
+    table: Columns, given: ColumnMap, measure: str, options: Mapping[str, Any]
+) -> list[Route]:
+    """Return the routes for stored effects, where nothing says they are on another measure."""
+    name, stated = RECIPES[measure](**options).measure, stated_measures(table)
+    scale, found = MEASURES[name].scale, []
+    for route in (*stored.effect_routes(table, given), *stored.estimate_routes(table, given)):
+        at = route.positions.get("effect", route.positions.get("estimate", 0))
+        kinds = np.full(len(table.frame), kind_in_header(table.names[at]), dtype=object)
+        if stated is not None:
+            kinds = np.where(stated.known, stated.kinds, kinds)
+        if stored.is_ratio(route) and scale.transform != "log":
+            continue
+        # An estimate as printed is on the scale that is shown, which may not be that of pooling.
+        unnamed = (kinds == "") & (route.name == stored.ITS_EFFECT or scale.transform == "none")
+        note = f"{table.names[at]} was taken as the {scale.analysis_name} {scale.title}"
+        found.append(_labelled(route, name, "").within(np.isin(kinds, _KINDS.get(measure, ()))))
+        found.append(_labelled(route, name, " ".join(note.split())).within(unnamed))
+    return found
+
+
+def _stored_agree(table: Columns, given: ColumnMap, plan: Plan) -> bool:
+    """Whether the stored effects are those of this measure, in the rows that have both."""
+    measure = plan.choice.measure
+    if not (others := _standing_in(table, given, measure, plan.options)):
+        return False
+    ours, theirs = (run(table, r, 0.95).found for r in (plan.routes(table, given), others))
+    with np.errstate(all="ignore"):
+        gaps = np.abs(ours.effect - theirs.effect) / np.sqrt(ours.variance)
+    gaps = gaps[np.isfinite(gaps)]
+    return not gaps.size or bool(np.median(gaps) < _AGREEMENT)
+
+
+def accepted_options(measure: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options, or refuse those that the measure does not have."""
+    accepted = inspect.signature(RECIPES[measure]).parameters
+    if foreign := [name for name in options if name not in accepted]:
+        names = " and ".join(flag(name) if in_shell() else f"{name}=" for name in foreign)
+        raise InputError(f"{names} cannot be used with the measure {measure}.")
+    RECIPES[measure](**options)
+    return dict(options)
+
+
+def _as_in_revman(
+    table: Columns, settings: list[revman_settings.Setting], options: Mapping[str, Any]
+) -> list[Plan]:
+    plans = []
+    for own in settings:
+        accepted = accepted_options(own.measure, {**own.options, **options})
+        plans.append(Plan(Choice(own.measure, _AS_IN_REVMAN), accepted, rows=own.rows))
+    unset = ~np.logical_or.reduce([own.rows for own in settings])
+    for measure in ("hedges", "odds_ratio"):
+        if (rows := coverage(table, measure, {})) is not None and (rows & unset).any():
+            plans.append(
+                Plan(Choice(measure, "where RevMan's is not known"), {}, rows=rows & unset)
+            )
+    return plans
+
+
+def make_plans(
+    table: Columns,
+    measure: str | None,
+    given: ColumnMap,
+    options: Mapping[str, Any],
+    by: Collection[Hashable],
+) -> list[Plan]:
+    """Return one plan, or one for each measure that a RevMan export sets."""
+    if measure is None and (settings := revman_settings.measures_of(table)):
+        return _as_in_revman(table, settings, options)
+    sample = Columns(table.sample)
+    choice = Choice(measure) if measure is not None else choose(sample, given, by)
+    plan = Plan(choice, accepted_options(choice.measure, options))
+    if choice.measure in (GIVEN, "reported") or revman_settings.is_export(table):
+        return [plan]
+    if _stored_agree(sample, given, plan):
+        return [replace(plan, use_stored=True)]
+    own, held = (coverage(sample, name, given) for name in (choice.measure, GIVEN))
+    if measure is not None or held is None or own is None:
+        return [plan]
+    # A correlation that the stored effects do not follow is that between two measurements.
+    if not options and (held.sum() > own.sum() or choice.measure == "correlation"):
+        return [Plan(Choice(GIVEN, "the table's effects cover more rows than its statistics"), {})]
+    why = f"{choice.why}; the table's own effects differ, and were not used"
+    return [replace(plan, choice=Choice(choice.measure, why))]

@@ -1,0 +1,181 @@
+"""Each effect method as data: its forms, its formula, and the checks on its options."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any, TypeAlias
+
+from pdes._advice import option
+from pdes._columns import forms
+from pdes._columns.problems import InputError
+from pdes._columns.recognition import with_totals
+from pdes._effects import counts, means, repeated
+from pdes._effects import reported as ready_made
+from pdes._effects.estimates import Estimates
+from pdes._options import (
+    CrossoverDof,
+    CrossoverScale,
+    Interval,
+    Standardizer,
+    Variance,
+    check_choice,
+    check_flags,
+    check_level,
+    check_number,
+)
+
+Formula: TypeAlias = Callable[..., Estimates]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A formula with its options. It takes the first of its `forms` that a table is in."""
+
+    forms: tuple[forms.Form, ...]
+    formula: Formula
+    measure: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+    # Columns that the options name, by the role that each plays.
+    named: Mapping[str, Hashable] = field(default_factory=dict)
+
+
+def _measure(name: str, unbiased: bool) -> str:
+    return name if unbiased else f"{name}_uncorrected"
+
+
+def assumed(r: float | None) -> float | None:
+    """Check a correlation that is to be assumed."""
+    if r is not None and not (isinstance(r, Real) and -1 < r < 1):
+        raise InputError(f"{option('r', r)} must be a number strictly between -1 and 1.")
+    return r
+
+
+def hedges(
+    ci: Interval = "exact",
+    variance: Variance = "large_sample",
+    unbiased: bool = True,
+    as_published: bool = False,
+) -> Recipe:
+    check_choice("ci", ci, Interval)
+    check_choice("variance", variance, Variance)
+    check_flags(unbiased=unbiased, as_published=as_published)
+    if as_published and (ci != "exact" or variance not in ("large_sample", "exact")):
+        raise ValueError("as_published=True sets both ci and variance to 'exact'.")
+    options = {
+        "ci": ci,
+        "variance": "exact" if as_published else variance,
+        "unbiased": unbiased,
+        "as_published": as_published,
+    }
+    measure = "hedges_g" if unbiased else "cohens_d"
+    return Recipe((forms.STANDARDIZED,), means.hedges, measure, options)
+
+
+def welch_e(unbiased: bool = True, as_published: bool = False) -> Recipe:
+    check_flags(unbiased=unbiased, as_published=as_published)
+    options = {"unbiased": unbiased, "as_published": as_published}
+    return Recipe((forms.STANDARDIZED,), means.welch_e, _measure("welch_e", unbiased), options)
+
+
+def one_sample(
+    constant: float | Hashable = 0, unbiased: bool = True, as_published: bool = False
+) -> Recipe:
+    check_flags(unbiased=unbiased, as_published=as_published)
+    options: dict[str, Any] = {"unbiased": unbiased, "as_published": as_published}
+    named = {}
+    if isinstance(constant, Real):
+        options["constant"] = check_number("constant", constant)
+    else:
+        named["constant"] = constant
+    measure = _measure("one_sample_c", unbiased)
+    return Recipe((forms.ONE_SAMPLE,), means.one_sample, measure, options, named)
+
+
+def glass() -> Recipe:
+    return Recipe((forms.GLASS,), means.glass, "glass_delta")
+
+
+def bonett() -> Recipe:
+    return Recipe((forms.STANDARDIZED,), means.bonett, "bonett_d")
+
+
+def mean_difference() -> Recipe:
+    return Recipe((forms.TWO_MEANS,), means.mean_difference, "mean_difference")
+
+
+def response_ratio() -> Recipe:
+    return Recipe((forms.RESPONSE_RATIO,), means.response_ratio, "log_response_ratio")
+
+
+def crossover(
+    scale: CrossoverScale = "independent",
+    r: float | None = None,
+    dof: CrossoverDof = "design",
+    unbiased: bool = True,
+) -> Recipe:
+    check_choice("scale", scale, CrossoverScale)
+    check_choice("dof", dof, CrossoverDof)
+    check_flags(unbiased=unbiased)
+    measure = _measure(f"crossover_{scale}", unbiased or scale == "raw")
+    options = {"scale": scale, "dof": dof, "unbiased": unbiased, "assumed_r": assumed(r)}
+    return Recipe((forms.CROSSOVER,), repeated.crossover, measure, options)
+
+
+def paired(standardizer: Standardizer = "baseline", r: float | None = None) -> Recipe:
+    check_choice("standardizer", standardizer, Standardizer)
+    form = forms.PAIRED if standardizer == "baseline" else forms.PAIRED_CHANGE
+    options = {"standardizer": standardizer, "assumed_r": assumed(r)}
+    return Recipe((form,), repeated.paired, f"paired_{standardizer}", options)
+
+
+def _on_counts(formula: Formula, measure: str, continuity: float) -> Recipe:
+    """A recipe for two groups' events, with either their totals or their non-events."""
+    if continuity != 0:
+        check_number("continuity", continuity, 0, accepted="a number, 0 or more")
+
+    def on_totals(**arguments: Any) -> Estimates:
+        return formula(**with_totals(arguments))
+
+    return Recipe(forms.COUNTS, on_totals, measure, {"continuity": continuity})
+
+
+def odds_ratio(continuity: float = 0.5) -> Recipe:
+    return _on_counts(counts.odds_ratio, "log_odds_ratio", continuity)
+
+
+def risk_ratio(continuity: float = 0.5) -> Recipe:
+    return _on_counts(counts.risk_ratio, "log_risk_ratio", continuity)
+
+
+def risk_difference(continuity: float = 0.5) -> Recipe:
+    return _on_counts(counts.risk_difference, "risk_difference", continuity)
+
+
+def correlation() -> Recipe:
+    return Recipe((forms.ONE_CORRELATION,), ready_made.correlation, "fisher_z")
+
+
+def proportion() -> Recipe:
+    return Recipe((forms.ONE_COUNT,), counts.proportion, "logit_proportion")
+
+
+def reported(log: bool | None = None, reported_level: float = 0.95) -> Recipe:
+    check_flags(log=False if log is None else log)
+    options = {"log": bool(log), "reported_level": check_level(reported_level, "reported_level")}
+    if log:
+        return Recipe((forms.REPORTED_RATIO,), ready_made.reported, "reported_log_ratio", options)
+    return Recipe((forms.REPORTED,), ready_made.reported, "reported_estimate", options)
+
+
+def given() -> Recipe:
+    return Recipe((forms.EFFECTS,), ready_made.given, "given_effect")
+
+
+RECIPES: dict[str, Callable[..., Recipe]] = {
+    recipe.__name__: recipe
+    for recipe in (
+        *(hedges, welch_e, one_sample, glass, bonett, mean_difference, response_ratio),
+        *(crossover, paired, odds_ratio, risk_ratio, risk_difference),
+        *(correlation, proportion, reported, given),
+    )
+}

@@ -1,0 +1,149 @@
+"""What a table is, where pooling all its rows as independent studies of one thing would mislead.
+
+These notes never change a number.
+"""
+
+from collections.abc import Collection, Hashable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from pdes._advice import either, flag
+from pdes._arrays import Floats
+from pdes._columns import labels, revman_settings
+from pdes._columns.cells import flag as read_flag
+from pdes._columns.cells import to_floats
+from pdes._columns.problems import counted, listing
+from pdes._columns.scales import REVERSED
+from pdes._columns.table import Column, blank
+from pdes._columns.words import split
+from pdes._distributions.central import normal_critical
+from pdes._formatting import percent
+from pdes._models.studies import Studies
+from pdes._pooling import multilevel
+
+# Beyond this, the three-level fit would take longer than the one that was asked for.
+_MOST_REFITTED = 20_000
+_INCLUDING = {"include", "included", "inclusion", "keep", "use", "used", "eligible"}
+_EXCLUDING = {"exclude", "excluded", "exclusion", "drop", "dropped", "omit", "omitted", "remove"}
+_AROUND = {"in", "the", "from", "for", "to", "is", "analysis", "analyses", "meta", "ma", "main"}
+_AROUND |= {"final", "primary", "flag", "study", "row", "data", "y", "n", "yn", "yes", "no"}
+_VERDICTS = {"status", "decision", "verdict", "eligibility"}
+
+
+def with_table_notes(
+    studies: Studies, level: float, *, used: Collection[Hashable] = (), dependent: bool = False
+) -> Studies:
+    """Add the notes. `used` are the model's own columns; `dependent`, whether it has clusters."""
+    table = studies.table
+    taken = {at for name in used for at in table.positions(name)}
+    notes = [] if dependent else list(_repeated_studies(studies, level))
+    for at, name in table.input_names.items():
+        if at not in taken:
+            notes += _several_values(studies, at, name)
+            notes += _excluded_rows(studies, at, name)
+    return studies.noting((*notes, *_unlike_revman(studies)))
+
+
+def _repeated_studies(studies: Studies, level: float) -> Iterator[str]:
+    identity, k = studies.identity, len(studies.rows)
+    if identity is None or (count := studies.count) == k:
+        return
+    words = (
+        f"The {k:,} effects come from {counted(count, 'study', 'studies')}, and are pooled as if "
+        "independent, so the interval may be too narrow."
+    )
+    column = studies.column(identity.column, "nested")
+    data, known = (
+        studies.data,
+        ~blank(column) & np.isfinite(studies.data.effect + studies.data.variance),
+    )
+    clusters = pd.factorize(column[known])[0]
+    if not 1 < clusters.max(initial=0) + 1 < len(clusters):
+        yield words
+        return
+    words += f" For a three-level model, pass {either('nested', identity.column)}"
+    if k > _MOST_REFITTED:
+        yield f"{words}."
+        return
+    ends = _three_level(data.effect[known], data.variance[known], clusters, level)
+    estimate, low, high = studies.scale.shown(ends)
+    yield f"{words}: it gives {estimate:.4g} ({percent(level)} CI {low:.4g} to {high:.4g})."
+
+
+def _three_level(effect: Floats, variance: Floats, clusters: Floats, level: float) -> Floats:
+    components = multilevel.components(effect, variance, clusters)
+    weights = multilevel.row_weights(variance, clusters, *components)
+    margin = normal_critical(level) / np.sqrt(weights.sum())
+    ends: Floats = np.average(effect, weights=weights) + np.array([0, -margin, margin])
+    return ends
+
+
+def _several_values(studies: Studies, at: int, name: str) -> Iterator[str]:
+    outcomes = labels.names_outcomes(name)
+    if not (outcomes or labels.names_times(name)):
+        return
+    column = studies.table.at(at).iloc[studies.rows]
+    values = column[~blank(column)].unique()
+    if len(values) < 2:
+        return
+    if outcomes and column.dtype.kind == "f" and (values % 1 != 0).any():
+        return
+    # A length of follow-up describes a study, unless a study has several.
+    if not outcomes and "point" not in name.casefold() and not _varies_in_a_study(studies, column):
+        return
+    yield (
+        f"Column {name!r} has {counted(len(values), 'outcome' if outcomes else 'time point')} "
+        f"({listing(values, 4)}), which are pooled into one number. For one result each, use "
+        f"pool_by({name!r}) ({flag('by', name)})."
+    )
+
+
+def _varies_in_a_study(studies: Studies, column: Column) -> bool:
+    if studies.identity is None:
+        return False
+    return bool(column.groupby(studies.identity.codes[studies.rows]).nunique().max() > 1)
+
+
+def _excluded_rows(studies: Studies, at: int, name: str) -> Iterator[str]:
+    words = set(split(name)) - _AROUND
+    if not words or not words <= _INCLUDING | _EXCLUDING | _VERDICTS:
+        return
+    column = studies.table.at(at).iloc[studies.rows]
+    marks = [value for value in column.dropna().unique()[:50] if _excludes(words, value)]
+    if marks:
+        rows = int(column.isin(marks).sum())
+        shown = [f"{v:g}" if isinstance(v, float) else str(v) for v in marks[:3]]
+        yield (
+            f"Column {name!r} marks {counted(rows, 'row')} as excluded, and "
+            f"{'it is' if rows == 1 else 'they are'} pooled all the same. Select the other rows "
+            f"first ({flag('where', [f'{name}!={value}' for value in shown])})."
+        )
+
+
+def _excludes(header: set[str], value: object) -> bool:
+    said = set(split(str(value)))
+    if (said and said <= _EXCLUDING | _AROUND and said & _EXCLUDING) or said == {"not", "included"}:
+        return True
+    answer = 1.0 if said == {"x"} else read_flag(value)
+    if bool(header & _INCLUDING) == bool(header & _EXCLUDING):
+        return False
+    return answer == (0 if header & _INCLUDING else 1)
+
+
+def _unlike_revman(studies: Studies) -> Iterator[str]:
+    if (column := studies.table.get(revman_settings.PRINTED)) is None:
+        return
+    printed, effect = to_floats(column)[0][studies.rows], studies.data.effect
+    if (flags := studies.table.get(studies.prefix + REVERSED)) is not None:
+        effect = np.where(to_floats(flags, read_flag)[0][studies.rows] == 1, -effect, effect)
+    gaps = np.abs(studies.scale.shown(effect) - printed)
+    if not (unlike := gaps > 2e-6 + 2e-5 * np.abs(printed)).any():
+        return
+    largest, cause = gaps[unlike].max(), "The measure or the data are not those that RevMan used."
+    if studies.measures == ["hedges_g"] and (gaps[unlike] < 0.03 * np.abs(printed[unlike])).all():
+        cause = "RevMan approximates the correction for bias, and pdes does not."
+    yield (
+        f"In {counted(int(unlike.sum()), 'row')}, the effect differs from the one RevMan printed, "
+        f"by up to {largest:.2g}. {cause}"
+    )
