@@ -1,5 +1,4 @@
 import io
-import json
 import os
 import subprocess
 import sys
@@ -11,26 +10,9 @@ import pytest
 
 import pdes
 from pdes._cli import console
-from pdes._cli.main import main
 from tests.files.test_revman import revman_5
 from tests.measures.test_rules import ROWS
 from tests.reference import DATA, assert_close, bcg, stroke
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def run(table, *arguments, command="analyze"):
-        if isinstance(table, pd.DataFrame):
-            table.to_csv("in.csv", index=False)
-        status = main(
-            [command, "in.csv" if isinstance(table, pd.DataFrame) else str(table), *arguments]
-        )
-        out, err = capsys.readouterr()
-        return status, json.loads(out) if "--json" in arguments and out else out, err
-
-    return run
 
 
 def test_the_real_command_reads_standard_input_on_an_ascii_console():
