@@ -11,6 +11,7 @@ validation:
 nav:
   - Getting started: index.md
   - sheets.md
+  - columns.md
   - preparing.md
   - effects.md
   - choosing.md
