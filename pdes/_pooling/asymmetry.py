@@ -33,6 +33,7 @@ def begg(effect: Floats, variance: Floats) -> tuple[float, float]:
         return 0.0, 1.0
     w = 1 / variance
     deviates = (effect - w @ effect / w.sum()) / np.sqrt(variance - 1 / w.sum())
+    deviates, variance = _tied(deviates, _noise(deviates)), _tied(np.log(variance), 1e-12)
     untied = len(np.unique(deviates)) == len(np.unique(variance)) == len(effect)
     exact = untied and len(effect) <= _EXACT_UP_TO
     result = kendalltau(deviates, variance, method="exact" if exact else "asymptotic")
@@ -48,7 +49,7 @@ def thin_side(effect: Floats, variance: Floats, model: Model) -> Side:
     with np.errstate(all="ignore"):
         tau2 = heterogeneity(moderated, moments, model.method).tau2 * moments.unit
     slope = solve(effect, design, 1 / (variance + tau2), model).coefficients[1]
-    return "right" if slope < 0 else "left"
+    return "right" if slope < -_noise(effect) else "left"
 
 
 def trim_and_fill(
@@ -56,7 +57,9 @@ def trim_and_fill(
 ) -> tuple[Integers, Floats]:
     """Return the studies to mirror, and their mirrored effects (Duval and Tweedie 2000, L₀)."""
     sign = 1 if side == "left" else -1
-    order = np.argsort(sign * effect, kind="stable")
+    noise = _noise(effect)
+    # Of equal effects, the least precise is trimmed first, whatever the order of the rows.
+    order = np.lexsort((variance, _tied(sign * effect, noise)))
     data, k = Effects(sign * effect, variance).take(order), len(effect)
     missing, seen = 0, set()
     while missing not in seen:
@@ -64,8 +67,8 @@ def trim_and_fill(
         trimmed = missing
         centre = pool_all(data.take(np.arange(k - trimmed)), model)["estimate"]
         gaps = data.effect - centre
-        ranks = np.argsort(np.argsort(np.abs(gaps), kind="stable")) + 1
-        estimate = (4 * ranks[gaps > 0].sum() - k * (k + 1)) / (2 * k - 1)
+        ranks = _ranks(np.abs(gaps), noise)
+        estimate = (4 * ranks[gaps > noise].sum() - k * (k + 1)) / (2 * k - 1)
         missing = int(np.clip(round(estimate), 0, k - 1))
     if missing != trimmed:
         raise ValueError(
@@ -73,6 +76,23 @@ def trim_and_fill(
             f"back to {missing}."
         )
     return order[k - missing :], sign * (centre - gaps[k - missing :])
+
+
+def _noise(effect: Floats) -> float:
+    """Return the size below which a difference of effects may be rounding alone."""
+    return float(1e-9 * np.ptp(effect) + 1e-13 * np.abs(effect).max())
+
+
+def _tied(values: Floats, noise: float) -> Integers:
+    """Number the values in order, with one number for those that only rounding tells apart."""
+    order, codes = np.argsort(values), np.empty(len(values), dtype=int)
+    codes[order] = np.r_[0, np.cumsum(np.diff(values[order]) > noise)]
+    return codes
+
+
+def _ranks(values: Floats, noise: float) -> Integers:
+    """Rank from 1; of tied values, the earlier comes first."""
+    return np.argsort(np.argsort(_tied(values, noise), kind="stable")) + 1
 
 
 def _on_standard_error(variance: Floats) -> Floats:
