@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,12 @@ import wrapt
 
 from pdes._accessor import EFFECT_METHODS, Accessor
 from pdes._columns.matching import rows_with
-from pdes._columns.table import Columns, as_list
+from pdes._columns.table import Columns, as_keys, as_list
 from pdes._measures import effects
 from pdes._measures.request import Request
 
 _ROW_WISE = (*EFFECT_METHODS, "complete", "comparable_ci")
+_PLACE = "pdes_group_hash"
 _SHARED: dict[str, Any] = {
     "level": 0.95,
     "columns": None,
@@ -86,9 +88,10 @@ class DaskAccessor:
         """Bring each group's rows together and pool them. The result has one partition."""
         meta = Accessor(self._frame._meta).pool_by(keys, **options)
         frame, names = self._frame, as_list(keys)
-        if any(name not in frame.columns for name in names):
+        if any(not Columns(frame._meta).positions(name) for name in names):
             frame = frame.reset_index()
-        pooled = frame.shuffle(on=names).map_partitions(_pool, names, options, meta=meta)
+        placed = frame.map_partitions(_with_place, names, meta=_with_place(frame._meta, names))
+        pooled = placed.shuffle(on=_PLACE).map_partitions(_pool, names, options, meta=meta)
         return pooled.repartition(npartitions=1).map_partitions(pd.DataFrame.sort_index, meta=meta)
 
 
@@ -132,8 +135,24 @@ def _apply(
     return result.astype({c: dtype for c, dtype in dtypes.items() if dtype == np.dtype(float)})
 
 
+def _with_place(part: pd.DataFrame, keys: list[Hashable]) -> pd.DataFrame:
+    """Add a hash of the keys. Dask's own tells apart values that pandas groups, as 0 and −0."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, Real | np.bool_) and not pd.isna(value):
+            return repr(float(value) + 0.0)
+        return "" if value is None or pd.isna(value) is True else str(value)
+
+    place = np.zeros(len(part), dtype=np.uint64)
+    for key in keys:
+        codes, values = pd.factorize(as_keys(Columns(part).named(key, "keys")))
+        texts = np.array([*map(text, values), ""], dtype=object)
+        place = place * np.uint64(31) + pd.util.hash_array(texts)[codes]
+    return part.assign(**{_PLACE: place})
+
+
 def _pool(part: pd.DataFrame, keys: list[Hashable], options: dict[str, Any]) -> pd.DataFrame:
-    return Accessor(part).pool_by(keys, **options)
+    return Accessor(part.drop(columns=_PLACE)).pool_by(keys, **options)
 
 
 def _as_completed(meta: pd.DataFrame, source: pd.DataFrame) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 from pdes._arrays import Integers
 from pdes._columns.lookalikes import lookalike_notes
 from pdes._columns.problems import warn
-from pdes._columns.table import Columns, as_list
+from pdes._columns.table import Columns, as_keys, as_list
 
 
 def group_rows(table: Columns, keys: object, argument: str) -> tuple[Integers, "pd.Index[Any]"]:
@@ -16,7 +16,7 @@ def group_rows(table: Columns, keys: object, argument: str) -> tuple[Integers, "
     names = as_list(keys)
     if not names:
         raise ValueError(f"{argument} must name at least one column.")
-    columns = [table.named(name, argument) for name in names]
+    columns = [as_keys(table.named(name, argument)) for name in names]
     codes = _ranks(columns[0])
     for column in columns[1:]:
         inner = _ranks(column)

@@ -47,7 +47,12 @@ class Columns:
 
     def at(self, position: int) -> Column:
         """Return a column by position."""
-        return self.frame.iloc[:, position]
+        column = self.frame.iloc[:, position]
+        return (
+            as_keys(column)
+            if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind == "O"
+            else column
+        )
 
     def position(self, label: Hashable, argument: str) -> int:
         """Return the position of a column that the user named, in any letter case."""
@@ -299,6 +304,22 @@ def blank(column: Column) -> Any:
     codes, values = pd.factorize(column)
     spaces = [isinstance(value, str) and not value.strip() for value in values]
     return missing | np.array([*spaces, False])[codes]
+
+
+def as_keys(column: Column) -> Column:
+    """Return a column whose equal values pandas takes as equal, and whose gaps as one."""
+    if isinstance(column.dtype, pd.ArrowDtype):
+        arrow: Any = column.dtype.pyarrow_dtype
+        if hasattr(arrow, "index_type"):
+            cells = column.array.__arrow_array__().cast(arrow.value_type)  # type: ignore[attr-defined]
+            plain = pd.arrays.ArrowExtensionArray(cells)
+            column = pd.Series(plain, index=column.index, name=column.name)
+    if column.dtype.kind == "f":
+        # NumPy has one kind of gap, and adding zero turns −0 into 0.
+        own = column.dtype if isinstance(column.dtype, np.dtype) else float
+        values = column.to_numpy(dtype=own, na_value=np.nan) + 0
+        return pd.Series(values, index=column.index, name=column.name)
+    return column
 
 
 def as_texts(column: Column) -> Any:

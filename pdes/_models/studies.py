@@ -17,7 +17,7 @@ from pdes._columns.output import note_column
 from pdes._columns.problems import InputError, bad_cells, refusal
 from pdes._columns.record import recall
 from pdes._columns.scales import DETAILS, Scale
-from pdes._columns.table import Column, ColumnMap, Columns, as_texts, blank
+from pdes._columns.table import Column, ColumnMap, Columns, as_keys, as_texts, blank
 from pdes._distributions.central import normal_critical
 from pdes._formatting import name_text
 from pdes._measures.effect_table import read_effects
@@ -243,6 +243,7 @@ def read_studies(
 
 def sorted_codes(column: Column) -> tuple[Integers, list[Any]]:
     """Number a column's values in their own order, or as they come if they have none."""
+    column = as_keys(column)
     try:
         codes, values = pd.factorize(column, sort=True)
     except TypeError:
