@@ -105,11 +105,35 @@ def _numbers(column: Column, cell: Cell) -> tuple[Floats, Mask]:
 
 def _failures(form: Form, values: dict[str, Floats]) -> list[tuple[str, str, Mask]]:
     """Return the role, the rule and the rows of each failed check; one rule a cell."""
+    if not values or _passes(form, values):
+        return []
+    # Each of pandera's backends reports failed rows in a form of its own, so the rules are asked.
+    absent = np.broadcast_to(np.nan, len(next(iter(values.values()))))
+    cells, roles = defaultdict(lambda: absent, values), form.roles
+    with np.errstate(all="ignore"):
+        checks = [(r, roles[r].rule, roles[r].broken(values[r])) for r in roles if r in values]
+        checks += [(r.role, r.rule, r.broken(cells)) for r in form.rules if r.role in values]
+    found, reported = [], {role: _too_few_for_an_sd(role, values) for role in values}
+    for role, rule, broken in checks:
+        if (bad := broken & ~reported[role]).any():
+            reported[role] = reported[role] | bad
+            found.append((role, rule, bad))
+    return found
+
+
+def _too_few_for_an_sd(role: str, values: dict[str, Floats]) -> Mask:
+    """Mark the groups of one or none that report no SD. They lack a value, and have no bad one."""
+    sds = [values[r] for r in values if r.startswith("sd") and r.endswith(role[1:])]
+    if role not in ("n", "n1", "n2", "n_ab", "n_ba") or not sds:
+        return np.zeros(len(values[role]), dtype=bool)
+    marked: Mask = np.isin(values[role], (0, 1)) & np.isnan(sds).all(axis=0)
+    return marked
+
+
+def _passes(form: Form, values: dict[str, Floats]) -> bool:
     from pandera.config import ValidationDepth, config_context
     from pandera.errors import SchemaErrors
 
-    if not values:
-        return []
     try:
         # An environment that switches pandera off must not let wrong numbers through.
         with config_context(
@@ -117,18 +141,9 @@ def _failures(form: Form, values: dict[str, Floats]) -> list[tuple[str, str, Mas
         ):
             frame = pd.DataFrame(values, copy=False)
             _lean_schema(form, frozenset(values)).validate(frame, lazy=True, inplace=True)
-    except SchemaErrors as failure:
-        found, reported = [], defaultdict[str, Any](bool)
-        for error in failure.schema_errors:
-            if error.check_output is None:
-                raise
-            role = error.check.name
-            bad = ~np.asarray(error.check_output, dtype=bool) & np.logical_not(reported[role])
-            reported[role] = reported[role] | bad
-            if bad.any():
-                found.append((role, error.check.error, bad))
-        return found
-    return []
+    except SchemaErrors:
+        return False
+    return True
 
 
 def schema(form: Form, present: frozenset[str] | None = None) -> "DataFrameSchema":
