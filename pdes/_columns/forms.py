@@ -117,6 +117,18 @@ def _at_most(role: str, limit: str, words: str = "") -> Rule:
     return Rule(role, f"is more than {words or limit}", lambda x: x[role] > x[limit])
 
 
+def _between(role: str, low: str, high: str, words: str) -> Rule:
+    """A mean lies within the figures that are to give its SD."""
+
+    def broken(x: Values) -> Mask:
+        side = role.removeprefix("mean")
+        needed = np.isnan(x[f"sd{side}"]) & np.isnan(x[f"se{side}"]) & (x[low] <= x[high])
+        outside: Mask = needed & ((x[role] < x[low]) | (x[role] > x[high]))
+        return outside
+
+    return Rule(role, f"lies outside its own {words}", broken)
+
+
 def _events_within(suffix: str) -> Rule:
     return _at_most(f"events{suffix}", f"n{suffix}", "the number of participants")
 
@@ -237,6 +249,11 @@ SUMMARIES = Form(
             ("lower", "upper"),
             *((low, high) for i, low in enumerate(_ASCENDING) for high in _ASCENDING[i + 1 :]),
         )
+    )
+    + tuple(
+        _between(f"mean{suffix}", low + suffix, high + suffix, words)
+        for suffix in SUFFIXES
+        for low, high, words in (("lower", "upper", "interval"), ("min", "max", "range"))
     ),
 )
 
