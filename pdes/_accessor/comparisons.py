@@ -55,7 +55,7 @@ class ComparisonMethods(Bound):
             known_sd: Whether the SDs of means are known, so that the test is a z test.
             adjust: `"bonferroni"`, the default for contrasts, or `"none"`, the default for a wide
                 table.
-            null: A value to test each side against.
+            null: A value to test each side against, on the scale that is shown: 1 for a ratio.
             delta: A true difference, for which to give the power and the Type III error.
             level: One level, or a pair for the two sides.
         """

@@ -17,12 +17,20 @@ class Scale:
     short: str
     transform: Literal["none", "log", "fisher", "logit"] = "none"
     standardized: bool = False
+    # Whether an effect's variance is worked out from the effect itself.
+    tied: bool = False
 
     def shown(self, values: Floats | float) -> Floats:
         """Take values from the analysis scale to the one that readers know."""
         back = {"none": np.asarray, "log": np.exp, "fisher": np.tanh, "logit": special.expit}
         with np.errstate(over="ignore"):
             return np.asarray(back[self.transform](values))
+
+    def analysed(self, values: Floats | float) -> Floats:
+        """Take values from the scale that readers know to that of the analysis."""
+        forth = {"none": np.asarray, "log": np.log, "fisher": np.arctanh, "logit": special.logit}
+        with np.errstate(all="ignore"):
+            return np.asarray(forth[self.transform](values))
 
     @property
     def analysis_name(self) -> str:
@@ -70,7 +78,7 @@ _COMPARISON = (
 
 
 def _standardized(title: str, short: str = "SMD") -> Scale:
-    return Scale(title, short, standardized=True)
+    return Scale(title, short, standardized=True, tied=True)
 
 
 def _and_uncorrected(name: str, measure: Measure) -> dict[str, Measure]:
@@ -143,18 +151,20 @@ MEASURES = {
     ),
     "mean_difference": Measure(_DIFFERENCE, "the difference of means"),
     "log_response_ratio": Measure(
-        Scale("ratio of means", "RoM", "log"), "the log ratio of means", ("Hedges 1999",)
+        Scale("ratio of means", "RoM", "log", tied=True), "the log ratio of means", ("Hedges 1999",)
     ),
-    "log_odds_ratio": Measure(Scale("odds ratio", "OR", "log"), "the log odds ratio"),
-    "log_risk_ratio": Measure(Scale("risk ratio", "RR", "log"), "the log risk ratio"),
-    "risk_difference": Measure(Scale("risk difference", "RD"), "the risk difference"),
+    "log_odds_ratio": Measure(Scale("odds ratio", "OR", "log", tied=True), "the log odds ratio"),
+    "log_risk_ratio": Measure(Scale("risk ratio", "RR", "log", tied=True), "the log risk ratio"),
+    "risk_difference": Measure(Scale("risk difference", "RD", tied=True), "the risk difference"),
     "fisher_z": Measure(Scale("correlation", "r", "fisher"), "Fisher's z of the correlation"),
     "logit_proportion": Measure(
-        Scale("proportion", "Proportion", "logit"), "the logit of the proportion"
+        Scale("proportion", "Proportion", "logit", tied=True), "the logit of the proportion"
     ),
     "given_effect": Measure(UNKNOWN, "the effect as given"),
     "reported_estimate": Measure(Scale("estimate", "Estimate"), "the estimate as reported"),
-    "reported_log_ratio": Measure(Scale("ratio", "Ratio", "log"), "the log of the reported ratio"),
+    "reported_log_ratio": Measure(
+        Scale("ratio", "Ratio", "log", tied=True), "the log of the reported ratio"
+    ),
     **{
         f"compared_{kind}s": Measure(scale, f"the difference of two {noun}", (), _COMPARISON)
         for kind, noun, scale in (

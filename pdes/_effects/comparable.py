@@ -70,7 +70,7 @@ def compare(
     pooled: tuple[Floats, Floats] | None,
     levels: tuple[float, ...],
     contrasts: Floats,
-    null: float | None,
+    null: Floats | float | None,
     delta: float | None,
 ) -> Estimates:
     """Compare two sides. `contrasts` is Bonferroni's divisor; `pooled` is the MSE and its dof."""

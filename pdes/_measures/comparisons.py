@@ -15,6 +15,7 @@ from pdes._columns.groups import group_rows, members_of
 from pdes._columns.output import attach, result_columns
 from pdes._columns.problems import InputError, listing
 from pdes._columns.recognition import effect_positions
+from pdes._columns.scales import UNKNOWN, Scale
 from pdes._columns.table import ColumnMap, Columns, as_list, only_roles
 from pdes._columns.validation import read_inputs
 from pdes._effects import comparable
@@ -29,6 +30,7 @@ from pdes._options import Adjust, Kind, check_choice, check_flags, check_level, 
 Contrasts: TypeAlias = Sequence[tuple[Any, Any]] | Literal["all"] | None
 
 _ON_THE_SHELL = "--contrast A B or --all."
+_NULL_OF_ZERO = "null=0 cannot occur on the scale shown, so it was taken on the scale of effect"
 _MOST_CONTRASTS = 200_000
 
 _WIDE: dict[Kind, forms.Form] = {
@@ -74,8 +76,9 @@ class Plan:
         sides: Sequence[comparable.Samples],
         pooled: tuple[Floats, Floats],
         contrasts: Floats,
+        null: Floats | None = None,
     ) -> Estimates:
-        """Compare two sides under these options."""
+        """Compare two sides under these options. `null` is this plan's, on another scale."""
         return comparable.compare(
             kind,
             sides[0],
@@ -83,7 +86,7 @@ class Plan:
             pooled=pooled if self.equal_var and not self.known_sd else None,
             levels=self.levels,
             contrasts=contrasts,
-            null=self.null,
+            null=self.null if null is None else null,
             delta=self.delta,
         )
 
@@ -164,7 +167,7 @@ def _long(request: Request, plan: Plan, kind: Kind) -> pd.DataFrame:
         family, keys = group_rows(table, plan.by, "by")
     count = int(family.max(initial=-1)) + 1
     members = members_of(family)
-    values, reasons = _long_values(table, request, kind, members[:count])
+    values, reasons, scales = _long_values(table, request, kind, members[:count])
     groups = comparable.samples(kind, values, plan.known_sd)
     names = table.study_names(plan.label).tolist()
     planned = [
@@ -190,7 +193,11 @@ def _long(request: Request, plan: Plan, kind: Kind) -> pd.DataFrame:
 
     error, dof = comparable.mean_square_error(groups, family, count)
     divisor = np.bincount(owner)[owner] if plan.adjust != "none" else np.ones(len(owner))
-    found = plan.compare(kind, sides, (error[owner], dof[owner]), divisor)
+    nulls = None if plan.null is None else np.array([_null_on(s, plan.null) for s in scales])[owner]
+    found = plan.compare(kind, sides, (error[owner], dof[owner]), divisor, nulls)
+    if plan.null == 0:
+        impossible = np.array([not np.isfinite(s.analysed(0)) for s in scales], dtype=bool)
+        found.notes[_NULL_OF_ZERO] = impossible[owner]
     if plan.equal_var and not plan.known_sd:
         short = np.isin(owner, family[np.isnan(groups.variance)])
         found.notes["the pooled variance leaves out groups with no SD or n"] = short
@@ -204,15 +211,25 @@ def _long(request: Request, plan: Plan, kind: Kind) -> pd.DataFrame:
 
 def _long_values(
     table: Columns, request: Request, kind: Kind, families: list[Integers]
-) -> tuple[list[Floats], dict[str, Mask]]:
+) -> tuple[list[Floats], dict[str, Mask], list[Scale]]:
     if kind != "effect":
         inputs = read_inputs(table, _LONG[kind], request.columns, request.errors)
-        return list(inputs.values.values()), inputs.reasons
+        return list(inputs.values.values()), inputs.reasons, [UNKNOWN] * len(families)
     found = read_effects(table, request.columns, request.errors, "")
     usable = found.usable
-    for rows in families:
-        found.scale_of(rows[usable[rows]])
-    return [found.data.effect, found.data.variance], found.reasons
+    scales = [found.scale_of(rows[usable[rows]]) for rows in families]
+    return [found.data.effect, found.data.variance], found.reasons, scales
+
+
+def _null_on(scale: Scale, null: float) -> float:
+    """Take `null` from the scale that is shown to that of the effects."""
+    value = float(scale.analysed(null))
+    if not np.isfinite(value) and null != 0:
+        raise ValueError(
+            f"{option('null', null)} is not a value that the {scale.title} can have. Give it as "
+            "it is shown, such as 1 for a ratio."
+        )
+    return value if np.isfinite(value) else 0.0
 
 
 def _side_name(names: list[Any], rows: list[int]) -> Any:
