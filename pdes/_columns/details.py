@@ -13,7 +13,9 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Integers, Mask
-from pdes._columns.record import plain
+from pdes._columns.record import plain, recall
+from pdes._columns.scales import DETAILS
+from pdes._columns.table import Columns, as_texts
 
 DEFAULTS = {
     "level": 0.95,
@@ -46,19 +48,21 @@ class Details:
 
     distinct: list[dict[str, Any]]
     codes: Integers
+    # False for a table of format 1, or one that has lost the column.
+    recorded: bool = True
 
     @classmethod
     def of(cls, column: "pd.Series[Any] | None", size: int) -> "Details":
         """Read the column. A table without one has no facts, not even the defaults."""
         if column is None:
-            return cls([{}], np.zeros(size, dtype=np.intp))
+            return cls([{}], np.zeros(size, dtype=np.intp), recorded=False)
         codes, cells = pd.factorize(column)
         return cls([*map(_parsed, cells), dict(DEFAULTS)], codes % (len(cells) + 1))
 
     def take(self, rows: Integers) -> "Details":
         """Return those of some rows."""
         present, codes = np.unique(self.codes[rows], return_inverse=True)
-        return Details([self.distinct[code] for code in present], codes)
+        return Details([self.distinct[code] for code in present], codes, self.recorded)
 
     def values(self, name: str) -> list[Any]:
         """Return the distinct values of a fact, among the rows that have it."""
@@ -73,3 +77,21 @@ class Details:
         has = [name in cell and value in (..., cell[name]) for cell in self.distinct]
         marked: Mask = np.array(has, dtype=bool)[self.codes]
         return marked
+
+
+def details_of(table: Columns, prefix: str) -> Details:
+    """Return a table's details. Format 1 kept its options in `attrs`, and the rest in notes."""
+    column, record = table.get(prefix + DETAILS), recall(table.frame, f"{prefix}effect") or {}
+    if column is not None or table.measures(prefix)[1] != [record.get("measure")]:
+        return Details.of(column, len(table.frame))
+    options = {**DEFAULTS, **record, **record["columns"]}
+    assumed = {"assumed_r": options.pop("assumed_r", None)}
+    notes = table.get(f"{prefix}note")
+    codes, texts = pd.factorize(np.full(len(table.frame), "") if notes is None else as_texts(notes))
+    cells = [
+        options
+        | (assumed if "was assumed" in text else {})
+        | ({"corrected": True} if "added to each cell" in text else {})
+        for text in texts
+    ]
+    return Details(cells, codes, recorded=False)

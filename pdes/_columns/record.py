@@ -1,7 +1,7 @@
 """What was done to a table, kept in `DataFrame.attrs` so that a report can say it.
 
 pandas drops attrs when tables that differ in them are joined, and a CSV does not hold them. So the
-lack of a record never changes a number: a report says less, and Mantel–Haenszel may have to ask.
+record holds nothing that a number depends on: without it, a report only says less.
 """
 
 from collections.abc import Mapping

@@ -1,32 +1,31 @@
 """Reading effects and variances back from a table, whether we or another program made it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pdes._advice import in_shell, next_step, option
-from pdes._arrays import Floats, Integers, Mask
+from pdes._arrays import Integers, Mask
 from pdes._columns import forms
-from pdes._columns.details import Details
-from pdes._columns.problems import InputError, bad_cells, counted, listing, refusal
-from pdes._columns.recognition import counts_form, effect_positions, with_totals
-from pdes._columns.record import recall
-from pdes._columns.scales import DETAILS, MEASURES, UNKNOWN, Scale
+from pdes._columns.cells import to_floats
+from pdes._columns.details import Details, details_of
+from pdes._columns.problems import InputError, counted, listing, refusal
+from pdes._columns.recognition import effect_positions
+from pdes._columns.scales import MEASURES, UNKNOWN, Scale
 from pdes._columns.stated_measures import stated_measures
 from pdes._columns.table import ANALYSIS, LABEL_ROLES, ColumnMap, Columns, checked_map, only_roles
-from pdes._columns.validation import read_inputs, validate
-from pdes._effects import counts as count_formulas
+from pdes._columns.validation import validate
+from pdes._measures import tallies
 from pdes._measures.scale_notes import scale_notes
-from pdes._options import Errors
+from pdes._options import Errors, check_choice
 from pdes._pooling import mantel_haenszel
 from pdes._pooling.subsets import Effects
 
-_COUNT_ROLES = {*forms.TWO_COUNTS.roles, *forms.FOUR_CELLS.roles}
-_COUNT_FORMULAS = {
-    "log_odds_ratio": count_formulas.odds_ratio,
-    "log_risk_ratio": count_formulas.risk_ratio,
-    "risk_difference": count_formulas.risk_difference,
-}
+_NO_MEASURE = (
+    "The table has counts and no effects, so the odds ratio was pooled. For another measure, call "
+    "risk_ratio() or risk_difference() first."
+)
 
 
 @dataclass(frozen=True)
@@ -88,18 +87,57 @@ class EffectTable:
 def read_effects(
     table: Columns, given: ColumnMap, errors: Errors, prefix: str, *, counts: bool = False
 ) -> EffectTable:
-    """Validate the effects. With `counts`, also read the 2 × 2 tables behind them."""
-    checked_map(given, [*forms.EFFECTS.roles, *LABEL_ROLES, *(_COUNT_ROLES if counts else ())])
+    """Validate the effects. With `counts`, it is the 2 × 2 tables behind them that are needed."""
+    checked_map(given, [*forms.EFFECTS.roles, *LABEL_ROLES, *(tallies.ROLES if counts else ())])
     positions = effect_positions(table, only_roles(given, forms.EFFECTS.roles), prefix)
-    if not positions:
+    codes, measures = table.measures(prefix)
+    size = len(codes)
+    if counts and (measures or not positions) and forms.EFFECTS.lacking(set(positions)):
+        data, reasons, notes = Effects(np.full(size, np.nan), np.full(size, np.nan)), {}, []
+        if not measures:
+            codes, measures, notes = np.zeros_like(codes), ["log_odds_ratio"], [_NO_MEASURE]
+    elif not positions:
         raise InputError(
             "The table has no effects to pool. Compute them first, with df.es.effects(), "
             "or name yours with columns={'effect': ..., 'variance': ...}. The columns are "
             f"{listing(table.labels)}."
         )
-    inputs = validate(table, forms.EFFECTS, positions, errors, given)
+    else:
+        if "effect" in positions and table.names[positions["effect"]] != f"{prefix}effect":
+            codes, measures = np.full_like(codes, -1), []
+        data, reasons, notes = _validated(table, positions, codes >= 0, given, errors)
+    details = details_of(table, prefix) if measures else Details.of(None, size)
+    at = positions.get("effect", -1)
+    found = EffectTable(table, data, reasons, notes, codes, measures, details, at)
+    if counts:
+        return _on_counts(found, given, errors, prefix)
+    if len(measures) == 1 and measures[0] in tallies.RECIPES:
+        # The counts serve only the cautions here, so a table that has lost them still pools.
+        with suppress(InputError):
+            own = tallies.read_tallies(
+                table, measures[0], details, data.effect, {}, "coerce", prefix
+            )
+            return replace(found, data=replace(data, counts=own.counts, scale=measures[0]))
+    return found
+
+
+def _validated(
+    table: Columns, positions: dict[str, int], ours: Mask, given: ColumnMap, errors: Errors
+) -> tuple[Effects, dict[str, Mask], list[str]]:
+    """Return the numbers, why some rows cannot be pooled, and notes. `ours` are rows we made."""
+    check_choice("errors", errors, Errors)
+    inputs = validate(table, forms.EFFECTS, positions, "coerce", given)
     effect, variance = inputs.values["effect"], inputs.values["variance"]
-    notes = []
+    reasons, notes = dict(inputs.reasons), []
+    if inputs.problems:
+        raw = {role: to_floats(table.at(at))[0] for role, at in positions.items()}
+        # An effect method gives a variance of zero with a note, and that is no fault of the user's.
+        zero = ours & (raw.get("variance", raw.get("se")) == 0)
+        problems = [own[~zero[own.index]] for own in inputs.problems]
+        if errors == "raise" and any(map(len, problems)):
+            raise refusal(problems)
+        reasons = {why: rows & ~zero for why, rows in reasons.items()}
+        reasons["the variance is zero, and only one above zero gives a weight"] = zero
     with np.errstate(all="ignore"):
         if "se" in positions:
             square = inputs.values["se"] ** 2
@@ -110,66 +148,28 @@ def read_effects(
                     "the variance was used."
                 )
             variance = np.where(np.isnan(variance), square, variance)
-        lacks_variance = ~inputs.unusable & ~(np.isfinite(1 / variance + variance))
-    reasons = inputs.reasons | {"missing variance": lacks_variance}
-    codes, measures = table.measures(prefix)
-    if table.names[positions["effect"]] != f"{prefix}effect":
-        codes, measures = np.full_like(codes, -1), []
-    data = Effects(effect, variance)
-    details = Details.of(table.get(prefix + DETAILS) if measures else None, len(effect))
-    if counts:
-        data, reasons = _with_counts(table, data, measures, given, errors, prefix)
-        if details.values("method") == ["mh"] and data.counts is not None:
-            data = replace(data, counts=mantel_haenszel.as_in_revman(data.counts, data.scale))
-            reasons["RevMan leaves out a row with no effect of its own"] = np.isnan(effect)
-    return EffectTable(table, data, reasons, notes, codes, measures, details, positions["effect"])
+        reasons["missing variance"] = ~inputs.unusable & ~np.isfinite(1 / variance + variance)
+    return Effects(effect, variance), reasons, notes
 
 
-def _with_counts(
-    table: Columns,
-    data: Effects,
-    measures: list[str],
-    given: ColumnMap,
-    errors: Errors,
-    prefix: str,
-) -> tuple[Effects, dict[str, Mask]]:
-    """Add the counts that Mantel–Haenszel works on, with reversed rows' groups swapped."""
-    if len(measures) != 1 or measures[0] not in _COUNT_FORMULAS:
+def _on_counts(found: EffectTable, given: ColumnMap, errors: Errors, prefix: str) -> EffectTable:
+    """Add the counts that Mantel–Haenszel works on. A row that has them needs nothing else."""
+    table, data, measures, details = found.table, found.data, found.measures, found.details
+    if len(measures) != 1 or measures[0] not in mantel_haenszel.SCALES:
         raise InputError(
             f"{option('method', 'mh')} pools the result of one of odds_ratio(), risk_ratio() and "
             f"risk_difference(). This table has {listing(measures) or 'no such measure'}."
         )
-    scale, record = measures[0], recall(table.frame, f"{prefix}effect") or {}
-    remembered = {r: name for r, name in record.get("columns", {}).items() if name in table.names}
-    named = only_roles(remembered, _COUNT_ROLES) | only_roles(given, _COUNT_ROLES)
-    inputs = read_inputs(table, forms.with_fractions(counts_form(table, named)), named, errors)
-    values = with_totals(inputs.values)
-    counts = np.array([values[role] for role in forms.TWO_COUNTS.roles])
+    scale = measures[0]
+    own = tallies.read_tallies(table, scale, details, data.effect, given, errors, prefix)
+    lost = np.isnan(data.effect + data.variance) & (details.recorded or found.position < 0)
+    effect, counts = np.where(lost, own.effect, data.effect), own.counts
+    variance = np.where(lost, own.variance, data.variance)
     with np.errstate(all="ignore"):
-        swapped = _reversed_rows(table, data.effect, counts, scale, prefix)
-        counts = np.where(swapped, counts[[2, 3, 0, 1]], counts)
         either_way = sum(mantel_haenszel.weights(c, scale) for c in (counts, counts[[2, 3, 0, 1]]))
-    reasons = inputs.reasons | {"the counts say nothing of a ratio": np.equal(either_way, 0)}
-    return Effects(data.effect, data.variance, counts, scale), reasons
-
-
-def _reversed_rows(table: Columns, effect: Floats, counts: Floats, scale: str, prefix: str) -> Mask:
-    """Find the rows that `reverse=` flipped, by comparing their effects with their counts."""
-    record = recall(table.frame, f"{prefix}effect") or {}
-    formula = _COUNT_FORMULAS[scale]
-    own = formula(*counts, level=0.95, continuity=record.get("continuity", 0.5)).effect
-    same, opposite = (np.isclose(effect, sign * own, rtol=1e-6, atol=1e-9) for sign in (1, -1))
-    if (unlike := np.isfinite(effect) & np.isfinite(counts).all(axis=0) & ~same & ~opposite).any():
-        column = table.named(f"{prefix}effect", "prefix")
-        advice = "Run the effect method again on this table, and pool its result."
-        raise refusal([bad_cells(column, unlike, "is not the effect of this row's counts")], advice)
-    # A row with no effect of its own, such as a zero cell left uncorrected, still counts here.
-    a, n1, c, n2 = counts
-    unseen = np.isnan(effect) & (np.abs(a * n2 - c * n1) > 0)
-    reverse = record.get("reverse", None if (opposite & ~same).any() else False)
-    if unseen.any() and not isinstance(reverse, bool):
-        column = table.named(f"{prefix}effect", "prefix")
-        rule = "does not show whether the row was reversed: use a continuity above 0"
-        raise refusal([bad_cells(column, unseen, rule)])
-    swapped: Mask = (opposite & ~same) | (unseen & (reverse is True))
-    return swapped
+    reasons = own.reasons | {"the counts say nothing of a ratio": np.equal(either_way, 0)}
+    if details.values("method") == ["mh"]:
+        counts = mantel_haenszel.as_in_revman(counts, scale)
+        reasons["RevMan leaves out a row with no effect of its own"] = np.isnan(effect)
+    data = Effects(effect, np.where(variance > 0, variance, np.nan), counts, scale)
+    return replace(found, data=data, reasons=reasons, notes=[*found.notes, *own.notes])

@@ -52,10 +52,7 @@ class Request:
         columns = self.output(table, found, recipe.measure, inputs.reasons, inputs.unusable, facts)
         result = attach(table, columns, self.prefix)
         used = {role: table.names[position] for role, position in inputs.positions.items()}
-        record = {"measure": recipe.measure, "level": self.level, **recipe.options}
-        remember(
-            result, f"{self.prefix}effect", record | {"columns": used, "reverse": self.reverse}
-        )
+        remember(result, f"{self.prefix}effect", {"columns": used})
         return result
 
     def output(
@@ -69,6 +66,7 @@ class Request:
     ) -> dict[str, Any]:
         """Return the output columns, with the rows reversed that are to be."""
         reversal = read_reversal(table, self.reverse, self.errors)
+        found.facts["set_aside", True] = unusable | (reversal.unusable if reversal else False)
         if reversal is None:
             return result_columns(found, measure, reasons, unusable, options)
         rows = np.equal(reversal.values["reverse"], 1)
@@ -85,8 +83,8 @@ def recorded(
     """Return what a row must carry of its method: the options that its measure does not imply."""
     options = {"level": level, **recipe.options, **recipe.named}
     found = {n: value for n, value in options.items() if n in details.DEFAULTS or n == "constant"}
-    # Mantel–Haenszel goes back to the counts.
-    if recipe.forms == forms.COUNTS:
+    # Some models go back to the counts.
+    if {"events", "events1"} & set(positions):
         renamed = {role: table.names[at] for role, at in positions.items()}
         found |= {role: name for role, name in renamed.items() if name != role}
     return found

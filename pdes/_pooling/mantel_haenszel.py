@@ -7,6 +7,8 @@ import numpy as np
 
 from pdes._arrays import Floats, Mask
 
+SCALES = ("log_odds_ratio", "log_risk_ratio", "risk_difference")
+
 
 def weights(counts: Floats, scale: str) -> Floats:
     """Return each study's weight in the pooled estimate."""
