@@ -18,7 +18,7 @@ from pdes._columns.table import ANALYSIS, Columns, only_roles
 from pdes._files.writing import csv_bytes, replace_file
 from pdes._formatting import name_text
 from pdes._options import check_level
-from pdes._results.export import REPORTS, stacked, study_table, write_report
+from pdes._reports.workbook import REPORTS, stacked, study_table, write_report
 from pdes._results.regression import Regression
 
 # With more groups than this, --by gives one table and not a summary for each.

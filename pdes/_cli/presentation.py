@@ -9,7 +9,7 @@ import pandas as pd
 
 from pdes._cli.console import Console
 from pdes._columns.problems import InputError
-from pdes._results.export import figures
+from pdes._reports.workbook import figures
 from pdes._results.fit import Fit
 from pdes._results.narrative import Result, overall
 from pdes._results.regression import Regression

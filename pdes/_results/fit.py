@@ -20,9 +20,9 @@ from pdes._pooling.least_squares import weighted_fit
 from pdes._pooling.likelihood import Groups
 from pdes._pooling.subsets import STATISTICS
 from pdes._pooling.tau2 import q_profile
-from pdes._results import summary
+from pdes._reports import text as summary
+from pdes._reports.text import Summarized, Summary
 from pdes._results.small_studies import AsymmetryTest
-from pdes._results.summary import Summarized, Summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -260,7 +260,7 @@ class Fit(Summarized):
 
         A write that fails leaves an existing file as it was.
         """
-        from pdes._results.export import write_report
+        from pdes._reports.workbook import write_report
 
         write_report([("", self)], path, title)
 

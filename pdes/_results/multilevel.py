@@ -13,7 +13,7 @@ from pdes._pooling.inference import Model
 from pdes._pooling.least_squares import solve
 from pdes._pooling.likelihood import Groups
 from pdes._pooling.subsets import pool_all
-from pdes._results import summary
+from pdes._reports import text as summary
 from pdes._results.fit import Fit
 from pdes._results.pooling import inference, read_clusters
 

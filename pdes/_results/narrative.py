@@ -12,11 +12,11 @@ from pdes._columns.problems import counted
 from pdes._columns.record import recall
 from pdes._columns.scales import MEASURES
 from pdes._formatting import decimals_for, fixed, name_text, p_text, percent
+from pdes._reports.text import ESTIMATORS
 from pdes._results.fit import Fit
 from pdes._results.multilevel import MultilevelFit
 from pdes._results.references import REFERENCES
 from pdes._results.subgroups import Subgroups
-from pdes._results.summary import ESTIMATORS
 from pdes._version import __version__
 
 Result = Fit | Subgroups

@@ -21,9 +21,9 @@ from pdes._pooling.likelihood import Moderated
 from pdes._pooling.robust import Sandwich, sandwich
 from pdes._pooling.subsets import pool_all
 from pdes._pooling.tau2 import heterogeneity
-from pdes._results import summary
+from pdes._reports import text as summary
+from pdes._reports.text import Summarized, Summary
 from pdes._results.pooling import robust_clusters
-from pdes._results.summary import Summarized, Summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

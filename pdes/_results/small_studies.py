@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pdes._columns.problems import counted
 from pdes._formatting import p_text
-from pdes._results.summary import Summarized, Summary
+from pdes._reports.text import Summarized, Summary
 
 
 @dataclass(frozen=True, repr=False)

@@ -14,10 +14,10 @@ from pdes._columns.problems import InputError
 from pdes._formatting import name_text
 from pdes._models.studies import Studies
 from pdes._pooling.inference import Model
-from pdes._results import summary
+from pdes._reports import text as summary
+from pdes._reports.text import Summarized, Summary
 from pdes._results.fit import Fit
 from pdes._results.pooling import fit_studies
-from pdes._results.summary import Summarized, Summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -82,7 +82,7 @@ class Subgroups(Summarized, Mapping[Any, Fit]):
 
     def report(self, path: str | os.PathLike[str], *, title: str = "Meta-analysis") -> None:
         """Write a report, as `Fit.report` does, with the groups."""
-        from pdes._results.export import write_report
+        from pdes._reports.workbook import write_report
 
         write_report([("", self)], path, title)
 

@@ -37,7 +37,7 @@ class _Section:
 
 def render(results: Sequence[tuple[str, Result]], title: str) -> str:
     """Return the page for some named results."""
-    source = files("pdes._results").joinpath("page.html").read_text(encoding="utf-8")
+    source = files("pdes._reports").joinpath("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     chapters = [_chapter(name, result) for name, result in results]
     return printable(environment.from_string(source).render(title=title, chapters=chapters))

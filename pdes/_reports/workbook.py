@@ -32,7 +32,7 @@ def write_report(results: Named, path: str | os.PathLike[str], title: str) -> No
             f"A report is .html, .xlsx or .csv, and {os.fspath(path)!r} is none of them."
         )
     if suffix in (".html", ".htm"):
-        from pdes._results.page import render  # loads matplotlib
+        from pdes._reports.page import render  # loads matplotlib
 
         replace_file(path, render(results, title).encode(errors="replace"))
         return
