@@ -13,6 +13,7 @@ try:
     from pdes._columns.problems import InputError
     from pdes._files.reading import read
     from pdes._planning import coverage, sample_size
+    from pdes._results.storage import restore as _restore  # noqa: F401
     from pdes._version import __version__
 except KeyboardInterrupt:
     # The command imports all this before its own handler is in place.

@@ -1,6 +1,7 @@
 """Writing numbers for readers."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,7 @@ def p_text(p: float) -> str:
     return f"p = {p:.5f}" if abs(p - 0.05) < 0.0005 else f"p = {p:.3f}"
 
 
-def decimals_for(low: Floats, high: Floats) -> int:
+def decimals_for(low: Floats | float, high: Floats | float) -> int:
     """Return how many decimals show these intervals well."""
     with np.errstate(invalid="ignore"):
         widths = np.atleast_1d(high - low)
@@ -41,20 +42,66 @@ def decimals_for(low: Floats, high: Floats) -> int:
     return max(int(np.ceil(0.7 - np.log10(typical))), 2 if typical < 100 else 0)
 
 
+def alike(values: Sequence[float] | Floats, decimals: int) -> list[str]:
+    """Write an estimate and its limits in one notation, with one number of decimals."""
+    sizes = [abs(value) for value in values if np.isfinite(value) and value]
+    if decimals > 8 or max(sizes, default=0) >= 1e9:
+        known = [value for value in values if np.isfinite(value)]
+        span = max(known, default=0) - min(known, default=0)
+        digits = int(np.clip(np.log10(max(sizes) / span) + 2, 2, 14)) if span else 2
+        texts = [f"{value:.{digits}e}" for value in values]
+    else:
+        # A limit that rounds to zero would hide which side of zero it is on.
+        limits = [value for value in values[-2:] if np.isfinite(value) and value]
+        tried = range(decimals, decimals + 3)
+        places = next((d for d in tried if all(round(v, d) for v in limits)), decimals)
+        texts = [f"{round(value, places) + 0:.{places}f}" for value in values]
+    return [_signed(text) for text in texts]
+
+
+def _signed(text: str) -> str:
+    return text.replace("-", "−").replace("nan", "–").replace("inf", "∞")
+
+
 def fixed(value: float, decimals: int) -> str:
-    """Write a number with a true minus sign. One that would round to 0 keeps a digit."""
-    if np.isnan(value):
-        return "–"
-    plain = abs(value) < 1e9 and decimals <= 8
-    text = f"{value:.{decimals}f}" if plain else f"{value:.3g}"
-    if value and not float(text):
-        text = f"{value:.1g}" if abs(value) > 1e-12 else text.lstrip("-")
-    return text.replace("-", "−")
+    """Write one number with so many decimals."""
+    return alike([value], decimals)[0]
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """Write one number with so many significant digits."""
+    whole = 10**digits <= abs(value) < 1e9
+    return _signed(f"{value:,.0f}" if whole else f"{value + 0:.{digits}g}")
 
 
 def with_interval(estimate: float, low: float, high: float, decimals: int) -> str:
     """Return "0.54 [0.10, 0.98]"."""
-    return f"{fixed(estimate, decimals)} [{fixed(low, decimals)}, {fixed(high, decimals)}]"
+    return "{} [{}, {}]".format(*alike([estimate, low, high], decimals))
+
+
+def span_text(low: float, high: float, decimals: int | None = None) -> str:
+    """Return "0.10 to 0.98"."""
+    return " to ".join(
+        alike([low, high], decimals_for(low, high) if decimals is None else decimals)
+    )
+
+
+def estimate_text(values: Sequence[float] | Floats, level: float, kind: str = "CI") -> str:
+    """Return "0.54 (95% CI 0.10 to 0.98)"."""
+    estimate, low, high = alike(values, decimals_for(values[1], values[2]))
+    return f"{estimate} ({percent(level)} {kind} {low} to {high})"
+
+
+def statistic_text(symbol: str, statistic: float, dofs: Sequence[float], p: float) -> str:
+    """Return "Q = 3.20 on 2 df, p = 0.202". Infinite degrees of freedom go unsaid."""
+    dof = " and ".join(f"{round(own, 1):,.10g}" for own in dofs if not np.isinf(own))
+    on = f" on {dof} df" if dof else ""
+    return f"{symbol} = {fixed(round(statistic, 2), 2)}{on}, {p_text(p)}".removeprefix(" = ")
+
+
+def capital(text: str) -> str:
+    """Start a text with a capital, and leave the rest, which may hold a name."""
+    return text[:1].upper() + text[1:]
 
 
 def cell_text(value: object) -> str:
@@ -63,7 +110,7 @@ def cell_text(value: object) -> str:
         return ""
     if isinstance(value, float | np.floating):
         whole = abs(float(value)) < 1e15 and float(value).is_integer()
-        return "" if np.isnan(value) else f"{value:.0f}" if whole else f"{value:.6g}"
+        return "" if np.isnan(value) else _signed(f"{value + 0:.0f}" if whole else f"{value:.6g}")
     return " ".join(printable(str(value)).split())
 
 
@@ -71,5 +118,9 @@ def name_text(name: object) -> str:
     """Write a study's or a group's name on one line."""
     if isinstance(name, tuple):
         return ", ".join(map(name_text, name))
-    whole = isinstance(name, float) and name.is_integer()
-    return " ".join((f"{name:.0f}" if whole else printable(str(name))).split())
+    if isinstance(name, float) and name.is_integer():
+        return f"{name:.0f}"
+    if isinstance(name, float) and abs(name) < 1e38 and float(np.float32(name)) == name:
+        # Stata's 0.1 has 32 bits, and is 0.10000000149011612 once it is widened.
+        name = np.float32(name) if len(repr(float(name))) > 12 else name
+    return " ".join(printable(str(name)).split())

@@ -1,24 +1,26 @@
 """Pooling."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from pdes._accessor.base import Bound
-from pdes._advice import option
 from pdes._columns.problems import counted, warn
 from pdes._columns.table import ColumnMap
 from pdes._models import grouped_pooling
+from pdes._models.analysis import analysis_of
+from pdes._models.dependence import Dependence
+from pdes._models.moderators import read_design
 from pdes._models.studies import default_method, read_studies
-from pdes._models.table_notes import with_table_notes
-from pdes._options import Errors, Method, Test, check_choice, check_level
+from pdes._models.table_notes import noted
+from pdes._options import Errors, Method, Tau2, Test, check_choice, check_level
 from pdes._pooling.inference import Model
 from pdes._pooling.least_squares import combine_effects
 from pdes._results.fit import Fit
-from pdes._results.multilevel import MultilevelFit, fit_multilevel
-from pdes._results.pooling import fit_studies
+from pdes._results.multilevel import MultilevelFit, fit_of
 from pdes._results.regression import Regression, fit_regression
 from pdes._results.subgroups import Subgroups, fit_subgroups
 
@@ -48,22 +50,17 @@ class PoolingMethods(Bound):
             method: The estimator of τ², or `"common"` for a common effect, or `"mh"` for
                 Mantel–Haenszel, or `"mh_random"` for RevMan's "M-H, Random". The default is
                 `"reml"`; after `effects()` on a RevMan export, it is the export's own.
-            test: `"z"`; Knapp and Hartung's t; or that t with an SE no smaller than the z test's.
+            test: `"z"`; Knapp and Hartung's t (`"knha"`); that t with an SE no smaller than the
+                z test's (`"knha_bounded"`); or `"t"`, the z test's SE on k − p degrees of freedom.
             cluster: A column that groups dependent rows, for CR2 errors with Satterthwaite's
                 degrees of freedom.
             nested: A column of studies that have several rows each, for a three-level model.
         """
-        if nested is not None:
-            if (method or "reml", test, cluster) != ("reml", "z", None):
-                raise ValueError(f"{option('nested')} is fitted by REML, with a z test.")
-            return self.multilevel(
-                nested, label=label, level=level, columns=columns, errors=errors, prefix=prefix
-            )
-        plain = test == "z" and cluster is None
+        dependence = Dependence(cluster, () if nested is None else (nested,))
+        plain = test == "z" and not dependence
         model = Model(method or default_method(self._frame, prefix, plain), test, level)
         studies = read_studies(self._frame, label, columns, errors, prefix, counts=model.on_counts)
-        studies = with_table_notes(studies, level, dependent=cluster is not None)
-        return fit_studies(studies, model, cluster)
+        return fit_of(noted(analysis_of(studies, model, dependence)))
 
     def pool_by(
         self,
@@ -90,18 +87,28 @@ class PoolingMethods(Bound):
         *,
         method: Method | None = None,
         test: Test = "z",
+        tau2: Tau2 = "separate",
         label: Hashable | None = None,
         level: float = 0.95,
         columns: ColumnMap = None,
         errors: Errors = "raise",
         prefix: str = "",
     ) -> Subgroups:
-        """Pool each level of a column with its own τ², and test whether the levels differ."""
+        """Pool each level of a column, and test whether the levels differ.
+
+        With a τ² for each group and the z test, the test is a Wald χ² of the groups' estimates.
+        Otherwise, or if a group has one study, it is that of a regression on the groups.
+
+        Args:
+            tau2: Whether each group has a `"separate"` τ², or all have one that is `"shared"`.
+        """
         model = Model(method or default_method(self._frame, prefix, test == "z"), test, level)
         studies = read_studies(
             self._frame, label, columns, errors, prefix, counts=model.on_counts, subgroups=True
         )
-        return fit_subgroups(with_table_notes(studies, level, used=[column]), column, model)
+        return fit_subgroups(
+            noted(analysis_of(studies, model, Dependence()), [column]), column, tau2
+        )
 
     def regress(
         self,
@@ -127,7 +134,11 @@ class PoolingMethods(Bound):
         check_choice("method", method, RegressionMethod)
         model = Model(method, test, level)
         studies = read_studies(self._frame, label, columns, errors, prefix)
-        return fit_regression(studies, moderators, formula, model, cluster)
+        analysis = analysis_of(studies, model, Dependence(cluster))
+        studies, design = read_design(analysis.studies, moderators, formula)
+        return fit_regression(
+            noted(replace(analysis, studies=studies, design=design), design.levels)
+        )
 
     def multilevel(
         self,
@@ -140,10 +151,10 @@ class PoolingMethods(Bound):
         prefix: str = "",
     ) -> MultilevelFit:
         """Fit effects within clusters by REML. Sampling errors are taken to be independent."""
-        studies = read_studies(self._frame, label, columns, errors, prefix)
-        return fit_multilevel(
-            with_table_notes(studies, level, used=[cluster], dependent=True), cluster, level
-        )
+        shared: dict[str, Any] = {"columns": columns, "errors": errors, "prefix": prefix}
+        fit = self.pool("reml", nested=cluster, label=label, level=level, **shared)
+        assert isinstance(fit, MultilevelFit)
+        return fit
 
     def to_statsmodels(
         self,

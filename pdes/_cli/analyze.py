@@ -18,8 +18,8 @@ from pdes._columns.table import ANALYSIS, Columns, only_roles
 from pdes._files.writing import csv_bytes, replace_file
 from pdes._formatting import name_text
 from pdes._options import check_level
-from pdes._reports.workbook import REPORTS, stacked, study_table, write_report
-from pdes._results.regression import Regression
+from pdes._reports.writing import REPORTS
+from pdes._results.result import write_report
 
 # With more groups than this, --by gives one table and not a summary for each.
 _MOST_SUMMARIES = 100
@@ -102,8 +102,7 @@ def _check_options(options: argparse.Namespace) -> None:
     for message, clash in clashes.items():
         if clash:
             raise InputError(message)
-    formats = (*((".csv",) if options.moderators else REPORTS), *files.PLOTS)
-    files.check_outputs(options.output, options.file, formats)
+    files.check_outputs(options.output, options.file, (*REPORTS, *files.PLOTS))
 
 
 def _split(frame: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -138,7 +137,7 @@ def _fit(frame: pd.DataFrame, options: argparse.Namespace) -> Any:
         return table.multilevel(options.multilevel, **shared)
     shared |= {"test": options.test} | ({"method": options.method} if options.method else {})
     if options.subgroups:
-        return table.subgroups(options.subgroups, **shared)
+        return table.subgroups(options.subgroups, tau2=options.tau2, **shared)
     if options.moderators:
         return table.regress(formula=options.moderators, cluster=options.cluster, **shared)
     return table.pool(cluster=options.cluster, **shared)
@@ -153,20 +152,12 @@ def _write(
         names = names if len(results) > 1 else [path]
         files.check_outputs(names, options.file, files.PLOTS)
         for file, (name, result) in zip(names, results, strict=True):
-            files.save_figure(result.bubble() if options.moderators else result.forest(), file)
+            files.save_figure(result.plot(), file)
             console.tell(f"Wrote {file}" + (f": {name}" if name else "."))
         return
-    if options.moderators:
-        replace_file(path, csv_bytes(stacked([_regression_rows(result) for _, result in results])))
-    else:
-        source = "" if options.file == "-" else f" of {Path(options.file).name}"
-        write_report(results, path, f"Meta-analysis{source}")
+    source = "" if options.file == "-" else f" of {Path(options.file).name}"
+    write_report(results, path, f"Meta-analysis{source}")
     console.tell(f"Wrote {path}.")
-
-
-def _regression_rows(fit: Regression) -> pd.DataFrame:
-    weights = 1 / (fit._studies.data.variance + fit.tau2)
-    return study_table(fit._studies, 100 * weights / weights.sum())
 
 
 def _as_one_table(frame: pd.DataFrame, options: argparse.Namespace, console: Console) -> int:

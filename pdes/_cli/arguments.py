@@ -143,6 +143,7 @@ def _add_analyze(commands: Any) -> None:
     add = models.add_argument
     add("--method", **_choices(_options.Method), help="(reml, or a RevMan file's own)")
     add("--test", default="z", **_choices(_options.Test))
+    add("--tau2", default="separate", **_choices(_options.Tau2), help="of the subgroups")
     add("--cluster", metavar="COLUMN", help="cluster-robust errors")
     add("--sensitivity", action="store_true", help="add leave-one-out and influence")
     add("--cumulative", metavar="COLUMN", help="add a cumulative analysis in this order")

@@ -1,16 +1,12 @@
 """The terminal: results on stdout; messages and progress on stderr."""
 
 import json
-import math
 import sys
 import threading
-from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from pdes._formatting import printable
+from pdes._reports.data import as_json
 
 _QUIET_SECONDS = 1.0
 
@@ -66,19 +62,4 @@ class Console:
 
     def show_json(self, value: object) -> None:
         """Print a result as strict JSON, with null for NaN and infinity."""
-        self.show(json.dumps(_plain(value), indent=2, allow_nan=False))
-
-
-def _plain(value: object) -> object:
-    if isinstance(value, pd.DataFrame):
-        value = [
-            dict(zip(value.columns, row, strict=True)) for row in value.astype(object).to_numpy()
-        ]
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | pd.Series):
-        return [_plain(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    if value is None or value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
-        return None
-    return value if isinstance(value, int | float | str) else str(value)
+        self.show(json.dumps(as_json(value), indent=2, allow_nan=False))

@@ -1,6 +1,6 @@
 """The values of the `measure` column, and the scales on which they can be pooled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -52,6 +52,9 @@ class Measure:
     description: str
     references: tuple[str, ...] = ()
     extra: tuple[str, ...] = ()
+    # The formulas of its variance and its interval; "chosen" where an option sets them.
+    variance: str = ""
+    interval: str = "normal"
 
 
 UNKNOWN = Scale("effect", "Effect")
@@ -82,18 +85,19 @@ def _standardized(title: str, short: str = "SMD") -> Scale:
 
 
 def _and_uncorrected(name: str, measure: Measure) -> dict[str, Measure]:
+    measure = replace(measure, variance="exact", interval="exact")
     words = f"{measure.description}, not corrected for small-sample bias"
-    plain = Measure(measure.scale, words, measure.references, measure.extra)
-    return {name: measure, f"{name}_uncorrected": plain}
+    return {name: measure, f"{name}_uncorrected": replace(measure, description=words)}
 
 
 _SMD = _standardized("standardized mean difference")
 _DIFFERENCE = Scale("mean difference", "MD")
 _TRIAL = ("Madeyski 2018",)
+_CHOSEN, _LARGE_SAMPLE = ("chosen", "chosen"), ("large_sample", "exact")
 
 MEASURES = {
-    "hedges_g": Measure(_SMD, "Hedges' g", ("Hedges 1981",), _DOF),
-    "cohens_d": Measure(_SMD, "Cohen's d, not corrected for small-sample bias", (), _DOF),
+    "hedges_g": Measure(_SMD, "Hedges' g", ("Hedges 1981",), _DOF, *_CHOSEN),
+    "cohens_d": Measure(_SMD, "Cohen's d, not corrected for small-sample bias", (), _DOF, *_CHOSEN),
     **_and_uncorrected(
         "welch_e",
         Measure(
@@ -117,6 +121,7 @@ MEASURES = {
         "Glass's Δ, corrected for small-sample bias",
         ("Hedges 1981",),
         _DOF,
+        *_LARGE_SAMPLE,
     ),
     "bonett_d": Measure(
         _standardized("standardized mean difference (average variance)"),
@@ -136,18 +141,22 @@ MEASURES = {
             _CROSSOVER,
         ),
     ),
-    "crossover_raw": Measure(_DIFFERENCE, "the crossover mean difference", _TRIAL, _CROSSOVER),
+    "crossover_raw": Measure(
+        _DIFFERENCE, "the crossover mean difference", _TRIAL, _CROSSOVER, interval="t"
+    ),
     "paired_baseline": Measure(
         _standardized("standardized mean change (baseline SD)", "SMC"),
         "the mean change over the baseline SD, corrected for small-sample bias",
         ("Becker 1988",),
         _DOF,
+        *_LARGE_SAMPLE,
     ),
     "paired_change": Measure(
         _standardized("standardized mean change (SD of change)", "SMC"),
         "the mean change over the SD of the changes, corrected for small-sample bias",
         (),
         _DOF,
+        *_LARGE_SAMPLE,
     ),
     "mean_difference": Measure(_DIFFERENCE, "the difference of means"),
     "log_response_ratio": Measure(
@@ -166,7 +175,13 @@ MEASURES = {
         Scale("ratio", "Ratio", "log", tied=True), "the log of the reported ratio"
     ),
     **{
-        f"compared_{kind}s": Measure(scale, f"the difference of two {noun}", (), _COMPARISON)
+        f"compared_{kind}s": Measure(
+            scale,
+            f"the difference of two {noun}",
+            (),
+            _COMPARISON,
+            interval="t" if kind == "mean" else "normal",
+        )
         for kind, noun, scale in (
             ("mean", "means", _DIFFERENCE),
             ("proportion", "proportions", Scale("difference of proportions", "Difference")),

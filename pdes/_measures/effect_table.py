@@ -92,6 +92,7 @@ def read_effects(
     positions = effect_positions(table, only_roles(given, forms.EFFECTS.roles), prefix)
     codes, measures = table.measures(prefix)
     size = len(codes)
+    reasons: dict[str, Mask]
     if counts and (measures or not positions) and forms.EFFECTS.lacking(set(positions)):
         data, reasons, notes = Effects(np.full(size, np.nan), np.full(size, np.nan)), {}, []
         if not measures:

@@ -16,7 +16,8 @@ from pdes._columns.table import ANALYSIS, ColumnMap, Columns
 from pdes._measures.effect_table import EffectTable, read_effects
 from pdes._models.studies import default_method
 from pdes._options import Errors, Method
-from pdes._pooling.inference import Model
+from pdes._pooling.inference import Model, narrower_than_z
+from pdes._pooling.rarity import rare_events
 from pdes._pooling.subsets import STATISTICS, by_group, pool_subsets
 
 
@@ -78,6 +79,14 @@ def _pool_by(
         & answered
         & np.isnan(pooled["q"]),
         "the effects are identical, so the Knapp–Hartung SE is zero": pooled["se"] == 0,
+        "the Knapp–Hartung interval is narrower than the z interval: use test='knha_bounded'": (
+            narrower_than_z(pooled["scale"], pooled["dof"], model.level)
+        ),
+        "events are rare or nearly certain, which biases inverse-variance weights": (
+            np.zeros(count, dtype=bool)
+            if data.counts is None or model.method == "mh"
+            else rare_events(data.counts, kept, count)
+        ),
         "a common-effect model has no prediction interval": several & (not model.random),
     }
     columns = {name: pooled[name] for name in STATISTICS} | {"note": note_column(notes, count)}

@@ -28,10 +28,15 @@ class Design:
 
     terms: list[Term]
     levels: dict[str, list[Any] | None]
+    intercept: bool = True
 
     def _factors(self, term: Term) -> list[list[tuple[str, int | None]]]:
         """Return each moderator's columns in a term, as a name and the place of a level."""
         lower = {frozenset(), *map(frozenset, self.terms)}
+        # With no intercept, the first categories have a mean each, and stand in for one.
+        categories = (own for own in self.terms if len(own) == 1 and self.levels[own[0]])
+        if not self.intercept and term == next(categories, None):
+            lower.remove(frozenset())
         return [
             [(name, None)]
             if (levels := self.levels[name]) is None
@@ -42,13 +47,14 @@ class Design:
 
     @property
     def _columns(self) -> list[tuple[tuple[str, int | None], ...]]:
-        return [parts for term in self.terms for parts in product(*self._factors(term))]
+        own = [parts for term in self.terms for parts in product(*self._factors(term))]
+        return [(), *own] if self.intercept else own
 
     @property
     def width(self) -> int:
         """The number of coefficients, found without building them."""
         sizes = ([float(len(factor)) for factor in self._factors(term)] for term in self.terms)
-        return 1 + int(sum(np.prod(size) for size in sizes))
+        return self.intercept + int(sum(np.prod(size) for size in sizes))
 
     @property
     def names(self) -> list[str]:
@@ -57,13 +63,13 @@ class Design:
         def part(name: str, at: int | None) -> str:
             return name if at is None else f"{name}[{name_text((self.levels[name] or [])[at])}]"
 
-        return ["intercept", *(":".join(part(*p) for p in parts) for parts in self._columns)]
+        return [":".join(part(*p) for p in parts) or "intercept" for parts in self._columns]
 
     def matrix(self, table: Columns) -> Floats:
         """Return the design for any table; a row with a missing moderator is NaN."""
         values = {n: coded(table.named(n, "moderators"), lv) for n, lv in self.levels.items()}
         matrix = np.ones((len(table.frame), self.width), order="F")
-        for column, parts in enumerate(self._columns, start=1):
+        for column, parts in enumerate(self._columns):
             for name, at in parts:
                 matrix[:, column] *= values[name] if at is None else values[name] == at
         matrix[np.isnan(list(values.values())).any(axis=0)] = np.nan
@@ -72,8 +78,8 @@ class Design:
 
 def read_design(
     studies: Studies, moderators: Hashable | Sequence[Hashable] | None, formula: str | None
-) -> tuple[Studies, Design, Floats]:
-    """Return the studies that have every moderator, their coding, and their design matrix."""
+) -> tuple[Studies, Design]:
+    """Return the studies that have every moderator, and their coding."""
     if bool(as_list(moderators)) == (formula is not None):
         raise ValueError("Give either a list of moderators or formula=, but not both.")
     if formula is None:
@@ -103,7 +109,7 @@ def read_design(
         )
     matrix = design.matrix(Columns(studies.table.frame.iloc[studies.rows]))
     _refuse_collinear(matrix, design.names)
-    return studies, design, matrix
+    return studies, design
 
 
 def _levels(column: Column) -> list[Any] | None:

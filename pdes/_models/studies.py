@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,13 @@ from pdes._advice import next_step
 from pdes._arrays import Floats, Integers, Mask
 from pdes._columns import revman_settings
 from pdes._columns.cells import to_floats
-from pdes._columns.details import Details
+from pdes._columns.details import Details, details_of
 from pdes._columns.lookalikes import lookalike_notes
 from pdes._columns.output import note_column
 from pdes._columns.problems import InputError, bad_cells, refusal
 from pdes._columns.record import recall
 from pdes._columns.scales import DETAILS, Scale
 from pdes._columns.table import Column, ColumnMap, Columns, as_keys, as_texts, blank
-from pdes._distributions.central import normal_critical
 from pdes._formatting import name_text
 from pdes._measures.effect_table import read_effects
 from pdes._measures.routes import derived_steps
@@ -41,19 +41,22 @@ class Studies:
     prefix: str
     notes: tuple[str, ...]
     identity: Identity | None = None
+    # The number of last rows that trim and fill imputed.
+    filled: int = 0
 
     @property
     def count(self) -> int:
         """The number of studies that the pooled rows come from."""
         return len(self.rows) if self.identity is None else self.identity.count(self.rows)
 
-    @property
+    @cached_property
     def details(self) -> Details:
         """How the pooled rows' effects were computed."""
-        column = self.table.get(self.prefix + DETAILS) if self.measures else None
-        return Details.of(column, len(self.names)).take(self.rows)
+        if not self.measures:
+            return Details.of(None, len(self.rows))
+        return details_of(self.table, self.prefix).take(self.rows)
 
-    @property
+    @cached_property
     def data(self) -> Effects:
         """The numbers of the pooled rows."""
         return self.numbers.take(self.rows)
@@ -62,14 +65,6 @@ class Studies:
     def labels(self) -> list[str]:
         """The names of the pooled rows, as text."""
         return [name_text(name) for name in self.names[self.rows]]
-
-    @property
-    def record(self) -> dict[str, Any]:
-        """The options with which the effects were computed; empty where they are not known."""
-        record = recall(self.table.frame, f"{self.prefix}effect") or {}
-        if self.measures and len(self.details.values("level")) == 1 and "measure" not in record:
-            return {"reverse": False, **self.details.distinct[0], "measure": self.measures[0]}
-        return record if self.measures == [record.get("measure")] else {}
 
     @property
     def input_columns(self) -> list[str]:
@@ -112,22 +107,6 @@ class Studies:
         found = {"study": np.asarray(self.names[rows]), "reason": reasons[rows]}
         return pd.DataFrame(found, index=self.table.frame.index[rows])
 
-    def intervals(self, level: float) -> tuple[Floats, Floats, float | None]:
-        """Return the pooled rows' own limits, else normal ones, and their level if it is known."""
-        data = self.data
-        margin = normal_critical(level) * np.sqrt(data.variance)
-        low, high = data.effect - margin, data.effect + margin
-        given = [self.table.get(f"{self.prefix}ci_{end}") for end in ("low", "high")]
-        if given[0] is None or given[1] is None:
-            return low, high, level
-        own_low, own_high = (to_floats(column)[0][self.rows] for column in (given[0], given[1]))
-        ours = (self.table.measures(self.prefix)[0][self.rows] >= 0) & bool(self.measures)
-        # A stranger's limits may be on another scale; they are used if they enclose the effect.
-        around = ~((own_low > data.effect) | (data.effect > own_high))
-        own = np.isfinite(own_low + own_high) & (ours | around.all())
-        known = self.record.get("level") if own.any() else level
-        return np.where(own, own_low, low), np.where(own, own_high, high), known
-
     def without(self, left_out: Mask, reason: str) -> "Studies":
         """Leave out some of the pooled rows, for a reason that is reported."""
         marked = np.zeros(len(self.names), dtype=bool)
@@ -152,6 +131,7 @@ class Studies:
         identity = self.identity and replace(self.identity, codes=self.identity.codes[rows])
         own: dict[str, Any] = {
             "identity": identity,
+            "filled": int(members[len(members) - self.filled :].sum()),
             "names": self.names[rows],
             "reasons": {},
             "rows": np.arange(len(rows)),
@@ -193,6 +173,7 @@ class Studies:
             reasons={why: np.pad(rows, (0, len(added))) for why, rows in self.reasons.items()},
             rows=np.r_[self.rows, size + np.arange(len(added))],
             identity=self.identity and self.identity.with_more(len(added)),
+            filled=len(added),
         )
 
     def required(self) -> "Studies":

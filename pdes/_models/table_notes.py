@@ -4,6 +4,7 @@ These notes never change a number.
 """
 
 from collections.abc import Collection, Hashable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,9 @@ from pdes._columns.scales import REVERSED
 from pdes._columns.table import Column, blank
 from pdes._columns.words import split
 from pdes._distributions.central import normal_critical
-from pdes._formatting import percent
+from pdes._formatting import estimate_text
+from pdes._models.analysis import Analysis
+from pdes._models.intervals import study_intervals
 from pdes._models.studies import Studies
 from pdes._pooling import multilevel
 
@@ -31,18 +34,17 @@ _AROUND |= {"final", "primary", "flag", "study", "row", "data", "y", "n", "yn", 
 _VERDICTS = {"status", "decision", "verdict", "eligibility"}
 
 
-def with_table_notes(
-    studies: Studies, level: float, *, used: Collection[Hashable] = (), dependent: bool = False
-) -> Studies:
-    """Add the notes. `used` are the model's own columns; `dependent`, whether it has clusters."""
-    table = studies.table
-    taken = {at for name in used for at in table.positions(name)}
-    notes = [] if dependent else list(_repeated_studies(studies, level))
+def noted(analysis: Analysis, used: Collection[Hashable] = ()) -> Analysis:
+    """Add the notes. `used` are the columns of subgroups or moderators."""
+    studies, level, table = analysis.studies, analysis.model.level, analysis.studies.table
+    taken = {at for name in (*used, *analysis.dependence.nested) for at in table.positions(name)}
+    notes = [] if analysis.dependence else list(_repeated_studies(studies, level))
     for at, name in table.input_names.items():
         if at not in taken:
             notes += _several_values(studies, at, name)
             notes += _excluded_rows(studies, at, name)
-    return studies.noting((*notes, *_unlike_revman(studies)))
+    notes += [*_unlike_revman(studies), *_stale(studies, level)]
+    return replace(analysis, studies=studies.noting(tuple(notes)))
 
 
 def _repeated_studies(studies: Studies, level: float) -> Iterator[str]:
@@ -67,8 +69,7 @@ def _repeated_studies(studies: Studies, level: float) -> Iterator[str]:
         yield f"{words}."
         return
     ends = _three_level(data.effect[known], data.variance[known], clusters, level)
-    estimate, low, high = studies.scale.shown(ends)
-    yield f"{words}: it gives {estimate:.4g} ({percent(level)} CI {low:.4g} to {high:.4g})."
+    yield f"{words}: it gives {estimate_text(studies.scale.shown(ends), level)}."
 
 
 def _three_level(effect: Floats, variance: Floats, clusters: Floats, level: float) -> Floats:
@@ -147,3 +148,12 @@ def _unlike_revman(studies: Studies) -> Iterator[str]:
         f"In {counted(int(unlike.sum()), 'row')}, the effect differs from the one RevMan printed, "
         f"by up to {largest:.2g}. {cause}"
     )
+
+
+def _stale(studies: Studies, level: float) -> Iterator[str]:
+    if (rows := studies.rows[study_intervals(studies, level).stale]).size:
+        yield (
+            f"In {counted(len(rows), 'row')} ({listing(studies.table.frame.index[rows], 5)}), the "
+            "interval no longer fits the effect and variance, as after an edit. A normal interval "
+            "is shown in its place. To flip a sign, use reverse= (--reverse)."
+        )

@@ -1,1 +1,1 @@
-"""Figures. Importing a module here loads matplotlib."""
+"""Figures, from descriptions of them. No result class is known here."""

@@ -1,14 +1,10 @@
 """Effects against a moderator, with the fitted line."""
 
 import textwrap
-from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from pdes._arrays import Floats
-from pdes._columns.scales import Scale
 from pdes._plots.canvas import (
     GREY,
     INK,
@@ -19,28 +15,16 @@ from pdes._plots.canvas import (
     set_effect_axis,
     text_width,
 )
+from pdes._plots.shapes import Bubbles
 
-STYLES = (("o", "-"), ("s", "--"), ("^", ":"), ("D", "-."))
-
-
-@dataclass(frozen=True)
-class Series:
-    """Some studies, and the fit through them: its estimate and limits along `grid`."""
-
-    name: str
-    x: Floats
-    effect: Floats
-    weight: Floats
-    grid: Floats
-    fitted: Floats
+_STYLES = (("o", "-"), ("s", "--"), ("^", ":"), ("D", "-."))
 
 
-def draw(
-    series: Sequence[Series], moderator: str, levels: Sequence[str], scale: Scale, caption: str
-) -> Figure:
-    """Draw the plot. With `levels`, x counts those categories."""
-    moderator, caption = (textwrap.fill(printable(text), 75) for text in (moderator, caption))
-    levels = [textwrap.fill(printable(level), 16) for level in levels]
+def draw(shape: Bubbles) -> Figure:
+    """Return the figure."""
+    series, scale = shape.series, shape.scale
+    moderator, caption = (textwrap.fill(printable(t), 75) for t in (shape.moderator, shape.caption))
+    levels = [textwrap.fill(printable(level), 16) for level in shape.levels]
     names = [textwrap.fill(printable(one.name), 36) for one in series]
     texts = [moderator, caption, *levels, *names]
     with drawing(texts, layout="constrained") as figure:
@@ -52,7 +36,7 @@ def draw(
         axes.set_title(caption, fontsize="medium", color=GREY)
         heaviest = max(one.weight.max() for one in series)
         for number, (one, name) in enumerate(zip(series, names, strict=True)):
-            marker, dashes = STYLES[number]
+            marker, dashes = _STYLES[number]
             estimate, low, high = drawable(scale, one.fitted)
             area = 8 + 320 * one.weight / heaviest
             style = {"facecolor": PALE, "edgecolor": INK, "alpha": 0.7, "lw": 0.6, "zorder": 2}

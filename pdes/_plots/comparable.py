@@ -11,6 +11,7 @@ from pdes._columns.problems import InputError
 from pdes._columns.table import Columns
 from pdes._formatting import decimals_for, name_text, p_text, with_interval
 from pdes._plots import forest
+from pdes._plots.shapes import Axis, Forest, Line
 
 _STEMS = ("estimate", "comparable_low", "comparable_high", "conventional_low", "conventional_high")
 
@@ -44,12 +45,12 @@ def draw(frame: pd.DataFrame, label: Hashable | None, prefix: str) -> Figure:
     for row, title in enumerate(titles):
         verdict = "Separated" if separated[row] == 1 else "Not separated"
         verdict = "Not compared" if np.isnan(separated[row]) else f"{verdict} ({p_text(p[row])})"
-        lines.append(forest.Line("heading", f"{title}: {verdict.lower()}" if title else verdict))
+        lines.append(Line("heading", f"{title}: {verdict.lower()}" if title else verdict))
         lower_side = int(sides[1, 0, row] < sides[0, 0, row])
         for side in (0, 1):
             estimate, low, high, *outer = sides[side, :, row]
             lines.append(
-                forest.Line(
+                Line(
                     "comparable",
                     names[side][row],
                     [with_interval(estimate, low, high, decimals)],
@@ -60,7 +61,7 @@ def draw(frame: pd.DataFrame, label: Hashable | None, prefix: str) -> Figure:
                     guide=sides[lower_side, 2, row] if side else np.nan,
                 )
             )
-        lines.append(forest.Line("gap"))
+        lines.append(Line("gap"))
     title = measures[0].removeprefix("compared_").removesuffix("s").capitalize()
-    axis = forest.Axis(title, legend="Thick: comparable interval. Thin: conventional interval.")
-    return forest.draw(["Comparison", "Estimate [comparable interval]"], lines[:-1], axis)
+    axis = Axis(title, legend="Thick: comparable interval. Thin: conventional interval.")
+    return forest.draw(Forest(["Comparison", "Estimate [comparable interval]"], lines[:-1], axis))

@@ -2,8 +2,8 @@
 
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,57 +20,17 @@ from pdes._plots.canvas import (
     set_effect_axis,
     text_width,
 )
+from pdes._plots.shapes import Axis, Forest, Line
 
 _ROW, _TEXT_LINE, _GAP, _MARGIN, _PANEL = 0.22, 0.16, 0.18, 0.15, 2.9
 _WRAP = 90
 _SPANNING = ("heading", "remark")
 
 
-@dataclass(frozen=True)
-class Line:
-    """One line of the plot. Its numbers are on the scale that is shown."""
-
-    kind: Literal[
-        "study", "filled", "pooled", "prediction", "comparable", "heading", "remark", "gap"
-    ]
-    label: str = ""
-    cells: Sequence[str] = ()
-    estimate: float = np.nan
-    low: float = np.nan
-    high: float = np.nan
-    weight: float = np.nan
-    # A wider interval, drawn thin behind this one.
-    outer: tuple[float, float] | None = None
-    # Where a dotted guide runs from this line up to the one before.
-    guide: float = np.nan
-
-    @property
-    def bold(self) -> bool:
-        return self.kind in ("pooled", "heading")
-
-    @property
-    def height(self) -> float:
-        breaks = max(text.count("\n") for text in (self.label, *self.cells))
-        return _ROW / 2 if self.kind == "gap" else _ROW + _TEXT_LINE * breaks
-
-
-@dataclass(frozen=True)
-class Axis:
-    """The panel's axis, on the scale that is shown."""
-
-    title: str
-    log: bool = False
-    null: float | None = None
-    reference: float | None = None
-    limits: tuple[float, float] | None = None
-    favours: tuple[str, str] | None = None
-    legend: str = ""
-
-
-def draw(headers: Sequence[str], lines: Sequence[Line], axis: Axis) -> Figure:
-    """Return the figure. `headers` has the title of the labels, then one for each cell."""
-    head = Line("pooled", headers[0], headers[1:])
-    lines = [_wrapped(line) for line in (head, *lines)]
+def draw(shape: Forest) -> Figure:
+    """Return the figure."""
+    head, axis = Line("pooled", shape.headers[0], shape.headers[1:]), shape.axis
+    lines = [_wrapped(line) for line in (head, *shape.lines)]
     texts = [text for line in lines for text in (line.label, *line.cells)]
     with drawing([*texts, axis.title, *(axis.favours or ())]) as figure:
         edges = _column_edges(lines)
@@ -78,7 +38,7 @@ def draw(headers: Sequence[str], lines: Sequence[Line], axis: Axis) -> Figure:
         left = edges[-1] + 2 * _GAP
         below = _captions(axis, limits, left)
         width = max([left + _PANEL + 0.4, *(x + w / 2 + _MARGIN for _, x, w, _ in below)])
-        tops = _MARGIN + np.cumsum([0, *(line.height for line in lines)])
+        tops = _MARGIN + np.cumsum([0, *map(_height, lines)])
         floor = tops[-1] + 0.05
         height = floor + max(drop for *_, drop in below) + _ROW / 2 + _MARGIN
         figure.set_size_inches(width, height)
@@ -110,6 +70,11 @@ def draw(headers: Sequence[str], lines: Sequence[Line], axis: Axis) -> Figure:
             if not np.isnan(line.low + line.high):
                 _mark(panel, line, y, limits, heaviest)
         return figure
+
+
+def _height(line: Line) -> float:
+    breaks = max(text.count("\n") for text in (line.label, *line.cells))
+    return _ROW / 2 if line.kind == "gap" else _ROW + _TEXT_LINE * breaks
 
 
 def _wrapped(line: Line) -> Line:

@@ -3,11 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from pdes._arrays import Floats, Mask
-from pdes._columns.scales import Scale
 from pdes._distributions.central import normal_critical
 from pdes._formatting import percent
 from pdes._plots.canvas import GREY, INK, drawable, drawing, set_effect_axis
+from pdes._plots.shapes import Funnel
 
 _CONTOURS = (
     (0.99, "#e6e6e6", "0.01 < p < 0.05"),
@@ -16,16 +15,10 @@ _CONTOURS = (
 )
 
 
-def draw(
-    effect: Floats,
-    se: Floats,
-    filled: Mask,
-    estimate: float,
-    scale: Scale,
-    level: float,
-    contours: bool,
-) -> Figure:
-    """Plot each effect against its standard error."""
+def draw(shape: Funnel) -> Figure:
+    """Return the figure."""
+    effect, se, filled = shape.effect, shape.se, shape.filled
+    estimate, scale, level = shape.estimate, shape.scale, shape.level
     log = scale.transform == "log"
     place = np.exp if log else np.asarray
     depth = np.array([0, 1.08 * se.max()])
@@ -45,7 +38,7 @@ def draw(
         axes = figure.add_subplot(ylim=depth[::-1], xlabel=title)
         axes.set_ylabel("Standard error" + (" of the log" if log else ""))
         set_effect_axis(axes, "x", (limits[0], limits[1]), log=log, inches=5)
-        for contour, shade, label in _CONTOURS if contours and scale.has_null else ():
+        for contour, shade, label in _CONTOURS if shape.contours and scale.has_null else ():
             edge = normal_critical(contour) * depth
             axes.fill_betweenx(depth, place(-edge), place(edge), color=shade, lw=0, label=label)
         axes.plot(place([estimate] * 2), depth, color=INK, lw=0.9, label="Pooled estimate")

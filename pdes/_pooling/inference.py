@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdes._advice import option
-from pdes._arrays import Floats
-from pdes._distributions.central import critical_value, two_sided_p
+from pdes._arrays import Floats, Mask
+from pdes._distributions.central import critical_value, normal_critical, two_sided_p
 from pdes._options import Method, Test, check_choice, check_level
 
 
@@ -43,7 +43,7 @@ class Model:
         adjusted = (dof > 0) & (self.test != "z")
         floor = 1 if self.test == "knha_bounded" else 0
         scale = np.maximum(squares / np.maximum(dof, 1), floor)
-        return np.where(adjusted, scale, 1), np.where(adjusted, dof, np.inf)
+        return np.where(adjusted & (self.test != "t"), scale, 1), np.where(adjusted, dof, np.inf)
 
 
 def wald(
@@ -64,3 +64,11 @@ def wald(
         "pi_low": estimate - reach,
         "pi_high": estimate + reach,
     }
+
+
+def narrower_than_z(scale: Floats, dof: Floats, level: float) -> Mask:
+    """Mark where Knapp and Hartung's factor on the variance outweighs their larger quantile."""
+    marked = (scale > 0) & (scale < 1)
+    t = critical_value(1 - level, dof[marked])
+    marked[marked] = np.sqrt(scale[marked]) * t < normal_critical(level)
+    return marked

@@ -16,6 +16,8 @@ class Solution:
     coefficients: Floats
     covariance: Floats
     dof: float
+    # Knapp and Hartung's factor, which the covariance includes.
+    scale: float = 1.0
 
 
 def weighted_fit(effect: Any, design: Any, weights: Floats, model: Model) -> Any:
@@ -28,7 +30,7 @@ def weighted_fit(effect: Any, design: Any, weights: Floats, model: Model) -> Any
         if model.test == "z" or dof == 0:
             return problem.fit(cov_type="fixed scale", use_t=False)
         results = problem.fit()
-        if model.test == "knha_bounded" and results.scale < 1:
+        if model.test == "t" or (model.test == "knha_bounded" and results.scale < 1):
             return problem.fit(cov_type="fixed scale", use_t=True)
         return results
 
@@ -37,7 +39,8 @@ def solve(effect: Floats, design: Floats, weights: Floats, model: Model) -> Solu
     """Fit, and take the numbers out of statsmodels' results."""
     results = weighted_fit(effect, design, weights, model)
     dof = float(results.df_resid) if results.use_t else np.inf
-    return Solution(np.asarray(results.params), np.asarray(results.cov_params()), dof)
+    scale = float(results.scale) if results.cov_type == "nonrobust" else 1.0
+    return Solution(np.asarray(results.params), np.asarray(results.cov_params()), dof, scale)
 
 
 def combine_effects(

@@ -7,7 +7,6 @@ model. Everything is done on the design whitened so that X'Φ⁻¹X = I, and one
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from pdes._arrays import BLOCK, Floats, Integers, blocks
 
@@ -47,16 +46,6 @@ class Sandwich:
         total += np.einsum("satb,tasb->", pairs, pairs) + (shared**2).sum()
         # Where one cluster has all but a millionth of the weight, the sum is lost to rounding.
         return float(q * (q + 1) / total) if total > 1e-12 * (shared**2).sum() else np.nan
-
-    def joint_test(self, contrasts: Floats, coefficients: Floats) -> tuple[float, float]:
-        """Return the F statistic and p-value of the approximate Hotelling test (HTZ)."""
-        q, dof = len(contrasts), self.dof(contrasts)
-        if not dof > q - 1:
-            return np.nan, np.nan
-        value = contrasts @ coefficients
-        wald = value @ np.linalg.pinv(contrasts @ self.covariance @ contrasts.T) @ value
-        statistic = (dof - q + 1) / (dof * q) * wald
-        return float(statistic), float(special.fdtrc(q, dof - q + 1, statistic))
 
 
 def sandwich(residuals: Floats, design: Floats, variances: Floats, clusters: Integers) -> Sandwich:

@@ -20,7 +20,7 @@ STATISTICS = (
     *("tau2", "i2", "h2", "q", "q_p_value", "pi_low", "pi_high"),
 )
 # The rest follow from these.
-_FITTED = ("estimate", "se", "dof", "tau2", "i2", "h2", "q", "q_p_value")
+_FITTED = ("estimate", "se", "scale", "dof", "tau2", "i2", "h2", "q", "q_p_value")
 _BATCH = 2 * BLOCK
 
 # Where a batch's results belong, and its row positions.
@@ -80,6 +80,7 @@ def _by_variance(data: Effects, rows: Integers, model: Model) -> dict[str, Float
     return {
         "estimate": origin + mean * np.sqrt(moments.unit),
         "se": np.sqrt(scale * moments.unit / weight),
+        "scale": scale,
         "dof": dof,
         **vars(replace(spread, tau2=spread.tau2 * moments.unit)),
     }

@@ -1,1 +1,1 @@
-"""What pooling returns, and the reports made from it."""
+"""The public result classes, and the words, tables and plots in which they describe themselves."""

@@ -1,6 +1,8 @@
 """The works that a methods paragraph can cite."""
 
-REFERENCES = {
+from pdes._reports.description import Sentence
+
+_WORKS = {
     "Aoki 2020": "Aoki S (2020). Effect sizes of the differences between means without assuming "
     "variance equality and between a mean and a constant. Heliyon 6:e03306.",
     "Becker 1988": "Becker BJ (1988). Synthesizing standardized mean-change measures. British "
@@ -15,6 +17,8 @@ REFERENCES = {
     "of testing and adjusting for publication bias in meta-analysis. Biometrics 56:455–463.",
     "Egger 1997": "Egger M, Davey Smith G, Schneider M, Minder C (1997). Bias in meta-analysis "
     "detected by a simple, graphical test. BMJ 315:629–634.",
+    "Greenland 1985": "Greenland S, Robins JM (1985). Estimation of a common effect parameter from "
+    "sparse follow-up data. Biometrics 41:55–68.",
     "Hedges 1981": "Hedges LV (1981). Distribution theory for Glass's estimator of effect size and "
     "related estimators. Journal of Educational Statistics 6:107–128.",
     "Hedges 1983": "Hedges LV (1983). A random effects model for effect sizes. Psychological "
@@ -36,6 +40,13 @@ REFERENCES = {
     "retrospective studies of disease. Journal of the National Cancer Institute 22:719–748.",
     "Paule 1982": "Paule RC, Mandel J (1982). Consensus values and weighting factors. Journal of "
     "Research of the National Bureau of Standards 87:377–385.",
+    "Riley 2011": "Riley RD, Higgins JPT, Deeks JJ (2011). Interpretation of random effects "
+    "meta-analyses. BMJ 342:d549.",
+    "Robins 1986": "Robins J, Breslow N, Greenland S (1986). Estimators of the Mantel–Haenszel "
+    "variance consistent in both sparse data and large-strata limiting models. Biometrics "
+    "42:311–323.",
+    "Sato 1989": "Sato T, Greenland S, Robins JM (1989). On the variance estimator for the "
+    "Mantel–Haenszel risk difference. Biometrics 45:1323–1324.",
     "Shi 2020": "Shi J, Luo D, Weng H, et al. (2020). Optimally estimating the sample standard "
     "deviation from the five-number summary. Research Synthesis Methods 11:641–654.",
     "Sidik 2005": "Sidik K, Jonkman JN (2005). Simple heterogeneity variance estimation for "
@@ -53,3 +64,9 @@ REFERENCES = {
     "Wu 2006": "Wu J, Jiang G, Wei W (2006). Confidence intervals of effect size in randomized "
     "comparative parallel-group studies. Statistics in Medicine 25:639–651.",
 }
+
+
+def say(text: str, *works: str) -> Sentence:
+    """Return a sentence that ends by citing some works."""
+    citation = f" ({'; '.join(works)})" if works else ""
+    return Sentence(f"{text}{citation}.", [_WORKS[work] for work in works])

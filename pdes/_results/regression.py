@@ -1,70 +1,37 @@
 """A meta-regression."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from pdes._arrays import Floats
 from pdes._columns.output import note_column
 from pdes._columns.table import Columns
-from pdes._formatting import p_text
-from pdes._models.moderators import Design, read_design
-from pdes._models.studies import Studies
-from pdes._models.table_notes import with_table_notes
-from pdes._pooling.inference import Model, wald
-from pdes._pooling.least_squares import Solution, solve, weighted_fit
-from pdes._pooling.likelihood import Moderated
-from pdes._pooling.robust import Sandwich, sandwich
-from pdes._pooling.subsets import pool_all
-from pdes._pooling.tau2 import heterogeneity
-from pdes._reports import text as summary
-from pdes._reports.text import Summarized, Summary
-from pdes._results.pooling import robust_clusters
+from pdes._formatting import decimals_for, fixed, p_text, statistic_text
+from pdes._models.analysis import Analysis
+from pdes._models.cautions import cautions
+from pdes._models.moderators import Design
+from pdes._plots.figures import draw
+from pdes._plots.shapes import Bubbles
+from pdes._pooling.estimator import Joint
+from pdes._reports.description import Section, Sentence, Summary
+from pdes._results import bubbles, facts
+from pdes._results.model_methods import model_name, name_of_test, size_text
+from pdes._results.modelled import Modelled, settings
+from pdes._results.references import say
+from pdes._results.rows import studies_section
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-
-@dataclass(frozen=True)
-class _Estimator:
-    """The fit, on an orthonormal basis of the design, so that a moderator's unit cannot matter."""
-
-    to_basis: Floats
-    solution: Solution
-    robust: Sandwich | None
-
-    def evaluate(self, rows: Floats, tau2: float, level: float) -> dict[str, Floats]:
-        """Return the estimate, the test and the intervals for each row of a design."""
-        contrasts = rows @ self.to_basis
-        covariance, dof = self.solution.covariance, np.full(len(rows), self.solution.dof)
-        if self.robust is not None:
-            covariance, known = self.robust.covariance, ~np.isnan(contrasts).any(axis=1)
-            distinct, places = np.unique(contrasts[known], axis=0, return_inverse=True)
-            dof[known] = np.array([self.robust.dof(row[None]) for row in distinct])[places.ravel()]
-            dof[~known] = np.nan
-        se = np.sqrt(np.maximum(((contrasts @ covariance) * contrasts).sum(axis=1), 0))
-        se[np.isnan(dof)] = np.nan
-        estimate = contrasts @ self.solution.coefficients
-        return wald(estimate, se, dof, np.full(len(rows), tau2), level) | {"dof": dof}
-
-    def moderator_test(self) -> tuple[float, float]:
-        """Test all coefficients but the first, which on this basis too is the intercept's."""
-        coefficients, q = self.solution.coefficients, len(self.to_basis) - 1
-        if self.robust is not None:
-            return self.robust.joint_test(np.eye(q + 1)[1:], coefficients)
-        precision = np.linalg.pinv(self.solution.covariance[1:, 1:])
-        statistic = float(coefficients[1:] @ precision @ coefficients[1:])
-        if np.isinf(self.solution.dof):
-            return statistic, float(special.chdtrc(q, statistic))
-        return statistic / q, float(special.fdtrc(q, self.solution.dof, statistic / q))
+# A page plots this many moderators at most, and no more rows than this.
+_MOST_PLOTS, _MOST_POINTS = 4, 5000
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Regression(Summarized):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Regression(Modelled):
     """A meta-regression, on the analysis scale. It is immutable, and can be pickled.
 
     Attributes:
@@ -87,29 +54,16 @@ class Regression(Summarized):
     qm_p_value: float
     qe: float
     qe_p_value: float
-    notes: tuple[str, ...]
     _coefficients: pd.DataFrame
-    _studies: Studies
-    _model: Model
-    _design: Design
-    _estimator: _Estimator
 
     @property
     def coefficients(self) -> pd.DataFrame:
         """One row a term, with `estimate`, `se`, `ci_low`, `ci_high`, `p_value` and `dof`."""
         return self._coefficients.copy()
 
-    @property
-    def excluded(self) -> pd.DataFrame:
-        """The rows left out, those with a missing moderator among them."""
-        return self._studies.excluded
-
-    @property
-    def statsmodels(self) -> Any:
-        """The WLS results of statsmodels, with model-based errors even under `cluster=`."""
-        data, used = self._studies.data, self._studies.table.frame.iloc[self._studies.rows]
-        design = pd.DataFrame(self._design.matrix(Columns(used)), columns=self._design.names)
-        return weighted_fit(data.effect, design, 1 / (data.variance + self.tau2), self._model)
+    def to_frame(self) -> pd.DataFrame:
+        """Return the coefficients."""
+        return self.coefficients
 
     def predict(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Return the expected effect for each row of moderators.
@@ -118,14 +72,13 @@ class Regression(Summarized):
         """
         frame = pd.DataFrame(frame)
         rows = self._design.matrix(Columns(frame))
-        tau2 = self.tau2 if self._model.random else np.nan
-        found = self._estimator.evaluate(rows, tau2, self._model.level)
-        missing = np.isnan(rows[:, 0])
+        found, missing = self._analysis.at(rows), np.isnan(rows[:, 0])
         notes = {
             "missing a moderator": missing,
             "one cluster alone decides this, so it has no robust SE": ~missing
             & np.isnan(found["se"]),
-            "a common-effect model has no prediction interval": ~missing & (not self._model.random),
+            "a common-effect model has no prediction interval": ~missing
+            & (not self._analysis.model.random),
         }
         columns = {name: found[name] for name in found if name not in ("p_value", "dof")}
         return pd.DataFrame(columns | {"note": note_column(notes, len(frame))}, index=frame.index)
@@ -136,85 +89,92 @@ class Regression(Summarized):
         Areas show weights. A second, categorical moderator with up to four levels gets a line for
         each; others are held at their mean or reference level.
         """
-        from pdes._results.bubbles import of_regression
+        return draw(bubbles.of_regression(self._analysis, self._design, moderator))
 
-        return of_regression(self, moderator)
+    @property
+    def _design(self) -> Design:
+        assert self._analysis.design is not None
+        return self._analysis.design
 
     def _summary(self) -> Summary:
-        model, frame, robust = self._model, self._coefficients, self._estimator.robust is not None
-        extra = {"SE": [f"{se:.6g}" for se in frame["se"]]}
-        if robust:
-            extra["df"] = [f"{dof:.3g}" for dof in frame["dof"]]
-        symbol = "QM" if model.test == "z" and not robust else "F"
-        test = f"{symbol} = {self.qm:.6g} on {len(frame) - 1} df, {p_text(self.qm_p_value)}"
-        facts = [*summary.measure_fact(self._studies), ("Moderators", test)]
-        if model.random:
-            facts.append(("Residual tau²", f"{self.tau2:.6g}"))
+        analysis, frame = self._analysis, self._coefficients
+        ends = frame[["se", "ci_low", "ci_high"]].to_numpy()
+        extra = {"SE": [fixed(se, decimals_for(low, high)) for se, low, high in ends]}
+        if analysis.dependence.robust:
+            extra["df"] = [fixed(dof, 1) for dof in frame["dof"]]
+        lines = facts.measure_fact(analysis.studies)
+        lines.append(("Moderators", facts.joint_text(_moderator_test(analysis), "QM")))
+        lines += facts.variance_facts(analysis, "Residual tau²")
         if not np.isnan(self.r2):
-            facts.append(("R²", f"{self.r2:.1f}%"))
-        facts.append(("Residual I²", f"{self.i2:.1f}%"))
-        facts.append(("Residual Q", summary.q_text(self.qe, self.k - len(frame), self.qe_p_value)))
-        notes = [*self.notes, *summary.table_notes(self._studies)]
-        if analysis := self._studies.scale.analysis_name:
-            notes.insert(0, f"Coefficients are on the {analysis} scale.")
-        tests = "cluster-robust" if robust else "z" if model.test == "z" else "Knapp–Hartung"
-        title = f"Meta-regression: {summary.model_name(model)}, {self.k:,} rows, {tests} tests"
-        return Summary(
-            title, facts, notes, summary.estimate_table("term", frame, model.level, extra)
-        )
+            lines.append(("R²", f"{self.r2:.1f}%"))
+        lines.append(("Residual I²", f"{self.i2:.1f}%"))
+        lines.append(("Residual Q", statistic_text("", self.qe, [analysis.q_dof], self.qe_p_value)))
+        scale = analysis.studies.scale.analysis_name
+        notes = [f"Coefficients are on the {scale} scale."] if scale else []
+        about = f"{model_name(analysis)}, {size_text(analysis)}, {name_of_test(analysis)} tests"
+        table = facts.estimate_table(("term", "estimate"), frame, analysis.model.level, extra)
+        return Summary(f"Meta-regression: {about}", lines, notes, table)
+
+    def _numbers(self) -> dict[str, Any]:
+        table = {"coefficients": self.coefficients.reset_index()}
+        return super()._numbers() | settings(self._analysis) | table
+
+    def _sentence(self) -> str:
+        names = " and ".join(self._design.levels)
+        text = f"In a meta-regression of {size_text(self._analysis)}, the test of {names} gave"
+        explained = "" if np.isnan(self.r2) else f", with {self.r2:.0f}% of τ² explained"
+        return f"{text} {p_text(self.qm_p_value)}{explained}."
+
+    def _methods(self) -> list[Sentence]:
+        design = self._design
+        terms = ", ".join(":".join(term) for term in design.terms)
+        first, *rest = super()._methods()
+        own = [say(f"The moderators were {terms}" + ", with no intercept" * (not design.intercept))]
+        if design.intercept and any(design.levels.values()):
+            own.append(say("Categories were compared with their first level"))
+        return [first, *own, *rest]
+
+    def _figure(self) -> Bubbles:
+        return bubbles.of_regression(self._analysis, self._design, None)
+
+    def _sections(self) -> list[Section]:
+        analysis, design = self._analysis, self._design
+        plots = [
+            Section(f"Effects by {name}", figure=bubbles.of_regression(analysis, design, name))
+            for name in list(design.levels)[: _MOST_PLOTS if self.k <= _MOST_POINTS else 0]
+        ]
+        return [*plots, studies_section(analysis.studies, analysis.model.level, analysis.percent)]
 
 
-def fit_regression(
-    studies: Studies,
-    moderators: Hashable | Sequence[Hashable] | None,
-    formula: str | None,
-    model: Model,
-    cluster: Hashable | None,
-) -> Regression:
+def _moderator_test(analysis: Analysis) -> Joint:
+    """Test every coefficient but an intercept."""
+    assert analysis.design is not None
+    terms = np.eye(analysis.design.width)[int(analysis.design.intercept) :]
+    return analysis.solved.estimator.joint_test(terms)
+
+
+def fit_regression(analysis: Analysis) -> Regression:
     """Fit effects to moderators."""
-    studies, _ = robust_clusters(studies, model, cluster)
-    studies, design, matrix = read_design(studies, moderators, formula)
-    studies, clusters = robust_clusters(studies, model, cluster)
-    studies = with_table_notes(studies, model.level, used=design.levels, dependent=bool(clusters))
-    data = studies.data
-    basis, triangle = np.linalg.qr(matrix)
-    moderated, moments = Moderated.build(data.effect, data.variance, basis)
-    with np.errstate(all="ignore"):
-        spread = heterogeneity(moderated, moments, model.method)
-    tau2 = float((spread.tau2 * moments.unit)[0])
-    variances = data.variance + tau2
-    solution, robust = solve(data.effect, basis, 1 / variances, model), None
-    if clusters is not None:
-        residuals = data.effect - basis @ solution.coefficients
-        robust = sandwich(residuals, basis, variances, clusters.codes)
-    estimator = _Estimator(np.linalg.inv(triangle), solution, robust)
-
-    found = estimator.evaluate(np.eye(design.width), tau2, model.level)
-    coefficients = pd.DataFrame(found, index=pd.Index(design.names, name="term"))
-    total = pool_all(data, model)["tau2"]
-    qm, qm_p_value = estimator.moderator_test()
-    notes = {
-        "Some robust tests have under 4 degrees of freedom, where p-values are not reliable.": (
-            robust is not None and not (found["dof"] >= 4).all()
-        ),
-        "There are too few clusters for a joint test of the moderators.": np.isnan(qm),
-        "The fit is exact, so this test's SEs are zero: use test='knha_bounded' or 'z'.": (
-            spread.q[0] < 1e-20 and (model.test == "knha" or robust is not None)
-        ),
-    }
+    assert analysis.design is not None
+    found, spread = analysis.at(np.eye(analysis.design.width)), analysis.solved.spread
+    coefficients = pd.DataFrame(found, index=pd.Index(analysis.design.names, name="term"))
+    unmoderated = replace(
+        analysis, design=None, dependence=replace(analysis.dependence, cluster=None)
+    )
+    total, test = unmoderated.solved.spread.tau2, _moderator_test(analysis)
+    notes = cautions(analysis, found["dof"])
+    if np.isnan(test.statistic):
+        notes += ("There are too few clusters for a joint test of the moderators.",)
     return Regression(
-        k=len(data.effect),
-        tau2=tau2,
-        i2=float(spread.i2[0]),
-        r2=max(100 * (1 - tau2 / total), 0.0) if total > 0 else np.nan,
-        qm=qm,
-        qm_p_value=qm_p_value,
-        qe=float(spread.q[0]),
-        qe_p_value=float(spread.q_p_value[0]),
-        notes=(*studies.notes, *(note for note, applies in notes.items() if applies)),
+        k=analysis.k,
+        tau2=spread.tau2,
+        i2=spread.i2,
+        r2=max(100 * (1 - spread.tau2 / total), 0.0) if total > 0 else np.nan,
+        qm=test.statistic,
+        qm_p_value=test.p_value,
+        qe=spread.q,
+        qe_p_value=spread.q_p_value,
+        notes=notes,
         _coefficients=coefficients.drop(columns=["pi_low", "pi_high"]),
-        _studies=studies,
-        _model=model,
-        _design=design,
-        _estimator=estimator,
+        _analysis=analysis,
     )

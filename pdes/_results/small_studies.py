@@ -1,14 +1,30 @@
-"""The result of a test for small-study effects."""
+"""Small-study effects: the tests of asymmetry, and trim and fill."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
-from pdes._columns.problems import counted
-from pdes._formatting import p_text
-from pdes._reports.text import Summarized, Summary
+import numpy as np
+
+from pdes._arrays import Floats
+from pdes._columns.problems import InputError, counted
+from pdes._formatting import statistic_text
+from pdes._models import refits
+from pdes._models.analysis import Analysis
+from pdes._models.studies import Studies
+from pdes._options import Side, check_choice
+from pdes._plots.shapes import Funnel
+from pdes._pooling import asymmetry
+from pdes._reports.description import Sentence, Summary
+from pdes._results.references import say
+from pdes._results.result import Result
+
+# Tests for asymmetry have little power below this many studies (Sterne et al. 2011).
+_ENOUGH = 10
+_SOURCES = {"Egger's test": "Egger 1997", "Begg's test": "Begg 1994"}
 
 
 @dataclass(frozen=True, repr=False)
-class AsymmetryTest(Summarized):
+class AsymmetryTest(Result):
     """A test of funnel-plot asymmetry.
 
     Attributes:
@@ -24,10 +40,86 @@ class AsymmetryTest(Summarized):
     notes: tuple[str, ...]
     _name: str
     _symbol: str
-
-    def _result(self) -> str:
-        return f"{self._symbol} = {self.statistic:.4g}, {p_text(self.p_value)}"
+    _analysis: Analysis | None = field(default=None, compare=False)
 
     def _summary(self) -> Summary:
-        title = f"{self._name}, {counted(self.k, 'study', 'studies')}"
-        return Summary(title, [("Result", self._result())], self.notes)
+        result = statistic_text(self._symbol, self.statistic, [], self.p_value)
+        return Summary(f"{self._name}, {counted(self.k, 'study', 'studies')}", [("Result", result)])
+
+    def _sentence(self) -> str:
+        return f"{self._name}: {statistic_text(self._symbol, self.statistic, [], self.p_value)}."
+
+    def _methods(self) -> list[Sentence]:
+        return [say(f"Funnel-plot asymmetry was tested by {self._name}", _SOURCES[self._name])]
+
+    def _studies(self) -> Studies | None:
+        return None if self._analysis is None else self._analysis.studies
+
+    def _figure(self) -> Funnel | None:
+        return None if self._analysis is None else funnel_of(self._analysis)
+
+
+def funnel_of(analysis: Analysis, contours: bool = True) -> Funnel:
+    """Return the funnel plot of the rows that have an effect."""
+    studies, data = analysis.studies, analysis.studies.data
+    shown = np.isfinite(data.effect + data.variance)
+    filled = np.arange(analysis.k) >= analysis.k - studies.filled
+    points = data.effect[shown], np.sqrt(data.variance[shown]), filled[shown]
+    return Funnel(*points, analysis.pooled.estimate, studies.scale, analysis.model.level, contours)
+
+
+def egger(analysis: Analysis) -> AsymmetryTest:
+    """Run Egger's test."""
+    return _tested(analysis, asymmetry.egger, "Egger's test", "t")
+
+
+def begg(analysis: Analysis) -> AsymmetryTest:
+    """Run Begg and Mazumdar's test."""
+    return _tested(analysis, asymmetry.begg, "Begg's test", "Kendall's tau")
+
+
+def _tested(
+    analysis: Analysis,
+    test: Callable[[Floats, Floats], tuple[float, float]],
+    name: str,
+    symbol: str,
+) -> AsymmetryTest:
+    data, scale = analysis.studies.data, analysis.studies.scale
+    data = data.take(np.flatnonzero(np.isfinite(data.effect + data.variance)))
+    if (k := len(data.effect)) < 3:
+        raise InputError(f"{name} needs at least 3 studies, and there are {k}.")
+    if np.ptp(data.variance) <= 1e-12 * data.variance.max():
+        raise InputError(f"{name} needs studies that differ in precision.")
+    notes = few_studies(k)
+    if scale.tied:
+        notes.append(
+            f"Each {scale.title} and its SE are correlated by construction, so a test on the SE "
+            "finds asymmetry too often."
+        )
+    if analysis.dependence or analysis.studies.count < analysis.k:
+        notes.append("The test treats the rows as independent, though they are in clusters.")
+    if analysis.studies.filled:
+        notes.append("The test includes the filled studies, which were made to be symmetric.")
+    statistic, p = test(data.effect, data.variance)
+    return AsymmetryTest(statistic, p, k, tuple(notes), name, symbol, analysis)
+
+
+def few_studies(k: int) -> list[str]:
+    """Return the caution for a funnel plot of few studies, if it is one."""
+    words = f"With fewer than {_ENOUGH} studies, asymmetry cannot be judged well."
+    return [] if k >= _ENOUGH else [words]
+
+
+def filled(analysis: Analysis, side: Side | None) -> Analysis:
+    """Return the analysis with mirror images of the most extreme studies."""
+    refits.require(analysis, 3, "trim_and_fill", plain=True)
+    studies, model, data = analysis.studies, analysis.model, analysis.studies.data
+    if studies.filled:
+        raise InputError("This fit has been filled already.")
+    side = asymmetry.thin_side(data.effect, data.variance, model) if side is None else side
+    check_choice("side", side, Side)
+    rows, mirrored = asymmetry.trim_and_fill(data.effect, data.variance, model, side)
+    added = f"Trim and fill added {counted(len(rows), 'study', 'studies')} on the {side}."
+    notes = (added, *few_studies(analysis.k), *studies.notes)
+    studies = replace(studies.with_filled(mirrored, data.variance[rows]), notes=notes)
+    return replace(analysis, studies=studies)

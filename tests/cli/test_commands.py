@@ -23,7 +23,7 @@ def test_the_real_command_reads_standard_input_on_an_ascii_console():
         env=os.environ | {"PYTHONIOENCODING": "ascii"},
         check=True,
     )
-    assert b"-0.537108" in done.stdout
+    assert b"-0.54 (95% CI -1.14 to 0.07)" in done.stdout
     assert b"Measure: hedges" in done.stderr
     assert b"\r" not in done.stderr.replace(b"\r\n", b"")
 
@@ -83,7 +83,9 @@ def test_it_completes_checks_and_tells(run):
 def test_one_row_an_arm(run):
     path = DATA / "sheets" / "stroke_arm_per_row.csv"
     assert "--arm COLUMN" in run(path)[2]
-    assert "-0.537108" in run(path, "--arm", "Arm", "--control", "General ward")[1]
+    assert (
+        "-0.54 (95% CI -1.14 to 0.07)" in run(path, "--arm", "Arm", "--control", "General ward")[1]
+    )
 
 
 def test_a_revman_export_uses_its_own_settings(run, tmp_path):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import pdes
-from tests.reference import assert_close, assert_matches, bcg, stroke
+from tests.reference import assert_close, assert_matches, bcg, metadat, stroke
 
 
 def test_the_stroke_trials():
@@ -17,7 +17,7 @@ def test_the_stroke_trials():
         fit,
         expected | {"pi_low": -2.382094, "pi_high": 1.307878, "tau2": 0.790843, "q": 123.729274},
     )
-    assert "-0.537108" in str(fit)
+    assert "-0.54 (95% CI -1.14 to 0.07)" in str(fit)
     assert_close([fit.statsmodels.params[0], fit.statsmodels.bse[0]], [-0.537108, 0.308661])
 
 
@@ -84,7 +84,7 @@ def test_an_effect_is_never_given_another_effects_variance():
 def test_the_scale_survives_a_trip_through_csv():
     fit = pd.read_csv(io.StringIO(bcg().es.risk_ratio().to_csv())).es.pool()
     assert round(fit.estimate, 4) == -0.7145
-    assert "Risk ratio         0.489421" in str(fit)
+    assert "Risk ratio         0.49 (95% CI 0.34 to 0.70)" in str(fit)
 
 
 @pytest.mark.parametrize("test", ["z", "knha"])
@@ -105,7 +105,8 @@ def test_small_study_tests_say_when_they_mean_little():
     notes = " ".join(stroke().es.hedges().es.pool().egger().notes)
     assert "fewer than 10" in notes
     assert "by construction" in notes
-    assert bcg().es.risk_ratio().es.pool().egger().notes == ()
+    assert "by construction" in bcg().es.risk_ratio().es.pool().egger().notes[0]
+    assert metadat("molloy2014").es.correlation().es.pool().egger().notes == ()
 
 
 def test_refits_of_a_clustered_fit_keep_its_model():

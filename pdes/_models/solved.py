@@ -1,0 +1,65 @@
+"""What every kind of model gives, once it is solved."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pdes._arrays import Floats
+from pdes._models.dependence import Dependence
+from pdes._models.studies import Studies
+from pdes._pooling.estimator import Estimator
+from pdes._pooling.inference import Model
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Studies and a model. `matrix` is the design: a column of ones without moderators."""
+
+    studies: Studies
+    model: Model
+    dependence: Dependence
+    matrix: Floats
+    moderated: bool
+
+    def basis(self) -> tuple[Floats, Floats]:
+        """Return an orthonormal basis of the design, and the map of its coefficients to ours."""
+        basis, triangle = np.linalg.qr(self.matrix)
+        return basis, np.linalg.inv(triangle)
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Heterogeneity. The figures are NaN where there are no degrees of freedom."""
+
+    tau2: float
+    i2: float
+    h2: float
+    q: float
+    q_p_value: float
+
+    @classmethod
+    def of(cls, found: Any) -> "Spread":
+        """Take the figures, of one problem, from a mapping that has them."""
+        return cls(*(float(np.ravel(found[name])[0]) for name in cls.__dataclass_fields__))
+
+
+class Solved:
+    """A solved model. Each kind sets these attributes, and adds what else it can tell."""
+
+    estimator: Estimator
+    spread: Spread
+    # Each row's weight, in any unit.
+    weights: Floats
+    notes: tuple[str, ...] = ()
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def tau2_ci(self) -> tuple[float, float]:
+        """Return the interval for τ², where the model has one."""
+        return np.nan, np.nan
+
+    def statsmodels(self, design: Any) -> Any:
+        """Return statsmodels' results for this design, given the variances."""
+        raise NotImplementedError

@@ -1,0 +1,21 @@
+"""From a shape to its figure. matplotlib is loaded when the first one is drawn."""
+
+from typing import TYPE_CHECKING, Any
+
+from pdes._plots import shapes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def draw(shape: shapes.Shape) -> "Figure":
+    """Return a shape's figure."""
+    from pdes._plots import bubble, forest, funnel
+
+    drawers: dict[type, Any] = {
+        shapes.Forest: forest.draw,
+        shapes.Funnel: funnel.draw,
+        shapes.Bubbles: bubble.draw,
+    }
+    figure: Figure = drawers[type(shape)](shape)
+    return figure

@@ -1,0 +1,98 @@
+"""What each kind of plot shows, as plain data. Importing this does not load matplotlib."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from pdes._arrays import Floats, Mask
+from pdes._columns.scales import Scale
+
+# A bubble plot has this many kinds of marker and line.
+MOST_SERIES = 4
+
+
+class Shape:
+    """A plot that is yet to be drawn."""
+
+
+@dataclass(frozen=True)
+class Line:
+    """One line of the plot. Its numbers are on the scale that is shown."""
+
+    kind: Literal[
+        "study", "filled", "pooled", "prediction", "comparable", "heading", "remark", "gap"
+    ]
+    label: str = ""
+    cells: Sequence[str] = ()
+    estimate: float = np.nan
+    low: float = np.nan
+    high: float = np.nan
+    weight: float = np.nan
+    # A wider interval, drawn thin behind this one.
+    outer: tuple[float, float] | None = None
+    # Where a dotted guide runs from this line up to the one before.
+    guide: float = np.nan
+
+    @property
+    def bold(self) -> bool:
+        return self.kind in ("pooled", "heading")
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The panel's axis, on the scale that is shown."""
+
+    title: str
+    log: bool = False
+    null: float | None = None
+    reference: float | None = None
+    limits: tuple[float, float] | None = None
+    favours: tuple[str, str] | None = None
+    legend: str = ""
+
+
+@dataclass(frozen=True)
+class Forest(Shape):
+    """`headers` has the title of the labels, then one for each of a line's cells."""
+
+    headers: Sequence[str]
+    lines: Sequence[Line]
+    axis: Axis
+
+
+@dataclass(frozen=True)
+class Funnel(Shape):
+    """Each effect against its standard error."""
+
+    effect: Floats
+    se: Floats
+    filled: Mask
+    estimate: float
+    scale: Scale
+    level: float
+    contours: bool
+
+
+@dataclass(frozen=True)
+class Series:
+    """Some studies, and the fit through them: its estimate and limits along `grid`."""
+
+    name: str
+    x: Floats
+    effect: Floats
+    weight: Floats
+    grid: Floats
+    fitted: Floats
+
+
+@dataclass(frozen=True)
+class Bubbles(Shape):
+    """Effects against a moderator. With `levels`, x counts those categories."""
+
+    series: Sequence[Series]
+    moderator: str
+    levels: Sequence[str]
+    scale: Scale
+    caption: str

@@ -1,0 +1,132 @@
+"""A model in words: its name, its size, and its sentences of a methods paragraph."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pdes._columns.problems import counted
+from pdes._formatting import percent
+from pdes._models.analysis import Analysis
+from pdes._models.independent import corrects_as_revman
+from pdes._reports.description import Sentence
+from pdes._results.references import say
+
+_ESTIMATORS = {
+    "reml": ("REML", "Viechtbauer 2005"),
+    "ml": ("maximum likelihood", "Viechtbauer 2005"),
+    "dl": ("DerSimonian–Laird", "DerSimonian 1986"),
+    "pm": ("Paule–Mandel", "Paule 1982"),
+    "sj": ("Sidik–Jonkman", "Sidik 2005"),
+    "he": ("Hedges", "Hedges 1983"),
+    "common": ("inverse variance",),
+    "mh": ("Mantel–Haenszel",),
+    "mh_random": ("DerSimonian–Laird about Mantel–Haenszel", "DerSimonian 1986"),
+}
+_MANTEL_HAENSZEL_VARIANCES = {
+    "log_odds_ratio": "Robins 1986",
+    "log_risk_ratio": "Greenland 1985",
+    "risk_difference": "Sato 1989",
+}
+
+
+def model_name(analysis: Analysis) -> str:
+    """Return "Random effects (REML)" and the like."""
+    kind = "Random effects" if analysis.model.random else "Common effect"
+    if analysis.dependence.modelled:
+        kind = "Three-level model"
+    return f"{kind} ({_ESTIMATORS[analysis.model.method][0]})"
+
+
+def size_text(analysis: Analysis) -> str:
+    """Return "9 studies", or "56 effects in 11 clusters of district"."""
+    studies, filled = analysis.studies, analysis.studies.filled
+    k, more = analysis.k - filled, f" and {filled} filled in" if filled else ""
+    if (name := next(iter(analysis.dependence.columns), None)) is not None:
+        count = studies.column(name, "cluster").nunique()
+        return f"{counted(k, 'effect')} in {counted(count, 'cluster')} of {name}"
+    size = counted(studies.count - filled, "study", "studies") + more
+    return f"{k:,} effects from {size}" if studies.count < analysis.k else size
+
+
+def name_of_test(analysis: Analysis) -> str:
+    """Return "z", "Knapp–Hartung t" and the like."""
+    estimator = analysis.solved.estimator
+    if estimator.robust is not None:
+        return "cluster-robust t"
+    if np.isinf(estimator.solution.dof):
+        return "z"
+    return "t" if analysis.model.test == "t" else "Knapp–Hartung t"
+
+
+def model_sentences(analysis: Analysis) -> Iterator[Sentence]:
+    """Say how the effects were pooled."""
+    model, scale = analysis.model, analysis.studies.scale
+    if analysis.k == 1 and analysis.share is None:
+        yield say("With one study nothing was pooled; the interval above is a normal approximation")
+        return
+    yield from _mantel_haenszel(analysis) if model.method == "mh" else _normal_model(analysis)
+    if scale.analysis_name:
+        shown = "results were back-transformed" if analysis.design is None else "so are the slopes"
+        yield say(f"The model is on the {scale.analysis_name} scale, and {shown}")
+    yield _inference(analysis)
+    if model.random and analysis.design is None:
+        yield say(
+            "The prediction interval adds τ² to the estimate's variance, and uses the same "
+            "quantile as the confidence interval",
+            "Riley 2011",
+        )
+    if not np.isnan(analysis.solved.spread.q):
+        kind = "Heterogeneity" if analysis.design is None else "Residual heterogeneity"
+        yield say(f"{kind} was described by Cochran's Q and I²", "Higgins 2002")
+    if filled := analysis.studies.filled:
+        added = counted(filled, "study", "studies")
+        yield say(f"The fit includes {added} imputed by trim and fill", "Duval 2000")
+
+
+def _normal_model(analysis: Analysis) -> Iterator[Sentence]:
+    model, (name, *works) = analysis.model, _ESTIMATORS[analysis.model.method]
+    if analysis.dependence.modelled:
+        words = (
+            f"Effects were pooled in a three-level model, nested in {analysis.dependence.nested[0]}"
+        )
+        yield say(f"{words} and fitted by REML", "Konstantopoulos 2011")
+    elif not model.random:
+        yield say("Effects were pooled in a common-effect model, with inverse-variance weights")
+    else:
+        if model.method == "mh_random":
+            name = (
+                "DerSimonian–Laird estimator, on Q about the Mantel–Haenszel estimate as in RevMan"
+            )
+        else:
+            name += " estimator"
+        yield say(f"Effects were pooled in a random-effects model, with τ² from the {name}", *works)
+        if analysis.design is None:
+            yield say("The interval for τ² is from the Q-profile", "Viechtbauer 2007")
+    if analysis.share is not None:
+        yield say("This is one group's mean, from a model of all the groups with one τ²")
+
+
+def _mantel_haenszel(analysis: Analysis) -> Iterator[Sentence]:
+    counts = "the counts as they stand"
+    if corrects_as_revman(analysis.studies):
+        counts = "counts with 0.5 added to each cell of a study with a zero, as in RevMan"
+    yield say(
+        f"A common effect was estimated by the Mantel–Haenszel method, from {counts}",
+        "Mantel 1959",
+        _MANTEL_HAENSZEL_VARIANCES[analysis.studies.data.scale],
+    )
+
+
+def _inference(analysis: Analysis) -> Sentence:
+    model, cluster = analysis.model, analysis.dependence.cluster
+    start = f"Tests and {percent(model.level)} confidence intervals rested on"
+    if analysis.dependence.robust:
+        by = "" if cluster is None else f", clustered by {cluster}"
+        words = f"CR2 errors{by}, with Satterthwaite's degrees of freedom"
+        return say(f"{start} {words}", "Tipton 2015")
+    if model.test == "z":
+        return say(f"{start} the normal distribution")
+    if model.test == "t":
+        return say(f"{start} the t distribution, with the model's own standard errors")
+    bounded = ", with the SE bounded below by the unadjusted one" * (model.test == "knha_bounded")
+    return say(f"{start} the Knapp–Hartung adjustment{bounded}", "Knapp 2003")

@@ -1,0 +1,89 @@
+"""The sections of a pooled result's page."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pdes._columns.problems import InputError, counted
+from pdes._formatting import decimals_for, estimate_text, fixed
+from pdes._models import refits
+from pdes._models.analysis import Analysis, Pooled
+from pdes._plots.shapes import Shape
+from pdes._reports.description import Section, Sentence
+from pdes._results import forests, small_studies
+from pdes._results.facts import shown_ends
+from pdes._results.references import say
+from pdes._results.result import told
+from pdes._results.rows import studies_section
+
+# Beyond these, a plot cannot be read, and a refit for each row takes too long.
+_MOST_PLOTTED, _MOST_POINTS = 300, 5000
+
+
+def of_fit(fit: Pooled, analysis: Analysis, forest: Callable[[], Shape]) -> list[Section]:
+    """Return the forest plot, the studies, and the checks that a referee will ask for."""
+    plot = Section("Forest plot", [f"There is no plot for more than {_MOST_PLOTTED} rows."])
+    if analysis.k <= _MOST_PLOTTED:
+        plot = Section("Forest plot", figure=forest())
+    studies = studies_section(analysis.studies, analysis.model.level, analysis.percent)
+    if analysis.share is not None:
+        return [plot, studies]
+    return [plot, studies, _sensitivity(fit, analysis), _small_studies(analysis)]
+
+
+def _sensitivity(fit: Pooled, analysis: Analysis) -> Section:
+    if not 2 < analysis.k <= _MOST_PLOTTED:
+        words = f"Leaving out each study in turn is reported for 3 to {_MOST_PLOTTED} rows."
+        return Section("Sensitivity", [words])
+    frame, studies = refits.leave_one_out(analysis), analysis.studies
+    estimates, ends = studies.scale.shown(frame["estimate"].to_numpy()), shown_ends(fit, studies)
+    if np.isnan(estimates).all():
+        return Section("Sensitivity", ["The model cannot be fitted with any row left out."])
+    low, high = (
+        f"{fixed(estimates[at], decimals_for(ends[1], ends[2]))} (without {studies.labels[at]})"
+        for at in (np.nanargmin(estimates), np.nanargmax(estimates))
+    )
+    unit = "effect" if analysis.dependence or studies.count < analysis.k else "study"
+    return Section(
+        "Sensitivity",
+        [f"With each {unit} left out in turn, the estimate ranged from {low} to {high}."],
+        figure=forests.of_refits(fit, analysis, frame, "Study left out", forests.Layout()),
+        methods=[say(f"Sensitivity was examined by leaving out each {unit} in turn")],
+    )
+
+
+def _small_studies(analysis: Analysis) -> Section:
+    heading, plotted = "Small-study effects", analysis
+    if analysis.k < 3:
+        return Section(heading, ["These checks need at least 3 studies."])
+    if filled := analysis.studies.filled:
+        words = (
+            f"This fit includes {counted(filled, 'study', 'studies')} from trim and fill, which "
+            "make the funnel symmetric. So asymmetry was not tested."
+        )
+        return Section(heading, [words], figure=small_studies.funnel_of(analysis))
+    paragraphs: list[str] = []
+    methods: list[Sentence] = []
+    cautions: list[str] = []
+    for test in (small_studies.egger, small_studies.begg):
+        try:
+            found = test(analysis)
+        except InputError as error:
+            paragraphs.append(str(error))
+            continue
+        sentence, own = told(found)
+        paragraphs.append(sentence)
+        methods += own
+        cautions += found.notes
+    try:
+        plotted = small_studies.filled(analysis, None)
+    except ValueError as error:
+        reason = str(error).replace("trim_and_fill", "It")
+        paragraphs.append(f"Trim and fill was not run. {reason}")
+    else:
+        after = estimate_text(shown_ends(plotted.pooled, plotted.studies)[:3], plotted.model.level)
+        added = counted(plotted.studies.filled, "study", "studies")
+        paragraphs.append(f"Trim and fill added {added}, for an estimate of {after}.")
+        methods.append(say("Trim and fill used the L₀ estimator", "Duval 2000"))
+    funnel = small_studies.funnel_of(plotted) if analysis.k <= _MOST_POINTS else None
+    return Section(heading, [*paragraphs, *dict.fromkeys(cautions)], figure=funnel, methods=methods)
