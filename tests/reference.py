@@ -1,6 +1,9 @@
 """Expected values from outside pdes; data/README.md says where each comes from."""
 
+import html
 import json
+import re
+import tempfile
 import warnings
 from pathlib import Path
 
@@ -82,3 +85,15 @@ def read_noting(*arguments, **options):
         warnings.simplefilter("always", UserWarning)
         frame = pdes.read(*arguments, **options)
     return frame, "\n".join(str(warning.message) for warning in caught)
+
+
+def page_text(result):
+    """Return the words of a result's page, without its plots."""
+    with tempfile.TemporaryDirectory() as folder:
+        result.report(path := Path(folder, "page.html"))
+        page = re.sub(r"<svg.*?</svg>|<style.*?</style>", "", path.read_text("utf-8"), flags=re.S)
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
+
+
+def noted(result, words):
+    return any(words in note for note in result.notes)
