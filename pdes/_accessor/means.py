@@ -10,6 +10,7 @@ from pdes._measures import recipes
 from pdes._measures.request import Request
 from pdes._measures.reversal import Reverse
 from pdes._options import (
+    ChangeStandardizer,
     CrossoverDof,
     CrossoverScale,
     Errors,
@@ -214,3 +215,59 @@ class MeanMethods(Bound):
         """
         request = Request(self._frame, level, columns, errors, prefix, reverse)
         return request.run(recipes.paired(standardizer, r))
+
+    def controlled_change(
+        self,
+        *,
+        standardizer: ChangeStandardizer = "pooled",
+        r: float | None = None,
+        level: float = 0.95,
+        columns: ColumnMap = None,
+        errors: Errors = "raise",
+        prefix: str = "",
+        reverse: Reverse = False,
+    ) -> pd.DataFrame:
+        """The difference between two groups' changes, post − pre (Morris 2008).
+
+        The input is `n1` with `mean_pre1 sd_pre1 mean_post1 sd_post1` or `mean_change1 sd_change1`,
+        and the same with 2. The correlation comes from all three SDs, or from a column `r`.
+
+        Args:
+            standardizer: Divide by the `"pooled"` baseline SD, which pools with `hedges`; each
+                change by its own baseline SD (`"separate"`); by the SD of the `"change"`; or by
+                `"none"`.
+            r: The correlation to assume for rows that report none. Those rows get a note.
+        """
+        request = Request(self._frame, level, columns, errors, prefix, reverse)
+        return request.run(recipes.controlled_change(standardizer, r))
+
+    def single_mean(
+        self,
+        *,
+        level: float = 0.95,
+        columns: ColumnMap = None,
+        errors: Errors = "raise",
+        prefix: str = "",
+        reverse: Reverse = False,
+    ) -> pd.DataFrame:
+        """One group's mean, with variance s²/n, from `mean sd n`."""
+        request = Request(self._frame, level, columns, errors, prefix, reverse)
+        return request.run(recipes.single_mean())
+
+    def variability_ratio(
+        self,
+        *,
+        relative: bool = False,
+        level: float = 0.95,
+        columns: ColumnMap = None,
+        errors: Errors = "raise",
+        prefix: str = "",
+        reverse: Reverse = False,
+    ) -> pd.DataFrame:
+        """The log ratio of two SDs, corrected for bias. The input is as for `hedges`.
+
+        Args:
+            relative: Whether to divide each SD by its mean first, which gives lnCVR and not lnVR.
+        """
+        request = Request(self._frame, level, columns, errors, prefix, reverse)
+        return request.run(recipes.variability_ratio(relative))

@@ -7,7 +7,7 @@ from pdes._columns.table import ColumnMap
 from pdes._measures import recipes, stored
 from pdes._measures.request import Request
 from pdes._measures.reversal import Reverse
-from pdes._options import Errors
+from pdes._options import CorrelationScale, DoubleZero, Errors, ProportionScale
 
 
 class OutcomeMethods(Bound):
@@ -17,6 +17,7 @@ class OutcomeMethods(Bound):
         self,
         *,
         continuity: float = 0.5,
+        double_zero: DoubleZero = "drop",
         level: float = 0.95,
         columns: ColumnMap = None,
         errors: Errors = "raise",
@@ -25,19 +26,21 @@ class OutcomeMethods(Bound):
     ) -> pd.DataFrame:
         """The log odds ratio, from `events1 n1 events2 n2`.
 
-        `nonevents1 nonevents2` can stand in for the totals. A study in which no one, or everyone,
-        had the event has no ratio: it gets NaN and a note.
+        `nonevents1 nonevents2` can stand in for the totals.
 
         Args:
             continuity: What to add to each cell of a study that has a zero cell.
+            double_zero: Whether to `"drop"` a study in which no one, or everyone, had the event,
+                giving it NaN and a note, or to `"keep"` it by the correction.
         """
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.odds_ratio(continuity))
+        return request.run(recipes.odds_ratio(continuity, double_zero))
 
     def risk_ratio(
         self,
         *,
         continuity: float = 0.5,
+        double_zero: DoubleZero = "drop",
         level: float = 0.95,
         columns: ColumnMap = None,
         errors: Errors = "raise",
@@ -46,7 +49,7 @@ class OutcomeMethods(Bound):
     ) -> pd.DataFrame:
         """The log risk ratio, with the input and the rules of `odds_ratio`."""
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.risk_ratio(continuity))
+        return request.run(recipes.risk_ratio(continuity, double_zero))
 
     def risk_difference(
         self,
@@ -65,17 +68,22 @@ class OutcomeMethods(Bound):
     def correlation(
         self,
         *,
+        scale: CorrelationScale = "z",
         level: float = 0.95,
         columns: ColumnMap = None,
         errors: Errors = "raise",
         prefix: str = "",
         reverse: Reverse = False,
     ) -> pd.DataFrame:
-        """Fisher's z = artanh r, with variance 1/(n − 3), from `r n`."""
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.correlation())
+        """Fisher's z = artanh r, with variance 1/(n − 3), from `r n`.
 
-    def proportion(
+        Args:
+            scale: `"z"`, or `"raw"` for r itself, with variance (1 − r²)²/(n − 1).
+        """
+        request = Request(self._frame, level, columns, errors, prefix, reverse)
+        return request.run(recipes.correlation(scale))
+
+    def partial_correlation(
         self,
         *,
         level: float = 0.95,
@@ -84,9 +92,71 @@ class OutcomeMethods(Bound):
         prefix: str = "",
         reverse: Reverse = False,
     ) -> pd.DataFrame:
-        """The logit of a proportion, from `events n`. With a zero cell, 0.5 is added to both."""
+        """t/√(t² + dof), from a regression coefficient's `t` and the residual `dof`."""
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.proportion())
+        return request.run(recipes.partial_correlation())
+
+    def proportion(
+        self,
+        *,
+        scale: ProportionScale = "logit",
+        level: float = 0.95,
+        columns: ColumnMap = None,
+        errors: Errors = "raise",
+        prefix: str = "",
+        reverse: Reverse = False,
+    ) -> pd.DataFrame:
+        """A proportion, from `events n` or `events nonevents`. Reversed, it is that of non-events.
+
+        Args:
+            scale: `"logit"` or `"raw"`, which add 0.5 to both cells if one is zero; `"arcsine"`; or
+                `"freeman_tukey"`, the double arcsine.
+        """
+        request = Request(self._frame, level, columns, errors, prefix, reverse)
+        return request.run(recipes.proportion(scale))
+
+    def rate(
+        self,
+        *,
+        continuity: float = 0.5,
+        level: float = 0.95,
+        columns: ColumnMap = None,
+        errors: Errors = "raise",
+        prefix: str = "",
+        reverse: Reverse = False,
+    ) -> pd.DataFrame:
+        """The log rate, from `events time`. `continuity` is added to a count of zero."""
+        request = Request(self._frame, level, columns, errors, prefix, reverse)
+        return request.run(recipes.rate(continuity))
+
+    def rate_ratio(
+        self,
+        *,
+        continuity: float = 0.5,
+        double_zero: DoubleZero = "drop",
+        level: float = 0.95,
+        columns: ColumnMap = None,
+        errors: Errors = "raise",
+        prefix: str = "",
+        reverse: Reverse = False,
+    ) -> pd.DataFrame:
+        """The log rate ratio, from `events1 time1 events2 time2`, by the rules of `odds_ratio`."""
+        request = Request(self._frame, level, columns, errors, prefix, reverse)
+        return request.run(recipes.rate_ratio(continuity, double_zero))
+
+    def rate_difference(
+        self,
+        *,
+        continuity: float = 0.5,
+        level: float = 0.95,
+        columns: ColumnMap = None,
+        errors: Errors = "raise",
+        prefix: str = "",
+        reverse: Reverse = False,
+    ) -> pd.DataFrame:
+        """The difference of two rates, with the input of `rate_ratio`."""
+        request = Request(self._frame, level, columns, errors, prefix, reverse)
+        return request.run(recipes.rate_difference(continuity))
 
     def reported(
         self,

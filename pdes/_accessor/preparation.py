@@ -7,8 +7,9 @@ import pandas as pd
 
 from pdes._accessor.base import Bound
 from pdes._columns.roles import sure_roles
-from pdes._columns.table import ColumnMap, Columns
+from pdes._columns.table import ColumnMap, Columns, checked_map
 from pdes._measures import effects
+from pdes._measures.disagreement import disagreements
 from pdes._measures.request import Request
 from pdes._measures.reversal import Reverse
 from pdes._options import Errors
@@ -36,6 +37,7 @@ class PreparationMethods(Bound):
         measure: str | None = None,
         *,
         r: float | None = None,
+        convert: bool = False,
         level: float = 0.95,
         columns: ColumnMap = None,
         errors: Errors = "raise",
@@ -52,6 +54,8 @@ class PreparationMethods(Bound):
             measure: An effect method's name, or `"given"` for the table's own effects. By default
                 it is chosen from the table.
             r: The correlation to assume between two measurements, where a row reports none.
+            convert: Whether to convert between standardized differences, odds ratios and
+                correlations, for the rows that have no route of their own to the measure.
             **options: Those of the measure's own method, such as `ci="r_star"`.
 
         Examples:
@@ -60,7 +64,7 @@ class PreparationMethods(Bound):
             -0.537108
         """
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return effects.effects(request, measure, options | ({} if r is None else {"r": r}))
+        return effects.effects(request, measure, {"r": r, "convert": convert, **options})
 
     def summarize(
         self,
@@ -115,7 +119,10 @@ class PreparationMethods(Bound):
         columns: ColumnMap = None,
         errors: Errors = "raise",
     ) -> pd.DataFrame:
-        """Turn one row an arm (`mean sd n` or `events n`) into one row a study.
+        """Turn one row an arm into one row a study.
+
+        An arm has `mean sd n`; `n` with the means and SDs before and after, or of the change;
+        `events` with `n` or `nonevents`; or `events time`.
 
         Several treatment arms are combined exactly, and `derived` says so. Other columns come
         through if they do not vary within any study.
@@ -154,4 +161,5 @@ class PreparationMethods(Bound):
         Args:
             by: Columns that split the table into analyses, whose rows are not compared.
         """
-        return mistakes.check(self._frame, label, by, columns)
+        others = disagreements(Columns(self._frame), checked_map(columns, mistakes.ROLES))
+        return mistakes.check(self._frame, label, by, columns, others)

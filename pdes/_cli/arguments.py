@@ -12,6 +12,7 @@ MEASURES = (*EFFECT_METHODS, GIVEN)
 # Options that are handed to the effect method under the same name.
 MEASURE_OPTIONS = (
     *("ci", "variance", "scale", "r", "dof", "standardizer", "constant", "continuity", "log"),
+    *("relative", "double_zero", "convert"),
 )
 
 _EXAMPLES = """\
@@ -50,8 +51,8 @@ def _number_or_text(text: str) -> float | str:
         return text
 
 
-def _choices(options: Any) -> dict[str, Any]:
-    return {"choices": get_args(options)}
+def _choices(*options: Any) -> dict[str, Any]:
+    return {"choices": list(dict.fromkeys(value for own in options for value in get_args(own)))}
 
 
 def _command(commands: Any, name: str, purpose: str, epilog: str = "") -> argparse.ArgumentParser:
@@ -132,13 +133,19 @@ def _add_analyze(commands: Any) -> None:
     )
     add("--ci", **_choices(_options.Interval), help="hedges: the interval")
     add("--variance", **_choices(_options.Variance), help="hedges: the variance")
-    add("--scale", **_choices(_options.CrossoverScale), help="crossover: the scale")
+    scales = _choices(_options.CrossoverScale, _options.ProportionScale, _options.CorrelationScale)
+    add("--scale", **scales, help="crossover, proportion, correlation: the scale")
     add("--dof", **_choices(_options.CrossoverDof), help="crossover: the degrees of freedom")
-    add("--r", type=float, help="crossover, paired: the correlation where none is reported")
-    add("--standardizer", **_choices(_options.Standardizer), help="paired: the SD to divide by")
+    add("--r", type=float, help="the correlation of repeated measures, where none is reported")
+    divisors = _choices(_options.Standardizer, _options.ChangeStandardizer)
+    add("--standardizer", **divisors, help="paired, controlled_change: the SD to divide by")
+    switch: dict[str, Any] = {"action": "store_true", "default": None}
+    add("--relative", **switch, help="variability_ratio: of coefficients of variation")
+    add("--convert", **switch, help="convert between d, odds ratios and correlations")
+    add("--double-zero", **_choices(_options.DoubleZero), help="ratios: studies with no events")
     add("--constant", type=_number_or_text, help="one_sample: a number or a column")
     add("--continuity", type=float, help="binary measures: added where a cell is zero")
-    add("--log", action="store_true", default=None, help="reported: the estimates are ratios")
+    add("--log", **switch, help="reported: the estimates are ratios")
     models = command.add_argument_group("pooling")
     add = models.add_argument
     add("--method", **_choices(_options.Method), help="(reml, or a RevMan file's own)")

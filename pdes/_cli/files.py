@@ -17,6 +17,7 @@ from pdes._columns.table import Columns, only_roles
 from pdes._files.reading import read
 from pdes._files.writing import replace_file
 from pdes._options import Errors
+from pdes._preparation.arms import ARMS
 from pdes._preparation.completion import fill_gaps, with_derived
 from pdes._preparation.selection import select
 
@@ -48,7 +49,7 @@ def read_table(options: argparse.Namespace, console: Console) -> pd.DataFrame:
     frame = with_derived(completion.table, completion.reasons | completion.notes)
     arms = table.named(options.arm, "--arm")
     control = [as_value(name, arms) for name in options.control]
-    own = only_roles(completion.named, ["n", "mean", "sd", "events"])
+    own = only_roles(completion.named, ARMS.roles)
     keys = [study, *options.by]
     return Accessor(frame).pair_arms(
         study=keys, arm=options.arm, control=control, columns=own, errors=errors

@@ -16,6 +16,9 @@ LONGEST_NUMBER = 400
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.IGNORECASE)
 _BOUND = re.compile(r"p?\s*(?:[<>≤≥]=?\s*[\d.,]+|n\.?\s?s\.?)", re.IGNORECASE)
 _FLAGS = {"true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
+_SIGNS = dict.fromkeys(("+", "pos", "positive", "plus"), 1.0) | dict.fromkeys(
+    ("-", "−", "–", "neg", "negative", "minus"), -1.0
+)
 _SPREAD_KINDS = dict.fromkeys(("sd", "std", "stdev", "standarddeviation"), 0.0) | dict.fromkeys(
     ("se", "sem", "stderr", "standarderror", "standarderrorofthemean"), 1.0
 )
@@ -55,6 +58,12 @@ def flag(cell: object) -> float | None:
     """Read true or false as 1 or 0."""
     word = str(cell).strip().casefold()
     return _FLAGS[word] if word in _FLAGS else number(cell)
+
+
+def sign(cell: object) -> float | None:
+    """Read a direction as 1 or −1."""
+    word = str(cell).strip().casefold()
+    return _SIGNS[word] if word in _SIGNS else number(cell)
 
 
 def spread_kind(cell: object) -> float | None:

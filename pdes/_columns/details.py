@@ -24,6 +24,7 @@ DEFAULTS = {
     "as_published": False,
     "dof": "design",
     "continuity": 0.5,
+    "double_zero": "drop",
     "reported_level": 0.95,
 }
 

@@ -289,8 +289,49 @@ _SIZES = {"n1": count(2), "n2": count(2)}
 FINAL_VALUES = Form(_SIZES, _measured("post") | {"spread_type": SPREAD_KIND}, _with_spread("post"))
 BEFORE_AND_AFTER = Form(
     _SIZES,
-    _measured("pre") | _measured("post") | _measured("change") | {"spread_type": SPREAD_KIND},
-    (*_with_spread("pre", "mean_post1", "mean_post2"), *_with_spread("change")),
+    {**_measured("pre"), **_measured("post"), **_measured("change")}
+    | {"spread_type": SPREAD_KIND, "r": CORRELATION},
+    (
+        *_with_spread("pre", "mean_post1", "mean_post2"),
+        *_with_spread("change"),
+        ("mean_change1", "mean_change2", "sd_pre1", "sd_pre2"),
+        ("mean_pre1", "mean_pre2", "mean_post1", "mean_post2", "sd_change1", "sd_change2"),
+    ),
+)
+MEANS_AND_TOTAL = Form(
+    {"mean1": NUMBER, "sd1": SPREAD, "mean2": NUMBER, "sd2": SPREAD, "n": count(4)},
+    rules=STANDARDIZED.rules,
+)
+SD_RATIO = Form({"sd1": POSITIVE, "n1": count(2), "sd2": POSITIVE, "n2": count(2)})
+CV_RATIO = Form({"mean1": POSITIVE, "mean2": POSITIVE, **SD_RATIO.required})
+ONE_RATE = Form({"events": count(0), "time": POSITIVE})
+TWO_RATES = Form({"events1": count(0), "time1": POSITIVE, "events2": count(0), "time2": POSITIVE})
+TWO_CELLS = Form(
+    dict.fromkeys(("events", "nonevents"), count(0)), rules=(_not_all_zero("events", "nonevents"),)
+)
+PARTIAL_CORRELATION = Form({"t": NUMBER, "dof": POSITIVE})
+SCORE = Form({"oe": NUMBER, "oe_variance": POSITIVE})
+_SIGN = "must be 1 or -1"
+_EXACT_P = Cell("must lie strictly between 0 and 1", lambda x: (x <= 0) | (x >= 1), cells.p_value)
+# A test or a standardized difference of two independent groups, the best first.
+STATISTICS = {
+    role: Form(
+        {role: cell},
+        {"n1": count(1), "n2": count(1), "n": count(3), "mean1": NUMBER, "mean2": NUMBER}
+        | {"sign": Cell(_SIGN, lambda x: np.abs(np.abs(x) - 1) > 0, cells.sign, unread=_SIGN)},
+        (("n1", "n2"), ("n",)),
+    )
+    for role, cell in (
+        *(("t", NUMBER), ("d", NUMBER), ("g", NUMBER)),
+        *(("f_statistic", SPREAD), ("p", _EXACT_P)),
+    )
+}
+CLUSTERS = Form(
+    {},
+    {
+        "cluster_size": Cell("must be 1 or more", lambda x: (x < 1) | (x == np.inf)),
+        "icc": Cell("must lie between 0 and 1", lambda x: (x < 0) | (x > 1)),
+    },
 )
 DIAGNOSTIC = Form(dict.fromkeys(("tp", "fp", "fn", "tn"), count(0)))
 # Roles whose cells are words.
@@ -308,8 +349,6 @@ NAMED = {
     "a crossover trial": CROSSOVER,
     "single means": ONE_MEAN,
 }
-KNOWN_ROLES = tuple(
-    dict.fromkeys(
-        role for form in (*NAMED.values(), SUMMARIES, FOUR_CELLS, DIAGNOSTIC) for role in form.roles
-    )
-)
+_OTHERS = (SUMMARIES, FOUR_CELLS, TWO_CELLS, DIAGNOSTIC, ONE_RATE, TWO_RATES, PARTIAL_CORRELATION)
+_ALL = (*NAMED.values(), *_OTHERS, *STATISTICS.values(), SCORE, CLUSTERS)
+KNOWN_ROLES = (*dict.fromkeys(role for form in _ALL for role in form.roles), "design")

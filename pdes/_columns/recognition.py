@@ -15,7 +15,13 @@ _FAMILIES = (("effect", "variance", "se"), ("yi", "vi", "sei"), ("TE", "", "seTE
 
 def holds_a_form(table: Columns) -> bool:
     """Whether a table's columns are those of some method."""
-    known = (*forms.NAMED.values(), forms.FOUR_CELLS, forms.GROUP_SUMMARIES, forms.ONE_SUMMARY)
+    known: tuple[forms.Form, ...] = (
+        *forms.NAMED.values(),
+        forms.FOUR_CELLS,
+        forms.GROUP_SUMMARIES,
+        forms.ONE_SUMMARY,
+    )
+    known += (forms.ONE_RATE, forms.TWO_RATES, forms.SCORE, forms.PARTIAL_CORRELATION)
     whole = any(not form.lacking(table.available(form.roles)) for form in known)
     return whole or bool(table.earlier_output(""))
 
@@ -36,7 +42,7 @@ def counts_form(table: Columns, given: ColumnMap) -> forms.Form:
 def with_totals(values: dict[str, Any]) -> dict[str, Any]:
     """Replace non-events by totals."""
     values = dict(values)
-    for side in "12":
+    for side in ("1", "2", ""):
         if f"nonevents{side}" in values:
             values[f"n{side}"] = values[f"events{side}"] + values.pop(f"nonevents{side}")
     return values

@@ -22,6 +22,10 @@ _FORMS = (
     forms.REPORTED,
     forms.ONE_SUMMARY,
     forms.DIAGNOSTIC,
+    forms.TWO_RATES,
+    forms.SCORE,
+    forms.PARTIAL_CORRELATION,
+    forms.CLUSTERS,
 )
 ROLES = (*forms.KNOWN_ROLES, *LABEL_ROLES)
 
@@ -39,6 +43,10 @@ def sure_roles(table: Columns) -> dict[str, Hashable]:
             both = {role for role in own if {role[:-1] + "1", role[:-1] + "2"} <= set(own)}
             lone = {role: own[role] for role in both if own[role] not in found.values()}
             found = lone | found
+    for form in (forms.ONE_RATE, *forms.STATISTICS.values()):
+        own = _unambiguous(table, form)
+        if _is_whole(form, own) and not {own[role] for role in form.required} <= {*found.values()}:
+            found = own | found
     if "effect" in found and "estimate" in found:
         # Beside its log, a ratio is worth naming; anything else would be the effect again.
         ratio = names_a_ratio(table.names[found["estimate"]])

@@ -1,12 +1,13 @@
 """The values of the `measure` column, and the scales on which they can be pooled."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy import special
 
 from pdes._arrays import Floats
+from pdes._effects.proportions import double_arcsine, from_double_arcsine
 
 
 @dataclass(frozen=True)
@@ -15,13 +16,29 @@ class Scale:
 
     title: str
     short: str
-    transform: Literal["none", "log", "fisher", "logit"] = "none"
+    transform: Literal["none", "log", "fisher", "logit", "arcsine", "double_arcsine"] = "none"
     standardized: bool = False
     # Whether an effect's variance is worked out from the effect itself.
     tied: bool = False
+    # False for what describes one group, where zero does not mean "no effect".
+    compares: bool = True
+    # A reversed effect is this less the effect. None where reversal has no meaning.
+    mirror: float | None = 0.0
+    # The sample size through which a double arcsine is shown.
+    size: Any = np.inf
+
+    def of(self, variances: Floats, *, each: bool = False) -> "Scale":
+        """Return the scale that shows the pooled effect of some rows, or `each` row's own."""
+        if self.transform != "double_arcsine" or not len(variances):
+            return self
+        # The variance is 1/(4n + 2), so it tells n even where the table has lost it.
+        sizes = np.maximum((1 / variances - 2) / 4, 1)
+        return replace(self, size=sizes if each else float(1 / np.mean(1 / sizes)))
 
     def shown(self, values: Floats | float) -> Floats:
         """Take values from the analysis scale to the one that readers know."""
+        if self.transform in ("arcsine", "double_arcsine"):
+            return from_double_arcsine(np.asarray(values), self.size)
         back = {"none": np.asarray, "log": np.exp, "fisher": np.tanh, "logit": special.expit}
         with np.errstate(over="ignore"):
             return np.asarray(back[self.transform](values))
@@ -30,18 +47,20 @@ class Scale:
         """Take values from the scale that readers know to that of the analysis."""
         forth = {"none": np.asarray, "log": np.log, "fisher": np.arctanh, "logit": special.logit}
         with np.errstate(all="ignore"):
+            if self.transform not in forth:
+                return double_arcsine(np.asarray(values), self.size)
             return np.asarray(forth[self.transform](values))
 
     @property
     def analysis_name(self) -> str:
         """The name of the scale of `effect`, where that is not the one shown."""
-        names = {"none": "", "log": "log", "fisher": "Fisher's z", "logit": "logit"}
-        return names[self.transform]
+        names = {"none": "", "fisher": "Fisher's z", "double_arcsine": "double arcsine"}
+        return names.get(self.transform, self.transform)
 
     @property
     def has_null(self) -> bool:
         """Whether zero on the analysis scale means no effect."""
-        return self.transform != "logit"
+        return self.compares
 
 
 @dataclass(frozen=True)
@@ -60,8 +79,8 @@ class Measure:
 UNKNOWN = Scale("effect", "Effect")
 COLUMNS = ("effect", "variance", "se", "ci_low", "ci_high", "measure", "note")
 
-# How each row was computed, and whether its sign was reversed.
-DETAILS, REVERSED = RECORDS = ("effect_details", "effect_reversed")
+# How each row was computed, whether it was reversed, and the factor on a cluster trial's variance.
+DETAILS, REVERSED, INFLATION = RECORDS = ("effect_details", "effect_reversed", "effect_inflation")
 ROUTE_COLUMNS = ("dof", "correlation", "period_effect")
 
 _DOF = ("dof",)
@@ -82,6 +101,10 @@ _COMPARISON = (
 
 def _standardized(title: str, short: str = "SMD") -> Scale:
     return Scale(title, short, standardized=True, tied=True)
+
+
+def _proportion(transform: Any, mirror: float, tied: bool = False) -> Scale:
+    return Scale("proportion", "Proportion", transform, tied=tied, compares=False, mirror=mirror)
 
 
 def _and_uncorrected(name: str, measure: Measure) -> dict[str, Measure]:
@@ -166,9 +189,56 @@ MEASURES = {
     "log_risk_ratio": Measure(Scale("risk ratio", "RR", "log", tied=True), "the log risk ratio"),
     "risk_difference": Measure(Scale("risk difference", "RD", tied=True), "the risk difference"),
     "fisher_z": Measure(Scale("correlation", "r", "fisher"), "Fisher's z of the correlation"),
-    "logit_proportion": Measure(
-        Scale("proportion", "Proportion", "logit", tied=True), "the logit of the proportion"
+    "raw_correlation": Measure(Scale("correlation", "r", tied=True), "the correlation"),
+    "partial_correlation": Measure(
+        Scale("partial correlation", "r", tied=True), "the partial correlation", ("Aloe 2013",)
     ),
+    "logit_proportion": Measure(_proportion("logit", 0, True), "the logit of the proportion"),
+    "raw_proportion": Measure(_proportion("none", 1, True), "the proportion"),
+    "arcsine_proportion": Measure(
+        _proportion("arcsine", np.pi / 2), "the arcsine of the proportion's square root"
+    ),
+    "freeman_tukey_proportion": Measure(
+        _proportion("double_arcsine", np.pi / 2),
+        "the double arcsine of the proportion, shown through the harmonic mean of the sample sizes",
+        ("Freeman 1950", "Miller 1978"),
+    ),
+    "controlled_change_pooled": Measure(
+        _SMD,
+        "the difference of mean changes over the pooled baseline SD, corrected for bias",
+        ("Morris 2008",),
+        _DOF,
+        "exact",
+        "exact",
+    ),
+    "controlled_change_separate": Measure(
+        _SMD,
+        "the difference of two mean changes, each over its own baseline SD and corrected for bias",
+        ("Becker 1988",),
+        variance="large_sample",
+    ),
+    "controlled_change_change": Measure(
+        _standardized("standardized mean difference (SD of change)"),
+        "Hedges' g of the changes",
+        ("Hedges 1981",),
+        _DOF,
+        *_LARGE_SAMPLE,
+    ),
+    "controlled_change_none": Measure(_DIFFERENCE, "the difference of mean changes"),
+    "single_mean": Measure(Scale("mean", "Mean", compares=False), "the mean"),
+    "log_variability_ratio": Measure(
+        Scale("ratio of SDs", "VR", "log"), "the log ratio of SDs", ("Nakagawa 2015",)
+    ),
+    "log_cv_ratio": Measure(
+        Scale("ratio of coefficients of variation", "CVR", "log", tied=True),
+        "the log ratio of coefficients of variation",
+        ("Nakagawa 2015",),
+    ),
+    "log_rate": Measure(
+        Scale("rate", "Rate", "log", tied=True, compares=False, mirror=None), "the log rate"
+    ),
+    "log_rate_ratio": Measure(Scale("rate ratio", "IRR", "log", tied=True), "the log rate ratio"),
+    "rate_difference": Measure(Scale("rate difference", "IRD", tied=True), "the rate difference"),
     "given_effect": Measure(UNKNOWN, "the effect as given"),
     "reported_estimate": Measure(Scale("estimate", "Estimate"), "the estimate as reported"),
     "reported_log_ratio": Measure(

@@ -22,6 +22,7 @@ _STATISTICS = {
     "q3": "q3 upperquartile thirdquartile p75",
     "min": "min minimum",
     "max": "max maximum",
+    "time": "time persontime personyears patientyears pyears pyrs py persondays",
 }
 _GROUPS = {
     "1": "1 treatment treat treated trt tx experimental experiment exp intervention int active",
@@ -43,9 +44,12 @@ _OTHERS = {
     "mean2": "m2i",
     "sd2": "sd2i",
     "n2": "n2i",
-    "events1": "ai tpos",
+    "time": "ti",
+    "time1": "t1i",
+    "time2": "t2i",
+    "events1": "ai tpos x1i",
     "nonevents1": "bi tneg",
-    "events2": "ci cpos",
+    "events2": "ci cpos x2i",
     "nonevents2": "di cneg",
     "effect": "yi te effectsize es smd hedgesg",
     "variance": "vi var v samplingvariance",
@@ -54,6 +58,18 @@ _OTHERS = {
     "std_error": _STATISTICS["se"] + " sei",
     "t": "tvalue tval tstat tstatistic ti",
     "p": "pvalue pval",
+    "f_statistic": "f fvalue fstat fratio",
+    "d": "cohensd cohend",
+    "g": "hedgesg",
+    "sign": "",
+    "dof": "df dfi degreesoffreedom",
+    "oe": "ominuse observedminusexpected",
+    "oe_variance": "oevar varoe varianceoe",
+    "cluster_size": "meanclustersize averageclustersize avgclustersize",
+    "icc": "intraclasscorrelation",
+    "design": "studydesign trialdesign",
+    "mean_change": "changemean",
+    "sd_change": "changesd",
     "spread1": "",
     "spread2": "",
     "mean_pre": "premean baselinemean meanbaseline meanbefore mpre",
@@ -120,6 +136,7 @@ def _roles_by_spelling() -> dict[str, set[str]]:
         spellings |= {role: [role] for role in (f"{stem}_ab", f"{stem}_ba")}
     for statistic, time, side in product(("mean", "sd", "se"), ("pre", "post", "change"), "12"):
         spellings[f"{statistic}_{time}{side}"] = [f"{statistic}_{time}{side}"]
+        spellings[f"spread_{time}{side}"] = [f"spread_{time}{side}"]
     roles: dict[str, set[str]] = {}
     for role, known in spellings.items():
         for spelling in known:

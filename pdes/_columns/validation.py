@@ -12,10 +12,10 @@ import pandas as pd
 from pdes._advice import in_shell
 from pdes._arrays import Floats, Integers, Mask
 from pdes._columns.cells import to_floats
-from pdes._columns.forms import Cell, Form, Rule
+from pdes._columns.forms import TEXTS, Cell, Form, Rule
 from pdes._columns.guesses import advice_for
 from pdes._columns.problems import bad_cells, problem, refusal
-from pdes._columns.table import Column, ColumnMap, Columns
+from pdes._columns.table import Column, ColumnMap, Columns, blank
 from pdes._options import Errors, check_choice
 
 if TYPE_CHECKING:
@@ -52,7 +52,10 @@ def validate(
         if unread.any():
             broken.append((role, roles[role].unread, unread))
         if role in form.required and (missing := np.isnan(values[role]) & ~unread).any():
-            reasons[f"missing {table.names[position]}"] = missing
+            bounds = role == "p" and missing & ~blank(table.at(position))
+            reasons[f"missing {table.names[position]}"] = missing & ~np.asarray(bounds)
+            if np.any(bounds):
+                reasons["p is a bound, which gives no effect"] = np.asarray(bounds)
     broken += _failures(form, values)
 
     problems = [bad_cells(table.at(positions[role]), bad, rule) for role, rule, bad in broken]
@@ -159,11 +162,11 @@ def schema(form: Form, present: frozenset[str] | None = None) -> "DataFrameSchem
 
     columns = {
         role: pa.Column(
-            float if public else None,
-            check(_cell_test(cell), role, cell.rule),
+            float if public and role not in TEXTS else None,
+            check(_cell_test(cell, public and role in TEXTS), role, cell.rule),
             nullable=True,
             required=role in form.required,
-            coerce=public,
+            coerce=public and role not in TEXTS,
         )
         for role, cell in roles.items()
     }
@@ -177,8 +180,10 @@ def schema(form: Form, present: frozenset[str] | None = None) -> "DataFrameSchem
 _lean_schema = cache(schema)
 
 
-def _cell_test(cell: Cell) -> Callable[[Column], Any]:
+def _cell_test(cell: Cell, words: bool) -> Callable[[Column], Any]:
     def test(column: Column) -> Any:
+        if words:
+            return _verdict(to_floats(column, cell.parse)[1], column.index)
         with np.errstate(all="ignore"):
             return _verdict(cell.broken(column.to_numpy()), column.index)
 

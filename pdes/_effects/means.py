@@ -81,6 +81,22 @@ def response_ratio(
     return with_normal_interval(np.log(mean1 / mean2), variance, level, notes)
 
 
+def single_mean(mean: Floats, sd: Floats, n: Floats, *, level: float) -> Estimates:
+    """One group's mean."""
+    return with_normal_interval(mean + 0, sd**2 / n, level)
+
+
+def variability_ratio(*, level: float, relative: bool, **row: Floats) -> Estimates:
+    """The log ratio of SDs, or of coefficients of variation (Nakagawa et al. 2015)."""
+    logs, variances = [], []
+    for side in "12":
+        sd, n = row[f"sd{side}"], row[f"n{side}"]
+        spread = sd / row[f"mean{side}"] if relative else sd
+        logs.append(np.log(spread) + 1 / (2 * (n - 1)))
+        variances.append(1 / (2 * (n - 1)) + (spread**2 / n if relative else 0))
+    return with_normal_interval(logs[0] - logs[1], variances[0] + variances[1], level)
+
+
 def _rescaled(difference: Floats, sd1: Floats, sd2: Floats) -> tuple[Floats, Floats, Floats]:
     """Return the difference and the two variances, in units of the larger SD."""
     unit = np.maximum(sd1, sd2)

@@ -6,11 +6,20 @@ from scipy import special
 from pdes._arrays import Floats, Mask
 from pdes._distributions.central import normal_critical
 from pdes._effects.estimates import Estimates, with_normal_interval
+from pdes._options import CorrelationScale
 
 
-def correlation(r: Floats, n: Floats, *, level: float) -> Estimates:
-    """Fisher's (1921) z."""
+def correlation(r: Floats, n: Floats, *, level: float, scale: CorrelationScale = "z") -> Estimates:
+    """Fisher's (1921) z, or the correlation itself."""
+    if scale == "raw":
+        return with_normal_interval(r + 0, (1 - r**2) ** 2 / (n - 1), level)
     return with_normal_interval(np.arctanh(r), 1 / (n - 3), level)
+
+
+def partial_correlation(t: Floats, dof: Floats, *, level: float) -> Estimates:
+    """The partial correlation of a regression coefficient's t (Aloe and Thompson 2013)."""
+    r = t / np.hypot(t, np.sqrt(dof))
+    return with_normal_interval(r, (1 - r**2) ** 2 / dof, level)
 
 
 def reported(

@@ -15,13 +15,25 @@ from pdes._columns.recognition import GIVEN
 from pdes._columns.table import ColumnMap, Columns, blank
 from pdes._columns.words import CONTROL, words_of
 from pdes._measures import stored
-from pdes._measures.routes import SUFFIXES, own_routes
+from pdes._measures.conversion import FAMILIES
+from pdes._measures.designs import read_designs
+from pdes._measures.routes import (
+    FINAL_VALUES,
+    MEANS,
+    SCORE,
+    STATISTICS,
+    SUFFIXES,
+    open_rows,
+    own_routes,
+)
 from pdes._preparation.completion import summary_positions
 
 _STORED = (GIVEN, "reported")
 # Any sheet may count or describe its participants, so these give way to all others.
-_WEAK = ("proportion", "one_sample")
-_CANDIDATES = ("hedges", "crossover", "paired", "odds_ratio", "correlation", *_STORED, *_WEAK)
+_WEAK = ("proportion", "one_sample", "rate", "partial_correlation")
+_DESIGNS = ("hedges", "crossover", "controlled_change")
+_CANDIDATES = (*_DESIGNS, "paired", "odds_ratio", "rate_ratio", "correlation", *_STORED, *_WEAK)
+_OF_ONE_ARM = ("proportion", "one_sample", "rate", "paired")
 _RAW_ROLES = {"mean1", "mean_pre1", "mean_post1", "mean_pre", "events1", "r"}
 
 
@@ -35,7 +47,12 @@ class Choice:
 
 def coverage(table: Columns, measure: str, given: ColumnMap) -> Mask | None:
     """Mark the rows that have a measure's input; None if the table lacks the columns for it."""
-    rows = [route.open_to(table) for route in own_routes(table, measure, given, {}, strict=False)]
+    ways = own_routes(table, measure, given, {}, strict=False)
+    if measure == "odds_ratio":
+        ways = [way for way in ways if way.name != SCORE]
+    if measure == "hedges":
+        ways = [way for way in ways if way.name in (MEANS, FINAL_VALUES)]
+    rows = [way.open_to(table) for way in ways]
     if measure in SUFFIXES and (found := summary_positions(table, SUFFIXES[measure], given)):
         centres = [
             [~blank(table.at(found[c + side])) for c in ("mean", "median") if c + side in found]
@@ -43,15 +60,19 @@ def coverage(table: Columns, measure: str, given: ColumnMap) -> Mask | None:
         ]
         centres += [[~blank(table.at(found[f"n{side}"]))] for side in SUFFIXES[measure]]
         rows.append(np.logical_and.reduce([np.logical_or.reduce(side) for side in centres]))
+        rows[-1] &= ~read_designs(table, given).crossover
     return np.logical_or.reduce(rows) if rows else None
 
 
-def choose(table: Columns, given: ColumnMap, by: Collection[Hashable]) -> Choice:
+def choose(table: Columns, given: ColumnMap, by: Collection[Hashable], convert: bool) -> Choice:
     """Return the measure that suits a table. `by` are the columns that will split it."""
     covered = {m: rows for m in _CANDIDATES if (rows := coverage(table, m, given)) is not None}
     if any(rows.any() for rows in covered.values()) or _has_a_guess(table):
         covered = {measure: rows for measure, rows in covered.items() if rows.any()}
+    _add_other_designs(table, given, covered, convert)
     if not covered:
+        if table.available(["mean_change"], given):
+            _refuse_arms(table, "one_sample", by)
         _refuse_ambiguous_columns(table, given)
         raise InputError(f"No measure fits this table for sure. {nearest(table, given)}")
     # To name the column of effects is to ask for it.
@@ -59,18 +80,49 @@ def choose(table: Columns, given: ColumnMap, by: Collection[Hashable]) -> Choice
         if measure in covered and set(given or ()) & {role} and not set(given or ()) & _RAW_ROLES:
             return Choice(measure, "as named")
     fitting = _without_dominated(table, given, covered)
+    if convert and (families := [measure for measure in FAMILIES if measure in fitting]):
+        fitting = families[:1]
     if len(fitting) > 1:
         shared = np.sum([covered[measure] for measure in fitting], axis=0) > 1
         if shared.any() or not len(shared):
             words = f"The columns fit {listing(fitting)}. Choose with "
             raise InputError(next_step(words + option("measure"), measure=fitting[0]))
     measure = max(fitting, key=lambda name: covered[name].sum())
-    if measure in _WEAK:
+    if measure in _OF_ONE_ARM:
         _refuse_arms(table, measure, by)
     if measure == GIVEN:
         return Choice(measure, "the table has its effects already")
     against = ", against 0 unless a constant is given" * (measure == "one_sample")
     return Choice(measure, f"chosen from the columns{against}; {option('measure')} picks another")
+
+
+def _add_other_designs(
+    table: Columns, given: ColumnMap, covered: dict[str, Mask], convert: bool
+) -> None:
+    """Put under Hedges' g the trials of several designs, and those that report only a test."""
+    ways = own_routes(table, "hedges", given, {}, strict=False)
+    # With no direction, an F or a p is a sign of nothing.
+    signed = [STATISTICS[role] for role in ("t", "d", "g")]
+    tests = [
+        w
+        for w in ways
+        if w.name in signed or (w.name in STATISTICS.values() and "sign" in w.positions)
+    ]
+    rows, none = open_rows(table, tests), np.zeros(len(table.frame), dtype=bool)
+    rivals = set(covered) - {*_WEAK, *_DESIGNS}
+    if not covered:
+        rows = open_rows(table, [way for way in ways if way.name in STATISTICS.values()])
+    elif rivals - {GIVEN} and not convert and not set(covered) & set(_DESIGNS):
+        rows = none
+    rows &= ~np.logical_or.reduce(
+        [none, *(covered[m] for m in covered if m in rivals or m == "partial_correlation")]
+    )
+    if rows.any() or (tests and not len(rows) and not covered):
+        covered["hedges"] = covered.get("hedges", none) | rows
+    designs = [measure for measure in _DESIGNS if measure in covered]
+    in_doubt = (covered.get("hedges", none) & covered.get("crossover", none)).any()
+    if designs and (len(designs) > 1 or convert) and not in_doubt and len(none):
+        covered["hedges"] = np.logical_or.reduce([covered.pop(measure) for measure in designs])
 
 
 def _has_a_guess(table: Columns) -> bool:
@@ -91,9 +143,13 @@ def _without_dominated(table: Columns, given: ColumnMap, covered: dict[str, Mask
     # Beside n1 and n2, a plain n is the total, unless something else speaks of a crossover.
     if "hedges" in fitting and not table.available(["n_ab", "r", "sd_diff"], given):
         dropped.add("crossover")
-    if {"crossover", "paired", "hedges"} & set(fitting):
+    if {"paired", *_DESIGNS} & set(fitting):
         dropped.add("correlation")
-    estimates = [r for r in stored.estimate_routes(table, given) if r.open_to(table).any()]
+    # Beside a count of participants, a time is as likely the length of follow-up.
+    for better, other in (("odds_ratio", "rate_ratio"), ("proportion", "rate")):
+        dropped |= {other} if better in fitting else set()
+    ways = own_routes(table, "reported", given, {}, strict=False)
+    estimates = [way for way in ways if way.open_to(table).any()]
     if GIVEN in fitting and "reported" in fitting:
         fuller = covered["reported"].sum() > covered[GIVEN].sum()
         dropped.add(GIVEN if fuller or "std_error" in table.names else "reported")

@@ -201,7 +201,7 @@ def _long(request: Request, plan: Plan, kind: Kind) -> pd.DataFrame:
     if plan.equal_var and not plan.known_sd:
         short = np.isin(owner, family[np.isnan(groups.variance)])
         found.notes["the pooled variance leaves out groups with no SD or n"] = short
-    flip(found, np.full(len(owner), request.reverse))
+    flip(found, np.full(len(owner), request.reverse), f"compared_{kind}s")
     columns = result_columns(found, f"compared_{kind}s", noted, unusable)
     families = pd.DataFrame(index=range(len(owner)))
     if keys is not None:

@@ -81,7 +81,7 @@ class EffectTable:
                 f"The rows come from separate RevMan analyses: {listing(names)}. Select one, or "
                 f"use pool_by({ANALYSIS!r})."
             )
-        return scales.pop() if scales else UNKNOWN
+        return (scales.pop() if scales else UNKNOWN).of(self.data.variance[rows])
 
 
 def read_effects(

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdes._advice import next_step, option
-from pdes._arrays import Mask
+from pdes._advice import either, next_step, option
+from pdes._arrays import Floats, Mask
 from pdes._columns import forms, revman_settings
 from pdes._columns.cells import flag, to_floats
 from pdes._columns.output import attach, text_column
@@ -15,19 +15,22 @@ from pdes._columns.problems import InputError, listing, refusal
 from pdes._columns.recognition import GIVEN, form_in_use
 from pdes._columns.record import remember
 from pdes._columns.roles import ROLES
-from pdes._columns.scales import REVERSED
+from pdes._columns.scales import INFLATION, REVERSED
 from pdes._columns.table import LABEL_ROLES, ColumnMap, Columns, checked_map, only_roles
 from pdes._columns.validation import read_inputs
-from pdes._measures import routes
-from pdes._measures.plan import Plan, make_plans
+from pdes._effects.estimates import Estimates
+from pdes._measures import conversion, routes
+from pdes._measures.designs import adjust_for_clusters
+from pdes._measures.plan import Plan, make_plans, recipe_of
 from pdes._measures.recipes import RECIPES
 from pdes._measures.request import Request
-from pdes._measures.reversal import read_reversal
+from pdes._measures.reversal import flip, read_reversal
 from pdes._measures.route import Outcome, Route, run
 from pdes._preparation.completion import Completion, fill_gaps, with_derived
 
 # The rows by which a table is judged, so that Dask need not read them all to choose as pandas does.
 SAMPLE_ROWS = 10_000
+_CLUSTERED = "variance adjusted for clusters"
 
 
 def effects(
@@ -44,7 +47,12 @@ def effects(
     named = checked_map(request.columns, ROLES)
     given = {role: label for role, label in named.items() if role not in LABEL_ROLES}
     table = Columns(request.frame, request.frame.head(SAMPLE_ROWS) if sample is None else sample)
-    if measure in (None, GIVEN) and not options and _has_result(table, given, request.prefix):
+    if (
+        measure in (None, GIVEN)
+        and not set(options) - {"r", "convert"}
+        and not any(options.values())
+        and _has_result(table, given, request.prefix)
+    ):
         return _as_it_is(table, request)
 
     plans = make_plans(table, measure, given, options, by)
@@ -53,12 +61,23 @@ def effects(
     if not ways:
         _refuse(completion, plans[0])
     outcome = run(completion.table, ways, request.level)
+    _offer_conversion(completion, plans[0], outcome)
+    inflation = adjust_for_clusters(completion.table, completion.named, outcome)
     problems = [*completion.problems, *outcome.problems]
     # An export is many analyses, and RevMan accepts rows that have no effect.
     if problems and request.errors == "raise" and not revman_settings.is_export(table):
         words = "Correct them, or leave those rows out"
         raise refusal(problems, next_step(words, errors="coerce"))
-    return _attached(request, plans, completion, ways, outcome)
+    return _attached(request, plans, completion, ways, outcome, inflation)
+
+
+def _offer_conversion(completion: Completion, plan: Plan, outcome: Outcome) -> None:
+    if not plan.convert and not plan.follows_revman and (lacking := outcome.taken < 0).any():
+        rows = routes.open_rows(
+            completion.table, plan.conversions(completion.table, completion.named)
+        )
+        words = f"it reports another kind of effect, which {either('convert', True)} would convert"
+        outcome.reasons[words] = lacking & rows
 
 
 def _suffixes(plans: Sequence[Plan]) -> tuple[str, ...]:
@@ -79,13 +98,14 @@ def _as_it_is(table: Columns, request: Request) -> pd.DataFrame:
     if (reversal := read_reversal(table, request.reverse, request.errors)) is None:
         return result
     flags = reversal.values["reverse"]
-    sign = np.where(reversal.unusable, np.nan, 1 - 2 * flags)
+    sign = np.where(reversal.unusable, np.nan, 1)
     ends = ("effect", "ci_low", "ci_high")
     effect, low, high = (sign * to_floats(table.named(prefix + end, "prefix"))[0] for end in ends)
-    for end, values in zip(
-        ends, (effect, np.minimum(low, high), np.maximum(low, high)), strict=True
-    ):
-        result[prefix + end] = values + 0
+    found, (codes, measures) = Estimates(effect, sign, low, high), table.measures(prefix)
+    for code, measure in enumerate([*measures, "given_effect"]):
+        flip(found, (flags == 1) & (codes % (len(measures) + 1) == code), measure)
+    for end, values in zip(ends, (found.effect, found.low, found.high), strict=True):
+        result[prefix + end] = values
     earlier = table.get(prefix + REVERSED)
     before = np.zeros(len(flags)) if earlier is None else to_floats(earlier, flag)[0]
     result[prefix + REVERSED] = pd.arrays.BooleanArray(before + flags == 1, np.isnan(before + sign))
@@ -94,7 +114,7 @@ def _as_it_is(table: Columns, request: Request) -> pd.DataFrame:
 
 def _refuse(completion: Completion, plan: Plan) -> None:
     """Say what the table lacks for the measure that was asked for."""
-    table, recipe = completion.table, RECIPES[plan.choice.measure](**plan.options)
+    table, recipe = completion.table, recipe_of(plan.choice.measure, plan.options)
     form = forms.with_fractions(form_in_use(table, recipe.forms, completion.named))
     read_inputs(table, form, only_roles(completion.named, form.roles), "raise")
     raise InputError(f"The table has nothing that gives the measure {plan.choice.measure}.")
@@ -106,6 +126,7 @@ def _attached(
     completion: Completion,
     ways: Sequence[Route],
     outcome: Outcome,
+    inflation: Floats | None,
 ) -> pd.DataFrame:
     table, found, prefix = completion.table, outcome.found, request.prefix
     computed = np.isfinite(found.effect) & ~outcome.unusable & ~completion.invalid
@@ -117,14 +138,21 @@ def _attached(
         found.facts |= revman_settings.methods_of(table)
     reasons = {why: rows & ~completion.invalid for why, rows in outcome.reasons.items()}
     unusable = outcome.unusable | completion.invalid
-    columns = request.output(table, found, "", completion.reasons | reasons, unusable, {})
+    columns = request.output(
+        table, found, ways[0].recipe.measure, completion.reasons | reasons, unusable, {}
+    )
+    if inflation is not None:
+        columns[INFLATION] = inflation
+        taken[_CLUSTERED] = computed & (inflation > 1)
 
     # A row with no route has the measure of the first that it might have taken.
     codes = outcome.taken.copy()
     for number, way in enumerate(ways):
         codes[(codes < 0) & (True if way.rows is None else way.rows)] = number
     columns["measure"] = text_column([way.recipe.measure for way in ways], np.maximum(codes, 0))
-    derived = with_derived(table, taken | completion.notes, replacing=routes.NAMES)
+    derived = with_derived(
+        table, taken | completion.notes, replacing={*routes.NAMES, *conversion.NAMES, _CLUSTERED}
+    )
     consumed = [at for at, name in enumerate(table.names) if _is_consumed(name, plans, ways, at)]
     result = attach(Columns(derived, table.sample), columns, prefix, consumed)
     used = {

@@ -15,11 +15,12 @@ from pdes._columns.recognition import GIVEN
 from pdes._columns.scales import MEASURES
 from pdes._columns.stated_measures import kind_in_header, stated_measures
 from pdes._columns.table import ColumnMap, Columns
-from pdes._measures import stored
+from pdes._measures import conversion, stored
 from pdes._measures.choice import Choice, choose, coverage
-from pdes._measures.recipes import RECIPES
+from pdes._measures.recipes import RECIPES, Recipe, assumed
 from pdes._measures.route import Route, run
-from pdes._measures.routes import own_routes
+from pdes._measures.routes import CHANGE, CROSSOVER, DESIGN_OPTIONS, FOR_ALL_DESIGNS, own_routes
+from pdes._options import check_flags
 
 # What a table may call its stored effects, for them to stand in for each measure.
 _KINDS = {
@@ -30,6 +31,7 @@ _KINDS = {
     "risk_ratio": ("risk ratio",),
     "risk_difference": ("risk difference",),
     "correlation": ("Fisher's z",),
+    "controlled_change": ("standardized difference",),
 }
 # A stored effect is ours if it mostly lies within this many SEs of ours.
 _AGREEMENT = 0.25
@@ -45,6 +47,9 @@ class Plan:
     # Whether a row with no statistics of its own may use a stored effect.
     use_stored: bool = False
     rows: Mask | None = None
+    convert: bool = False
+    # The correlation to assume in rows that are converted.
+    r: float | None = None
 
     @property
     def follows_revman(self) -> bool:
@@ -63,14 +68,30 @@ class Plan:
         if measure == GIVEN and not asked:
             found += _like(table, stored.estimate_routes(table, given), found)
         if self.use_stored:
-            found += _standing_in(table, given, measure, self.options)
+            found += standing_in(table, given, measure, self.options)
+        if self.convert:
+            if measure == "correlation":
+                found = [route.within(~conversion.repeated_rows(table, given)) for route in found]
+            found += self.conversions(table, given)
         return found if self.rows is None else [route.within(self.rows) for route in found]
+
+    def conversions(self, table: Columns, given: ColumnMap) -> list[Route]:
+        """Return the routes through other families of measures."""
+        method = self.choice.measure
+        name = recipe_of(method, self.options).measure
+        return conversion.converting_routes(table, given, method, name, self.r)
+
+
+def recipe_of(measure: str, options: Mapping[str, Any]) -> Recipe:
+    """Return a measure's own recipe, without the options that are for other designs."""
+    accepted = inspect.signature(RECIPES[measure]).parameters
+    return RECIPES[measure](**{name: value for name, value in options.items() if name in accepted})
 
 
 def _like(table: Columns, routes: list[Route], others: list[Route]) -> list[Route]:
     """Return the routes that read the same effects as some others, with their measure."""
     columns = {route.positions.get("effect") for route in others}
-    same = [route for route in routes if route.positions["estimate"] in columns]
+    same = [route for route in routes if route.positions.get("estimate", -1) in columns]
     return [
         route if stored.is_ratio(route) else _labelled(route, "given_effect", "") for route in same
     ]
@@ -80,11 +101,11 @@ def _labelled(route: Route, measure: str, note: str) -> Route:
     return replace(route, recipe=replace(route.recipe, measure=measure), note=note or route.note)
 
 
-def _standing_in(
+def standing_in(
     table: Columns, given: ColumnMap, measure: str, options: Mapping[str, Any]
 ) -> list[Route]:
     """Return the routes for stored effects, where nothing says they are on another measure."""
-    name, stated = RECIPES[measure](**options).measure, stated_measures(table)
+    name, stated = recipe_of(measure, options).measure, stated_measures(table)
     scale, found = MEASURES[name].scale, []
     for route in (*stored.effect_routes(table, given), *stored.estimate_routes(table, given)):
         at = route.positions.get("effect", route.positions.get("estimate", 0))
@@ -104,7 +125,7 @@ def _standing_in(
 def _stored_agree(table: Columns, given: ColumnMap, plan: Plan) -> bool:
     """Whether the stored effects are those of this measure, in the rows that have both."""
     measure = plan.choice.measure
-    if not (others := _standing_in(table, given, measure, plan.options)):
+    if not (others := standing_in(table, given, measure, plan.options)):
         return False
     ours, theirs = (run(table, r, 0.95).found for r in (plan.routes(table, given), others))
     with np.errstate(all="ignore"):
@@ -113,14 +134,21 @@ def _stored_agree(table: Columns, given: ColumnMap, plan: Plan) -> bool:
     return not gaps.size or bool(np.median(gaps) < _AGREEMENT)
 
 
-def accepted_options(measure: str, options: Mapping[str, Any]) -> dict[str, Any]:
+def accepted_options(
+    table: Columns, given: ColumnMap, measure: str, options: Mapping[str, Any]
+) -> dict[str, Any]:
     """Return the options, or refuse those that the measure does not have."""
-    accepted = inspect.signature(RECIPES[measure]).parameters
-    if foreign := [name for name in options if name not in accepted]:
+    accepted = set(inspect.signature(RECIPES[measure]).parameters)
+    if measure in FOR_ALL_DESIGNS and set(options) & set(DESIGN_OPTIONS):
+        ways = own_routes(table, measure, given, options, strict=False)
+        accepted |= {*DESIGN_OPTIONS} if {CHANGE, CROSSOVER} & {way.name for way in ways} else set()
+    # A pipeline may pass r= for any table, and it is then assumed nowhere.
+    foreign = [name for name in options if name not in accepted and (name != "r" or in_shell())]
+    if foreign:
         names = " and ".join(flag(name) if in_shell() else f"{name}=" for name in foreign)
         raise InputError(f"{names} cannot be used with the measure {measure}.")
-    RECIPES[measure](**options)
-    return dict(options)
+    recipe_of(measure, options)
+    return {name: value for name, value in options.items() if name in accepted}
 
 
 def _as_in_revman(
@@ -128,7 +156,7 @@ def _as_in_revman(
 ) -> list[Plan]:
     plans = []
     for own in settings:
-        accepted = accepted_options(own.measure, {**own.options, **options})
+        accepted = accepted_options(table, {}, own.measure, {**own.options, **options})
         plans.append(Plan(Choice(own.measure, _AS_IN_REVMAN), accepted, rows=own.rows))
     unset = ~np.logical_or.reduce([own.rows for own in settings])
     for measure in ("hedges", "odds_ratio"):
@@ -147,11 +175,23 @@ def make_plans(
     by: Collection[Hashable],
 ) -> list[Plan]:
     """Return one plan, or one for each measure that a RevMan export sets."""
+    options = {name: value for name, value in options.items() if (name, value) != ("r", None)}
+    check_flags(convert=(convert := options.pop("convert", False)))
+    r = assumed(options.get("r"))
     if measure is None and (settings := revman_settings.measures_of(table)):
         return _as_in_revman(table, settings, options)
     sample = Columns(table.sample)
-    choice = Choice(measure) if measure is not None else choose(sample, given, by)
-    plan = Plan(choice, accepted_options(choice.measure, options))
+    choice = Choice(measure) if measure is not None else choose(sample, given, by, convert)
+    if convert and choice.measure not in (
+        *FOR_ALL_DESIGNS,
+        "crossover",
+        "controlled_change",
+        "paired",
+    ):
+        options.pop("r", None)
+    plan = Plan(
+        choice, accepted_options(sample, given, choice.measure, options), convert=convert, r=r
+    )
     if choice.measure in (GIVEN, "reported") or revman_settings.is_export(table):
         return [plan]
     if _stored_agree(sample, given, plan):
@@ -160,7 +200,11 @@ def make_plans(
     if measure is not None or held is None or own is None:
         return [plan]
     # A correlation that the stored effects do not follow is that between two measurements.
-    if not options and (held.sum() > own.sum() or choice.measure == "correlation"):
+    if (
+        not plan.options
+        and not convert
+        and (held.sum() > own.sum() or choice.measure == "correlation")
+    ):
         return [Plan(Choice(GIVEN, "the table's effects cover more rows than its statistics"), {})]
     why = f"{choice.why}; the table's own effects differ, and were not used"
     return [replace(plan, choice=Choice(choice.measure, why))]

@@ -9,13 +9,17 @@ from pdes._advice import option
 from pdes._columns import forms
 from pdes._columns.problems import InputError
 from pdes._columns.recognition import with_totals
-from pdes._effects import counts, means, repeated
+from pdes._effects import change, counts, means, proportions, rates, repeated
 from pdes._effects import reported as ready_made
 from pdes._effects.estimates import Estimates
 from pdes._options import (
+    ChangeStandardizer,
+    CorrelationScale,
     CrossoverDof,
     CrossoverScale,
+    DoubleZero,
     Interval,
+    ProportionScale,
     Standardizer,
     Variance,
     check_choice,
@@ -128,35 +132,86 @@ def paired(standardizer: Standardizer = "baseline", r: float | None = None) -> R
     return Recipe((form,), repeated.paired, f"paired_{standardizer}", options)
 
 
-def _on_counts(formula: Formula, measure: str, continuity: float) -> Recipe:
-    """A recipe for two groups' events, with either their totals or their non-events."""
-    if continuity != 0:
-        check_number("continuity", continuity, 0, accepted="a number, 0 or more")
+def controlled_change(
+    standardizer: ChangeStandardizer = "pooled", r: float | None = None
+) -> Recipe:
+    check_choice("standardizer", standardizer, ChangeStandardizer)
+    options = {"standardizer": standardizer, "assumed_r": assumed(r)}
+    measure = f"controlled_change_{standardizer}"
+    return Recipe((forms.BEFORE_AND_AFTER,), change.controlled_change, measure, options)
+
+
+def single_mean() -> Recipe:
+    return Recipe((forms.ONE_MEAN,), means.single_mean, "single_mean")
+
+
+def variability_ratio(relative: bool = False) -> Recipe:
+    check_flags(relative=relative)
+    form, measure = (
+        (forms.CV_RATIO, "log_cv_ratio") if relative else (forms.SD_RATIO, "log_variability_ratio")
+    )
+    return Recipe((form,), means.variability_ratio, measure, {"relative": relative})
+
+
+def _on_counts(
+    choices: tuple[forms.Form, ...], formula: Formula, measure: str, **options: Any
+) -> Recipe:
+    """A recipe for events, which takes non-events in place of totals."""
+    if options.get("continuity", 0) != 0:
+        check_number("continuity", options["continuity"], 0, accepted="a number, 0 or more")
+    check_choice("double_zero", options.get("double_zero", "drop"), DoubleZero)
 
     def on_totals(**arguments: Any) -> Estimates:
         return formula(**with_totals(arguments))
 
-    return Recipe(forms.COUNTS, on_totals, measure, {"continuity": continuity})
+    return Recipe(choices, on_totals, measure, options)
 
 
-def odds_ratio(continuity: float = 0.5) -> Recipe:
-    return _on_counts(counts.odds_ratio, "log_odds_ratio", continuity)
+def odds_ratio(continuity: float = 0.5, double_zero: DoubleZero = "drop") -> Recipe:
+    options = {"continuity": continuity, "double_zero": double_zero}
+    return _on_counts(forms.COUNTS, counts.odds_ratio, "log_odds_ratio", **options)
 
 
-def risk_ratio(continuity: float = 0.5) -> Recipe:
-    return _on_counts(counts.risk_ratio, "log_risk_ratio", continuity)
+def risk_ratio(continuity: float = 0.5, double_zero: DoubleZero = "drop") -> Recipe:
+    options = {"continuity": continuity, "double_zero": double_zero}
+    return _on_counts(forms.COUNTS, counts.risk_ratio, "log_risk_ratio", **options)
 
 
 def risk_difference(continuity: float = 0.5) -> Recipe:
-    return _on_counts(counts.risk_difference, "risk_difference", continuity)
+    return _on_counts(
+        forms.COUNTS, counts.risk_difference, "risk_difference", continuity=continuity
+    )
 
 
-def correlation() -> Recipe:
-    return Recipe((forms.ONE_CORRELATION,), ready_made.correlation, "fisher_z")
+def rate(continuity: float = 0.5) -> Recipe:
+    return _on_counts((forms.ONE_RATE,), rates.rate, "log_rate", continuity=continuity)
 
 
-def proportion() -> Recipe:
-    return Recipe((forms.ONE_COUNT,), counts.proportion, "logit_proportion")
+def rate_ratio(continuity: float = 0.5, double_zero: DoubleZero = "drop") -> Recipe:
+    options = {"continuity": continuity, "double_zero": double_zero}
+    return _on_counts((forms.TWO_RATES,), rates.rate_ratio, "log_rate_ratio", **options)
+
+
+def rate_difference(continuity: float = 0.5) -> Recipe:
+    choices = (forms.TWO_RATES,)
+    return _on_counts(choices, rates.rate_difference, "rate_difference", continuity=continuity)
+
+
+def proportion(scale: ProportionScale = "logit") -> Recipe:
+    check_choice("scale", scale, ProportionScale)
+    choices = (forms.ONE_COUNT, forms.TWO_CELLS)
+    return _on_counts(choices, proportions.proportion, f"{scale}_proportion", scale=scale)
+
+
+def correlation(scale: CorrelationScale = "z") -> Recipe:
+    check_choice("scale", scale, CorrelationScale)
+    measure = "fisher_z" if scale == "z" else "raw_correlation"
+    return Recipe((forms.ONE_CORRELATION,), ready_made.correlation, measure, {"scale": scale})
+
+
+def partial_correlation() -> Recipe:
+    choices = (forms.PARTIAL_CORRELATION,)
+    return Recipe(choices, ready_made.partial_correlation, "partial_correlation")
 
 
 def reported(log: bool | None = None, reported_level: float = 0.95) -> Recipe:
@@ -176,6 +231,7 @@ RECIPES: dict[str, Callable[..., Recipe]] = {
     for recipe in (
         *(hedges, welch_e, one_sample, glass, bonett, mean_difference, response_ratio),
         *(crossover, paired, odds_ratio, risk_ratio, risk_difference),
-        *(correlation, proportion, reported, given),
+        *(controlled_change, single_mean, variability_ratio, rate, rate_ratio, rate_difference),
+        *(partial_correlation, correlation, proportion, reported, given),
     )
 }

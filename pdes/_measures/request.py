@@ -70,7 +70,7 @@ class Request:
         if reversal is None:
             return result_columns(found, measure, reasons, unusable, options)
         rows = np.equal(reversal.values["reverse"], 1)
-        flip(found, rows)
+        flip(found, rows, measure)
         reasons, unusable = {**reasons, **reversal.reasons}, unusable | reversal.unusable
         columns = result_columns(found, measure, reasons, unusable, options)
         # A row that may need reversing has no direction, which its counts must not supply.

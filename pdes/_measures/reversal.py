@@ -11,6 +11,7 @@ from pdes._arrays import Mask
 from pdes._columns import forms
 from pdes._columns.matching import rows_with
 from pdes._columns.problems import InputError, refusal
+from pdes._columns.scales import MEASURES
 from pdes._columns.table import Column, Columns, as_list, blank
 from pdes._columns.validation import Inputs, validate
 from pdes._columns.words import split
@@ -55,12 +56,20 @@ def _refusal(column: Column, found: Inputs) -> InputError:
     )
 
 
-def flip(found: Estimates, rows: Mask) -> None:
-    """Reverse the sign of the marked rows, in place."""
-    if rows.any():
-        sign = np.where(rows, -1, 1)
-        low, high = np.where(rows, found.high, found.low), np.where(rows, found.low, found.high)
-        # Adding zero turns −0 into 0.
-        found.effect, found.low, found.high = sign * found.effect + 0, sign * low, sign * high
-        if "direction" in found.extra:
-            found.extra["direction"] = sign * found.extra["direction"]
+def flip(found: Estimates, rows: Mask, measure: str) -> None:
+    """Reverse the marked rows, in place."""
+    if not rows.any():
+        return
+    scale = MEASURES[measure].scale
+    if scale.mirror is None:
+        raise InputError(f"{option('reverse')} has no meaning for one group's {scale.title}.")
+    found.effect, found.low, found.high = (
+        np.where(rows, scale.mirror - mirrored, own)
+        for mirrored, own in (
+            (found.effect, found.effect),
+            (found.high, found.low),
+            (found.low, found.high),
+        )
+    )
+    if "direction" in found.extra:
+        found.extra["direction"] = np.where(rows, -1, 1) * found.extra["direction"]

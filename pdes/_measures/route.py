@@ -123,6 +123,8 @@ def _annotate(
     part.notes |= {_FRACTIONAL: fractional} | ({route.note: every} if route.note else {})
     part.facts["fractional_n", True] = fractional
     facts = recorded(table, route.recipe, route.positions, level)
+    if {"effect", "estimate"} & set(route.positions):
+        facts["ci"] = "normal"
     part.facts |= dict.fromkeys(facts.items(), every)
 
 

@@ -1,6 +1,9 @@
 """Going back from a table's effects to the counts that they were computed from."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
+from typing import get_args
 
 import numpy as np
 
@@ -11,18 +14,20 @@ from pdes._columns.cells import flag, to_floats
 from pdes._columns.details import Details
 from pdes._columns.problems import bad_cells, counted, refusal
 from pdes._columns.recognition import form_in_use, with_totals
-from pdes._columns.scales import REVERSED
+from pdes._columns.scales import INFLATION, MEASURES, REVERSED
 from pdes._columns.table import ColumnMap, Columns, only_roles
 from pdes._columns.validation import validate, validate_rows
 from pdes._measures import recipes
 from pdes._measures.request import mark
-from pdes._options import Errors
+from pdes._options import Errors, ProportionScale
 
-RECIPES = {
+RECIPES: dict[str, Callable[[], recipes.Recipe]] = {
     "log_odds_ratio": recipes.odds_ratio,
     "log_risk_ratio": recipes.risk_ratio,
     "risk_difference": recipes.risk_difference,
-    "logit_proportion": recipes.proportion,
+    "log_rate": recipes.rate,
+    "log_rate_ratio": recipes.rate_ratio,
+    **{f"{s}_proportion": partial(recipes.proportion, s) for s in get_args(ProportionScale)},
 }
 ROLES = {role for make in RECIPES.values() for form in make().forms for role in form.roles}
 
@@ -54,7 +59,9 @@ def read_tallies(
     counts, reasons = _counts(table, measure, details, only_roles(given, ROLES), errors)
     own, variance = _effects(counts, measure, details)
     zero = (counts[0::2] == 0).any(axis=0) | (counts[0::2] == counts[1::2]).any(axis=0)
-    same, opposite = (np.isclose(effect, sign * own, rtol=1e-6, atol=1e-9) for sign in (1, -1))
+    mirror = MEASURES[measure].scale.mirror
+    other = (np.nan if mirror is None else mirror) - own
+    same, opposite = (np.isclose(effect, one, rtol=1e-6, atol=1e-9) for one in (own, other))
     if not details.recorded:
         # Format 1 did not keep the correction, so with a zero cell only the sign can be told.
         same, opposite = same | (zero & (effect * own >= 0)), opposite | (zero & (effect * own < 0))
@@ -73,8 +80,12 @@ def read_tallies(
             "so the counts were taken as reversed there. Use reverse= (--reverse) for that."
         )
     swapped = marked ^ edited
-    mirror = counts[[2, 3, 0, 1]] if len(counts) == 4 else [counts[1] - counts[0], counts[1]]
-    counts, own = np.where(swapped, mirror, counts), np.where(swapped, -own, own)
+    others = counts[[2, 3, 0, 1]] if len(counts) == 4 else [counts[1] - counts[0], counts[1]]
+    counts, own = np.where(swapped, others, counts), np.where(swapped, other, own)
+    if (factors := table.get(prefix + INFLATION)) is not None:
+        # A cluster trial counts for as many participants as would give its variance.
+        inflation = np.nan_to_num(to_floats(factors)[0], nan=1)
+        counts, variance = counts / inflation, variance * inflation
     return Tallies(counts, own, variance, reasons, notes)
 
 

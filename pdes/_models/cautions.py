@@ -8,6 +8,7 @@ from pdes._advice import either
 from pdes._arrays import Floats
 from pdes._models.analysis import Analysis
 from pdes._pooling.inference import narrower_than_z
+from pdes._pooling.mantel_haenszel import SCALES
 from pdes._pooling.rarity import rare_events
 
 _FEW = 5
@@ -59,12 +60,12 @@ def _on_the_test(analysis: Analysis, dofs: Floats) -> Iterator[str]:
 
 
 def _on_weights(analysis: Analysis) -> Iterator[str]:
-    counts = analysis.studies.data.counts
+    counts, scale = analysis.studies.data.counts, analysis.studies.data.scale
     if counts is None or analysis.model.method == "mh":
         return
-    if rare_events(counts, np.zeros(analysis.k, dtype=int), 1)[0]:
-        what = "The proportions are near 0 or 1" if len(counts) == 2 else "Events are rare"
-        mend = f" For a common effect, use {either('method', 'mh')}." if len(counts) == 4 else ""
+    if rare_events(counts, scale, np.zeros(analysis.k, dtype=int), 1)[0]:
+        what = "The proportions are near 0 or 1" if "proportion" in scale else "Events are rare"
+        mend = f" For a common effect, use {either('method', 'mh')}." if scale in SCALES else ""
         yield (
             f"{what}, so each study's inverse-variance weight depends on its own result, and the "
             f"estimate is biased.{mend}"

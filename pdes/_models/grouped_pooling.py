@@ -85,7 +85,7 @@ def _pool_by(
         "events are rare or nearly certain, which biases inverse-variance weights": (
             np.zeros(count, dtype=bool)
             if data.counts is None or model.method == "mh"
-            else rare_events(data.counts, kept, count)
+            else rare_events(data.counts, data.scale, kept, count)
         ),
         "a common-effect model has no prediction interval": several & (not model.random),
     }

@@ -8,6 +8,7 @@ from pdes._arrays import Floats, Mask
 from pdes._columns.cells import to_floats
 from pdes._distributions.bias import log_j
 from pdes._distributions.central import normal_critical
+from pdes._effects.proportions import exact_interval
 from pdes._models.studies import Studies
 
 
@@ -38,6 +39,22 @@ def study_intervals(studies: Studies, level: float) -> Intervals:
     margin = normal_critical(known or level) * np.sqrt(data.variance)
     low, high = data.effect - margin, data.effect + margin
     return Intervals(np.where(own, own_low, low), np.where(own, own_high, high), known, stale)
+
+
+def shown_studies(studies: Studies, level: float) -> tuple[Floats, float | None]:
+    """Return each row's effect and limits as a reader knows them, and the level of the limits."""
+    own, data, scale = study_intervals(studies, level), studies.data, studies.scale
+    shown = scale.of(data.variance, each=True).shown(np.array([data.effect, own.low, own.high]))
+    if shows_exact_proportions(studies):
+        assert data.counts is not None
+        exact = exact_interval(data.counts[0], data.counts[1], own.level or level)
+        return np.where(np.isnan(exact[0]), shown, exact), own.level or level
+    return shown, own.level
+
+
+def shows_exact_proportions(studies: Studies) -> bool:
+    """Whether the rows are proportions whose counts are known."""
+    return studies.scale.title == "proportion" and studies.data.counts is not None
 
 
 def _numbers(studies: Studies, name: str) -> Floats:

@@ -136,7 +136,14 @@ class Studies:
             "reasons": {},
             "rows": np.arange(len(rows)),
         }
-        return replace(self, table=table, numbers=numbers, notes=(), **own)
+        return replace(
+            self,
+            table=table,
+            numbers=numbers,
+            notes=(),
+            scale=self.scale.of(numbers.variance),
+            **own,
+        )
 
     def order(self, name: Hashable | None, ascending: bool) -> Integers:
         """Return the places of the pooled rows when sorted by a column; ties keep their order."""

@@ -28,7 +28,7 @@ def draw(shape: Funnel) -> Figure:
     ends = np.array([min(spread) - pad, max(spread) + pad])
     limits = drawable(scale, ends) if log else ends
     title = scale.title.capitalize()
-    if scale.transform in ("fisher", "logit"):
+    if scale.analysis_name and not log:
         title += f" ({scale.analysis_name} scale)"
 
     with (

@@ -14,15 +14,41 @@ from pdes._columns.output import attach, note_column
 from pdes._columns.problems import InputError, bad_cells, listing, refusal
 from pdes._columns.spellings import roles_of
 from pdes._columns.table import Column, ColumnMap, Columns, as_list, blank
-from pdes._columns.validation import read_inputs
+from pdes._columns.validation import Inputs, validate
 from pdes._options import Errors
 
-_ARMS = forms.Form(
-    {"n": forms.count(1)},
-    {"mean": forms.NUMBER, "sd": forms.SPREAD, "events": forms.count(0)},
-    (("mean", "sd"), ("events",)),
+_TIMES = ("", "_pre", "_post", "_change")
+ARMS = forms.Form(
+    {},
+    {"n": forms.count(1)}
+    | {s + t: cell for t in _TIMES for s, cell in (("mean", forms.NUMBER), ("sd", forms.SPREAD))}
+    | {"events": forms.count(0), "nonevents": forms.count(0), "time": forms.POSITIVE},
+    (
+        ("n", "mean", "sd"),
+        ("n", "events"),
+        ("events", "nonevents"),
+        ("events", "time"),
+        ("n", "mean_pre", "sd_pre", "mean_post"),
+        ("n", "mean_change", "sd_change"),
+    ),
     forms.ONE_COUNT.rules,
 )
+
+
+def read_arms(table: Columns, given: ColumnMap, errors: Errors) -> Inputs:
+    """Read one row an arm. A `time` is person-time only beside events."""
+    positions = table.find(ARMS.roles, given)
+    counted = "events" in positions and "time" in positions
+    if "time" not in (given or {}) and not (
+        counted and table.evidence.is_numeric(positions["time"])
+    ):
+        positions.pop("time", None)
+    form = (
+        forms.with_role(ARMS, "n", ARMS.roles["n"])
+        if {"n"} == {"n", "time"} & set(positions)
+        else ARMS
+    )
+    return validate(table, form, positions, errors, given)
 
 
 def pair_arms(
@@ -35,7 +61,7 @@ def pair_arms(
 ) -> pd.DataFrame:
     """Return each study's treatment arms, combined, beside its control."""
     table = Columns(frame)
-    inputs = read_inputs(table, _ARMS, given, errors)
+    inputs = read_arms(table, given, errors)
     arms, keys = table.named(arm, "arm"), [table.named(name, "study") for name in as_list(study)]
     if empty := [column for column in (*keys, arms) if blank(column).any()]:
         raise refusal([bad_cells(c, blank(c), "is needed in every row") for c in empty])
@@ -57,8 +83,8 @@ def pair_arms(
     notes: dict[str, Mask] = {}
     for side, rows, noun in (("1", ~is_control, "treatment"), ("2", is_control, "control")):
         values = {role: inputs.values[role][rows] for role in inputs.positions}
-        combined = _combined(values, codes[rows], len(first))
-        found |= {role + side: combined[role] for role in _ARMS.roles if role in combined}
+        combined = combined_arms(values, codes[rows], len(first))
+        found |= {role + side: column for role, column in combined.items()}
         counts = np.bincount(codes[rows], minlength=len(first))
         notes |= {f"no {noun} arm": counts == 0, f"{noun} arms were combined": counts > 1}
         listed = pd.Series(arms.astype(str).to_numpy(dtype=object)[rows]).groupby(codes[rows])
@@ -91,25 +117,29 @@ def _derivations(derived: "Column | None", arms: Column) -> dict[str, Mask]:
     return {text: texts == text for text in pd.unique(texts) if text}
 
 
-def _combined(values: dict[str, Floats], study: Integers, count: int) -> dict[str, Floats]:
+def combined_arms(values: dict[str, Floats], study: Integers, count: int) -> dict[str, Floats]:
     """Return exactly the statistics of the arms' participants taken together."""
+    arms = np.bincount(study, minlength=count)
 
     def total(terms: Floats) -> Floats:
-        return np.where(
-            np.bincount(study, minlength=count), np.bincount(study, terms, count), np.nan
-        )
+        return np.where(arms, np.bincount(study, terms, count), np.nan)
 
-    n = values["n"]
     found: dict[str, Floats] = {
-        role: total(values[role]) for role in ("n", "events") if role in values
+        role: total(values[role]) for role in ("n", "events", "nonevents", "time") if role in values
     }
-    if "mean" in values and "sd" in values:
-        found["mean"] = total(n / found["n"][study] * values["mean"])
-        between = n * (values["mean"] - found["mean"][study]) ** 2
-        within = np.where(n == 1, 0, (n - 1) * values["sd"] ** 2)
-        with np.errstate(all="ignore"):
-            found["sd"] = np.sqrt(total(within + between) / (found["n"] - 1))
-        alone = np.bincount(study, minlength=count)[study] == 1
-        for role in ("mean", "sd"):
-            found[role][study[alone]] = values[role][alone]
-    return found
+    n, alone = values.get("n", np.ones(len(study))), arms[study] == 1
+    for mean, sd in ((f"mean{time}", f"sd{time}") for time in _TIMES):
+        own = values.get(mean)
+        if mean == "mean_change" and own is None and {"mean_pre", "mean_post"} <= set(values):
+            own = values["mean_post"] - values["mean_pre"]
+        if own is None:
+            continue
+        found[mean] = total(n / total(n)[study] * own)
+        found[mean][study[alone]] = own[alone]
+        if sd in values:
+            between = n * (own - found[mean][study]) ** 2
+            within = np.where(n == 1, 0, (n - 1) * values[sd] ** 2)
+            with np.errstate(all="ignore"):
+                found[sd] = np.sqrt(total(within + between) / (total(n) - 1))
+            found[sd][study[alone]] = values[sd][alone]
+    return {role: found[role] for role in ARMS.roles if role in found and role in values}

@@ -1,6 +1,6 @@
 """Likely extraction mistakes. Each check yields findings; none changes the table."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -35,23 +35,17 @@ _OTHER_FORMS = (
     forms.PAIRED,
     forms.ONE_CORRELATION,
     forms.REPORTED,
+    forms.TWO_RATES,
+    forms.ONE_RATE,
+    forms.SCORE,
+    forms.PARTIAL_CORRELATION,
 )
-ROLES = [
-    *dict.fromkeys(
-        role
-        for form in (
-            forms.SUMMARIES,
-            forms.TWO_COUNTS,
-            forms.FOUR_CELLS,
-            forms.EFFECTS,
-            *_OTHER_FORMS,
-        )
-        for role in form.roles
-    )
-]
+ROLES = forms.KNOWN_ROLES
 
 
-class _Finding(NamedTuple):
+class Finding(NamedTuple):
+    """One line of the result, for the row at `position`."""
+
     position: int
     check: str
     reason: str
@@ -87,13 +81,17 @@ class _Sheet:
 
 
 def check(
-    frame: pd.DataFrame, label: Hashable | None, by: object, given: ColumnMap
+    frame: pd.DataFrame,
+    label: Hashable | None,
+    by: object,
+    given: ColumnMap,
+    others: Iterable[Finding] = (),
 ) -> pd.DataFrame:
     """Return one row a finding, in the table's order."""
     table = Columns(frame)
     named = checked_map(given, ROLES)
     summaries, suffixes = read_summaries(table, only_roles(named, forms.SUMMARIES.roles), "coerce")
-    readings = [summaries, *_other_readings(table, named)]
+    readings = [summaries, *_other_readings(table, named), *_statistics(table, named)]
     values = dict(summaries.values)
     positions: dict[str, int] = {}
     for inputs in readings:
@@ -120,6 +118,7 @@ def check(
             *_repeats(sheet, names),
             *_skew(sheet),
             *_mean_outside(sheet),
+            *others,
         ]
     findings = sorted(dict.fromkeys(findings), key=lambda finding: finding.position)
     rows = [(frame.index[at], names[at], *words) for at, *words in findings]
@@ -138,14 +137,23 @@ def _other_readings(table: Columns, named: ColumnMap) -> Iterator[Inputs]:
             yield validate(table, forms.EFFECTS, positions, "coerce")
 
 
+def _statistics(table: Columns, named: ColumnMap) -> Iterator[Inputs]:
+    for form in (*forms.STATISTICS.values(), forms.CLUSTERS):
+        found = table.candidates(form.roles, only_roles(named, form.roles))
+        own = {role: at[0] for role, at in found.items() if len(at) == 1}
+        numeric = all(table.evidence.is_numeric(own[role]) for role in form.required if role in own)
+        if own and numeric and not form.lacking(set(own)) and "p" not in own:
+            yield validate(table, form, own, "coerce")
+
+
 def _rows(marked: Mask) -> list[int]:
     return [int(row) for row in np.flatnonzero(marked)]
 
 
-def _invalid(readings: list[Inputs]) -> Iterator[_Finding]:
+def _invalid(readings: list[Inputs]) -> Iterator[Finding]:
     for problems in (found for inputs in readings for found in inputs.problems):
         for at, (_, column, value, rule) in zip(problems.index, problems.to_numpy(), strict=True):
-            yield _Finding(at, "invalid", f"{value} {rule}", str(column))
+            yield Finding(at, "invalid", f"{value} {rule}", str(column))
 
 
 def _hedges_g(x: dict[str, Floats]) -> Floats:
@@ -162,7 +170,7 @@ def _robust_z(values: Floats, analysis: Integers, floor: float) -> tuple[Floats,
     return gap.to_numpy(), (gap / np.maximum(spread, floor)).to_numpy()
 
 
-def _se_as_sd(sheet: _Sheet) -> Iterator[_Finding]:
+def _se_as_sd(sheet: _Sheet) -> Iterator[Finding]:
     """An SD that is far too small beside its partner or the other studies, and right times √n."""
     x, sides = sheet.values, sheet.suffixes
     if not sides or not sheet.has(*(f"sd{side}" for side in sides)):
@@ -184,7 +192,7 @@ def _se_as_sd(sheet: _Sheet) -> Iterator[_Finding]:
                 f"the SD {sd:g} is far below the other group's {x[f'sd{other}'][row]:g}; "
                 f"if it is an SE, the SD is {sd * np.exp(shift[side][row]):.3g}"
             )
-            yield _Finding(row, "se_as_sd", reason, sheet.names(f"sd{side}"))
+            yield Finding(row, "se_as_sd", reason, sheet.names(f"sd{side}"))
 
     both, needed = (np.mean([*by_side.values()], axis=0) for by_side in (log_sd, shift))
     size = np.log(sum(np.abs(x[f"mean{side}"]) for side in sides) / len(sides))
@@ -195,10 +203,10 @@ def _se_as_sd(sheet: _Sheet) -> Iterator[_Finding]:
     low = ((gap < -0.5 * needed) & (z < -2.5)) | ((gap < -0.4 * needed) & (needed > 1.5) & inflated)
     for row in _rows(low & ~lone):
         reason = "the SDs are far below the other studies', as they would be if they were SEs"
-        yield _Finding(row, "se_as_sd", reason, sheet.names(*(f"sd{side}" for side in sides)))
+        yield Finding(row, "se_as_sd", reason, sheet.names(*(f"sd{side}" for side in sides)))
 
 
-def _large_effect(sheet: _Sheet) -> Iterator[_Finding]:
+def _large_effect(sheet: _Sheet) -> Iterator[Finding]:
     x = sheet.values
     if sheet.has(*forms.TWO_MEANS.roles):
         g = _hedges_g(x)
@@ -206,7 +214,7 @@ def _large_effect(sheet: _Sheet) -> Iterator[_Finding]:
             reason = (
                 f"the means are {abs(g[row]):.1f} SDs apart; check units, decimals and SE or SD"
             )
-            yield _Finding(row, "large_effect", reason, sheet.names("mean1", "sd1", "mean2", "sd2"))
+            yield Finding(row, "large_effect", reason, sheet.names("mean1", "sd1", "mean2", "sd2"))
     if sheet.has("events1", "events2"):
         cells = (x[role] for role in forms.TWO_COUNTS.roles)
         log_ratio = counts.odds_ratio(*cells, level=0.95, continuity=0.5).effect
@@ -214,10 +222,10 @@ def _large_effect(sheet: _Sheet) -> Iterator[_Finding]:
             reason = (
                 f"the odds ratio is {np.exp(log_ratio[row]):.3g}; check events against non-events"
             )
-            yield _Finding(row, "large_effect", reason, sheet.names("events1", "events2"))
+            yield Finding(row, "large_effect", reason, sheet.names("events1", "events2"))
 
 
-def _unequal_sds(sheet: _Sheet) -> Iterator[_Finding]:
+def _unequal_sds(sheet: _Sheet) -> Iterator[Finding]:
     x = sheet.values
     if sheet.has("sd1", "sd2", "n1", "n2"):
         ratio = x["sd1"] / x["sd2"]
@@ -226,15 +234,15 @@ def _unequal_sds(sheet: _Sheet) -> Iterator[_Finding]:
         for row in _rows((fold > _SD_RATIO) & (np.minimum(below, 1 - below) < 0.005)):
             sds = f"{x['sd1'][row]:g} and {x['sd2'][row]:g}"
             reason = f"the SDs are {sds}, more than {_SD_RATIO}-fold apart"
-            yield _Finding(row, "unequal_sds", reason, sheet.names("sd1", "sd2"))
+            yield Finding(row, "unequal_sds", reason, sheet.names("sd1", "sd2"))
 
 
-def _repeats(sheet: _Sheet, names: "pd.Index[Any]") -> Iterator[_Finding]:
+def _repeats(sheet: _Sheet, names: "pd.Index[Any]") -> Iterator[Finding]:
     numbers = [sheet.values[role] for role in sheet.positions if role in sheet.values]
     filled = np.isfinite(numbers).sum(axis=0) >= min(len(numbers), 3)
     copies = {row: words for row, words, _ in sheet.groups(numbers) if filled[row]}
     for row, words in copies.items():
-        yield _Finding(
+        yield Finding(
             row, "duplicate", f"the same numbers as {words}", sheet.names(*sheet.positions)
         )
 
@@ -245,7 +253,7 @@ def _repeats(sheet: _Sheet, names: "pd.Index[Any]") -> Iterator[_Finding]:
     for row, words, _ in sheet.groups(keys):
         if row not in copies:
             reason = f"{SAME_STUDY} as {words}; several effects from one study are not independent"
-            yield _Finding(row, "duplicate", reason, str(names.name or "the index"))
+            yield Finding(row, "duplicate", reason, str(names.name or "the index"))
 
     for roles in (("n2", "mean2", "sd2"), ("n2", "events2")):
         if roles[1] in sheet.positions and set(roles) <= set(sheet.values):
@@ -255,10 +263,10 @@ def _repeats(sheet: _Sheet, names: "pd.Index[Any]") -> Iterator[_Finding]:
             for row, words, _ in sheet.groups(control + (stems if len(roles) == 2 else [])):
                 if row not in copies and np.isfinite([values[row] for values in control]).all():
                     reason = f"the same control group as {words}, so its participants count twice"
-                    yield _Finding(row, "shared_control", reason, sheet.names(*roles))
+                    yield Finding(row, "shared_control", reason, sheet.names(*roles))
 
 
-def _skew(sheet: _Sheet) -> Iterator[_Finding]:
+def _skew(sheet: _Sheet) -> Iterator[Finding]:
     """A median far from the middle of its quartiles or range, by more than chance allows."""
     for side in sheet.suffixes:
         arm = {role: sheet.values[role + side] for role in forms.ARM}
@@ -272,10 +280,10 @@ def _skew(sheet: _Sheet) -> Iterator[_Finding]:
                     f"{arm[low][row]:g} to {arm[high][row]:g}; a mean and SD describe this badly"
                 )
                 roles = (role + side for role in (low, "median", high))
-                yield _Finding(row, "skew", reason, sheet.names(*roles))
+                yield Finding(row, "skew", reason, sheet.names(*roles))
 
 
-def _mean_outside(sheet: _Sheet) -> Iterator[_Finding]:
+def _mean_outside(sheet: _Sheet) -> Iterator[Finding]:
     for side in sheet.suffixes:
         mean = sheet.values[f"mean{side}"]
         for words, ends in (("interval", ("lower", "upper")), ("range", ("min", "max"))):
@@ -285,4 +293,4 @@ def _mean_outside(sheet: _Sheet) -> Iterator[_Finding]:
                     f"the mean {mean[row]:g} is outside its {words}, {low[row]:g} to {high[row]:g}"
                 )
                 roles = (role + side for role in ("mean", *ends))
-                yield _Finding(row, "mean_outside", reason, sheet.names(*roles))
+                yield Finding(row, "mean_outside", reason, sheet.names(*roles))

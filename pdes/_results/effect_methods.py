@@ -8,7 +8,9 @@ from pdes._columns.cells import flag, to_floats
 from pdes._columns.problems import counted
 from pdes._columns.scales import MEASURES, REVERSED, Measure
 from pdes._formatting import percent
-from pdes._models.intervals import study_intervals
+from pdes._measures import conversion, routes, stored
+from pdes._measures.scale_notes import READY_MADE
+from pdes._models.intervals import shows_exact_proportions, study_intervals
 from pdes._models.studies import Studies
 from pdes._reports.description import Sentence
 from pdes._results.references import say
@@ -20,6 +22,7 @@ _INTERVALS = {
     "kraemer_paik": ("from Kraemer and Paik's transformation", "Wu 2006"),
     "r": ("from the signed likelihood root", "Wu 2006"),
     "r_star": ("from the modified signed likelihood root", "Wu 2006"),
+    "binomial": ("Clopper and Pearson's, about the proportion as observed",),
     "t": ("from the t distribution",),
 }
 _VARIANCES = {
@@ -42,6 +45,7 @@ def effect_sentences(studies: Studies) -> Iterator[Sentence]:
         some = f"In {counted(int(rows.sum()), 'row')}, the" if len(studies.measures) > 1 else "The"
         yield say(f"{some} effect size was {measure.description}", *measure.references)
         yield from _formulas(studies, measure, np.flatnonzero(rows))
+    yield from _routes(studies)
     yield from _assumptions(studies)
     yield from _reversal(studies)
     if left_out := len(studies.names) - len(studies.rows):
@@ -66,7 +70,7 @@ def _formulas(studies: Studies, measure: Measure, rows: np.ndarray) -> Iterator[
         )
         return
     kinds = details.values("ci") if measure.interval == "chosen" else [measure.interval]
-    for number, kind in enumerate(kinds):
+    for number, kind in enumerate(["binomial"] if shows_exact_proportions(studies) else kinds):
         words, *works = _INTERVALS[kind]
         which = "Study intervals" if len(kinds) == 1 else "Others" if number else "Some intervals"
         yield say(f"{which} ({percent(levels[0])}) were {words}", *works)
@@ -77,6 +81,25 @@ def _formulas(studies: Studies, measure: Measure, rows: np.ndarray) -> Iterator[
         words, *works = _VARIANCES[kind]
         which = "Variances" if len(kinds) == 1 else "Others" if number else "Some variances"
         yield say(f"{which} came from {words}", *works)
+
+
+def _routes(studies: Studies) -> Iterator[Sentence]:
+    details = studies.details
+    for route in details.values("route"):
+        rows = f"In {counted(int(details.rows('route', route).sum()), 'row')}, the effect"
+        if route in conversion.NAMES:
+            yield say(f"{rows} was {route}", "Borenstein 2009")
+        elif route in routes.STATISTICS.values():
+            yield say(f"{rows} was worked out {route.replace('its', 'the reported')}")
+        elif route == routes.SCORE:
+            yield say(f"{rows} was (O − E)/V", "Yusuf 1985")
+        elif route == stored.ITS_EFFECT and not set(studies.measures) <= READY_MADE:
+            yield say(f"{rows} and its variance were those that the table gave")
+    if count := int(details.rows("clustered").sum()):
+        yield say(
+            f"In {counted(count, 'cluster trial')}, the variance was multiplied by 1 + (cluster "
+            "size − 1) × ICC, and the interval widened to match"
+        )
 
 
 def _assumptions(studies: Studies) -> Iterator[Sentence]:

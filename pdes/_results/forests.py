@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Integers
+from pdes._columns.scales import Scale
 from pdes._columns.table import as_list
 from pdes._formatting import (
     capital,
@@ -22,7 +23,7 @@ from pdes._formatting import (
     with_interval,
 )
 from pdes._models.analysis import Analysis, Pooled
-from pdes._models.intervals import study_intervals
+from pdes._models.intervals import shown_studies
 from pdes._models.studies import Studies
 from pdes._options import check_flags, check_number
 from pdes._plots.shapes import Axis, Forest, Line
@@ -58,7 +59,7 @@ class _Sheet:
 
     def __init__(self, fit: Pooled, studies: Studies, layout: Layout, limits: Floats) -> None:
         self.fit, self.layout, self.scale = fit, layout, studies.scale
-        ends = self.scale.shown(np.column_stack([limits, [fit.ci_low, fit.ci_high]]))
+        ends = np.column_stack([limits, self.scale.shown(np.array([fit.ci_low, fit.ci_high]))])
         self.decimals = decimals_for(ends[0], ends[1])
         self.names = as_list(layout.data_columns)
         self.data = [list(map(cell_text, studies.column(n, "data_columns"))) for n in self.names]
@@ -72,17 +73,18 @@ class _Sheet:
         *values: float,
         weight: float = np.nan,
     ) -> Line:
-        """Return a line with an interval. `row` picks the data cells; `values` are as analysed."""
-        estimate, low, high = map(float, self.scale.shown(np.array(values)))
+        """Return a line with an interval. `row` picks the data cells; `values` are as shown."""
+        estimate, low, high = map(float, values)
         text = with_interval(estimate, low, high, self.decimals)
         if np.isnan(estimate):
             text = text.split(" ", 1)[1] if kind == "prediction" else "not estimable"
         cells = ["" if row is None else column[row] for column in self.data]
         return Line(kind, label, [*cells, extra, text], estimate, low, high, weight)
 
-    def pooled(self, fit: Pooled, label: str, extra: str) -> Line:
+    def pooled(self, fit: Pooled, label: str, extra: str, scale: Scale | None = None) -> Line:
         """Return the diamond of a fit."""
-        return self.line("pooled", label, None, extra, fit.estimate, fit.ci_low, fit.ci_high)
+        ends = (scale or self.scale).shown(np.array([fit.estimate, fit.ci_low, fit.ci_high]))
+        return self.line("pooled", label, None, extra, *ends)
 
     def shape(self, first: str, extra: str, level: float | None, lines: list[Line]) -> Forest:
         """Return the plot of some lines. `level` is that of their intervals, where it is known."""
@@ -108,20 +110,23 @@ def _study_lines(
     fit: Pooled, analysis: Analysis, weights: Floats, layout: Layout
 ) -> tuple[_Sheet, list[Line], float | None]:
     """Return a line for each study, in the table's order, and the level of their intervals."""
-    studies, own = analysis.studies, study_intervals(analysis.studies, analysis.model.level)
-    sheet, effect = _Sheet(fit, studies, layout, np.array([own.low, own.high])), studies.data.effect
+    studies, (shown, level) = (
+        analysis.studies,
+        shown_studies(analysis.studies, analysis.model.level),
+    )
+    sheet = _Sheet(fit, studies, layout, shown[1:])
     lines = [
         sheet.line(
             "study" if row < analysis.k - studies.filled else "filled",
             label,
             row,
             f"{fixed(round(weight, 1), 1)}%",
-            *(effect[row], own.low[row], own.high[row]),
+            *shown[:, row],
             weight=weight,
         )
         for row, (label, weight) in enumerate(zip(studies.labels, weights, strict=True))
     ]
-    return sheet, lines, own.level
+    return sheet, lines, level
 
 
 def _heterogeneity(fit: Pooled, analysis: Analysis) -> list[Line]:
@@ -138,7 +143,8 @@ def _total(sheet: _Sheet, analysis: Analysis, level: float | None) -> list[Line]
     lines = [sheet.pooled(fit, name, "100%")]
     if not np.isnan(fit.pi_low):
         label = f"{own} prediction interval"
-        lines.append(sheet.line("prediction", label, None, "", np.nan, fit.pi_low, fit.pi_high))
+        reach = sheet.scale.shown(np.array([fit.pi_low, fit.pi_high]))
+        lines.append(sheet.line("prediction", label, None, "", np.nan, *reach))
     lines += _heterogeneity(fit, analysis)
     if sheet.scale.has_null:
         test = f"Test of no effect ({name_of_test(analysis)}): {p_text(fit.p_value)}"
@@ -183,7 +189,12 @@ def of_subgroups(
         lines += [
             Line("heading", group.heading),
             *(studies[row] for row in order[np.isin(order, group.rows)]),
-            sheet.pooled(group.fit, "Subtotal", f"{weights[group.rows].sum():.1f}%"),
+            sheet.pooled(
+                group.fit,
+                "Subtotal",
+                f"{weights[group.rows].sum():.1f}%",
+                group.analysis.studies.scale,
+            ),
             *_heterogeneity(group.fit, group.analysis),
             Line("gap"),
         ]
@@ -200,7 +211,8 @@ def of_refits(
     rows: Integers | None = None,
 ) -> Forest:
     """Return a leave-one-out or a cumulative analysis. `rows` are the places of its studies."""
-    values = refits[["estimate", "ci_low", "ci_high", "i2"]].to_numpy()
+    ends = analysis.studies.scale.shown(refits[["estimate", "ci_low", "ci_high"]].to_numpy())
+    values = np.column_stack([ends, refits["i2"]])
     sheet = _Sheet(fit, analysis.studies, layout, values[:, 1:3].T)
 
     def i2_text(i2: float) -> str:

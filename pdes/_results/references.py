@@ -3,6 +3,8 @@
 from pdes._reports.description import Sentence
 
 _WORKS = {
+    "Aloe 2013": "Aloe AM, Thompson CG (2013). The synthesis of partial effect sizes. Journal of "
+    "the Society for Social Work and Research 4:390–405.",
     "Aoki 2020": "Aoki S (2020). Effect sizes of the differences between means without assuming "
     "variance equality and between a mean and a constant. Heliyon 6:e03306.",
     "Becker 1988": "Becker BJ (1988). Synthesizing standardized mean-change measures. British "
@@ -11,12 +13,16 @@ _WORKS = {
     "for publication bias. Biometrics 50:1088–1101.",
     "Bonett 2009": "Bonett DG (2009). Meta-analytic interval estimation for standardized and "
     "unstandardized mean differences. Psychological Methods 14:225–238.",
+    "Borenstein 2009": "Borenstein M, Hedges LV, Higgins JPT, Rothstein HR (2009). Introduction to "
+    "Meta-Analysis, chapter 7. Wiley.",
     "DerSimonian 1986": "DerSimonian R, Laird N (1986). Meta-analysis in clinical trials. "
     "Controlled Clinical Trials 7:177–188.",
     "Duval 2000": "Duval SJ, Tweedie RL (2000). Trim and fill: a simple funnel-plot-based method "
     "of testing and adjusting for publication bias in meta-analysis. Biometrics 56:455–463.",
     "Egger 1997": "Egger M, Davey Smith G, Schneider M, Minder C (1997). Bias in meta-analysis "
     "detected by a simple, graphical test. BMJ 315:629–634.",
+    "Freeman 1950": "Freeman MF, Tukey JW (1950). Transformations related to the angular and the "
+    "square root. Annals of Mathematical Statistics 21:607–611.",
     "Greenland 1985": "Greenland S, Robins JM (1985). Estimation of a common effect parameter from "
     "sparse follow-up data. Biometrics 41:55–68.",
     "Hedges 1981": "Hedges LV (1981). Distribution theory for Glass's estimator of effect size and "
@@ -38,6 +44,13 @@ _WORKS = {
     "crossover design studies. Empirical Software Engineering 23:1982–2017.",
     "Mantel 1959": "Mantel N, Haenszel W (1959). Statistical aspects of the analysis of data from "
     "retrospective studies of disease. Journal of the National Cancer Institute 22:719–748.",
+    "Miller 1978": "Miller JJ (1978). The inverse of the Freeman–Tukey double arcsine "
+    "transformation. The American Statistician 32:138.",
+    "Morris 2008": "Morris SB (2008). Estimating effect sizes from pretest-posttest-control group "
+    "designs. Organizational Research Methods 11:364–386.",
+    "Nakagawa 2015": "Nakagawa S, Poulin R, Mengersen K, et al. (2015). Meta-analysis of "
+    "variation: ecological and evolutionary applications and beyond. Methods in Ecology and "
+    "Evolution 6:143–152.",
     "Paule 1982": "Paule RC, Mandel J (1982). Consensus values and weighting factors. Journal of "
     "Research of the National Bureau of Standards 87:377–385.",
     "Riley 2011": "Riley RD, Higgins JPT, Deeks JJ (2011). Interpretation of random effects "
@@ -61,6 +74,9 @@ _WORKS = {
     "Wan 2014": "Wan X, Wang W, Liu J, Tong T (2014). Estimating the sample mean and standard "
     "deviation from the sample size, median, range and/or interquartile range. BMC Medical "
     "Research Methodology 14:135.",
+    "Yusuf 1985": "Yusuf S, Peto R, Lewis J, Collins R, Sleight P (1985). Beta blockade during and "
+    "after myocardial infarction: an overview of the randomized trials. Progress in "
+    "Cardiovascular Diseases 27:335–371.",
     "Wu 2006": "Wu J, Jiang G, Wei W (2006). Confidence intervals of effect size in randomized "
     "comparative parallel-group studies. Statistics in Medicine 25:639–651.",
 }

@@ -19,7 +19,7 @@ from pdes._formatting import (
     percent,
     with_interval,
 )
-from pdes._models.intervals import study_intervals
+from pdes._models.intervals import shown_studies
 from pdes._models.studies import Studies
 from pdes._reports.description import Section
 
@@ -87,12 +87,11 @@ def notes_section(notes: pd.DataFrame) -> Section:
 
 def studies_section(studies: Studies, level: float, weights: Floats | None) -> Section:
     """Return the page's table of the pooled rows."""
-    scale, intervals = studies.scale, study_intervals(studies, level)
-    shown = scale.shown(np.array([studies.data.effect, intervals.low, intervals.high]))
+    scale, (shown, known) = studies.scale, shown_studies(studies, level)
     decimals, errors = decimals_for(shown[1], shown[2]), np.sqrt(studies.data.variance)
     names = [n for n in studies.input_columns if studies.table.names.count(n) == 1]
     inputs = [(n, list(map(cell_text, studies.column(n, "columns")))) for n in names]
-    interval = "CI" if intervals.level is None else f"{percent(intervals.level)} CI"
+    interval = "CI" if known is None else f"{percent(known)} CI"
     error = "SE" + (f" ({scale.analysis_name})" if scale.analysis_name else "")
     places = decimals_for(0 * errors, errors) + 1
     effects = [
