@@ -14,6 +14,7 @@ nav:
   - columns.md
   - preparing.md
   - effects.md
+  - reported.md
   - choosing.md
   - crossover.md
   - comparable.md

@@ -37,6 +37,14 @@ def crossover(n: int, r: float, delta: float) -> pd.DataFrame:
     return pd.DataFrame(columns).assign(n_ab=n, n_ba=n)
 
 
+def controlled(n: int, r: float, delta: float) -> pd.DataFrame:
+    columns = {}
+    for side, shift in (("1", delta), ("2", 0)):
+        pre, post = pairs(n, r, shift)
+        columns |= moments(f"pre{side}", pre) | moments(f"post{side}", post)
+    return pd.DataFrame(columns).assign(n1=n, n2=n, r=r)
+
+
 def report(name: str, results: list[pd.DataFrame]) -> None:
     covered = [
         ((found["ci_low"] < delta) & (delta < found["ci_high"])).mean()
@@ -52,6 +60,10 @@ def report(name: str, results: list[pd.DataFrame]) -> None:
 def main() -> None:
     for n in (6, 15, 50):
         report(f"paired, n = {n}", [before_after(n, *case).es.paired() for case in CASES])
+    for n, divisor in product((6, 15, 50), ("pooled", "separate")):
+        tables = [controlled(n, *case) for case in CASES]
+        results = [table.es.controlled_change(standardizer=divisor) for table in tables]
+        report(f"controlled_change, n = {n}, {divisor}", results)
     for n, dof in product((6, 15), ("design", "satterthwaite")):
         results = [crossover(n, *case).es.crossover(dof=dof) for case in CASES]
         report(f"crossover, {n} a sequence, {dof}", results)

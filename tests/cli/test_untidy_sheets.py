@@ -128,3 +128,8 @@ def test_work_beyond_a_limit_is_refused(run):
     assert "200,000" in run(long, "--all", command="compare")[2]
     levels = rows.assign(site=[f"s{n % 1000}" for n in range(3000)])
     assert "The limit is 500" in run(levels, "--moderators", "site")[2]
+
+
+def test_before_and_after_with_a_control(run):
+    fit = follow(run, FOLDER / "pre_post_control.csv", "--standardizer", "separate")
+    assert list(shown(fit).round(4)) == [0.6595, 0.2779, 1.041]
