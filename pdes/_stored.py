@@ -51,7 +51,11 @@ def _fit(fit: Fit, state: dict[str, Any]) -> None:
     clusters, dependence = state.pop("_clusters"), Dependence()
     if clusters is not None:
         nested = "tau2_between" in state
-        dependence = Dependence(nested=(clusters.name,)) if nested else Dependence(clusters.name)
+        dependence = (
+            Dependence(nested=(clusters.name,), strict=True)
+            if nested
+            else Dependence(clusters.name)
+        )
     del state["_weights"]
     analysis = Analysis(_studies(state), state.pop("_model"), dependence)
     vars(fit).update(state, _analysis=analysis)

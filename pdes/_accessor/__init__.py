@@ -3,6 +3,7 @@
 import pandas as pd
 
 from pdes._accessor.comparisons import ComparisonMethods
+from pdes._accessor.dependent import DependentMethods
 from pdes._accessor.means import MeanMethods
 from pdes._accessor.outcomes import OutcomeMethods
 from pdes._accessor.pooling import PoolingMethods
@@ -15,7 +16,14 @@ EFFECT_METHODS = tuple(
 
 
 @pd.api.extensions.register_dataframe_accessor("es")
-class Accessor(MeanMethods, OutcomeMethods, ComparisonMethods, PreparationMethods, PoolingMethods):
+class Accessor(
+    MeanMethods,
+    OutcomeMethods,
+    ComparisonMethods,
+    PreparationMethods,
+    PoolingMethods,
+    DependentMethods,
+):
     """Meta-analysis of a table of studies. No method changes the table that it is called on.
 
     An effect method returns the same rows, with `effect`, `variance`, `se`, `ci_low`, `ci_high`,

@@ -1,6 +1,6 @@
 """Pooling."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -12,11 +12,11 @@ from pdes._columns.problems import counted, warn
 from pdes._columns.table import ColumnMap
 from pdes._models import grouped_pooling
 from pdes._models.analysis import analysis_of
-from pdes._models.dependence import Dependence
+from pdes._models.dependence import Dependence, dependence_of
 from pdes._models.moderators import read_design
 from pdes._models.studies import default_method, read_studies
 from pdes._models.table_notes import noted
-from pdes._options import Errors, Method, Tau2, Test, check_choice, check_level
+from pdes._options import Errors, Method, Tau2, Test, check_choice, check_flags, check_level
 from pdes._pooling.inference import Model
 from pdes._pooling.least_squares import combine_effects
 from pdes._results.fit import Fit
@@ -24,6 +24,8 @@ from pdes._results.multilevel import MultilevelFit, fit_of
 from pdes._results.regression import Regression, fit_regression
 from pdes._results.subgroups import Subgroups, fit_subgroups
 
+Names = Hashable | Sequence[Hashable] | None
+Related = Mapping[Any, pd.DataFrame] | None
 RegressionMethod = Literal["reml", "ml", "dl", "pm", "sj", "he", "common"]
 StatsmodelsMethod = Literal["pm", "dl"]
 
@@ -37,7 +39,11 @@ class PoolingMethods(Bound):
         *,
         test: Test = "z",
         cluster: Hashable | None = None,
-        nested: Hashable | None = None,
+        nested: Names = None,
+        crossed: Names = None,
+        related: Related = None,
+        rho: float | None = None,
+        covariance: Any = None,
         label: Hashable | None = None,
         level: float = 0.95,
         columns: ColumnMap = None,
@@ -54,13 +60,19 @@ class PoolingMethods(Bound):
                 z test's (`"knha_bounded"`); or `"t"`, the z test's SE on k − p degrees of freedom.
             cluster: A column that groups dependent rows, for CR2 errors with Satterthwaite's
                 degrees of freedom.
-            nested: A column of studies that have several rows each, for a three-level model.
+            nested: A column of studies that have several rows each, or a list with the outermost
+                level first. Each level gets a variance, and so do the rows.
+            crossed: Columns that get a variance across the nesting, such as species.
+            related: A column, with the correlation between its levels as a labelled DataFrame,
+                as from a phylogeny. It gets a further variance.
+            rho: The correlation of sampling errors within the innermost nested group.
+            covariance: Or their whole covariance, dense or sparse, in the table's row order.
         """
-        dependence = Dependence(cluster, () if nested is None else (nested,))
+        dependence = dependence_of(cluster, nested, crossed, related, rho, covariance)
         plain = test == "z" and not dependence
         model = Model(method or default_method(self._frame, prefix, plain), test, level)
         studies = read_studies(self._frame, label, columns, errors, prefix, counts=model.on_counts)
-        return fit_of(noted(analysis_of(studies, model, dependence)))
+        return fit_of(noted(analysis_of(studies, model, dependence, covariance)))
 
     def pool_by(
         self,
@@ -88,6 +100,12 @@ class PoolingMethods(Bound):
         method: Method | None = None,
         test: Test = "z",
         tau2: Tau2 = "separate",
+        cluster: Hashable | None = None,
+        nested: Names = None,
+        crossed: Names = None,
+        related: Related = None,
+        rho: float | None = None,
+        covariance: Any = None,
         label: Hashable | None = None,
         level: float = 0.95,
         columns: ColumnMap = None,
@@ -97,18 +115,20 @@ class PoolingMethods(Bound):
         """Pool each level of a column, and test whether the levels differ.
 
         With a τ² for each group and the z test, the test is a Wald χ² of the groups' estimates.
-        Otherwise, or if a group has one study, it is that of a regression on the groups.
+        Otherwise, or if a group has one study or rows are dependent, it is that of a regression on
+        the groups. The other options are those of `pool`.
 
         Args:
             tau2: Whether each group has a `"separate"` τ², or all have one that is `"shared"`.
         """
-        model = Model(method or default_method(self._frame, prefix, test == "z"), test, level)
+        dependence = dependence_of(cluster, nested, crossed, related, rho, covariance)
+        plain = test == "z" and not dependence
+        model = Model(method or default_method(self._frame, prefix, plain), test, level)
         studies = read_studies(
             self._frame, label, columns, errors, prefix, counts=model.on_counts, subgroups=True
         )
-        return fit_subgroups(
-            noted(analysis_of(studies, model, Dependence()), [column]), column, tau2
-        )
+        analysis = analysis_of(studies, model, dependence, covariance)
+        return fit_subgroups(noted(analysis, [column]), column, tau2)
 
     def regress(
         self,
@@ -117,25 +137,34 @@ class PoolingMethods(Bound):
         formula: str | None = None,
         method: RegressionMethod = "reml",
         test: Test = "z",
+        intercept: bool = True,
         cluster: Hashable | None = None,
+        nested: Names = None,
+        crossed: Names = None,
+        related: Related = None,
+        rho: float | None = None,
+        covariance: Any = None,
         label: Hashable | None = None,
         level: float = 0.95,
         columns: ColumnMap = None,
         errors: Errors = "raise",
         prefix: str = "",
     ) -> Regression:
-        """Fit a meta-regression with an intercept. The other options are those of `pool`.
+        """Fit a meta-regression. The other options are those of `pool`.
 
         Args:
             moderators: Columns. Text and categories are compared with their first level.
             formula: Column names joined by `+`, `*` and `:`, such as `"Dose (mg/day) * region"`.
                 It is never evaluated as code.
+            intercept: Without one, each level of the first categories has its own mean.
         """
         check_choice("method", method, RegressionMethod)
+        check_flags(intercept=intercept)
         model = Model(method, test, level)
+        dependence = dependence_of(cluster, nested, crossed, related, rho, covariance)
         studies = read_studies(self._frame, label, columns, errors, prefix)
-        analysis = analysis_of(studies, model, Dependence(cluster))
-        studies, design = read_design(analysis.studies, moderators, formula)
+        analysis = analysis_of(studies, model, dependence, covariance)
+        studies, design = read_design(analysis.studies, moderators, formula, intercept=intercept)
         return fit_regression(
             noted(replace(analysis, studies=studies, design=design), design.levels)
         )
@@ -150,9 +179,10 @@ class PoolingMethods(Bound):
         errors: Errors = "raise",
         prefix: str = "",
     ) -> MultilevelFit:
-        """Fit effects within clusters by REML. Sampling errors are taken to be independent."""
-        shared: dict[str, Any] = {"columns": columns, "errors": errors, "prefix": prefix}
-        fit = self.pool("reml", nested=cluster, label=label, level=level, **shared)
+        """Fit `pool(nested=cluster)`, and refuse a table whose two levels cannot be told apart."""
+        model, dependence = Model("reml", "z", level), Dependence(nested=(cluster,), strict=True)
+        studies = read_studies(self._frame, label, columns, errors, prefix)
+        fit = fit_of(noted(analysis_of(studies, model, dependence)))
         assert isinstance(fit, MultilevelFit)
         return fit
 

@@ -8,13 +8,12 @@ from typing import Any
 import pandas as pd
 
 from pdes._accessor import Accessor
-from pdes._cli import files, presentation
+from pdes._cli import files, models, presentation
 from pdes._cli.console import Console
 from pdes._cli.effects import compute_effects, prefix_for
-from pdes._columns import forms
 from pdes._columns.groups import group_rows, members_of
 from pdes._columns.problems import InputError
-from pdes._columns.table import ANALYSIS, Columns, only_roles
+from pdes._columns.table import ANALYSIS, Columns
 from pdes._files.writing import csv_bytes, replace_file
 from pdes._formatting import name_text
 from pdes._options import check_level
@@ -30,7 +29,7 @@ def analyze(options: argparse.Namespace, console: Console) -> int:
     _check_options(options)
     frame = files.read_table(options, console)
     options.prefix = prefix_for(frame, options)
-    many = options.by and ANALYSIS not in frame and _plain(options)
+    many = options.by and ANALYSIS not in frame and models.is_plain(options)
     if many and len(group_rows(Columns(frame), options.by, "--by")[1]) > _MOST_SUMMARIES:
         return _as_one_table(frame, options, console)
 
@@ -56,7 +55,7 @@ def analyze(options: argparse.Namespace, console: Console) -> int:
         for group, rows in () if effects is None else _split(effects, options.by):
             name = ", ".join(filter(None, (analysis, group)))
             console.stage(f"Pooling {name}")
-            if (result := attempt(name, _fit, rows, options)) is not None:
+            if (result := attempt(name, models.fit, rows, options)) is not None:
                 results.append((name, result))
     if not results:
         raise InputError("No analysis could be done.")
@@ -79,30 +78,10 @@ def _has_bad_cells(error: InputError) -> bool:
     return bool(rows.notna().all())
 
 
-def _plain(options: argparse.Namespace) -> bool:
-    """Whether a single ordinary fit is all that was asked for."""
-    models = (options.subgroups, options.moderators, options.multilevel, options.cluster)
-    return not any((*models, options.sensitivity, options.cumulative, options.bias))
-
-
 def _check_options(options: argparse.Namespace) -> None:
     check_level(options.level)
-    options.multilevel = options.nested or options.multilevel
-    further = options.sensitivity or options.cumulative or options.bias
-    clashes = {
-        "--nested uses REML and a z test, so it takes no --method, --test or --cluster.": (
-            options.multilevel
-            and (options.method not in (None, "reml") or options.test != "z" or options.cluster)
-        ),
-        "--subgroups does not take --cluster; --moderators does.": options.subgroups
-        and options.cluster,
-        "--moderators does not take --sensitivity, --cumulative or --bias.": options.moderators
-        and further,
-    }
-    for message, clash in clashes.items():
-        if clash:
-            raise InputError(message)
     files.check_outputs(options.output, options.file, (*REPORTS, *files.PLOTS))
+    models.prepare(options)
 
 
 def _split(frame: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -118,31 +97,6 @@ def _split(frame: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.DataF
         yield name_text(name), frame.iloc[rows[code]]
 
 
-def _shared(options: argparse.Namespace) -> dict[str, Any]:
-    """Return the options that every way of pooling takes."""
-    # Only Mantel–Haenszel reads the input again, which a file of results may not have recorded.
-    roles = forms.TWO_COUNTS.roles | forms.FOUR_CELLS.roles if options.method == "mh" else {}
-    columns = only_roles(dict(options.column), roles)
-    return {
-        "level": options.level,
-        "errors": options.errors,
-        "prefix": options.prefix,
-        "columns": columns,
-    }
-
-
-def _fit(frame: pd.DataFrame, options: argparse.Namespace) -> Any:
-    table, shared = Accessor(frame), _shared(options) | {"label": options.label}
-    if options.multilevel:
-        return table.multilevel(options.multilevel, **shared)
-    shared |= {"test": options.test} | ({"method": options.method} if options.method else {})
-    if options.subgroups:
-        return table.subgroups(options.subgroups, tau2=options.tau2, **shared)
-    if options.moderators:
-        return table.regress(formula=options.moderators, cluster=options.cluster, **shared)
-    return table.pool(cluster=options.cluster, **shared)
-
-
 def _write(
     results: list[tuple[str, Any]], path: str, options: argparse.Namespace, console: Console
 ) -> None:
@@ -152,7 +106,7 @@ def _write(
         names = names if len(results) > 1 else [path]
         files.check_outputs(names, options.file, files.PLOTS)
         for file, (name, result) in zip(names, results, strict=True):
-            files.save_figure(result.plot(), file)
+            files.save_figure(presentation.figure(result, options), file)
             console.tell(f"Wrote {file}" + (f": {name}" if name else "."))
         return
     source = "" if options.file == "-" else f" of {Path(options.file).name}"
@@ -169,7 +123,7 @@ def _as_one_table(frame: pd.DataFrame, options: argparse.Namespace, console: Con
         options.by,
         method=options.method,
         test=options.test,
-        **_shared(options),
+        **models.shared(options),
     )
     console.stage("Writing")
     for path in options.output:

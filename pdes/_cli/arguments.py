@@ -158,8 +158,29 @@ def _add_analyze(commands: Any) -> None:
     add = models.add_mutually_exclusive_group().add_argument
     add("--subgroups", metavar="COLUMN", help="pool each group, and test between them")
     add("--moderators", metavar="FORMULA", help='a meta-regression, such as "dose * region"')
-    add("--nested", metavar="COLUMN", help="a three-level model, with rows nested in these studies")
-    add("--multilevel", metavar="COLUMN", help="the same as --nested")
+    several: dict[str, Any] = {"action": "append", "default": []}
+    add = models.add_argument
+    add("--no-intercept", dest="intercept", action="store_false", help="a mean for each category")
+    add("--joint-test", metavar="TERM", **several, help="test these terms together")
+    add("--blup", action="store_true", help="add each row's predicted true effect")
+    add("--profile", action="store_true", help="add an interval for each variance")
+    _add_dependence(command.add_argument_group("several effects a study").add_argument)
+    add = command.add_argument_group("plots").add_argument
+    add("--plot", choices=("forest", "orchard", "funnel", "bubble"), help="the kind that -o writes")
+
+
+def _add_dependence(add: Any) -> None:
+    several: dict[str, Any] = {"action": "append", "default": []}
+    add("--nested", metavar="COLUMN", **several, help="a variance for each level, outermost first")
+    add("--multilevel", metavar="COLUMN", help="the same, for one level")
+    add("--crossed", metavar="COLUMN", **several, help="a variance across the nesting")
+    add("--related", metavar="COLUMN=FILE", type=_pair, **several, help="correlated levels")
+    add("--rho", type=float, help="the correlation of sampling errors within a study")
+    add("--covariance", metavar="FILE", help="or their covariance, in the order of the rows")
+    add("--shared-control", metavar="COLUMN", help="these studies' rows may share a control group")
+    add("--aggregate", metavar="COLUMN", help="combine each study's effects first, with --rho")
+    add("--multivariate", metavar="COLUMN", help="pool these outcomes together")
+    add("--structure", **_choices(_options.Structure), help="of the outcomes' covariance")
 
 
 def _add_compare(commands: Any) -> None:

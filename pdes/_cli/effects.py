@@ -26,8 +26,17 @@ _FINDINGS_SHOWN = 20
 def prefix_for(frame: pd.DataFrame, options: argparse.Namespace) -> str:
     """Return a prefix for the results, if they would displace a column that an option names."""
     table = Columns(frame)
-    names = ("label", "subgroups", "moderators", "multilevel", "nested", "cluster", "cumulative")
-    typed = [*options.by, *(getattr(options, name) or "" for name in names)]
+    names: tuple[str, ...] = (
+        "label",
+        "subgroups",
+        "moderators",
+        "multilevel",
+        "cluster",
+        "cumulative",
+    )
+    names += ("multivariate", "aggregate", "shared_control")
+    typed = [*options.by, *options.nested, *options.crossed]
+    typed += [getattr(options, name, None) or "" for name in names]
     words = {word for text in typed for word in split(text)}
     own = {table.names[at] for at in table.input_names}
     return "pdes_" if words & own & set(COLUMNS) else ""

@@ -30,6 +30,7 @@ def read_table(options: argparse.Namespace, console: Console) -> pd.DataFrame:
     names = ("header", "rows", "encoding", "separator", "decimal", "missing", "text")
     given = {name: getattr(options, name) for name in names}
     frame = read(options.file, options.sheet, cells=dict(options.cell), **given)
+    options.file_rows = frame.index
     if options.where:
         frame, note = select(frame, options.where)
         console.tell(note)

@@ -1,5 +1,6 @@
 """An analysis: studies, and all the choices that make a model of them."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -7,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from pdes._arrays import Floats, Mask
+from pdes._columns.problems import InputError
 from pdes._columns.table import Columns
 from pdes._models.dependence import Dependence
 from pdes._models.independent import InverseVariance, MantelHaenszel
-from pdes._models.mixed import Mixed
 from pdes._models.moderators import Design
 from pdes._models.solved import Problem, Solved, Spread
 from pdes._models.studies import Studies
@@ -63,12 +64,17 @@ class Analysis:
     @cached_property
     def solved(self) -> Solved:
         """The model, solved."""
+        return self._solve(None)
+
+    def _solve(self, near: Solved | None) -> Solved:
         moderated = self.design is not None
         problem = Problem(self.studies, self.model, self.dependence, self.matrix, moderated)
         if self.share is not None:
             return _Share(problem, *self.share)
         if self.dependence.modelled:
-            return Mixed(problem)
+            from pdes._models.mixed import Mixed  # slow to import
+
+            return Mixed(problem, near)
         return MantelHaenszel(problem) if self.model.method == "mh" else InverseVariance(problem)
 
     @property
@@ -89,9 +95,10 @@ class Analysis:
         """Whether it is a fit of its own, by inverse-variance weights, of independent rows."""
         return not (self.dependence or self.share or self.model.on_counts)
 
-    def at(self, rows: Floats) -> dict[str, Floats]:
+    def at(self, rows: Floats, tau2: Floats | float | None = None) -> dict[str, Floats]:
         """Return the estimate, the test and the intervals for each row of a design."""
-        tau2 = self.solved.spread.tau2 if self.model.random else np.nan
+        if tau2 is None:
+            tau2 = self.solved.spread.tau2 if self.model.random else np.nan
         return self.solved.estimator.evaluate(rows, tau2, self.model.level)
 
     @cached_property
@@ -104,14 +111,28 @@ class Analysis:
         """Return the same analysis of some of the rows."""
         return replace(self, studies=self.studies.only(members), share=None)
 
+    def refitted(self, members: Mask) -> "Analysis":
+        """Return the same, already solved; a search starts from this solution."""
+        part = self.only(members)
+        vars(part)["matrix"] = self.matrix[members]
+        vars(part)["solved"] = Analysis._solve(part, self.solved)
+        return part
 
-def analysis_of(studies: Studies, model: Model, dependence: Dependence) -> Analysis:
+
+def analysis_of(
+    studies: Studies, model: Model, dependence: Dependence, covariance: object = None
+) -> Analysis:
     """Return the analysis of the rows that have what the model needs."""
     dependence.check(model)
     if model.method == "mh_random":
         data = studies.data
         studies = studies.without(~np.isfinite(data.effect + 1 / data.variance), "missing effect")
-    return Analysis(dependence.complete(studies), model, dependence)
+    studies = dependence.complete(studies)
+    if covariance is not None:
+        from pdes._models.matrices import read_covariance  # slow to import
+
+        studies = replace(studies, covariance=read_covariance(covariance, studies))
+    return Analysis(studies, model, dependence)
 
 
 class _Share(Solved):
@@ -121,12 +142,19 @@ class _Share(Solved):
         super().__init__(problem)
         self.whole, solved = whole, whole.solved
         self.estimator = replace(solved.estimator, to_basis=solved.estimator.to_basis[[group]])
+        self.components = solved.components
         self.weights = solved.weights[whole.matrix[:, group] == 1]
         own = Spread.of(pool_all(problem.studies.data, Model("common", "z", whole.model.level)))
         self.spread = replace(solved.spread, q=own.q, q_p_value=own.q_p_value)
 
     def tau2_ci(self) -> tuple[float, float]:
         return self.whole.solved.tau2_ci()
+
+    def components_ci(self) -> dict[Hashable, tuple[float, float]]:
+        return self.whole.solved.components_ci()
+
+    def normal(self) -> Any:
+        raise InputError("This needs a fit of its own, and this group shares its tau².")
 
     def statsmodels(self, design: Any) -> Any:
         return self.whole.solved.statsmodels(self.whole.matrix)

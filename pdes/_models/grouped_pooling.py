@@ -59,7 +59,7 @@ def _pool_by(
     for note in found.notes:
         warn(note)
     usable, count = found.usable, len(groups)
-    _refuse_mixtures(found, codes, groups)
+    refuse_mixtures(found, codes, groups)
     data, kept = found.data, codes
     if not usable.all():
         data, kept = data.take(np.flatnonzero(usable)), codes[usable]
@@ -93,7 +93,7 @@ def _pool_by(
     return pd.DataFrame(columns, index=groups, copy=False)
 
 
-def _refuse_mixtures(found: EffectTable, codes: Integers, groups: "pd.Index[Any]") -> None:
+def refuse_mixtures(found: EffectTable, codes: Integers, groups: "pd.Index[Any]") -> None:
     """Refuse a group whose rows are on different scales or from different RevMan analyses."""
     kinds = []
     scales = [MEASURES[name].scale for name in found.measures]

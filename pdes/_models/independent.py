@@ -1,13 +1,13 @@
 """Models of independent rows: inverse-variance weights, and Mantel–Haenszel."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pdes._columns.problems import InputError
 from pdes._models.dependence import clusters_of
-from pdes._models.solved import Problem, Solved, Spread
+from pdes._models.solved import ROW, Problem, Solved, Spread
 from pdes._models.studies import Studies
 from pdes._pooling import mantel_haenszel
 from pdes._pooling.estimator import Estimator
@@ -16,6 +16,9 @@ from pdes._pooling.likelihood import Groups, Moderated, Moments
 from pdes._pooling.robust import sandwich
 from pdes._pooling.subsets import pool_all
 from pdes._pooling.tau2 import heterogeneity, q_profile
+
+if TYPE_CHECKING:
+    from pdes._pooling.mixed import Fitted
 
 
 class InverseVariance(Solved):
@@ -28,6 +31,7 @@ class InverseVariance(Solved):
         self.spread = self._heterogeneity()
         self.variances = data.variance + np.nan_to_num(self.spread.tau2)
         self.weights = 1 / self.variances
+        self.components = {ROW: self.spread.tau2} if model.random else {}
         # Measured from one of the effects, identical ones leave residuals of exactly zero.
         origin = 0 if problem.moderated else data.effect[self.weights.argmax()]
         solution = solve(data.effect - origin, basis, self.weights, model)
@@ -60,6 +64,15 @@ class InverseVariance(Solved):
         if not self.problem.model.random or np.isnan(self.spread.q):
             return np.nan, np.nan
         return q_profile(*self._surface(), self.problem.model.level)
+
+    def normal(self) -> "Fitted":
+        from pdes._pooling import mixed, terms  # slow to import
+
+        problem, data = self.problem, self.problem.studies.data
+        rows = [terms.Within(terms.diagonal(np.ones(len(data.effect))))] * len(self.components)
+        sampling, reml = terms.diagonal(data.variance), problem.model.method == "reml"
+        model = mixed.MixedModel(data.effect, sampling, rows, problem.basis()[0], reml=reml)
+        return model.at(np.nan_to_num(list(self.components.values())))
 
     def statsmodels(self, design: Any) -> Any:
         effect = self.problem.studies.data.effect

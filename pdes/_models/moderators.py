@@ -65,6 +65,16 @@ class Design:
 
         return [":".join(part(*p) for p in parts) or "intercept" for parts in self._columns]
 
+    def places(self, name: str) -> list[int]:
+        """Return where a coefficient is, or all those of a term such as "dose:region"."""
+        if name in self.names:
+            return [self.names.index(name)]
+        wanted = {name.casefold()} if name in self.levels else set(name.casefold().split(":"))
+        terms = [{moderator.casefold() for moderator, _ in parts} for parts in self._columns]
+        if found := [at for at, term in enumerate(terms) if term == wanted]:
+            return found
+        raise InputError(f"{name!r} is not a term. The coefficients are {listing(self.names)}.")
+
     def matrix(self, table: Columns) -> Floats:
         """Return the design for any table; a row with a missing moderator is NaN."""
         values = {n: coded(table.named(n, "moderators"), lv) for n, lv in self.levels.items()}
@@ -77,10 +87,18 @@ class Design:
 
 
 def read_design(
-    studies: Studies, moderators: Hashable | Sequence[Hashable] | None, formula: str | None
+    studies: Studies,
+    moderators: Hashable | Sequence[Hashable] | None,
+    formula: str | None,
+    *,
+    intercept: bool = True,
+    within: tuple[str, list[Any]] | None = None,
 ) -> tuple[Studies, Design]:
-    """Return the studies that have every moderator, and their coding."""
-    if bool(as_list(moderators)) == (formula is not None):
+    """Return the studies that have every moderator, and their coding.
+
+    `within` is a column and its levels, each of which gets all the coefficients.
+    """
+    if bool(as_list(moderators)) == (formula is not None) and within is None:
         raise ValueError("Give either a list of moderators or formula=, but not both.")
     if formula is None:
         terms: list[Term] = [(header_text(name),) for name in dict.fromkeys(as_list(moderators))]
@@ -92,7 +110,10 @@ def read_design(
         values, unread = to_floats(column)
         missing = blank(column) if unread.any() else np.isnan(values)
         studies = studies.without(missing, f"missing {name}")
-    design = Design(terms, {name: _levels(studies.column(name, "moderators")) for name in names})
+    coding = {name: _levels(studies.column(name, "moderators")) for name in names}
+    if within is not None:
+        terms, coding = [(within[0], *term) for term in [(), *terms]], dict([within]) | coding
+    design, names = Design(terms, coding, intercept), list(coding)
     for name, levels in design.levels.items():
         studies = studies.noting(lookalike_notes(name, levels or ()))
     if design.width >= len(studies.rows):
@@ -108,7 +129,7 @@ def read_design(
             f"many levels is better used with {option('nested')}."
         )
     matrix = design.matrix(Columns(studies.table.frame.iloc[studies.rows]))
-    _refuse_collinear(matrix, design.names)
+    refuse_collinear(matrix, design.names)
     return studies, design
 
 
@@ -143,7 +164,7 @@ def coded(column: Column, levels: list[Any] | None) -> Floats:
     return values
 
 
-def _refuse_collinear(matrix: Floats, names: list[str]) -> None:
+def refuse_collinear(matrix: Floats, names: list[str]) -> None:
     length = np.linalg.norm(matrix, axis=0)
     triangle = np.asarray(np.linalg.qr(matrix / np.where(length > 0, length, 1), mode="r"))
     if (dependent := np.flatnonzero(np.abs(np.diag(triangle)) < 1e-10)).size:

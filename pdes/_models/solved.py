@@ -1,15 +1,25 @@
 """What every kind of model gives, once it is solved."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pdes._advice import option
 from pdes._arrays import Floats
+from pdes._columns.problems import InputError
 from pdes._models.dependence import Dependence
 from pdes._models.studies import Studies
 from pdes._pooling.estimator import Estimator
 from pdes._pooling.inference import Model
+
+if TYPE_CHECKING:
+    from pdes._pooling.mixed import Fitted
+
+# The name of the variance between rows.
+ROW = "row"
 
 
 @dataclass(frozen=True)
@@ -52,6 +62,8 @@ class Solved:
     # Each row's weight, in any unit.
     weights: Floats
     notes: tuple[str, ...] = ()
+    # The variance at each level.
+    components: Mapping[Hashable, float] = MappingProxyType({})
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -59,6 +71,33 @@ class Solved:
     def tau2_ci(self) -> tuple[float, float]:
         """Return the interval for τ², where the model has one."""
         return np.nan, np.nan
+
+    def components_ci(self) -> dict[Hashable, tuple[float, float]]:
+        """Return the interval of each variance."""
+        return dict.fromkeys(self.components, self.tau2_ci())
+
+    @property
+    def variance_count(self) -> int:
+        """The number of variances and correlations that were estimated."""
+        return int(np.isfinite(list(self.components.values())).sum())
+
+    @property
+    def refit_cost(self) -> float:
+        """The work of one refit, in rough units of 5 microseconds."""
+        return 500 + self.problem.matrix.size
+
+    def normal(self) -> "Fitted":
+        """Return the model as one of normal effects with known variances, if it is one."""
+        method = option("method", self.problem.model.method)
+        raise InputError(f"This needs a normal model of the effects, which {method} is not.")
+
+    @property
+    def log_likelihood(self) -> float:
+        """The log likelihood; the restricted one under REML."""
+        try:
+            return self.normal().log_likelihood
+        except InputError:
+            return np.nan
 
     def statsmodels(self, design: Any) -> Any:
         """Return statsmodels' results for this design, given the variances."""

@@ -43,6 +43,8 @@ class Studies:
     identity: Identity | None = None
     # The number of last rows that trim and fill imputed.
     filled: int = 0
+    # The sampling covariance of all the table's rows, as a sparse matrix, if the user gave one.
+    covariance: Any = None
 
     @property
     def count(self) -> int:
@@ -134,6 +136,7 @@ class Studies:
             "filled": int(members[len(members) - self.filled :].sum()),
             "names": self.names[rows],
             "reasons": {},
+            "covariance": None if self.covariance is None else self.covariance[rows][:, rows],
             "rows": np.arange(len(rows)),
         }
         return replace(

@@ -10,20 +10,19 @@ import numpy as np
 import pandas as pd
 
 from pdes._advice import either, flag
-from pdes._arrays import Floats
 from pdes._columns import labels, revman_settings
 from pdes._columns.cells import flag as read_flag
 from pdes._columns.cells import to_floats
-from pdes._columns.problems import counted, listing
+from pdes._columns.problems import InputError, counted, listing
 from pdes._columns.scales import REVERSED
 from pdes._columns.table import Column, blank
 from pdes._columns.words import split
-from pdes._distributions.central import normal_critical
 from pdes._formatting import estimate_text
 from pdes._models.analysis import Analysis
+from pdes._models.dependence import Dependence
 from pdes._models.intervals import study_intervals
 from pdes._models.studies import Studies
-from pdes._pooling import multilevel
+from pdes._pooling.inference import Model
 
 # Beyond this, the three-level fit would take longer than the one that was asked for.
 _MOST_REFITTED = 20_000
@@ -37,8 +36,12 @@ _VERDICTS = {"status", "decision", "verdict", "eligibility"}
 def noted(analysis: Analysis, used: Collection[Hashable] = ()) -> Analysis:
     """Add the notes. `used` are the columns of subgroups or moderators."""
     studies, level, table = analysis.studies, analysis.model.level, analysis.studies.table
-    taken = {at for name in (*used, *analysis.dependence.nested) for at in table.positions(name)}
-    notes = [] if analysis.dependence else list(_repeated_studies(studies, level))
+    taken = {
+        at
+        for name in (*used, *analysis.dependence.nested, *analysis.dependence.crossed)
+        for at in table.positions(name)
+    }
+    notes = [] if analysis.dependence else list(_repeated_studies(analysis))
     for at, name in table.input_names.items():
         if at not in taken:
             notes += _several_values(studies, at, name)
@@ -47,7 +50,8 @@ def noted(analysis: Analysis, used: Collection[Hashable] = ()) -> Analysis:
     return replace(analysis, studies=studies.noting(tuple(notes)))
 
 
-def _repeated_studies(studies: Studies, level: float) -> Iterator[str]:
+def _repeated_studies(analysis: Analysis) -> Iterator[str]:
+    studies, level = analysis.studies, analysis.model.level
     identity, k = studies.identity, len(studies.rows)
     if identity is None or (count := studies.count) == k:
         return
@@ -56,10 +60,7 @@ def _repeated_studies(studies: Studies, level: float) -> Iterator[str]:
         "independent, so the interval may be too narrow."
     )
     column = studies.column(identity.column, "nested")
-    data, known = (
-        studies.data,
-        ~blank(column) & np.isfinite(studies.data.effect + studies.data.variance),
-    )
+    known = ~blank(column) & np.isfinite(studies.data.effect + studies.data.variance)
     clusters = pd.factorize(column[known])[0]
     if not 1 < clusters.max(initial=0) + 1 < len(clusters):
         yield words
@@ -68,16 +69,14 @@ def _repeated_studies(studies: Studies, level: float) -> Iterator[str]:
     if k > _MOST_REFITTED:
         yield f"{words}."
         return
-    ends = _three_level(data.effect[known], data.variance[known], clusters, level)
+    nested = Dependence(nested=(identity.column,))
+    try:
+        fit = Analysis(studies.only(known), Model("reml", "z", level), nested).pooled
+    except InputError:
+        yield f"{words}."
+        return
+    ends = np.array([fit.estimate, fit.ci_low, fit.ci_high])
     yield f"{words}: it gives {estimate_text(studies.scale.shown(ends), level)}."
-
-
-def _three_level(effect: Floats, variance: Floats, clusters: Floats, level: float) -> Floats:
-    components = multilevel.components(effect, variance, clusters)
-    weights = multilevel.row_weights(variance, clusters, *components)
-    margin = normal_critical(level) / np.sqrt(weights.sum())
-    ends: Floats = np.average(effect, weights=weights) + np.array([0, -margin, margin])
-    return ends
 
 
 def _several_values(studies: Studies, at: int, name: str) -> Iterator[str]:

@@ -10,12 +10,13 @@ if TYPE_CHECKING:
 
 def draw(shape: shapes.Shape) -> "Figure":
     """Return a shape's figure."""
-    from pdes._plots import bubble, forest, funnel
+    from pdes._plots import bubble, forest, funnel, orchard
 
     drawers: dict[type, Any] = {
         shapes.Forest: forest.draw,
         shapes.Funnel: funnel.draw,
         shapes.Bubbles: bubble.draw,
+        shapes.Orchard: orchard.draw,
     }
     figure: Figure = drawers[type(shape)](shape)
     return figure

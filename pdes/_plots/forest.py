@@ -180,7 +180,9 @@ def _mark(panel: Axes, line: Line, y: float, limits: tuple[float, float], heavie
         span((low, high), color=INK, linewidth=0.9, zorder=4 if line.kind == "study" else 2)
     if line.kind not in ("pooled", "prediction") and limits[0] <= line.estimate <= limits[1]:
         size = (
-            5 if np.isnan(line.weight / heaviest) else max(10 * np.sqrt(line.weight / heaviest), 2)
+            5
+            if np.isnan(line.weight / heaviest)
+            else max(10 * np.sqrt(max(line.weight, 0) / heaviest), 2)
         )
         face = PALE if line.kind == "study" else "white"
         point(line.estimate, "o" if line.kind == "comparable" else "s", size, face)

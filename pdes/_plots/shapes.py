@@ -96,3 +96,23 @@ class Bubbles(Shape):
     levels: Sequence[str]
     scale: Scale
     caption: str
+
+
+@dataclass(frozen=True)
+class Tree:
+    """A group's effects, and its estimate, confidence limits and prediction limits."""
+
+    name: str
+    size: str
+    effect: Floats
+    precision: Floats
+    ends: Floats
+
+
+@dataclass(frozen=True)
+class Orchard(Shape):
+    """Each group's effects about its result. The numbers are on the analysis scale."""
+
+    trees: Sequence[Tree]
+    scale: Scale
+    level: float

@@ -1,12 +1,15 @@
 """The fit itself, once τ² is known: statsmodels' weighted least squares."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pdes._arrays import Floats
 from pdes._pooling.inference import Model
+
+if TYPE_CHECKING:
+    from pdes._pooling.mixed import Fitted
 
 
 @dataclass(frozen=True)
@@ -24,8 +27,18 @@ def weighted_fit(effect: Any, design: Any, weights: Floats, model: Model) -> Any
     """Return statsmodels' results, at scale 1 for "z" and the estimated scale for Knapp–Hartung."""
     from statsmodels.regression.linear_model import WLS  # slow to import
 
-    problem = WLS(effect, design, weights=weights, hasconst=True)
-    dof = design.shape[0] - design.shape[1]
+    return _results(WLS(effect, design, weights=weights, hasconst=True), model)
+
+
+def generalized_fit(effect: Any, design: Any, fitted: "Fitted", model: Model) -> Any:
+    """Return the same for a mixed model."""
+    from pdes._pooling.generalized import StructuredGLS  # slow to import
+
+    return _results(StructuredGLS(effect, design, fitted), model)
+
+
+def _results(problem: Any, model: Model) -> Any:
+    dof = problem.exog.shape[0] - problem.exog.shape[1]
     with np.errstate(all="ignore"):
         if model.test == "z" or dof == 0:
             return problem.fit(cov_type="fixed scale", use_t=False)

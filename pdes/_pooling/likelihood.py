@@ -123,6 +123,11 @@ def _trace(first: Floats, others: Floats, rest: Floats) -> Floats:
     return trace
 
 
+def spans_a_constant(basis: Floats) -> bool:
+    """Whether a design has an intercept, or columns that add up to one."""
+    return bool(np.abs(basis @ basis.sum(axis=0) - 1).max() < 1e-9)
+
+
 @dataclass(frozen=True)
 class Moderated:
     """One meta-regression. `basis` is an orthonormal basis of the design."""
@@ -135,7 +140,8 @@ class Moderated:
     def build(cls, effect: Floats, variance: Floats, basis: Floats) -> tuple["Moderated", Moments]:
         """Return the model and its moments."""
         unit = variance.min()
-        y, v = (effect - effect.mean()) / np.sqrt(unit), variance / unit
+        origin = effect.mean() if spans_a_constant(basis) else 0
+        y, v = (effect - origin) / np.sqrt(unit), variance / unit
         residual = y - basis @ (basis.T @ y)
         expected = v @ (1 - (basis * basis).sum(axis=1))
         values = [unit, len(y) - basis.shape[1], residual @ residual, expected, y.var(), v.max()]

@@ -26,7 +26,7 @@ class Sandwich:
 
     def dof(self, contrasts: Floats) -> float:
         """Return Hotelling's dof for the rows of `contrasts`; for one row, Satterthwaite's."""
-        q, p = contrasts.shape
+        q, p = len(contrasts), self.whitener.shape[1]
         directions = self.whitener.T @ contrasts.T
         expected = np.zeros((q, q))
         for plain, adjusted in self.stacks:

@@ -46,6 +46,8 @@ def effect_sentences(studies: Studies) -> Iterator[Sentence]:
         yield say(f"{some} effect size was {measure.description}", *measure.references)
         yield from _formulas(studies, measure, np.flatnonzero(rows))
     yield from _routes(studies)
+    for rho in studies.details.values("aggregated"):
+        yield say(f"Each study's effects were combined into one, assuming a correlation of {rho:g}")
     yield from _assumptions(studies)
     yield from _reversal(studies)
     if left_out := len(studies.names) - len(studies.rows):
@@ -63,6 +65,8 @@ def _derivations(studies: Studies) -> Iterator[Sentence]:
 
 def _formulas(studies: Studies, measure: Measure, rows: np.ndarray) -> Iterator[Sentence]:
     details = studies.details.take(rows)
+    if details.values("aggregated"):
+        return
     if len(levels := details.values("level")) != 1:
         yield say(
             "Variances and intervals came from the table, which does not record one set of options "

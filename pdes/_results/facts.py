@@ -71,12 +71,18 @@ def fit_facts(fit: Pooled, analysis: Analysis) -> Facts:
 def variance_facts(analysis: Analysis, name: str) -> Facts:
     """Return the lines of the variance between true effects."""
     solved = analysis.solved
-    if analysis.dependence.modelled:
-        between, within = map(rounded, solved.variances)  # type: ignore[attr-defined]
-        return [("tau² between clusters", between), ("tau² within clusters", within)]
+    if analysis.dependence.layered:
+        names = [f"of {name_text(level)}" for level in solved.components]
+        if analysis.dependence.three_level:
+            names = ["between clusters", "within clusters"]
+        values = map(rounded, solved.components.values())
+        return [(f"{name} {level}", value) for level, value in zip(names, values, strict=True)]
     if not analysis.model.random:
         return []
-    return [(name, estimate_text([solved.spread.tau2, *solved.tau2_ci()], analysis.model.level))]
+    tau2, (low, high) = solved.spread.tau2, solved.tau2_ci()
+    # The Q-profile is no likelihood's, so very unequal studies can part it from the estimate.
+    apart = "; the Q-profile interval misses the estimate" * (tau2 < low or tau2 > high)
+    return [(name, estimate_text([tau2, low, high], analysis.model.level) + apart)]
 
 
 def fit_sentence(fit: Pooled, analysis: Analysis) -> str:

@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 import numpy as np
 import pandas as pd
 
+from pdes._columns.problems import InputError
 from pdes._models import refits
 from pdes._models.analysis import Analysis, Pooled
 from pdes._models.cautions import cautions
 from pdes._options import Side, check_choice, check_flags
 from pdes._plots.figures import draw
-from pdes._plots.shapes import Forest
+from pdes._plots.shapes import Forest, Orchard
 from pdes._pooling.subsets import STATISTICS
 from pdes._reports.description import Section, Summary
-from pdes._results import facts, forests, sections, small_studies
+from pdes._results import facts, forests, orchards, sections, small_studies
 from pdes._results.model_methods import model_name, size_text
-from pdes._results.modelled import Modelled, settings, underlying
+from pdes._results.modelled import Modelled, underlying
 from pdes._results.result import numbers_of, scalars
 from pdes._results.small_studies import AsymmetryTest
 
@@ -60,10 +61,6 @@ class Fit(Pooled, Modelled):
         """Return one row, with the same statistics as `pool_by`."""
         return pd.DataFrame([statistics(self)])
 
-    def leave_one_out(self) -> pd.DataFrame:
-        """Refit without each study in turn. The result is indexed by the study left out."""
-        return refits.leave_one_out(self._analysis)
-
     def cumulative(self, order: Hashable | None = None, *, ascending: bool = True) -> pd.DataFrame:
         """Add the studies one at a time. The result is indexed by the study added.
 
@@ -74,14 +71,6 @@ class Fit(Pooled, Modelled):
         """
         check_flags(ascending=ascending)
         return refits.cumulative(self._analysis, self._studies().order(order, ascending))
-
-    def influence(self) -> pd.DataFrame:
-        """Return Viechtbauer and Cheung's (2010) diagnostics, indexed by study.
-
-        The columns are `rstudent` (the studentized deleted residual), `cooks_distance`, `hat` and
-        `dffits`.
-        """
-        return refits.influence(self._analysis)
 
     def egger(self) -> AsymmetryTest:
         """Egger's test: the slope of effect on SE, by least squares with weights 1/variance."""
@@ -133,7 +122,12 @@ class Fit(Pooled, Modelled):
         if kind == "cumulative":
             first, frame = "Study added", refits.cumulative(analysis, order)
         else:
-            first, frame = "Study left out", refits.leave_one_out(analysis).iloc[order]
+            first, frame = "Study left out", refits.leave_one_out(analysis)
+            if refits.units_of(analysis, None).column is not None:
+                if layout.data_columns or sort is not None:
+                    raise InputError("Whole studies are left out, so rows give no data or order.")
+                return draw(forests.of_refits(self, analysis, frame, first, layout))
+            frame = frame.iloc[order]
         return draw(forests.of_refits(self, analysis, frame, first, layout, order))
 
     def funnel(self, *, contours: bool = True) -> "Figure":
@@ -145,13 +139,20 @@ class Fit(Pooled, Modelled):
         check_flags(contours=contours)
         return draw(small_studies.funnel_of(self._analysis, contours))
 
+    def orchard(self) -> "Figure":
+        """Return the effects, sized by precision, with the confidence and prediction intervals."""
+        return draw(self._orchard())
+
+    def _orchard(self) -> Orchard:
+        return orchards.of_fits({"All effects": self._analysis})
+
     def _summary(self) -> Summary:
         title = f"{model_name(self._analysis)}, {size_text(self._analysis)}"
         return Summary(title, facts.fit_facts(self, self._analysis))
 
     def _numbers(self) -> dict[str, Any]:
         more = {"tau2_ci": self.tau2_ci, "weights": self.weights}
-        return super()._numbers() | settings(self._analysis) | more
+        return super()._numbers() | more
 
     def _sentence(self) -> str:
         return f"{facts.fit_sentence(self, self._analysis)}."
@@ -160,7 +161,7 @@ class Fit(Pooled, Modelled):
         return forests.of_fit(self, self._analysis, forests.Layout())
 
     def _sections(self) -> list[Section]:
-        return sections.of_fit(self, self._analysis, self._figure)
+        return sections.of_fit(self, self._analysis, self._figure, self._orchard)
 
     def _quantities(self) -> dict[str, dict[str, Any]]:
         return {"": quantities(self)}

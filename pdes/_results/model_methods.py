@@ -7,6 +7,7 @@ import numpy as np
 from pdes._columns.problems import counted
 from pdes._formatting import percent
 from pdes._models.analysis import Analysis
+from pdes._models.dependence import Dependence
 from pdes._models.independent import corrects_as_revman
 from pdes._reports.description import Sentence
 from pdes._results.references import say
@@ -22,6 +23,13 @@ _ESTIMATORS = {
     "mh": ("Mantel–Haenszel",),
     "mh_random": ("DerSimonian–Laird about Mantel–Haenszel", "DerSimonian 1986"),
 }
+
+_STRUCTURES = {
+    "unstructured": "an unstructured covariance",
+    "compound": "one variance and one correlation",
+    "diagonal": "a variance each and no correlation",
+    "ar1": "one variance and a first-order autoregressive correlation",
+}
 _MANTEL_HAENSZEL_VARIANCES = {
     "log_odds_ratio": "Robins 1986",
     "log_risk_ratio": "Greenland 1985",
@@ -32,8 +40,9 @@ _MANTEL_HAENSZEL_VARIANCES = {
 def model_name(analysis: Analysis) -> str:
     """Return "Random effects (REML)" and the like."""
     kind = "Random effects" if analysis.model.random else "Common effect"
-    if analysis.dependence.modelled:
-        kind = "Three-level model"
+    if (dependence := analysis.dependence).layered:
+        kind = "Three-level model" if dependence.three_level else "Multilevel model"
+        kind = kind if dependence.outcomes is None else "Multivariate model"
     return f"{kind} ({_ESTIMATORS[analysis.model.method][0]})"
 
 
@@ -85,11 +94,8 @@ def model_sentences(analysis: Analysis) -> Iterator[Sentence]:
 
 def _normal_model(analysis: Analysis) -> Iterator[Sentence]:
     model, (name, *works) = analysis.model, _ESTIMATORS[analysis.model.method]
-    if analysis.dependence.modelled:
-        words = (
-            f"Effects were pooled in a three-level model, nested in {analysis.dependence.nested[0]}"
-        )
-        yield say(f"{words} and fitted by REML", "Konstantopoulos 2011")
+    if analysis.dependence.layered:
+        yield from _layers(analysis.dependence, name)
     elif not model.random:
         yield say("Effects were pooled in a common-effect model, with inverse-variance weights")
     else:
@@ -100,10 +106,46 @@ def _normal_model(analysis: Analysis) -> Iterator[Sentence]:
         else:
             name += " estimator"
         yield say(f"Effects were pooled in a random-effects model, with τ² from the {name}", *works)
-        if analysis.design is None:
+        if analysis.dependence.modelled:
+            yield say("The interval for τ² is from the profile likelihood")
+        elif analysis.design is None:
             yield say("The interval for τ² is from the Q-profile", "Viechtbauer 2007")
+    yield from _sampling_errors(analysis.dependence)
     if analysis.share is not None:
         yield say("This is one group's mean, from a model of all the groups with one τ²")
+
+
+def _layers(dependence: Dependence, estimator: str) -> Iterator[Sentence]:
+    if (outcomes := dependence.outcomes) is not None:
+        yield say(
+            f"The levels of {outcomes.column} were pooled together by {estimator}. Their true "
+            f"effects had {_STRUCTURES[outcomes.structure]} between levels of {outcomes.study}",
+            "Berkey 1998",
+        )
+        return
+    if dependence.three_level:
+        words = f"Effects were pooled in a three-level model, nested in {dependence.nested[0]}"
+        yield say(f"{words} and fitted by {estimator}", "Konstantopoulos 2011")
+        return
+    levels = [" within ".join(map(str, dependence.nested[::-1]))] * bool(dependence.nested)
+    levels += [f"{name} (crossed)" for name in dependence.crossed]
+    levels += [f"{name} (with a given correlation between levels)" for name in dependence.related]
+    yield say(
+        f"Effects were pooled in a multilevel model, fitted by {estimator}, with variances for "
+        f"{', '.join(levels)} and the rows"
+    )
+
+
+def _sampling_errors(dependence: Dependence) -> Iterator[Sentence]:
+    if dependence.covariance:
+        yield say("The covariance of the sampling errors was given as a matrix")
+    elif dependence.rho:
+        within = dependence.rho_within[-1]
+        yield say(
+            f"Sampling errors were assumed to correlate at {dependence.rho:g} within {within}"
+        )
+    elif dependence.layered:
+        yield say("Sampling errors were taken as independent")
 
 
 def _mantel_haenszel(analysis: Analysis) -> Iterator[Sentence]:

@@ -21,7 +21,7 @@ class MultilevelFit(Fit):
 
 def fit_of(analysis: Analysis) -> Fit:
     """Return an analysis as a result."""
-    if not analysis.dependence.nested:
+    if not analysis.dependence.three_level:
         return make_fit(analysis, Fit)
-    between, within = analysis.solved.variances  # type: ignore[attr-defined]
+    between, within = analysis.solved.components.values()
     return make_fit(analysis, MultilevelFit, tau2_between=between, tau2_within=within)

@@ -11,6 +11,9 @@ _WORKS = {
     "Journal of Mathematical and Statistical Psychology 41:257–278.",
     "Begg 1994": "Begg CB, Mazumdar M (1994). Operating characteristics of a rank correlation test "
     "for publication bias. Biometrics 50:1088–1101.",
+    "Berkey 1998": "Berkey CS, Hoaglin DC, Antczak-Bouckoms A, Mosteller F, Colditz GA (1998). "
+    "Meta-analysis of multiple outcomes by regression with random effects. Statistics in Medicine "
+    "17:2537–2550.",
     "Bonett 2009": "Bonett DG (2009). Meta-analytic interval estimation for standardized and "
     "unstandardized mean differences. Psychological Methods 14:225–238.",
     "Borenstein 2009": "Borenstein M, Hedges LV, Higgins JPT, Rothstein HR (2009). Introduction to "

@@ -1,6 +1,6 @@
 """A meta-regression."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -16,10 +16,13 @@ from pdes._models.moderators import Design
 from pdes._plots.figures import draw
 from pdes._plots.shapes import Bubbles
 from pdes._pooling.estimator import Joint
+from pdes._pooling.likelihood import spans_a_constant
 from pdes._reports.description import Section, Sentence, Summary
-from pdes._results import bubbles, facts
+from pdes._results import bubbles, facts, orchards
+from pdes._results.components import components_sections
+from pdes._results.joint import JointTest, joint_test
 from pdes._results.model_methods import model_name, name_of_test, size_text
-from pdes._results.modelled import Modelled, settings
+from pdes._results.modelled import Modelled
 from pdes._results.references import say
 from pdes._results.rows import studies_section
 
@@ -28,6 +31,8 @@ if TYPE_CHECKING:
 
 # A page plots this many moderators at most, and no more rows than this.
 _MOST_PLOTS, _MOST_POINTS = 4, 5000
+# More rows than this hide each other in the columns of a bubble plot of categories.
+_MOST_BUBBLES = 50
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -91,6 +96,21 @@ class Regression(Modelled):
         """
         return draw(bubbles.of_regression(self._analysis, self._design, moderator))
 
+    def orchard(self, moderator: Hashable | None = None) -> "Figure":
+        """Return each category's effects, sized by precision, with its two intervals.
+
+        A category's estimate is averaged over the rows' values of the other moderators.
+        """
+        return draw(orchards.of_regression(self._analysis, moderator))
+
+    def test(self, terms: str | Sequence[str]) -> JointTest:
+        """Test that some coefficients are all zero.
+
+        Args:
+            terms: Coefficients, such as `"region[Asia]"`, or whole terms, such as `"region"`.
+        """
+        return joint_test(self._analysis, terms)
+
     @property
     def _design(self) -> Design:
         assert self._analysis.design is not None
@@ -103,7 +123,8 @@ class Regression(Modelled):
         if analysis.dependence.robust:
             extra["df"] = [fixed(dof, 1) for dof in frame["dof"]]
         lines = facts.measure_fact(analysis.studies)
-        lines.append(("Moderators", facts.joint_text(_moderator_test(analysis), "QM")))
+        tested = "Moderators" if self._design.intercept else "All coefficients zero"
+        lines.append((tested, facts.joint_text(_moderator_test(analysis), "QM")))
         lines += facts.variance_facts(analysis, "Residual tau²")
         if not np.isnan(self.r2):
             lines.append(("R²", f"{self.r2:.1f}%"))
@@ -117,11 +138,12 @@ class Regression(Modelled):
 
     def _numbers(self) -> dict[str, Any]:
         table = {"coefficients": self.coefficients.reset_index()}
-        return super()._numbers() | settings(self._analysis) | table
+        return super()._numbers() | table
 
     def _sentence(self) -> str:
         names = " and ".join(self._design.levels)
-        text = f"In a meta-regression of {size_text(self._analysis)}, the test of {names} gave"
+        test = "of" if self._design.intercept else "that all effects are zero, by"
+        text = f"In a meta-regression of {size_text(self._analysis)}, the test {test} {names} gave"
         explained = "" if np.isnan(self.r2) else f", with {self.r2:.0f}% of τ² explained"
         return f"{text} {p_text(self.qm_p_value)}{explained}."
 
@@ -138,12 +160,15 @@ class Regression(Modelled):
         return bubbles.of_regression(self._analysis, self._design, None)
 
     def _sections(self) -> list[Section]:
-        analysis, design = self._analysis, self._design
-        plots = [
-            Section(f"Effects by {name}", figure=bubbles.of_regression(analysis, design, name))
-            for name in list(design.levels)[: _MOST_PLOTS if self.k <= _MOST_POINTS else 0]
-        ]
-        return [*plots, studies_section(analysis.studies, analysis.model.level, analysis.percent)]
+        analysis, design, plots = self._analysis, self._design, []
+        for name, levels in list(design.levels.items())[:_MOST_PLOTS]:
+            heading = f"Effects by {name}"
+            if levels and len(levels) <= orchards.MOST_TREES and self.k > _MOST_BUBBLES:
+                plots.append(Section(heading, figure=orchards.of_regression(analysis, name)))
+            elif self.k <= _MOST_POINTS:
+                plots.append(Section(heading, figure=bubbles.of_regression(analysis, design, name)))
+        studies = studies_section(analysis.studies, analysis.model.level, analysis.percent)
+        return [*components_sections(analysis), *plots, studies]
 
 
 def _moderator_test(analysis: Analysis) -> Joint:
@@ -161,7 +186,9 @@ def fit_regression(analysis: Analysis) -> Regression:
     unmoderated = replace(
         analysis, design=None, dependence=replace(analysis.dependence, cluster=None)
     )
-    total, test = unmoderated.solved.spread.tau2, _moderator_test(analysis)
+    # A line through the origin does not hold the model with a mean alone, so it has no R².
+    comparable = spans_a_constant(analysis.solved.problem.basis()[0])
+    total, test = unmoderated.solved.spread.tau2 if comparable else 0, _moderator_test(analysis)
     notes = cautions(analysis, found["dof"])
     if np.isnan(test.statistic):
         notes += ("There are too few clusters for a joint test of the moderators.",)

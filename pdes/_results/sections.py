@@ -5,12 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from pdes._columns.problems import InputError, counted
-from pdes._formatting import decimals_for, estimate_text, fixed
+from pdes._formatting import decimals_for, estimate_text, fixed, name_text
 from pdes._models import refits
 from pdes._models.analysis import Analysis, Pooled
 from pdes._plots.shapes import Shape
 from pdes._reports.description import Section, Sentence
 from pdes._results import forests, small_studies
+from pdes._results.components import REFIT_BUDGET, components_sections
 from pdes._results.facts import shown_ends
 from pdes._results.references import say
 from pdes._results.result import told
@@ -18,36 +19,51 @@ from pdes._results.rows import studies_section
 
 # Beyond these, a plot cannot be read, and a refit for each row takes too long.
 _MOST_PLOTTED, _MOST_POINTS = 300, 5000
+# Dependent rows are not studies that a reader looks up, so their forest plot gives way sooner.
+_MOST_DEPENDENT = 120
 
 
-def of_fit(fit: Pooled, analysis: Analysis, forest: Callable[[], Shape]) -> list[Section]:
-    """Return the forest plot, the studies, and the checks that a referee will ask for."""
-    plot = Section("Forest plot", [f"There is no plot for more than {_MOST_PLOTTED} rows."])
-    if analysis.k <= _MOST_PLOTTED:
+def of_fit(
+    fit: Pooled, analysis: Analysis, forest: Callable[[], Shape], orchard: Callable[[], Shape]
+) -> list[Section]:
+    """Return the main plot, the studies, and the checks that a referee will ask for."""
+    if analysis.k <= (_MOST_DEPENDENT if analysis.dependence else _MOST_PLOTTED):
         plot = Section("Forest plot", figure=forest())
+    else:
+        plot = Section("Orchard plot", ["A forest plot would be too long."], figure=orchard())
     studies = studies_section(analysis.studies, analysis.model.level, analysis.percent)
     if analysis.share is not None:
         return [plot, studies]
-    return [plot, studies, _sensitivity(fit, analysis), _small_studies(analysis)]
+    checks = [_sensitivity(fit, analysis), _small_studies(analysis)]
+    if analysis.k > _MOST_DEPENDENT:
+        return [*components_sections(analysis), plot, *checks, studies]
+    return [*components_sections(analysis), plot, studies, *checks]
 
 
 def _sensitivity(fit: Pooled, analysis: Analysis) -> Section:
-    if not 2 < analysis.k <= _MOST_PLOTTED:
-        words = f"Leaving out each study in turn is reported for 3 to {_MOST_PLOTTED} rows."
+    units, studies = refits.units_of(analysis, None), analysis.studies
+    if not 2 < len(units.names) <= _MOST_PLOTTED:
+        words = f"Leaving out each study in turn is reported for 3 to {_MOST_PLOTTED} studies."
         return Section("Sensitivity", [words])
-    frame, studies = refits.leave_one_out(analysis), analysis.studies
+    if len(units.names) * analysis.solved.refit_cost > REFIT_BUDGET:
+        words = "Leaving out each study takes long for this model: use leave_one_out()."
+        return Section("Sensitivity", [words])
+    frame = refits.leave_one_out(analysis)
     estimates, ends = studies.scale.shown(frame["estimate"].to_numpy()), shown_ends(fit, studies)
     if np.isnan(estimates).all():
         return Section("Sensitivity", ["The model cannot be fitted with any row left out."])
+    places = decimals_for(ends[1], ends[2])
     low, high = (
-        f"{fixed(estimates[at], decimals_for(ends[1], ends[2]))} (without {studies.labels[at]})"
+        f"{fixed(estimates[at], places)} (without {name_text(frame.index[int(at)])})"
         for at in (np.nanargmin(estimates), np.nanargmax(estimates))
     )
     unit = "effect" if analysis.dependence or studies.count < analysis.k else "study"
+    unit = unit if units.column is None else f"level of {units.column}"
+    figure = forests.of_refits(fit, analysis, frame, "Study left out", forests.Layout())
     return Section(
         "Sensitivity",
         [f"With each {unit} left out in turn, the estimate ranged from {low} to {high}."],
-        figure=forests.of_refits(fit, analysis, frame, "Study left out", forests.Layout()),
+        figure=figure if len(frame) <= _MOST_DEPENDENT or not analysis.dependence else None,
         methods=[say(f"Sensitivity was examined by leaving out each {unit} in turn")],
     )
 

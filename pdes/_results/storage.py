@@ -10,7 +10,7 @@ from typing import Any
 from pdes._columns.scales import Scale
 from pdes._columns.table import Columns
 from pdes._models.analysis import Analysis
-from pdes._models.dependence import Dependence
+from pdes._models.dependence import Dependence, Outcomes
 from pdes._models.identity import Identity
 from pdes._models.moderators import Design
 from pdes._models.studies import Studies
@@ -21,7 +21,7 @@ from pdes._pooling.subsets import Effects
 
 FORMAT = 2
 _TAG = "pdes class"
-_PARTS = (Analysis, Dependence, Design, Effects, Identity, Joint, Model, Scale, Studies)
+_PARTS = (Analysis, Dependence, Design, Effects, Identity, Joint, Model, Outcomes, Scale, Studies)
 _CLASSES: dict[str, type] = {kind.__name__: kind for kind in (*_PARTS, Columns, Sandwich)}
 
 

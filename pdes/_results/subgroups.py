@@ -17,10 +17,10 @@ from pdes._models.analysis import Analysis
 from pdes._models.studies import Studies
 from pdes._options import Tau2, check_choice
 from pdes._plots.figures import draw
-from pdes._plots.shapes import Forest
+from pdes._plots.shapes import Forest, Orchard
 from pdes._pooling.estimator import Joint
 from pdes._reports.description import Section, Sentence, Summary
-from pdes._results import facts, forests, sections
+from pdes._results import facts, forests, orchards, sections
 from pdes._results.fit import Fit, quantities, statistics
 from pdes._results.model_methods import model_name, model_sentences, size_text
 from pdes._results.modelled import underlying
@@ -83,6 +83,15 @@ class Subgroups(Result, Mapping[Any, Fit]):
         Weights are those of the overall fit.
         """
         return draw(self._forest(forests.Layout(data_columns, sort, ascending, favours, xlim)))
+
+    def orchard(self) -> "Figure":
+        """Return each group's effects, sized by precision, with its two intervals."""
+        return draw(self._orchard())
+
+    def _orchard(self) -> Orchard:
+        groups = {(group,): underlying(fit) for group, fit in self.items()}
+        groups = groups if len(groups) <= orchards.MOST_TREES else {}
+        return orchards.of_fits({**groups, "All groups": underlying(self.overall)})
 
     def _forest(self, layout: forests.Layout) -> Forest:
         groups = (
@@ -154,7 +163,7 @@ class Subgroups(Result, Mapping[Any, Fit]):
         return self._forest(forests.Layout())
 
     def _sections(self) -> list[Section]:
-        return sections.of_fit(self.overall, underlying(self.overall), self._figure)
+        return sections.of_fit(self.overall, underlying(self.overall), self._figure, self._orchard)
 
     def _quantities(self) -> dict[str, dict[str, Any]]:
         between = {"q_between": self.q_between, "p_between": self.p_value}
@@ -181,7 +190,7 @@ def fit_subgroups(analysis: Analysis, column: Hashable, tau2: Tau2) -> Subgroups
     for code, group in enumerate(groups):
         part = replace(analysis.only(codes == code), share=(regression, code) if shared else None)
         try:
-            fits[group] = fit_of(part)
+            fits[group] = fit_of(part if shared else _with_enough_clusters(part))
         except InputError as error:
             raise InputError(f"Group {group!r}: {error}") from None
     test, notes = _between(regression if by_regression else None, list(fits.values()))
@@ -207,6 +216,14 @@ def fit_subgroups(analysis: Analysis, column: Hashable, tau2: Tau2) -> Subgroups
         test,
         by_regression,
     )
+
+
+def _with_enough_clusters(part: Analysis) -> Analysis:
+    name = part.dependence.cluster
+    if name is None or part.studies.column(name, "cluster").nunique() > 1:
+        return part
+    studies = part.studies.noting(("With one cluster, the errors are the model's, not robust.",))
+    return replace(part, studies=studies, dependence=replace(part.dependence, cluster=None))
 
 
 def _between(regression: Analysis | None, fits: Sequence[Fit]) -> tuple[Joint, list[str]]:

@@ -1,0 +1,43 @@
+"""A square matrix in a file, with or without labels."""
+
+import numpy as np
+import pandas as pd
+
+from pdes._columns.problems import InputError
+from pdes._files import sources
+from pdes._files.delimited import read_text
+from pdes._files.grid import filled, letters, text_of, tidy
+from pdes._files.workbooks import read_workbook
+
+
+def read_matrix(path: str) -> pd.DataFrame:
+    """Read text or a workbook's first sheet. Labels are in the first row and the first column."""
+    content = sources.unpacked(sources.load(path))
+    if isinstance(content, bytes) and sources.format_of(content) == "workbook":
+        grid = read_workbook(content)[0]
+    else:
+        grid = read_text(content, None, None)
+    numbers = [at + 1 for at, row in enumerate(grid.rows) if filled(row)]
+    cells = pd.DataFrame([list(map(tidy, grid.rows[n - 1])) for n in numbers]).fillna("")
+    cells = cells.loc[:, (cells != "").any()]
+    if cells.empty:
+        raise InputError(f"{path} is empty.")
+    if len(cells) > 1 and (cells.iloc[0, -1] == "") and (cells.iloc[0, 0] != ""):
+        # R's write.table leaves out the corner.
+        cells.iloc[0] = ["", *cells.iloc[0, :-1]]
+    comma = grid.separator != ","
+    texts = cells.astype(str).apply(lambda own: own.str.replace(",", "." if comma else ","))
+    values = texts.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float)
+    top = int(np.isnan(values[0, 0]) or len(values) == values.shape[1] + 1)
+    left = values.shape[1] - (len(values) - top)
+    if left not in (0, 1):
+        size = f"{len(values) - top} rows and {values.shape[1]} columns"
+        raise InputError(f"{path} is not a square matrix: it has {size}.")
+    bad = np.argwhere(np.isnan(values) & ~cells.isin(["", "NA", "nan"]).to_numpy())
+    if (bad := bad[(bad >= [top, left]).all(axis=1)]).size:
+        row, column = bad[0]
+        place = f"{letters(int(cells.columns[column]))}{numbers[row]}"
+        raise InputError(f"{path}, cell {place}: {cells.iloc[row, column]!r} is not a number.")
+    across = list(map(text_of, cells.iloc[0, left:])) if top else None
+    down = list(map(text_of, cells.iloc[top:, 0])) if left else across
+    return pd.DataFrame(values[top:, left:], index=down, columns=across or down)

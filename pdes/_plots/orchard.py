@@ -1,0 +1,85 @@
+"""The orchard plot: each group's effects, with its confidence and prediction intervals."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pdes._arrays import Floats
+from pdes._formatting import capital, decimals_for, percent, with_interval
+from pdes._plots.canvas import GREY, INK, PALE, drawable, drawing, printable, set_effect_axis
+from pdes._plots.shapes import Orchard
+
+# Beyond this many points in a group, they go into a file as one image.
+_MOST_VECTORS = 2000
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def draw(shape: Orchard) -> Figure:
+    """Return the figure."""
+    trees, scale, level = shape.trees, shape.scale, percent(shape.level)
+    names = [f"{textwrap.fill(printable(tree.name), 26)}\n{tree.size}" for tree in trees]
+    ends = drawable(scale, np.array([tree.ends for tree in trees]))
+    places = decimals_for(ends[:, 1], ends[:, 2])
+    low, high = _range(shape)
+    row = max(0.95 if len(trees) > 2 else 1.6, 0.17 * max(n.count("\n") + 2 for n in names))
+    with drawing(names, figsize=(8, 1.3 + row * len(trees)), layout="constrained") as figure:
+        axes = figure.add_subplot(xlabel=capital(scale.title), ylim=(len(trees) - 0.5, -0.5))
+        most = max(np.quantile(tree.precision, 0.98) for tree in trees)
+        beyond = 0
+        for y, (tree, (estimate, *limits)) in enumerate(zip(trees, ends, strict=True)):
+            inside = (low <= tree.effect) & (tree.effect <= high)
+            effect, beyond = tree.effect[inside], beyond + int((~inside).sum())
+            area = 4 + 130 * np.minimum(tree.precision[inside] / most, 1.5)
+            style: Any = {"facecolor": PALE, "edgecolor": GREY, "alpha": 0.55, "lw": 0.4}
+            points = drawable(scale, effect), y + _scatter(effect, high - low), area
+            axes.scatter(*points, rasterized=len(effect) > _MOST_VECTORS, **style)
+            line: Any = {"color": INK, "solid_capstyle": "butt"}
+            handles = [
+                *axes.plot(
+                    limits[:2], [y, y], lw=4.5, label=f"{level} confidence interval", **line
+                ),
+                *axes.plot(limits[2:], [y, y], lw=1, label=f"{level} prediction interval", **line),
+            ]
+            axes.plot([estimate], [y], "o", color=INK, markerfacecolor="white", markersize=7)
+        axes.set_yticks(range(len(trees)), names)
+        beside = axes.secondary_yaxis("right")
+        texts = [with_interval(own[0], own[1], own[2], places) for own in ends]
+        beside.set_ticks(range(len(trees)), texts)
+        for side, spine in ((axes, "left"), (beside, "right")):
+            side.tick_params(axis="y", length=0)
+            side.spines[spine].set_visible(False)
+        if scale.has_null:
+            axes.axvline(float(scale.shown(0)), color=GREY, lw=0.7, zorder=0)
+        left, right = drawable(scale, np.array([low, high]))
+        set_effect_axis(axes, "x", (left, right), log=scale.transform == "log", inches=4.2)
+        words = "Area: precision (1/SE)" + (f"; {beyond:,} off the axis" if beyond else "")
+        dots = axes.scatter([], [], 50, label=words, **style)
+        handles = handles[:1] if np.isnan(ends[:, 3]).all() else handles
+        figure.legend(handles=[dots, *handles], loc="outside lower center", ncols=3)
+        return figure
+
+
+def _range(shape: Orchard) -> tuple[float, float]:
+    """Show every interval, but do not let a few wild effects squeeze the rest."""
+    effects = np.concatenate([tree.effect for tree in shape.trees])
+    ends = np.array([tree.ends for tree in shape.trees])
+    core = np.r_[np.quantile(effects, [0.02, 0.98]), ends[np.isfinite(ends)]]
+    core = np.r_[core, 0] if shape.scale.has_null else core
+    reach = np.ptp(core) / 2
+    low = min(max(effects.min(), core.min() - reach), core.min())
+    high = max(min(effects.max(), core.max() + reach), core.max())
+    pad = 0.05 * (high - low) or 0.5
+    return low - pad, high + pad
+
+
+def _scatter(effect: Floats, span: float) -> Floats:
+    """Return heights that spread the points most where they are densest, with no chance in it."""
+    order = np.argsort(effect, kind="stable")
+    ranked, near = effect[order], span / 25
+    crowd = np.searchsorted(ranked, ranked + near) - np.searchsorted(ranked, ranked - near)
+    heights = np.empty(len(effect))
+    width = 0.8 * np.sqrt(crowd / max(crowd.max(initial=0), 4))
+    heights[order] = width * ((np.arange(len(effect)) * _GOLDEN + 0.25) % 1 - 0.5)
+    return heights

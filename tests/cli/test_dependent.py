@@ -1,0 +1,39 @@
+import pandas as pd
+import pytest
+
+from tests.models.test_mixed import R, assink, design
+from tests.reference import DATA, assert_close
+
+
+def test_a_multilevel_regression(run):
+    sheet = DATA / "untidy" / "multilevel_moderators.csv"
+    slope = run(sheet, "--multilevel", "study", "--moderators", "dose", "--json")[1]
+    assert_close([slope["coefficients"][1][n] for n in ("estimate", "se")], [0.2544, 0.0911], 1e-4)
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [{}, {"index": False}, {"index": False, "header": False}, {"sep": ";", "decimal": ","}],
+)
+def test_a_covariance_from_a_file_follows_the_rows_selected(run, layout):
+    table = assink()
+    pd.DataFrame(table.es.covariance("study", rho=0.6).toarray()).to_csv("v.csv", **layout)
+    found = run(table, "--nested", "study", "--covariance", "v.csv", "--where", "study!=1", "--json")
+    assert_close(found[1]["estimate"], R["assink_without"][0], 1e-4)
+
+
+def test_every_option_gives_what_python_gives(run):
+    table, options = design(1)
+    options["related"]["species"].to_csv("tree.csv")
+    typed = "--nested lab --nested study --crossed species --related species=tree.csv --rho 0.4"
+    typed += " --moderators x --joint-test x --blup --profile --sensitivity --json -o out.html"
+    found, model = run(table, *typed.split())[1], table.es.regress("x", **options)
+    assert_close([own["variance"] for own in found["components"]], model.components["variance"])
+    assert_close(found["joint_test"]["p_value"], model.qm_p_value)
+    assert len(found["blup"]) == 30
+    assert len(found["leave_one_out"]) == table["study"].nunique()
+    found = run(assink(), "--aggregate", "study", "--rho", "0.6", "--json")[1]
+    assert_close(found["estimate"], assink().es.aggregate("study", rho=0.6).es.pool().estimate)
+    typed = "--multivariate deltype --structure compound --rho 0.6 --json -o out.png"
+    fit = assink().es.multivariate("study", "deltype", structure="compound", rho=0.6)
+    assert_close(run(assink(), *typed.split())[1]["log_likelihood"], fit.log_likelihood)
