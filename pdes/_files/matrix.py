@@ -16,9 +16,10 @@ def read_matrix(path: str) -> pd.DataFrame:
     if isinstance(content, bytes) and sources.format_of(content) == "workbook":
         grid = read_workbook(content)[0]
     else:
-        grid = read_text(content, None, None)
+        grid = read_text(content, None, _separator(content))
     numbers = [at + 1 for at, row in enumerate(grid.rows) if filled(row)]
-    cells = pd.DataFrame([list(map(tidy, grid.rows[n - 1])) for n in numbers]).fillna("")
+    width = max(map(len, grid.rows))
+    cells = pd.DataFrame([[*map(tidy, grid.rows[n - 1]), *[""] * width][:width] for n in numbers])
     cells = cells.loc[:, (cells != "").any()]
     if cells.empty:
         raise InputError(f"{path} is empty.")
@@ -41,3 +42,10 @@ def read_matrix(path: str) -> pd.DataFrame:
     across = list(map(text_of, cells.iloc[0, left:])) if top else None
     down = list(map(text_of, cells.iloc[top:, 0])) if left else across
     return pd.DataFrame(values[top:, left:], index=down, columns=across or down)
+
+
+def _separator(content: bytes | str) -> str:
+    """A matrix with semicolons may have as many decimal commas, so these are not counted."""
+    start = content[:100_000]
+    text = start.decode("latin-1") if isinstance(start, bytes) else start
+    return next((mark for mark in "\t;," if mark in text), " ")

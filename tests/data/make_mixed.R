@@ -79,5 +79,6 @@ for (test in c("z", "knha")) {
     blup = as.list(as.data.frame(blup(fit))[1:3]), fit = c(logLik(fit), AIC(fit), BIC(fit)),
     influence = as.list(as.data.frame(influence(fit)$inf)[c("rstudent", "cook.d", "hat", "dffits")]))
 }
-out$bcg_origin <- with(rma(yi, vi, mods = ~ ablat - 1, data = g, control = fine), c(b, se, tau2, QE))
+# rma() 3.8-1 centres the effects even without an intercept, so its tau2 and Q are wrong here.
+out$bcg_origin <- with(rma.mv(yi, vi, mods = ~ ablat - 1, random = ~ 1 | trial, data = g, control = tight), c(b, se, sigma2, QE))
 write_json(out, "mixed.json", digits = 10, auto_unbox = TRUE)
