@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from pdes._arrays import Floats
 from pdes._plots.canvas import (
     GREY,
     INK,
@@ -20,27 +21,41 @@ from pdes._plots.canvas import (
     set_effect_axis,
     text_width,
 )
+from pdes._plots.lights import Lights
 from pdes._plots.shapes import Axis, Forest, Line
 
-_ROW, _TEXT_LINE, _GAP, _MARGIN, _PANEL = 0.22, 0.16, 0.18, 0.15, 2.9
+_ROW, _TEXT_LINE, _GAP, _MARGIN = 0.22, 0.16, 0.18, 0.15
 _WRAP = 90
 _SPANNING = ("heading", "remark")
 
 
 def draw(shape: Forest) -> Figure:
     """Return the figure."""
-    head, axis = Line("pooled", shape.headers[0], shape.headers[1:]), shape.axis
-    lines = [_wrapped(line) for line in (head, *shape.lines)]
-    texts = [text for line in lines for text in (line.label, *line.cells)]
-    with drawing([*texts, axis.title, *(axis.favours or ())]) as figure:
-        edges = _column_edges(lines)
-        limits = axis.limits or _limits(lines, axis)
-        left = edges[-1] + 2 * _GAP
-        below = _captions(axis, limits, left)
-        width = max([left + _PANEL + 0.4, *(x + w / 2 + _MARGIN for _, x, w, _ in below)])
-        tops = _MARGIN + np.cumsum([0, *map(_height, lines)])
-        floor = tops[-1] + 0.05
-        height = floor + max(drop for *_, drop in below) + _ROW / 2 + _MARGIN
+    parts = [shape] if shape.beside is None else [shape, shape.beside]
+    tables = [
+        [_wrapped(line) for line in (Line("pooled", own.headers[0], own.headers[1:]), *own.lines)]
+        for own in parts
+    ]
+    texts = [text for lines in tables for line in lines for text in (line.label, *line.cells)]
+    texts += [shape.axis.title, *(shape.axis.favours or ()), shape.title, *shape.domains]
+    with drawing(texts) as figure:
+        blocks, right = [], 0.0
+        for own, lines in zip(parts, tables, strict=True):
+            blocks.append(_Block.at(right, lines, own.axis))
+            right = blocks[-1].left + own.axis.inches
+        captions = [caption for block in blocks for caption in block.captions]
+        lights = Lights(shape.domains, tables[0], right + 2 * _GAP)
+        ends = (x + size / 2 + _MARGIN for _, x, size, _ in captions)
+        width = max(right + 0.4, lights.right + _MARGIN, *ends)
+        title = _fitted(printable(shape.title), width - 2 * _MARGIN)
+        top = _MARGIN + (_ROW * (title.count("\n") + 1.5) if title else 0)
+        heights = np.max([list(map(_height, lines)) for lines in tables], axis=0)
+        heights[0] = max(heights[0], lights.header_height)
+        tops = top + np.cumsum([0, *heights])
+        floor, middles = tops[-1] + 0.05, (tops[:-1] + tops[1:]) / 2
+        middles[0] = tops[1] - _height(tables[0][0]) / 2
+        below = max(drop for *_, drop in captions) + _ROW / 2
+        height = floor + below + _ROW * bool(shape.domains) + _MARGIN
         figure.set_size_inches(width, height)
 
         def write(text: str, x: float, y: float, align: str, bold: bool = False) -> None:
@@ -48,28 +63,60 @@ def draw(shape: Forest) -> Figure:
                 weight = "bold" if bold else "normal"
                 figure.text(x / width, 1 - y / height, text, ha=align, va="center", weight=weight)
 
-        middles = (tops[:-1] + tops[1:]) / 2
-        for line, y in zip(lines, middles, strict=True):
-            write(line.label, _MARGIN, y, "left", line.bold)
-            for cell, edge in zip(line.cells, edges[1:], strict=False):
-                write(cell, edge, y, "right", line.bold)
-        for text, x, _, drop in below:
+        write(title, _MARGIN, (_MARGIN + top - _ROW / 2) / 2, "left", bold=True)
+        for text, x, _, drop in captions:
             write(text, x, floor + drop, "center")
-        rule = np.array([_MARGIN, left + _PANEL]) / width, [1 - tops[1] / height] * 2
+        rule = np.array([_MARGIN, max(right, lights.right)]) / width, [1 - tops[1] / height] * 2
         figure.add_artist(Line2D(*rule, color=INK, linewidth=0.8))
-
-        box = (left / width, 1 - floor / height, _PANEL / width, (floor - tops[1]) / height)
-        panel = figure.add_axes(box, ylim=(floor, tops[1]), yticks=[])
-        panel.spines["left"].set_visible(False)
-        set_effect_axis(panel, "x", limits, log=axis.log, inches=_PANEL)
-        for value, style in ((axis.null, "-"), (axis.reference, ":")):
-            if value is not None and limits[0] <= value <= limits[1]:
-                panel.axvline(value, color=GREY, linewidth=0.8, linestyle=style, zorder=1)
-        heaviest = max((line.weight for line in lines if line.weight > 0), default=np.nan)
-        for line, y in zip(lines, middles, strict=True):
-            if not np.isnan(line.low + line.high):
-                _mark(panel, line, y, limits, heaviest)
+        for block in blocks:
+            for line, y in zip(block.lines, middles, strict=True):
+                write(line.label, _MARGIN, y, "left", line.bold)
+                for cell, edge in zip(line.cells, block.edges[1:], strict=False):
+                    write(cell, edge, y, "right", line.bold)
+            size = block.axis.inches / width, (floor - tops[1]) / height
+            box = (block.left / width, 1 - floor / height, *size)
+            panel = figure.add_axes(box, ylim=(floor, tops[1]), yticks=[])
+            _draw_panel(panel, block, middles, shape.color)
+        lights.draw(figure, middles, tops[1], floor + below + _ROW / 2)
         return figure
+
+
+@dataclass(frozen=True)
+class _Block:
+    """A table and its panel, with their places in inches from the left."""
+
+    lines: Sequence[Line]
+    axis: Axis
+    edges: list[float]
+    left: float
+    limits: tuple[float, float]
+
+    @classmethod
+    def at(cls, start: float, lines: Sequence[Line], axis: Axis) -> "_Block":
+        edges = [start + edge for edge in _column_edges(lines)]
+        return cls(lines, axis, edges, edges[-1] + 2 * _GAP, axis.limits or _limits(lines, axis))
+
+    @property
+    def captions(self) -> list[tuple[str, float, float, float]]:
+        return _captions(self.axis, self.limits, self.left)
+
+
+def _fitted(title: str, inches: float) -> str:
+    letters = len(title) * inches / max(text_width(title, bold=True), 0.01)
+    return textwrap.fill(title, max(int(0.9 * letters), 10))
+
+
+def _draw_panel(panel: Axes, block: _Block, middles: Floats, color: Any) -> None:
+    axis, limits = block.axis, block.limits
+    panel.spines["left"].set_visible(False)
+    set_effect_axis(panel, "x", limits, log=axis.log, inches=axis.inches)
+    for value, style in ((axis.null, "-"), (axis.reference, ":")):
+        if value is not None and limits[0] <= value <= limits[1]:
+            panel.axvline(value, color=GREY, linewidth=0.8, linestyle=style, zorder=1)
+    heaviest = max((line.weight for line in block.lines if line.weight > 0), default=np.nan)
+    for line, y in zip(block.lines, middles, strict=True):
+        if not np.isnan(line.low + line.high):
+            _mark(panel, line, y, limits, heaviest, color)
 
 
 def _height(line: Line) -> float:
@@ -79,7 +126,8 @@ def _height(line: Line) -> float:
 
 def _wrapped(line: Line) -> Line:
     def wrap(text: str, width: int) -> str:
-        return "\n".join(textwrap.wrap(printable(text), width))
+        parts = printable(text).split("\n")
+        return "\n".join(own for part in parts for own in textwrap.wrap(part, width))
 
     return replace(line, label=wrap(line.label, _WRAP), cells=[wrap(c, 44) for c in line.cells])
 
@@ -140,15 +188,21 @@ def _captions(
             text = "\n".join(textwrap.wrap(printable(text), 30))
             size, extra = text_width(text), _TEXT_LINE * text.count("\n")
             found.append(
-                (text, left + share * _PANEL + side * (size / 2 + 0.14), size, 0.38 + extra / 2)
+                (
+                    text,
+                    left + share * axis.inches + side * (size / 2 + 0.14),
+                    size,
+                    0.38 + extra / 2,
+                )
             )
             drop = max(drop, 0.38 + extra + _ROW)
-    for text in filter(None, (axis.title, axis.legend)):
+    titles = textwrap.wrap(printable(axis.title), 70)
+    for text in filter(None, (*titles, axis.legend)):
         size = text_width(text)
         found.append(
             (
                 text,
-                min(left + _PANEL / 2, max(left + _PANEL - size / 2, size / 2 + _MARGIN)),
+                min(left + axis.inches / 2, max(left + axis.inches - size / 2, size / 2 + _MARGIN)),
                 size,
                 drop,
             )
@@ -157,7 +211,9 @@ def _captions(
     return found
 
 
-def _mark(panel: Axes, line: Line, y: float, limits: tuple[float, float], heaviest: float) -> None:
+def _mark(
+    panel: Axes, line: Line, y: float, limits: tuple[float, float], heaviest: float, color: Any
+) -> None:
     def span(ends: tuple[float, float], zorder: int = 2, **style: Any) -> None:
         panel.plot(np.clip(ends, *limits), [y, y], solid_capstyle="butt", zorder=zorder, **style)
 
@@ -168,7 +224,9 @@ def _mark(panel: Axes, line: Line, y: float, limits: tuple[float, float], heavie
     low, high = line.outer or (line.low, line.high)
     if line.kind == "pooled":
         corners = [line.low, line.estimate, line.high, line.estimate]
-        panel.fill(corners, y + np.array([0, -0.075, 0, 0.075]), color=INK, lw=0.5, zorder=3)
+        panel.fill(
+            corners, y + np.array([0, -0.075, 0, 0.075]), color=color or INK, lw=0.5, zorder=3
+        )
     elif line.kind == "prediction":
         span((low, high), color=GREY, linewidth=3)
     elif line.kind == "comparable":
@@ -184,7 +242,7 @@ def _mark(panel: Axes, line: Line, y: float, limits: tuple[float, float], heavie
             if np.isnan(line.weight / heaviest)
             else max(10 * np.sqrt(max(line.weight, 0) / heaviest), 2)
         )
-        face = PALE if line.kind == "study" else "white"
+        face = (color or PALE) if line.kind == "study" else "white"
         point(line.estimate, "o" if line.kind == "comparable" else "s", size, face)
     if low < limits[0]:
         point(limits[0], "<", 5)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from pdes._columns.scales import Scale
 
 # A bubble plot has this many kinds of marker and line.
 MOST_SERIES = 4
+
+
+Risk = Literal["low", "unclear", "high", "critical", "none", ""]
 
 
 class Shape:
@@ -34,6 +37,8 @@ class Line:
     outer: tuple[float, float] | None = None
     # Where a dotted guide runs from this line up to the one before.
     guide: float = np.nan
+    # A risk of bias for each of the plot's domains.
+    risks: Sequence[Risk] = ()
 
     @property
     def bold(self) -> bool:
@@ -51,6 +56,7 @@ class Axis:
     limits: tuple[float, float] | None = None
     favours: tuple[str, str] | None = None
     legend: str = ""
+    inches: float = 2.9
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,12 @@ class Forest(Shape):
     headers: Sequence[str]
     lines: Sequence[Line]
     axis: Axis
+    # A second table and panel, with as many lines, to the right.
+    beside: "Forest | None" = None
+    title: str = ""
+    color: Any = None
+    # The titles of the columns of traffic lights.
+    domains: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -115,4 +127,17 @@ class Orchard(Shape):
 
     trees: Sequence[Tree]
     scale: Scale
+    level: float
+
+
+@dataclass(frozen=True)
+class Roc(Shape):
+    """Studies, a summary, two regions and a curve. A point is a sensitivity and a specificity."""
+
+    studies: Floats
+    sizes: Floats
+    summary: Floats
+    confidence: Floats
+    prediction: Floats
+    curve: Floats
     level: float

@@ -1,0 +1,71 @@
+"""Risk of bias as traffic lights, each with a symbol so that it reads in greyscale."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from pdes._arrays import Floats
+from pdes._columns.problems import shorten
+from pdes._plots.canvas import GREY, printable, text_width
+from pdes._plots.shapes import Line
+
+_PITCH = 0.22
+_LIGHTS = {
+    "low": ("+", "#7fd1a0", "Low risk"),
+    "unclear": ("?", "#f5e06e", "Unclear, or some concerns"),
+    "high": ("−", "#ef8a76", "High"),
+    "critical": ("!", "#d95f5f", "Critical"),
+    "none": ("·", "#ffffff", "No information"),
+}
+
+
+@dataclass(frozen=True)
+class Lights:
+    """A column for each domain, from `left` inches on."""
+
+    domains: Sequence[str]
+    lines: Sequence[Line]
+    left: float
+
+    @property
+    def right(self) -> float:
+        """Where the columns end."""
+        return self.left + _PITCH * len(self.domains) if self.domains else 0
+
+    @property
+    def _titles(self) -> list[str]:
+        return [shorten(printable(domain), 40) for domain in self.domains]
+
+    @property
+    def header_height(self) -> float:
+        """The room that the upright titles need."""
+        return max((text_width(title) + 0.08 for title in self._titles), default=0)
+
+    def draw(self, figure: Figure, middles: Floats, rule: float, key: float) -> None:
+        """Draw the lights, and their key. Heights are in inches from the top."""
+        width, height = figure.get_size_inches()
+
+        def write(text: str, x: float, y: float, **style: Any) -> None:
+            style = {"ha": "center", "va": "center"} | style
+            figure.text(x / width, 1 - y / height, text, **style)
+
+        def light(risk: str, x: float, y: float) -> None:
+            symbol, color, _ = _LIGHTS[risk]
+            style: Any = {"marker": "o", "ms": 11.5, "mfc": color, "mec": GREY, "mew": 0.5}
+            figure.add_artist(Line2D([x / width], [1 - y / height], **style))
+            write(symbol, x, y + 0.008, weight="bold", size=8)
+
+        for at, title in enumerate(self._titles):
+            x = self.left + _PITCH * (at + 0.5)
+            write(title, x, rule - 0.05, rotation=90, va="bottom")
+            for line, y in zip(self.lines, middles, strict=True):
+                if line.risks and line.risks[at]:
+                    light(line.risks[at], x, y)
+        x, used = 0.25, {risk for line in self.lines for risk in line.risks}
+        for risk in filter(used.__contains__, _LIGHTS):
+            light(risk, x, key)
+            write(_LIGHTS[risk][2], x + 0.14, key, ha="left")
+            x += text_width(_LIGHTS[risk][2]) + 0.4

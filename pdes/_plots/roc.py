@@ -1,0 +1,33 @@
+"""The summary ROC plot."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from pdes._arrays import Floats
+from pdes._formatting import percent
+from pdes._plots.canvas import GREY, INK, PALE, drawing
+from pdes._plots.shapes import Roc
+
+
+def draw(shape: Roc) -> Figure:
+    """Return the figure."""
+
+    def placed(points: Floats) -> tuple[Floats, Floats]:
+        return 1 - points[..., 1], points[..., 0]
+
+    with drawing([], figsize=(5.4, 5.4), layout="constrained") as figure:
+        axes = figure.add_subplot(xlabel="1 − specificity", ylabel="Sensitivity", aspect="equal")
+        axes.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
+        axes.plot([0, 1], [0, 1], color=PALE, lw=0.7)
+        area, level = 10 + 200 * shape.sizes / shape.sizes.max(initial=1), percent(shape.level)
+        style: Any = {"facecolor": PALE, "edgecolor": GREY, "alpha": 0.6, "lw": 0.6}
+        axes.scatter(*placed(shape.studies), area, label="Studies, by size", **style)
+        axes.plot(*placed(shape.summary), "D", color=INK, markersize=5, label="Summary")
+        axes.plot(*placed(shape.confidence), color=INK, lw=1, label=f"{level} confidence region")
+        words = f"{level} prediction region"
+        axes.plot(*placed(shape.prediction), "--", color=INK, lw=1, label=words)
+        if len(shape.curve):
+            axes.plot(*placed(shape.curve), ":", color=INK, lw=1.3, label="Summary curve")
+        axes.legend(loc="lower right", frameon=True, edgecolor="none")
+        return figure
