@@ -20,7 +20,9 @@ CorrelationScale: TypeAlias = Literal["z", "raw"]
 DoubleZero: TypeAlias = Literal["drop", "keep"]
 Kind: TypeAlias = Literal["mean", "proportion", "correlation", "effect"]
 Adjust: TypeAlias = Literal["bonferroni", "none"]
-Method: TypeAlias = Literal["reml", "ml", "dl", "pm", "sj", "he", "common", "mh", "mh_random"]
+Method: TypeAlias = Literal[
+    "reml", "ml", "dl", "pm", "sj", "he", "common", "mh", "mh_random", "peto", "one_stage"
+]
 Test: TypeAlias = Literal["z", "knha", "knha_bounded", "t"]
 Tau2: TypeAlias = Literal["separate", "shared"]
 Structure: TypeAlias = Literal["unstructured", "compound", "diagonal", "ar1"]

@@ -4,6 +4,7 @@ import pandas as pd
 
 from pdes._accessor.comparisons import ComparisonMethods
 from pdes._accessor.dependent import DependentMethods
+from pdes._accessor.designs import DesignMethods
 from pdes._accessor.means import MeanMethods
 from pdes._accessor.outcomes import OutcomeMethods
 from pdes._accessor.pooling import PoolingMethods
@@ -23,6 +24,7 @@ class Accessor(
     PreparationMethods,
     PoolingMethods,
     DependentMethods,
+    DesignMethods,
 ):
     """Meta-analysis of a table of studies. No method changes the table that it is called on.
 

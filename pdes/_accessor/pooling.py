@@ -26,7 +26,7 @@ from pdes._results.subgroups import Subgroups, fit_subgroups
 
 Names = Hashable | Sequence[Hashable] | None
 Related = Mapping[Any, pd.DataFrame] | None
-RegressionMethod = Literal["reml", "ml", "dl", "pm", "sj", "he", "common"]
+RegressionMethod = Literal["reml", "ml", "dl", "pm", "sj", "he", "common", "one_stage"]
 StatsmodelsMethod = Literal["pm", "dl"]
 
 
@@ -54,8 +54,9 @@ class PoolingMethods(Bound):
 
         Args:
             method: The estimator of τ², or `"common"` for a common effect, or `"mh"` for
-                Mantel–Haenszel, or `"mh_random"` for RevMan's "M-H, Random". The default is
-                `"reml"`; after `effects()` on a RevMan export, it is the export's own.
+                Mantel–Haenszel, or `"mh_random"` for RevMan's "M-H, Random", or `"peto"`, or
+                `"one_stage"` for each study's own likelihood. The default is `"reml"`;
+                after `effects()` on a RevMan export, it is the export's own.
             test: `"z"`; Knapp and Hartung's t (`"knha"`); that t with an SE no smaller than the
                 z test's (`"knha_bounded"`); or `"t"`, the z test's SE on k − p degrees of freedom.
             cluster: A column that groups dependent rows, for CR2 errors with Satterthwaite's
@@ -71,7 +72,7 @@ class PoolingMethods(Bound):
         dependence = dependence_of(cluster, nested, crossed, related, rho, covariance)
         plain = test == "z" and not dependence
         model = Model(method or default_method(self._frame, prefix, plain), test, level)
-        studies = read_studies(self._frame, label, columns, errors, prefix, counts=model.on_counts)
+        studies = read_studies(self._frame, label, columns, errors, prefix, method=model.method)
         return fit_of(noted(analysis_of(studies, model, dependence, covariance)))
 
     def pool_by(
@@ -125,7 +126,7 @@ class PoolingMethods(Bound):
         plain = test == "z" and not dependence
         model = Model(method or default_method(self._frame, prefix, plain), test, level)
         studies = read_studies(
-            self._frame, label, columns, errors, prefix, counts=model.on_counts, subgroups=True
+            self._frame, label, columns, errors, prefix, method=model.method, subgroups=True
         )
         analysis = analysis_of(studies, model, dependence, covariance)
         return fit_subgroups(noted(analysis, [column]), column, tau2)
@@ -162,7 +163,7 @@ class PoolingMethods(Bound):
         check_flags(intercept=intercept)
         model = Model(method, test, level)
         dependence = dependence_of(cluster, nested, crossed, related, rho, covariance)
-        studies = read_studies(self._frame, label, columns, errors, prefix)
+        studies = read_studies(self._frame, label, columns, errors, prefix, method=method)
         analysis = analysis_of(studies, model, dependence, covariance)
         studies, design = read_design(analysis.studies, moderators, formula, intercept=intercept)
         return fit_regression(

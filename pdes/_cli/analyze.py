@@ -29,7 +29,8 @@ def analyze(options: argparse.Namespace, console: Console) -> int:
     _check_options(options)
     frame = files.read_table(options, console)
     options.prefix = prefix_for(frame, options)
-    many = options.by and ANALYSIS not in frame and models.is_plain(options)
+    diagnostic = models.wants_diagnostic(frame, options)
+    many = not diagnostic and options.by and ANALYSIS not in frame and models.is_plain(options)
     if many and len(group_rows(Columns(frame), options.by, "--by")[1]) > _MOST_SUMMARIES:
         return _as_one_table(frame, options, console)
 
@@ -51,11 +52,15 @@ def analyze(options: argparse.Namespace, console: Console) -> int:
         if analysis:
             console.tell(f"Analysis {analysis}")
             part = part.dropna(axis="columns", how="all")
-        effects = attempt(analysis, compute_effects, part, options, console)
+        effects = part if diagnostic else attempt(analysis, compute_effects, part, options, console)
         for group, rows in () if effects is None else _split(effects, options.by):
             name = ", ".join(filter(None, (analysis, group)))
             console.stage(f"Pooling {name}")
-            if (result := attempt(name, models.fit, rows, options)) is not None:
+            if (
+                result := attempt(
+                    name, models.diagnostic if diagnostic else models.fit, rows, options
+                )
+            ) is not None:
                 results.append((name, result))
     if not results:
         raise InputError("No analysis could be done.")

@@ -15,6 +15,7 @@ MEASURE_OPTIONS = (
     *("relative", "double_zero", "convert"),
 )
 
+_PLOTS = ("forest", "orchard", "funnel", "bubble", "sroc")
 _EXAMPLES = """\
 examples:
   pdes analyze studies.xlsx
@@ -166,7 +167,7 @@ def _add_analyze(commands: Any) -> None:
     add("--profile", action="store_true", help="add an interval for each variance")
     _add_dependence(command.add_argument_group("several effects a study").add_argument)
     add = command.add_argument_group("plots").add_argument
-    add("--plot", choices=("forest", "orchard", "funnel", "bubble"), help="the kind that -o writes")
+    add("--plot", choices=_PLOTS, help="the kind that -o writes")
 
 
 def _add_dependence(add: Any) -> None:

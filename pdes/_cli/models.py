@@ -10,6 +10,8 @@ from pdes._columns import forms
 from pdes._columns.problems import InputError
 from pdes._columns.table import Columns, only_roles
 from pdes._files.matrix import read_matrix
+from pdes._measures import tallies
+from pdes._models.diagnostic import is_diagnostic
 
 _OF_DEPENDENCE = ("nested", "crossed", "related", "covariance", "shared_control", "cluster")
 _FURTHER = ("sensitivity", "cumulative", "bias", "blup", "profile")
@@ -42,8 +44,8 @@ def prepare(options: argparse.Namespace) -> None:
 
 def shared(options: argparse.Namespace) -> dict[str, Any]:
     """Return the options that every way of pooling takes."""
-    # Only Mantel–Haenszel reads the input again, which a file of results may not have recorded.
-    roles = forms.TWO_COUNTS.roles | forms.FOUR_CELLS.roles if options.method == "mh" else {}
+    # These read the input again, which a file of results may not have recorded.
+    roles = tallies.ROLES if options.method in ("mh", "peto", "one_stage") else set()
     columns = only_roles(dict(options.column), roles)
     common = {"level": options.level, "errors": options.errors, "prefix": options.prefix}
     return common | {"columns": columns}
@@ -100,3 +102,21 @@ def _study(frame: pd.DataFrame, nested: list[str], label: str | None) -> Any:
     if nested or (name := table.study_names(label).name) not in table.labels:
         raise InputError("--multivariate needs one column of studies: name it with --nested.")
     return name
+
+
+def wants_diagnostic(frame: pd.DataFrame, options: argparse.Namespace) -> bool:
+    """Whether the table is of a test's accuracy, and no measure was asked for."""
+    given = dict(options.column)
+    named_others = len(only_roles(given, forms.DIAGNOSTIC.roles)) < len(given)
+    return not options.measure and not named_others and is_diagnostic(frame, given)
+
+
+def diagnostic(frame: pd.DataFrame, options: argparse.Namespace) -> Any:
+    """Return the bivariate model."""
+    if not is_plain(options) or options.method or options.test != "z" or options.reverse:
+        raise InputError(
+            "The table is of a test's accuracy, whose bivariate model takes no pooling options. "
+            "For one result a group, use --by."
+        )
+    given = {name: getattr(options, name) for name in ("label", "level", "errors")}
+    return Accessor(frame).diagnostic(columns=dict(options.column), **given)

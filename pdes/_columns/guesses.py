@@ -166,7 +166,7 @@ def _by_layout(table: Columns, form: Form) -> Iterator[dict[str, int]]:
 def nearest(table: Columns, given: ColumnMap) -> str:
     """Say what was found and what the nearest form lacks, and end with the best guess."""
     if not forms.DIAGNOSTIC.lacking(table.available(forms.DIAGNOSTIC.roles, given)):
-        return "It holds a diagnostic test's 2 × 2 tables, which need a model that pdes lacks."
+        return "It holds a diagnostic test's 2 × 2 tables, which es.diagnostic() pools."
     readings = []
     for place, (noun, form) in enumerate(forms.NAMED.items()):
         own = {role: at[0] for role, at in table.candidates(form.roles, given).items()}

@@ -186,6 +186,9 @@ MEASURES = {
         Scale("ratio of means", "RoM", "log", tied=True), "the log ratio of means", ("Hedges 1999",)
     ),
     "log_odds_ratio": Measure(Scale("odds ratio", "OR", "log", tied=True), "the log odds ratio"),
+    "peto_log_odds_ratio": Measure(
+        Scale("odds ratio", "OR", "log", tied=True), "Peto's log odds ratio", ("Yusuf 1985",)
+    ),
     "log_risk_ratio": Measure(Scale("risk ratio", "RR", "log", tied=True), "the log risk ratio"),
     "risk_difference": Measure(Scale("risk difference", "RD", tied=True), "the risk difference"),
     "fisher_z": Measure(Scale("correlation", "r", "fisher"), "Fisher's z of the correlation"),

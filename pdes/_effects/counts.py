@@ -77,6 +77,14 @@ def from_score(oe: Floats, oe_variance: Floats, *, level: float) -> Estimates:
     return with_normal_interval(oe / oe_variance, 1 / oe_variance, level)
 
 
+def peto(events1: Floats, n1: Floats, events2: Floats, n2: Floats, *, level: float) -> Estimates:
+    """Peto's log odds ratio, which needs no correction for a zero."""
+    excess, variance = observed_minus_expected(events1, n1, events2, n2)
+    found = from_score(excess, np.where(variance > 0, variance, np.nan), level=level)
+    found.notes["the counts say nothing of a ratio"] = variance == 0
+    return found
+
+
 def corrected(cells: list[Floats], continuity: float, purpose: str = "") -> tuple[Floats, Marks]:
     """Add the correction to every cell of the tables that have a zero."""
     table = np.array(cells)

@@ -75,6 +75,30 @@ def estimate(
     return Estimates(effect, spread, low, high, {"dof": f}, notes)
 
 
+def recovered(
+    effect: Floats,
+    spread: Floats,
+    f: Floats,
+    size: Floats,
+    *,
+    variance: str,
+    unbiased: bool,
+    as_published: bool,
+) -> tuple[Floats, Floats]:
+    """Undo `estimate`: return b and k from an effect and its variance, which is linear in k."""
+    log_correction = np.where(f <= 1, 0, log_j(f))
+    j = np.exp(log_correction)
+    b = effect / j if unbiased else effect
+    ends = Standardized(b, np.array([[0], [1]]), f, size)
+    if variance in ("large_sample", "revman"):
+        at = _large_sample_variance(ends, effect, 3.94 if variance == "revman" else 0)
+    else:
+        kind: Variance = "exact" if variance == "exact" else "unbiased"
+        at = _small_sample_variance(ends, b if as_published else j * b, log_correction, kind)
+        at = at if unbiased else at / j**2
+    return b, (spread - at[0]) / (at[1] - at[0])
+
+
 def _large_sample_variance(statistic: Standardized, effect: Floats, offset: float = 0) -> Floats:
     """Hedges and Olkin's (1985) k + g²/2N. RevMan takes 3.94 from N."""
     variance: Floats = statistic.k + effect * effect / (2 * (statistic.size - offset))

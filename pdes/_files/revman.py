@@ -108,11 +108,8 @@ def _analysis(part: pd.DataFrame, rows: _Rows, notes: list[str]) -> pd.DataFrame
         for side in "12":
             part[f"events{side}"] = numbers[f"n{side}"] - numbers[f"events{side}"]
     part[MEASURE] = reading.measure
-    if reading.measure in ("", "peto"):
-        if reading.measure:
-            notes.append(f"In {name!r}, the estimates are Peto's odds ratios, from O − E and V.")
-        else:
-            part[list(rows.arms)] = np.nan
+    if not reading.measure:
+        part[list(rows.arms)] = np.nan
         part["estimate"] = np.exp(reading.effect) if reading.log else reading.effect
         part["std_error"] = np.where(
             np.isfinite(reading.variance), np.sqrt(reading.variance), np.nan
@@ -124,6 +121,8 @@ def _analysis(part: pd.DataFrame, rows: _Rows, notes: list[str]) -> pd.DataFrame
     method = method or method_of(reading, weights, pd.factorize(part["subgroup"])[0])
     if reading.counts is None:
         method = {"mh": "common", "mh_random": "dl"}.get(method, method)
+    if reading.measure == "peto" and method in ("", "common"):
+        method = "peto"
     part[METHOD] = method or np.nan
     return part
 

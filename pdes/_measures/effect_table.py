@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdes._advice import in_shell, next_step, option
+from pdes._advice import in_shell, next_step
 from pdes._arrays import Integers, Mask
 from pdes._columns import forms
 from pdes._columns.cells import to_floats
@@ -17,9 +17,9 @@ from pdes._columns.stated_measures import stated_measures
 from pdes._columns.table import ANALYSIS, LABEL_ROLES, ColumnMap, Columns, checked_map, only_roles
 from pdes._columns.validation import validate
 from pdes._measures import tallies
+from pdes._measures.own_likelihoods import is_noncentral, numbers_in
 from pdes._measures.scale_notes import scale_notes
 from pdes._options import Errors, check_choice
-from pdes._pooling import mantel_haenszel
 from pdes._pooling.subsets import Effects
 
 _NO_MEASURE = (
@@ -87,7 +87,7 @@ class EffectTable:
 def read_effects(
     table: Columns, given: ColumnMap, errors: Errors, prefix: str, *, counts: bool = False
 ) -> EffectTable:
-    """Validate the effects. With `counts`, it is the 2 × 2 tables behind them that are needed."""
+    """Validate the effects. With `counts`, the statistics behind them may stand in for them."""
     checked_map(given, [*forms.EFFECTS.roles, *LABEL_ROLES, *(tallies.ROLES if counts else ())])
     positions = effect_positions(table, only_roles(given, forms.EFFECTS.roles), prefix)
     codes, measures = table.measures(prefix)
@@ -111,7 +111,9 @@ def read_effects(
     at = positions.get("effect", -1)
     found = EffectTable(table, data, reasons, notes, codes, measures, details, at)
     if counts:
-        return _on_counts(found, given, errors, prefix)
+        return found
+    if measures and all(map(is_noncentral, measures)) and f"{prefix}dof" in table.names:
+        return replace(found, data=replace(data, dof=numbers_in(table, f"{prefix}dof")))
     if len(measures) == 1 and measures[0] in tallies.RECIPES:
         # The counts serve only the cautions here, so a table that has lost them still pools.
         with suppress(InputError):
@@ -151,26 +153,3 @@ def _validated(
             variance = np.where(np.isnan(variance), square, variance)
         reasons["missing variance"] = ~inputs.unusable & ~np.isfinite(1 / variance + variance)
     return Effects(effect, variance), reasons, notes
-
-
-def _on_counts(found: EffectTable, given: ColumnMap, errors: Errors, prefix: str) -> EffectTable:
-    """Add the counts that Mantel–Haenszel works on. A row that has them needs nothing else."""
-    table, data, measures, details = found.table, found.data, found.measures, found.details
-    if len(measures) != 1 or measures[0] not in mantel_haenszel.SCALES:
-        raise InputError(
-            f"{option('method', 'mh')} pools the result of one of odds_ratio(), risk_ratio() and "
-            f"risk_difference(). This table has {listing(measures) or 'no such measure'}."
-        )
-    scale = measures[0]
-    own = tallies.read_tallies(table, scale, details, data.effect, given, errors, prefix)
-    lost = np.isnan(data.effect + data.variance) & (details.recorded or found.position < 0)
-    effect, counts = np.where(lost, own.effect, data.effect), own.counts
-    variance = np.where(lost, own.variance, data.variance)
-    with np.errstate(all="ignore"):
-        either_way = sum(mantel_haenszel.weights(c, scale) for c in (counts, counts[[2, 3, 0, 1]]))
-    reasons = own.reasons | {"the counts say nothing of a ratio": np.equal(either_way, 0)}
-    if details.values("method") == ["mh"]:
-        counts = mantel_haenszel.as_in_revman(counts, scale)
-        reasons["RevMan leaves out a row with no effect of its own"] = np.isnan(effect)
-    data = Effects(effect, np.where(variance > 0, variance, np.nan), counts, scale)
-    return replace(found, data=data, reasons=reasons, notes=[*found.notes, *own.notes])

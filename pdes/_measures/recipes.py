@@ -172,6 +172,10 @@ def odds_ratio(continuity: float = 0.5, double_zero: DoubleZero = "drop") -> Rec
     return _on_counts(forms.COUNTS, counts.odds_ratio, "log_odds_ratio", **options)
 
 
+def peto() -> Recipe:
+    return _on_counts(forms.COUNTS, counts.peto, "peto_log_odds_ratio")
+
+
 def risk_ratio(continuity: float = 0.5, double_zero: DoubleZero = "drop") -> Recipe:
     options = {"continuity": continuity, "double_zero": double_zero}
     return _on_counts(forms.COUNTS, counts.risk_ratio, "log_risk_ratio", **options)
@@ -230,7 +234,7 @@ RECIPES: dict[str, Callable[..., Recipe]] = {
     recipe.__name__: recipe
     for recipe in (
         *(hedges, welch_e, one_sample, glass, bonett, mean_difference, response_ratio),
-        *(crossover, paired, odds_ratio, risk_ratio, risk_difference),
+        *(crossover, paired, odds_ratio, peto, risk_ratio, risk_difference),
         *(controlled_change, single_mean, variability_ratio, rate, rate_ratio, rate_difference),
         *(partial_correlation, correlation, proportion, reported, given),
     )

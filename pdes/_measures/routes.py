@@ -68,7 +68,7 @@ def own_routes(
     others = {n: options[n] for n in DESIGN_OPTIONS if n in options and measure in FOR_ALL_DESIGNS}
     recipe = RECIPES[measure](**{n: value for n, value in options.items() if n not in others})
     found = routes_for(_OWN_NAMES.get(measure, "counts"), recipe, table, given, strict=strict)
-    if measure == "odds_ratio":
+    if measure in ("odds_ratio", "peto"):
         return found + _score_routes(table, given, recipe.measure)
     if measure == "crossover":
         return [route.within(~read_designs(table, given).parallel) for route in found]

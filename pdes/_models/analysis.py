@@ -13,6 +13,7 @@ from pdes._columns.table import Columns
 from pdes._models.dependence import Dependence
 from pdes._models.independent import InverseVariance, MantelHaenszel
 from pdes._models.moderators import Design
+from pdes._models.one_stage import OneStage
 from pdes._models.solved import Problem, Solved, Spread
 from pdes._models.studies import Studies
 from pdes._pooling.inference import Model
@@ -75,6 +76,8 @@ class Analysis:
             from pdes._models.mixed import Mixed  # slow to import
 
             return Mixed(problem, near)
+        if self.model.method == "one_stage":
+            return OneStage(problem)
         return MantelHaenszel(problem) if self.model.method == "mh" else InverseVariance(problem)
 
     @property
@@ -144,7 +147,10 @@ class _Share(Solved):
         self.estimator = replace(solved.estimator, to_basis=solved.estimator.to_basis[[group]])
         self.components = solved.components
         self.weights = solved.weights[whole.matrix[:, group] == 1]
-        own = Spread.of(pool_all(problem.studies.data, Model("common", "z", whole.model.level)))
+        data = problem.studies.data
+        data, own = data.take(np.flatnonzero(np.isfinite(data.effect))), Spread(*[np.nan] * 5)
+        if len(data.effect):
+            own = Spread.of(pool_all(data, Model("common", "z", whole.model.level)))
         self.spread = replace(solved.spread, q=own.q, q_p_value=own.q_p_value)
 
     def tau2_ci(self) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from pdes._models.analysis import Analysis
 from pdes._pooling.inference import narrower_than_z
 from pdes._pooling.mantel_haenszel import SCALES
 from pdes._pooling.rarity import rare_events
+from pdes._pooling.weight_bias import UNWEIGHTED, biased
 
 _FEW = 5
 
@@ -31,7 +32,7 @@ def _on_size(analysis: Analysis) -> Iterator[str]:
     if k < _FEW and model.test == "z" and not analysis.dependence:
         yield (
             "With fewer than 5 studies tau² is poorly estimated; the z interval may be too narrow. "
-            f"Try {either('test', 'knha_bounded')}."
+            f"Try {either('test', 't' if model.method == 'one_stage' else 'knha_bounded')}."
         )
     if analysis.design is None and analysis.studies.count <= _FEW:
         yield (
@@ -60,13 +61,39 @@ def _on_the_test(analysis: Analysis, dofs: Floats) -> Iterator[str]:
 
 
 def _on_weights(analysis: Analysis) -> Iterator[str]:
-    counts, scale = analysis.studies.data.counts, analysis.studies.data.scale
-    if counts is None or analysis.model.method == "mh":
+    data, method, one = (
+        analysis.studies.data,
+        analysis.model.method,
+        np.zeros(analysis.k, dtype=int),
+    )
+    if method == "peto" and analysis.k > 1:
+        yield from _on_peto(analysis)
+    if method in UNWEIGHTED:
         return
-    if rare_events(counts, scale, np.zeros(analysis.k, dtype=int), 1)[0]:
-        what = "The proportions are near 0 or 1" if "proportion" in scale else "Events are rare"
-        mend = f" For a common effect, use {either('method', 'mh')}." if scale in SCALES else ""
+    mean, tau2 = np.nansum(analysis.percent * data.effect) / 100, analysis.solved.spread.tau2
+    matters = not analysis.dependence and biased(data, one, np.array([mean]), np.array([tau2]))[0]
+    mend = f" Use {either('method', 'one_stage')}." * bool(matters)
+    if data.counts is not None and rare_events(data.counts, data.scale, one, 1)[0]:
+        what = (
+            "The proportions are near 0 or 1" if "proportion" in data.scale else "Events are rare"
+        )
+        mend += f" For a common effect, use {either('method', 'mh')}." * (data.scale in SCALES)
         yield (
             f"{what}, so each study's inverse-variance weight depends on its own result, and the "
             f"estimate is biased.{mend}"
         )
+    elif matters:
+        yield (
+            "The studies are small, so each one's inverse-variance weight depends on its own "
+            f"result. The bias to expect from that is not small beside the SE.{mend}"
+        )
+
+
+def _on_peto(analysis: Analysis) -> Iterator[str]:
+    counts = analysis.studies.data.counts
+    unequal = (
+        counts is not None and (np.abs(np.log(counts[1] / counts[3])) > np.log(2)).mean() > 0.5
+    )
+    if unequal or abs(analysis.pooled.estimate) > 1:
+        cause = "groups differ this much in size" if unequal else "the effect is this large"
+        yield f"Peto's odds ratio is biased where {cause}. Compare {either('method', 'mh')}."

@@ -86,10 +86,15 @@ class Dependence:
 
     def check(self, model: Model) -> None:
         """Refuse a model that has no meaning for such rows."""
+        if self and model.method == "one_stage":
+            raise ValueError(
+                f"{option('method', 'one_stage')} is for independent rows. For dependent ones, use "
+                f"{option('method', 'reml')}, or keep one row a study."
+            )
         if self.cluster is not None and (model.on_counts or model.test not in ("z", "t")):
             raise ValueError(
                 f"{option('cluster')} has its own t test, so it goes with neither "
-                f"{option('test', 'knha')} nor {option('method', 'mh')}."
+                f"{option('test', 'knha')} nor a method that pools counts."
             )
         fitted = ("reml", "ml") if self.layered else ("reml", "ml", "common")
         if self.modelled and model.method not in fitted:

@@ -13,12 +13,14 @@ from pdes._columns.output import note_column
 from pdes._columns.problems import InputError, counted, warn
 from pdes._columns.scales import MEASURES
 from pdes._columns.table import ANALYSIS, ColumnMap, Columns
-from pdes._measures.effect_table import EffectTable, read_effects
+from pdes._measures.effect_table import EffectTable
+from pdes._measures.on_counts import read_for
 from pdes._models.studies import default_method
 from pdes._options import Errors, Method
 from pdes._pooling.inference import Model, narrower_than_z
 from pdes._pooling.rarity import rare_events
 from pdes._pooling.subsets import STATISTICS, by_group, pool_subsets
+from pdes._pooling.weight_bias import UNWEIGHTED, biased
 
 
 def pool_by(
@@ -54,7 +56,7 @@ def _pool_by(
     """Return one row of statistics a group."""
     table = Columns(frame)
     codes, groups = group_rows(table, keys, "keys")
-    found = read_effects(table, given, errors, prefix, counts=model.on_counts and len(frame) > 0)
+    found = read_for(model.method, table, given, errors, prefix)
     found.reasons.update(revman_settings.outside_the_total(table))
     for note in found.notes:
         warn(note)
@@ -84,8 +86,12 @@ def _pool_by(
         ),
         "events are rare or nearly certain, which biases inverse-variance weights": (
             np.zeros(count, dtype=bool)
-            if data.counts is None or model.method == "mh"
+            if data.counts is None or model.method in UNWEIGHTED
             else rare_events(data.counts, data.scale, kept, count)
+        ),
+        "inverse-variance weights bias this estimate: use method='one_stage'": (
+            biased(data, kept, pooled["estimate"], pooled["tau2"])
+            & (model.method not in UNWEIGHTED)
         ),
         "a common-effect model has no prediction interval": several & (not model.random),
     }

@@ -65,6 +65,11 @@ class InverseVariance(Solved):
             return np.nan, np.nan
         return q_profile(*self._surface(), self.problem.model.level)
 
+    def typical_variance(self) -> float:
+        """Return Higgins and Thompson's (2002) typical sampling variance."""
+        surface, moments = self._surface()
+        return float((moments.unit * moments.dof / surface.trace(np.zeros(1)))[0])
+
     def normal(self) -> "Fitted":
         from pdes._pooling import mixed, terms  # slow to import
 

@@ -20,7 +20,7 @@ from pdes._columns.record import recall
 from pdes._columns.scales import DETAILS, Scale
 from pdes._columns.table import Column, ColumnMap, Columns, as_keys, as_texts, blank
 from pdes._formatting import name_text
-from pdes._measures.effect_table import read_effects
+from pdes._measures.on_counts import read_for
 from pdes._measures.routes import derived_steps
 from pdes._models.identity import Identity, identify
 from pdes._options import Errors, Method
@@ -204,12 +204,12 @@ def read_studies(
     errors: Errors,
     prefix: str,
     *,
-    counts: bool = False,
+    method: Method = "reml",
     subgroups: bool = False,
 ) -> Studies:
     """Read a table as one meta-analysis. It is copied, so that later edits cannot reach a fit."""
-    table = Columns(frame.copy())
-    found = read_effects(table, given, errors, prefix, counts=counts)
+    found = read_for(method, Columns(frame.copy()), given, errors, prefix)
+    table = found.table
     if not subgroups:
         found.reasons.update(revman_settings.outside_the_total(table))
     rows = np.flatnonzero(found.usable)
@@ -249,4 +249,4 @@ def default_method(frame: pd.DataFrame, prefix: str, plain: bool) -> Method:
         return "reml"
     details = Details.of(table.get(prefix + DETAILS), len(frame)).take(np.arange(len(frame)))
     own: list[Method] = details.values("method")
-    return own[0] if len(own) == 1 and (plain or not own[0].startswith("mh")) else "reml"
+    return own[0] if len(own) == 1 and (plain or not own[0].startswith(("mh", "peto"))) else "reml"

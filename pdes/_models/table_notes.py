@@ -65,6 +65,9 @@ def _repeated_studies(analysis: Analysis) -> Iterator[str]:
     if not 1 < clusters.max(initial=0) + 1 < len(clusters):
         yield words
         return
+    if analysis.model.method == "one_stage":
+        yield f"{words} For dependent rows, use REML with {either('nested', identity.column)}."
+        return
     words += f" For a three-level model, pass {either('nested', identity.column)}"
     if k > _MOST_REFITTED:
         yield f"{words}."

@@ -22,18 +22,21 @@ class Model:
         check_choice("method", self.method, Method)
         check_choice("test", self.test, Test)
         check_level(self.level)
-        if self.method == "mh" and self.test != "z":
-            raise ValueError(f"{option('method', 'mh')} goes with {option('test', 'z')} only.")
+        method = option("method", self.method)
+        if self.method in ("mh", "peto") and self.test != "z":
+            raise ValueError(f"{method} goes with {option('test', 'z')} only.")
+        if self.method == "one_stage" and self.test not in ("z", "t"):
+            raise ValueError(f"{method} has no Knapp–Hartung test: use {option('test', 't')}.")
 
     @property
     def random(self) -> bool:
         """Whether the true effects may differ."""
-        return self.method not in ("common", "mh")
+        return self.method not in ("common", "mh", "peto")
 
     @property
     def on_counts(self) -> bool:
-        """Whether it goes back to the 2 × 2 tables."""
-        return self.method in ("mh", "mh_random")
+        """Whether it goes back from the effects to each study's own statistics."""
+        return self.method in ("mh", "mh_random", "peto", "one_stage")
 
     def scale_and_dof(self, squares: Floats, dof: Floats) -> tuple[Floats, Floats]:
         """Return Knapp and Hartung's (2003) factor on the variance, and the test's dof.

@@ -8,11 +8,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from pdes._arrays import BLOCK, Floats, Integers, blocks
 from pdes._pooling import mantel_haenszel
 from pdes._pooling.inference import Model, wald
 from pdes._pooling.likelihood import Groups
+from pdes._pooling.one_stage import Reviews
 from pdes._pooling.tau2 import about, from_q, heterogeneity
 
 STATISTICS = (
@@ -29,17 +31,25 @@ Batches = Iterable[tuple[Integers, Integers]]
 
 @dataclass(frozen=True)
 class Effects:
-    """The numbers that are pooled. Only Mantel–Haenszel uses the counts and their scale."""
+    """The numbers that are pooled. Inverse-variance weights need only the first two."""
 
     effect: Floats
     variance: Floats
     counts: Floats | None = None
+    # The measure of the counts.
     scale: str = ""
+    # The degrees of freedom of standardized effects.
+    dof: Floats | None = None
+    # What `study_likelihoods` takes, for a one-stage model.
+    likelihoods: Floats | None = None
 
     def take(self, rows: Integers) -> "Effects":
         """Return some of the studies."""
-        counts = None if self.counts is None else self.counts[:, rows]
-        return Effects(self.effect[rows], self.variance[rows], counts, self.scale)
+        counts, dof, likelihoods = (
+            None if own is None else own[..., rows]
+            for own in (self.counts, self.dof, self.likelihoods)
+        )
+        return Effects(self.effect[rows], self.variance[rows], counts, self.scale, dof, likelihoods)
 
 
 def pool_subsets(data: Effects, batches: Batches, count: int, model: Model) -> dict[str, Floats]:
@@ -48,7 +58,7 @@ def pool_subsets(data: Effects, batches: Batches, count: int, model: Model) -> d
     found["k"] = np.zeros(count, dtype=np.int64)
     with np.errstate(all="ignore"):
         for places, rows in batches:
-            fit = _by_counts if model.method == "mh" else _by_variance
+            fit = {"mh": _by_counts, "one_stage": _in_one_stage}.get(model.method, _by_variance)
             for name, values in fit(data, rows, model).items():
                 found[name][places] = values
             found["k"][places] = (rows >= 0).sum(axis=0)
@@ -98,6 +108,39 @@ def _by_counts(data: Effects, rows: Integers, model: Model) -> dict[str, Floats]
         "se": np.sqrt(variance) + 0 * estimate,
         "dof": np.full_like(estimate, np.inf),
         **vars(from_q(np.where(counted, terms, 0).sum(axis=0) + 0 * dof, dof)),
+    }
+
+
+def _in_one_stage(data: Effects, rows: Integers, model: Model) -> dict[str, Floats]:
+    assert data.likelihoods is not None
+    codes, depth = np.nonzero(rows.T >= 0)
+    own, k = data.take(rows[depth, codes]), (rows >= 0).sum(axis=0)
+    reviews = Reviews(data.likelihoods[:, rows[depth, codes]], np.ones((len(codes), 1)), codes)
+    best, faults = reviews.maximum()
+    (estimate, tau), hessian = np.where(faults == 0, best.point.T, np.nan), best.hessian
+    through_tau = np.where(tau == 0, 0, hessian[:, 0, 1] ** 2 / hessian[:, 1, 1])
+    weights = np.nan_to_num(1 / own.variance + 0 * own.effect)
+    effect, total = np.nan_to_num(own.effect), reviews.total(weights)
+    q = reviews.total(weights * (effect - (reviews.total(weights * effect) / total)[codes]) ** 2)
+    dof = np.where((known := reviews.total(weights > 0)) > 1, known - 1, np.nan) + 0 * estimate
+    typical = dof / (total - reviews.total(weights**2) / total)
+    return {
+        "estimate": estimate,
+        "se": (through_tau - hessian[:, 0, 0]) ** -0.5 + 0 * estimate,
+        "dof": np.where((k > 1) & (model.test == "t"), k - 1, np.inf),
+        **described(q + 0 * dof, dof, typical, np.where(k > 1, tau**2, np.nan)),
+    }
+
+
+def described(q: Floats, dof: Floats, typical: Floats, tau2: Floats) -> dict[str, Floats]:
+    """Return the heterogeneity figures for a τ² that does not come from Q."""
+    h2 = 1 + tau2 / typical
+    return {
+        "tau2": tau2,
+        "i2": 100 * (1 - 1 / h2),
+        "h2": h2,
+        "q": q,
+        "q_p_value": special.chdtrc(dof, q),
     }
 
 

@@ -33,7 +33,7 @@ def heterogeneity(model: Groups | Moderated, moments: Moments, method: Method) -
     zero = np.zeros_like(moments.dof)
     dof = np.where(moments.dof > 0, moments.dof, np.nan)
     q, trace = model.weighted_squares(zero) + 0 * dof, model.trace(zero)
-    if method == "common":
+    if method in ("common", "peto"):
         return from_q(q, dof)
     if method == "dl":
         tau2 = (q - dof) / trace

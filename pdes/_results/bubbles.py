@@ -40,7 +40,7 @@ def of_regression(analysis: Analysis, design: Design, moderator: Hashable | None
         setting = {name: own or grid, **held, **({} if split is None else {split: level})}
         found = analysis.at(design.matrix(Columns(pd.DataFrame(setting))))
         fitted = np.array([found["estimate"], found["ci_low"], found["ci_high"]])
-        weight = 1 / (data.variance[rows] + analysis.solved.spread.tau2)
+        weight = np.nan_to_num(1 / (data.variance[rows] + analysis.solved.spread.tau2))
         label = "" if split is None else f"{split}: {name_text(level)}"
         series.append(Series(label, x, data.effect[rows], weight, grid, fitted))
 

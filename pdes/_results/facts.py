@@ -62,7 +62,7 @@ def fit_facts(fit: Pooled, analysis: Analysis) -> Facts:
         reach = span_text(ends[3], ends[4], decimals_for(ends[1], ends[2]))
         facts.append((f"{percent(level)} prediction", reach))
     if np.isnan(fit.q):
-        return facts
+        return facts if np.isnan(fit.tau2) else [*facts, *variance_facts(analysis, "tau²")]
     q = statistic_text("", fit.q, [analysis.q_dof], fit.q_p_value)
     spread = [("I²", f"{fit.i2:.1f}% (H² {fixed(fit.h2, 2)})"), ("Q", q)]
     return [*facts, *variance_facts(analysis, "tau²"), *spread]

@@ -149,6 +149,8 @@ def _total(sheet: _Sheet, analysis: Analysis, level: float | None) -> list[Line]
     if sheet.scale.has_null:
         test = f"Test of no effect ({name_of_test(analysis)}): {p_text(fit.p_value)}"
         lines.append(Line("remark", test))
+    if analysis.model.method == "one_stage":
+        lines.append(Line("remark", "Weight: the study's share of the information on the mean"))
     if left_out := len(analysis.studies.names) - fit.k:
         lines.append(Line("remark", f"Rows left out: {left_out}"))
     return lines

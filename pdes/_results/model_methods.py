@@ -21,6 +21,8 @@ _ESTIMATORS = {
     "he": ("Hedges", "Hedges 1983"),
     "common": ("inverse variance",),
     "mh": ("Mantel–Haenszel",),
+    "peto": ("Peto",),
+    "one_stage": ("one-stage",),
     "mh_random": ("DerSimonian–Laird about Mantel–Haenszel", "DerSimonian 1986"),
 }
 
@@ -29,6 +31,13 @@ _STRUCTURES = {
     "compound": "one variance and one correlation",
     "diagonal": "a variance each and no correlation",
     "ar1": "one variance and a first-order autoregressive correlation",
+}
+
+_LIKELIHOODS = {
+    "logit_proportion": "a binomial likelihood",
+    "log_rate": "a Poisson likelihood",
+    "log_odds_ratio": "a noncentral hypergeometric likelihood",
+    "log_rate_ratio": "a binomial likelihood given the total of events",
 }
 _MANTEL_HAENSZEL_VARIANCES = {
     "log_odds_ratio": "Robins 1986",
@@ -96,6 +105,10 @@ def _normal_model(analysis: Analysis) -> Iterator[Sentence]:
     model, (name, *works) = analysis.model, _ESTIMATORS[analysis.model.method]
     if analysis.dependence.layered:
         yield from _layers(analysis.dependence, name)
+    elif model.method == "one_stage":
+        yield from _one_stage(analysis)
+    elif model.method == "peto":
+        yield say("A common effect was estimated by Peto's method, as Σ(O − E)/ΣV", "Yusuf 1985")
     elif not model.random:
         yield say("Effects were pooled in a common-effect model, with inverse-variance weights")
     else:
@@ -113,6 +126,19 @@ def _normal_model(analysis: Analysis) -> Iterator[Sentence]:
     yield from _sampling_errors(analysis.dependence)
     if analysis.share is not None:
         yield say("This is one group's mean, from a model of all the groups with one τ²")
+
+
+def _one_stage(analysis: Analysis) -> Iterator[Sentence]:
+    start = "Effects were pooled in a one-stage random-effects model, by maximum likelihood, with"
+    if (likelihood := _LIKELIHOODS.get(analysis.studies.data.scale)) is None:
+        yield say(f"{start} the noncentral t distribution of each study's uncorrected estimate")
+    else:
+        words = f"{likelihood} for each study, adaptive quadrature and no continuity correction"
+        yield say(f"{start} {words}", "Stijnen 2010")
+    yield say(
+        "Standard errors are from the observed information, the interval for τ² from the profile "
+        "likelihood, and Q from the studies' usual effects"
+    )
 
 
 def _layers(dependence: Dependence, estimator: str) -> Iterator[Sentence]:

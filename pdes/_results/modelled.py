@@ -118,7 +118,7 @@ class Modelled(Result):
         """The underlying statsmodels results.
 
         These are WLS or GLS results, with model-based errors even under `cluster=`. For
-        Mantel–Haenszel it is a `StratifiedTable`.
+        Mantel–Haenszel it is a `StratifiedTable`, and for a one-stage model None.
         """
         analysis, design = self._analysis, self._analysis.design
         matrix = analysis.matrix.copy()

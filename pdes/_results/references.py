@@ -18,6 +18,9 @@ _WORKS = {
     "unstandardized mean differences. Psychological Methods 14:225–238.",
     "Borenstein 2009": "Borenstein M, Hedges LV, Higgins JPT, Rothstein HR (2009). Introduction to "
     "Meta-Analysis, chapter 7. Wiley.",
+    "Chu 2006": "Chu H, Cole SR (2006). Bivariate meta-analysis of sensitivity and specificity "
+    "with sparse data: a generalized linear mixed model approach. Journal of Clinical "
+    "Epidemiology 59:1331–1332.",
     "DerSimonian 1986": "DerSimonian R, Laird N (1986). Meta-analysis in clinical trials. "
     "Controlled Clinical Trials 7:177–188.",
     "Duval 2000": "Duval SJ, Tweedie RL (2000). Trim and fill: a simple funnel-plot-based method "
@@ -67,6 +70,9 @@ _WORKS = {
     "deviation from the five-number summary. Research Synthesis Methods 11:641–654.",
     "Sidik 2005": "Sidik K, Jonkman JN (2005). Simple heterogeneity variance estimation for "
     "meta-analysis. Journal of the Royal Statistical Society C 54:367–384.",
+    "Stijnen 2010": "Stijnen T, Hamza TH, Özdemir P (2010). Random effects meta-analysis of event "
+    "outcome in the framework of the generalized linear mixed model with applications in sparse "
+    "data. Statistics in Medicine 29:3046–3067.",
     "Tipton 2015": "Tipton E (2015). Small sample adjustments for robust variance estimation with "
     "meta-regression. Psychological Methods 20:375–393.",
     "Viechtbauer 2005": "Viechtbauer W (2005). Bias and efficiency of meta-analytic variance "

@@ -14,6 +14,7 @@ import pandas as pd
 
 from pdes._arrays import Floats
 from pdes._columns.problems import InputError
+from pdes._models.source import Source
 from pdes._models.studies import Studies
 from pdes._plots.figures import draw
 from pdes._plots.shapes import Shape
@@ -50,8 +51,8 @@ class Result:
     @property
     def excluded(self) -> pd.DataFrame:
         """The rows left out, on the table's index, with the columns `study` and `reason`."""
-        studies = self._studies()
-        return pd.DataFrame(columns=["study", "reason"]) if studies is None else studies.excluded
+        rows = self._studies() or self._source()
+        return pd.DataFrame(columns=["study", "reason"]) if rows is None else rows.excluded.copy()
 
     def to_frame(self) -> pd.DataFrame:
         """Return the result's numbers as one row."""
@@ -81,6 +82,10 @@ class Result:
 
     def _studies(self) -> Studies | None:
         """The rows that the result comes from."""
+        return None
+
+    def _source(self) -> Source | None:
+        """Or the table, if its rows are not one effect each."""
         return None
 
     def _percent(self) -> Floats | None:
@@ -122,7 +127,8 @@ def scalars(numbers: Mapping[str, Any]) -> dict[str, Any]:
 def summary_of(result: Result) -> Summary:
     """Return a result's summary, with all its notes."""
     own, studies = result._summary(), result._studies()
-    on_rows = [] if studies is None else rows.summary_notes(studies)
+    on_rows = rows.left_out_notes(result.excluded)
+    on_rows += [] if studies is None else rows.summary_notes(studies)
     return Summary(own.title, own.facts, [*own.notes, *result.notes, *on_rows], own.table)
 
 
@@ -144,10 +150,16 @@ def write_report(
 def _chapter(name: str, result: Result, page: bool) -> Chapter:
     studies, summary = result._studies(), result._summary()
     # A page's sections run further analyses, which the other formats do not hold.
-    sections, notes = result._sections() if page else [], rows.row_notes(studies)
+    sections, source = result._sections() if page else [], result._source()
+    notes, table = (
+        rows.row_notes(studies or source),
+        result.to_frame() if source is None else source.frame,
+    )
     methods = [*result._methods(), *(s for part in sections for s in part.methods), _software()]
     if studies is not None:
         methods = [*effect_sentences(studies), *methods]
+        table = rows.all_rows(studies, result._percent())
+    if studies or source:
         sections.append(rows.notes_section(notes))
     return Chapter(
         name=name,
@@ -156,7 +168,7 @@ def _chapter(name: str, result: Result, page: bool) -> Chapter:
         cautions=[*summary.notes, *result.notes],
         sections=sections,
         methods=methods,
-        studies=result.to_frame() if studies is None else rows.all_rows(studies, result._percent()),
+        studies=table,
         row_notes=notes,
         quantities=result._quantities(),
         sheets=result._sheets(),

@@ -20,16 +20,17 @@ from pdes._formatting import (
     with_interval,
 )
 from pdes._models.intervals import shown_studies
+from pdes._models.source import Source
 from pdes._models.studies import Studies
 from pdes._reports.description import Section
 
 _LISTED = 10
 
 
-def summary_notes(studies: Studies) -> list[str]:
-    """Return the rows left out and the rows with notes, in a few lines."""
+def left_out_notes(left_out: pd.DataFrame) -> list[str]:
+    """Return the rows left out, in a few lines."""
     notes = []
-    if len(left_out := studies.excluded):
+    if len(left_out):
         notes.append(f"Left out {counted(len(left_out), 'row')}:")
         for row, (study, reason) in zip(
             left_out.index[:_LISTED], left_out.to_numpy(), strict=False
@@ -42,9 +43,14 @@ def summary_notes(studies: Studies) -> list[str]:
                 f"  and {len(left_out) - _LISTED:,} more"
                 + ("" if in_shell() else ", all in .excluded")
             )
+    return notes
+
+
+def summary_notes(studies: Studies) -> list[str]:
+    """Return the rows with notes, in a few lines."""
     remarks = pd.Series(_remarks(studies)[studies.rows], dtype=object)
     tally = remarks[remarks != ""].value_counts()
-    notes += [f"Note on {counted(n, 'row')}: {text}." for text, n in tally.head(_LISTED).items()]
+    notes = [f"Note on {counted(n, 'row')}: {text}." for text, n in tally.head(_LISTED).items()]
     if derived := np.count_nonzero(studies.derivations[studies.rows] != ""):
         notes.append(
             f"Values were derived in {counted(int(derived), 'row')}: see the column 'derived'."
@@ -60,14 +66,16 @@ def _remarks(studies: Studies) -> Any:
     return remarks
 
 
-def row_notes(studies: Studies | None) -> pd.DataFrame:
+def row_notes(studies: Studies | Source | None) -> pd.DataFrame:
     """Return everything that was skipped, left out, derived or assumed."""
     found: list[tuple[str, ...]] = []
     if studies is not None:
-        frame, left_out = studies.table.frame, studies.excluded
+        frame = studies.frame if isinstance(studies, Source) else studies.table.frame
+        left_out = studies.excluded
         found += [("file", "", "", note) for note in recall(frame, "reading") or ()]
         for row, (study, reason) in zip(left_out.index, left_out.to_numpy(), strict=True):
             found.append(("left out", name_text(row), name_text(study), reason))
+    if isinstance(studies, Studies):
         for kind, texts in (("derived", studies.derivations), ("note", _remarks(studies))):
             for at in studies.rows[texts[studies.rows] != ""]:
                 found.append(

@@ -11,9 +11,12 @@ from pdes._columns.scales import Scale
 from pdes._columns.table import Columns
 from pdes._models.analysis import Analysis
 from pdes._models.dependence import Dependence, Outcomes
+from pdes._models.diagnostic import Accuracy
 from pdes._models.identity import Identity
 from pdes._models.moderators import Design
+from pdes._models.source import Source
 from pdes._models.studies import Studies
+from pdes._pooling.bivariate import Bivariate
 from pdes._pooling.estimator import Joint
 from pdes._pooling.inference import Model
 from pdes._pooling.robust import Sandwich
@@ -21,7 +24,21 @@ from pdes._pooling.subsets import Effects
 
 FORMAT = 2
 _TAG = "pdes class"
-_PARTS = (Analysis, Dependence, Design, Effects, Identity, Joint, Model, Outcomes, Scale, Studies)
+_PARTS = (
+    Analysis,
+    Dependence,
+    Design,
+    Effects,
+    Identity,
+    Joint,
+    Model,
+    Outcomes,
+    Accuracy,
+    Bivariate,
+    Source,
+    Scale,
+    Studies,
+)
 _CLASSES: dict[str, type] = {kind.__name__: kind for kind in (*_PARTS, Columns, Sandwich)}
 
 

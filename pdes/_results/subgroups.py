@@ -181,7 +181,7 @@ def fit_subgroups(analysis: Analysis, column: Hashable, tau2: Tau2) -> Subgroups
     analysis = replace(analysis, studies=studies)
     regression = contrast.on_groups(analysis, column, groups)
     # With as many groups as rows, nothing is left from which to estimate a shared τ².
-    possible = 1 < len(groups) < analysis.k and analysis.model.method != "mh"
+    possible = 1 < len(groups) < analysis.k and analysis.model.method not in ("mh", "peto")
     shared = possible and tau2 == "shared"
     by_regression = shared or (
         possible and contrast.needs_regression(analysis, np.bincount(codes).tolist())

@@ -18,7 +18,9 @@ def test_a_multilevel_regression(run):
 def test_a_covariance_from_a_file_follows_the_rows_selected(run, layout):
     table = assink()
     pd.DataFrame(table.es.covariance("study", rho=0.6).toarray()).to_csv("v.csv", **layout)
-    found = run(table, "--nested", "study", "--covariance", "v.csv", "--where", "study!=1", "--json")
+    found = run(
+        table, "--nested", "study", "--covariance", "v.csv", "--where", "study!=1", "--json"
+    )
     assert_close(found[1]["estimate"], R["assink_without"][0], 1e-4)
 
 
@@ -37,3 +39,9 @@ def test_every_option_gives_what_python_gives(run):
     typed = "--multivariate deltype --structure compound --rho 0.6 --json -o out.png"
     fit = assink().es.multivariate("study", "deltype", structure="compound", rho=0.6)
     assert_close(run(assink(), *typed.split())[1]["log_likelihood"], fit.log_likelihood)
+
+
+def test_a_tests_accuracy(run):
+    status, found, _ = run(DATA / "untidy" / "diagnostic_2x2.csv", "--json", "-o", "out.xlsx")
+    assert (status, found["k"]) == (0, 3)
+    assert 25 / 37 < found["sensitivity"] < 70 / 79
