@@ -8,9 +8,7 @@ import platform
 import subprocess
 import sys
 import tempfile
-import timeit
-import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 
@@ -19,18 +17,12 @@ import pandas as pd
 from pymare.estimators import VarianceBasedLikelihoodEstimator
 from scipy import special
 from statsmodels.stats.meta_analysis import effectsize_smd
+from timing import Row, agree, peak_bytes, print_table, seconds, timed
 
 import pdes  # noqa: F401
 
 ROWS, GROUPS = 1_000_000, 100_000
 SAMPLE_ROWS, SAMPLE_GROUPS = 20_000, 300
-Row = tuple[str, str, str, str, str, bool]
-
-
-def seconds(work: Callable[[], object], repeat: int = 5) -> float:
-    """The best of several runs, after one that fills the caches."""
-    work()
-    return min(timeit.repeat(work, number=1, repeat=repeat))
 
 
 def studies(size: int) -> pd.DataFrame:
@@ -56,24 +48,6 @@ def metafor(job: str, table: pd.DataFrame) -> tuple[float, np.ndarray]:
         command = ["Rscript", Path(__file__).with_name("metafor.R"), job, path]
         numbers = np.array(subprocess.check_output(command).split(), dtype=float)
     return numbers[0], numbers[1:].reshape(-1, 2)
-
-
-def agree(job: str, ours: object, theirs: object, tolerance: float, share: float = 1) -> None:
-    gaps = np.abs(np.asarray(ours) - np.asarray(theirs))
-    within = np.mean(gaps < tolerance)
-    print(f"{job}: {within:.2%} of answers within {tolerance:g}", file=sys.stderr)
-    if within < share:
-        sys.exit(f"{job}: the answers differ, by up to {np.nanmax(gaps):g}")
-
-
-def timed(job: str, peer: str, ours: float, theirs: float, factor: float) -> Row:
-    """A row of the table. We must be `factor` times faster; below 1, we may be slower."""
-    times = " / ".join(f"{t:.3g} s" if t >= 1 else f"{t * 1000:.3g} ms" for t in (ours, theirs))
-    if factor >= 1:
-        result, target = f"{theirs / ours:,.0f}× faster", f"{factor:g}× faster".removeprefix("1× ")
-    else:
-        result, target = f"{ours / theirs:.2f}× its time", f"at most {1 / factor:g}×"
-    return job, peer, times, result, target, theirs / ours >= factor
 
 
 def effect_sizes() -> Iterator[Row]:
@@ -151,15 +125,6 @@ def importing() -> Iterator[Row]:
     yield timed("`import pdes`", "`import pandas`", import_time("pdes"), import_time("pandas"), 0.5)
 
 
-def peak_bytes(work: Callable[[], pd.DataFrame]) -> tuple[int, pd.DataFrame]:
-    """Count NumPy's and Python's peak, and add Arrow's text, which tracemalloc cannot see."""
-    tracemalloc.start()
-    result = work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak + result.select_dtypes(exclude="number").memory_usage(index=False).sum(), result
-
-
 def scaling() -> Iterator[Row]:
     for job, small, large, work in (
         ("`hedges()`", studies(ROWS), studies(10 * ROWS), lambda table: table.es.hedges()),
@@ -211,10 +176,7 @@ def large_models() -> Iterator[Row]:
 
 
 def main() -> None:
-    print("| Job | Against | Ours / theirs | Ratio | Target | Met |\n|---|---|---|---|---|---|")
-    for section in (importing, effect_sizes, pooling, scaling, large_models):
-        for *cells, met in section():
-            print("|", " | ".join([*cells, "yes" if met else "**no**"]), "|", flush=True)
+    print_table((importing, effect_sizes, pooling, scaling, large_models))
     names = ("numpy", "pandas", "scipy", "statsmodels", "pandera", "pymare")
     libraries = ", ".join(f"{name} {version(name)}" for name in names)
     machine = f"{os.cpu_count()} cores, {platform.machine()}"
