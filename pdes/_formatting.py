@@ -42,10 +42,10 @@ def decimals_for(low: Floats | float, high: Floats | float) -> int:
     return max(int(np.ceil(0.7 - np.log10(typical))), 2 if typical < 100 else 0)
 
 
-def alike(values: Sequence[float] | Floats, decimals: int) -> list[str]:
+def alike(values: Sequence[float] | Floats, decimals: int, *, exactly: bool = False) -> list[str]:
     """Write an estimate and its limits in one notation, with one number of decimals."""
     sizes = [abs(value) for value in values if np.isfinite(value) and value]
-    if decimals > 8 or max(sizes, default=0) >= 1e9:
+    if (decimals > 8 and not exactly) or max(sizes, default=0) >= 1e9:
         known = [value for value in values if np.isfinite(value)]
         span = max(known, default=0) - min(known, default=0)
         digits = int(np.clip(np.log10(max(sizes) / span) + 2, 2, 14)) if span else 2
@@ -53,7 +53,7 @@ def alike(values: Sequence[float] | Floats, decimals: int) -> list[str]:
     else:
         # A limit that rounds to zero would hide which side of zero it is on.
         limits = [value for value in values[-2:] if np.isfinite(value) and value]
-        tried = range(decimals, decimals + 3)
+        tried = range(decimals, decimals + (1 if exactly else 3))
         places = next((d for d in tried if all(round(v, d) for v in limits)), decimals)
         texts = [f"{round(value, places) + 0:.{places}f}" for value in values]
     return [_signed(text) for text in texts]
@@ -74,9 +74,11 @@ def rounded(value: float, digits: int = 3) -> str:
     return _signed(f"{value:,.0f}" if whole else f"{value + 0:.{digits}g}")
 
 
-def with_interval(estimate: float, low: float, high: float, decimals: int) -> str:
+def with_interval(
+    estimate: float, low: float, high: float, decimals: int, *, exactly: bool = False
+) -> str:
     """Return "0.54 [0.10, 0.98]"."""
-    return "{} [{}, {}]".format(*alike([estimate, low, high], decimals))
+    return "{} [{}, {}]".format(*alike([estimate, low, high], decimals, exactly=exactly))
 
 
 def span_text(low: float, high: float, decimals: int | None = None) -> str:

@@ -231,7 +231,7 @@ def _mark(
         span((low, high), color=GREY, linewidth=3)
     elif line.kind == "comparable":
         span((low, high), color=GREY, linewidth=0.8)
-        span((line.low, line.high), color=INK, linewidth=4.5)
+        span((line.low, line.high), color=color or INK, linewidth=4.5)
         panel.plot([line.guide] * 2, [y - 1.4 * _ROW, y + 0.4 * _ROW], ":", color=INK, lw=0.9)
     else:
         # Over a study's square, which would hide a short interval.

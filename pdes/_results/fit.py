@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pdes._columns.problems import InputError
+from pdes._columns.table import as_list
 from pdes._models import refits
 from pdes._models.analysis import Analysis, Pooled
 from pdes._models.cautions import cautions
@@ -17,6 +18,7 @@ from pdes._plots.shapes import Forest, Orchard
 from pdes._pooling.subsets import STATISTICS
 from pdes._reports.description import Section, Summary
 from pdes._results import facts, forests, orchards, sections, small_studies
+from pdes._results.layout import Layout
 from pdes._results.model_methods import model_name, size_text
 from pdes._results.modelled import Modelled, underlying
 from pdes._results.result import numbers_of, scalars
@@ -98,6 +100,14 @@ class Fit(Pooled, Modelled):
         ascending: bool = True,
         favours: tuple[str, str] | None = None,
         xlim: tuple[float, float] | None = None,
+        digits: int | None = None,
+        per: float | None = None,
+        title: str = "",
+        xlabel: str | None = None,
+        color: Any = None,
+        prediction: bool = True,
+        also: "Fit | Sequence[Fit] | None" = None,
+        risk_of_bias: Sequence[Hashable] = (),
     ) -> "Figure":
         """Return a forest plot.
 
@@ -110,12 +120,19 @@ class Fit(Pooled, Modelled):
             favours: The words to put left and right of no effect, such as
                 `("Favours drug", "Favours placebo")`.
             xlim: The ends of the axis, as they are shown. An interval beyond them gets an arrow.
+            digits: The number of decimals.
+            per: Show proportions, rates and their differences per so many, such as 1000.
+            title: A title above the plot.
+            xlabel: The title of the axis.
+            color: That of the squares and diamonds, such as `"navy"`.
+            prediction: Whether to show the prediction interval.
+            also: Another fit, or a list of them, whose diamonds go below this one's.
+            risk_of_bias: Columns of judgements such as "low", drawn as traffic lights.
         """
         check_choice("kind", kind, ForestKind)
-        analysis, layout = (
-            self._analysis,
-            forests.Layout(data_columns, sort, ascending, favours, xlim),
-        )
+        looks = (digits, per, title, xlabel, color, prediction, analyses_of(also), risk_of_bias)
+        layout = Layout(data_columns, sort, ascending, favours, xlim, *looks)
+        analysis = self._analysis
         if kind == "studies":
             return draw(forests.of_fit(self, analysis, layout))
         order = layout.order(analysis.studies, analysis.percent)
@@ -124,7 +141,7 @@ class Fit(Pooled, Modelled):
         else:
             first, frame = "Study left out", refits.leave_one_out(analysis)
             if refits.units_of(analysis, None).column is not None:
-                if layout.data_columns or sort is not None:
+                if layout.data_columns or risk_of_bias or sort is not None:
                     raise InputError("Whole studies are left out, so rows give no data or order.")
                 return draw(forests.of_refits(self, analysis, frame, first, layout))
             frame = frame.iloc[order]
@@ -158,7 +175,7 @@ class Fit(Pooled, Modelled):
         return f"{facts.fit_sentence(self, self._analysis)}."
 
     def _figure(self) -> Forest:
-        return forests.of_fit(self, self._analysis, forests.Layout())
+        return forests.of_fit(self, self._analysis, self._layout)
 
     def _sections(self) -> list[Section]:
         return sections.of_fit(self, self._analysis, self._figure, self._orchard)
@@ -189,3 +206,10 @@ def quantities(fit: Fit) -> dict[str, Any]:
         )
         found |= dict(zip(names, facts.shown_ends(fit, studies), strict=True))
     return found
+
+
+def analyses_of(fits: object) -> list[Analysis]:
+    """Return those of the fits that `also=` names."""
+    if not all(isinstance(fit, Fit) for fit in as_list(fits)):
+        raise ValueError("also= takes a result of pool(), or a list of them.")
+    return list(map(underlying, as_list(fits)))

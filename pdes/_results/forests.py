@@ -1,6 +1,6 @@
 """What a forest plot shows of a fit, of its subgroups, or of its refits."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +11,6 @@ from pdes._arrays import Floats, Integers
 from pdes._columns.scales import Scale
 from pdes._columns.table import as_list
 from pdes._formatting import (
-    capital,
-    cell_text,
     decimals_for,
     fixed,
     name_text,
@@ -20,38 +18,14 @@ from pdes._formatting import (
     percent,
     rounded,
     statistic_text,
-    with_interval,
 )
 from pdes._models.analysis import Analysis, Pooled
 from pdes._models.intervals import shown_studies
 from pdes._models.studies import Studies
-from pdes._options import check_flags, check_number
-from pdes._plots.shapes import Axis, Forest, Line
-from pdes._results.model_methods import model_name, name_of_test
-
-
-@dataclass(frozen=True)
-class Layout:
-    """The user's choices, as `Fit.forest` documents them."""
-
-    data_columns: Sequence[Hashable] = ()
-    sort: Hashable | None = None
-    ascending: bool = True
-    favours: tuple[str, str] | None = None
-    xlim: tuple[float, float] | None = None
-
-    def __post_init__(self) -> None:
-        check_flags(ascending=self.ascending)
-        for name in ("favours", "xlim"):
-            if (pair := getattr(self, name)) is not None and len(as_list(pair)) != 2:
-                raise ValueError(f"{name}={pair!r} must be a pair: left, then right.")
-
-    def order(self, studies: Studies, weights: Floats) -> Integers:
-        """Return the places of the pooled rows, from top to bottom."""
-        own = {"effect": studies.data.effect, "weight": weights}
-        if isinstance(self.sort, str) and self.sort in own:
-            return np.argsort(own[self.sort] * (1 if self.ascending else -1), kind="stable")
-        return studies.order(self.sort, self.ascending)
+from pdes._plots.shapes import Forest, Line
+from pdes._results.layout import Layout
+from pdes._results.model_methods import model_name, name_of_test, size_text
+from pdes._results.study_columns import arm_columns, cell_texts, risks_in
 
 
 class _Sheet:
@@ -59,10 +33,17 @@ class _Sheet:
 
     def __init__(self, fit: Pooled, studies: Studies, layout: Layout, limits: Floats) -> None:
         self.fit, self.layout, self.scale = fit, layout, studies.scale
+        self.factor = layout.factor(self.scale)
         ends = np.column_stack([limits, self.scale.shown(np.array([fit.ci_low, fit.ci_high]))])
-        self.decimals = decimals_for(ends[0], ends[1])
-        self.names = as_list(layout.data_columns)
-        self.data = [list(map(cell_text, studies.column(n, "data_columns"))) for n in self.names]
+        self.decimals = decimals_for(*self.factor * ends)
+        self.data = arm_columns(studies) if layout.arm_data and not layout.data_columns else []
+        self.data += [
+            (name_text(name), cell_texts(studies.column(name, "data_columns")))
+            for name in as_list(layout.data_columns)
+        ]
+        self.risks = [
+            risks_in(studies.column(n, "risk_of_bias")) for n in as_list(layout.risk_of_bias)
+        ]
 
     def line(
         self,
@@ -74,36 +55,37 @@ class _Sheet:
         weight: float = np.nan,
     ) -> Line:
         """Return a line with an interval. `row` picks the data cells; `values` are as shown."""
-        estimate, low, high = map(float, values)
-        text = with_interval(estimate, low, high, self.decimals)
+        estimate, low, high = (self.factor * float(value) for value in values)
+        text = self.layout.text(estimate, low, high, self.decimals)
         if np.isnan(estimate):
             text = text.split(" ", 1)[1] if kind == "prediction" else "not estimable"
-        cells = ["" if row is None else column[row] for column in self.data]
-        return Line(kind, label, [*cells, extra, text], estimate, low, high, weight)
+        cells = ["" if row is None else column[row] for _, column in self.data]
+        risks = [] if row is None else [column[row] for column in self.risks]
+        return Line(kind, label, [*cells, extra, text], estimate, low, high, weight, risks=risks)
 
     def pooled(self, fit: Pooled, label: str, extra: str, scale: Scale | None = None) -> Line:
         """Return the diamond of a fit."""
         ends = (scale or self.scale).shown(np.array([fit.estimate, fit.ci_low, fit.ci_high]))
         return self.line("pooled", label, None, extra, *ends)
 
+    def others(self, main: Analysis) -> list[Line]:
+        """Return the diamonds of the further fits."""
+        lines = []
+        for other in self.layout.also:
+            scale, name = other.studies.scale, model_name(other)
+            if (scale.title, scale.transform) != (self.scale.title, self.scale.transform):
+                raise ValueError(f"also= is a fit of another scale than this {self.scale.title}.")
+            name += f", {name_of_test(other)}" * (name_of_test(other) != name_of_test(main))
+            name += f", {size_text(other)}" * (other.k != main.k)
+            name += f", {percent(other.model.level)} CI" * (other.model.level != main.model.level)
+            lines.append(self.pooled(other.pooled, name, "", scale))
+        return lines
+
     def shape(self, first: str, extra: str, level: float | None, lines: list[Line]) -> Forest:
         """Return the plot of some lines. `level` is that of their intervals, where it is known."""
-        scale, layout, log = self.scale, self.layout, self.scale.transform == "log"
-        limits = None
-        if layout.xlim is not None:
-            low = check_number("xlim", layout.xlim[0], 0 if log else -np.inf, np.inf, "on the axis")
-            limits = low, check_number("xlim", layout.xlim[1], low, np.inf, "above the left end")
-        axis = Axis(
-            capital(scale.title) + (" (log scale)" if log else ""),
-            log,
-            null=float(scale.shown(0)) if scale.has_null else None,
-            reference=float(scale.shown(self.fit.estimate)),
-            limits=limits,
-            favours=layout.favours,
-        )
-        interval = "CI" if level is None else f"{percent(level)} CI"
-        headers = [first, *map(name_text, self.names), extra, f"{scale.short} [{interval}]"]
-        return Forest(headers, lines, axis)
+        layout, names = self.layout, [name for name, _ in self.data]
+        headers = [first, *names, extra, layout.heading(self.scale, level)]
+        return layout.forest(headers, lines, layout.axis(self.scale, self.fit.estimate))
 
 
 def _study_lines(
@@ -141,11 +123,11 @@ def _total(sheet: _Sheet, analysis: Analysis, level: float | None) -> list[Line]
     fit, own = sheet.fit, percent(analysis.model.level)
     name = model_name(analysis) + ("" if level == analysis.model.level else f", {own} CI")
     lines = [sheet.pooled(fit, name, "100%")]
-    if not np.isnan(fit.pi_low):
+    if sheet.layout.prediction and not np.isnan(fit.pi_low):
         label = f"{own} prediction interval"
         reach = sheet.scale.shown(np.array([fit.pi_low, fit.pi_high]))
         lines.append(sheet.line("prediction", label, None, "", np.nan, *reach))
-    lines += _heterogeneity(fit, analysis)
+    lines += [*sheet.others(analysis), *_heterogeneity(fit, analysis)]
     if sheet.scale.has_null:
         test = f"Test of no effect ({name_of_test(analysis)}): {p_text(fit.p_value)}"
         lines.append(Line("remark", test))
@@ -227,4 +209,5 @@ def of_refits(
         for at, (name, own) in enumerate(zip(refits.index, values, strict=True))
     ]
     lines += [Line("gap"), sheet.pooled(fit, model_name(analysis), i2_text(fit.i2))]
+    lines += sheet.others(analysis)
     return sheet.shape(first, "I²", analysis.model.level, lines)

@@ -6,9 +6,9 @@ A new result needs only `_summary`. The other methods with an underscore add to 
 import os
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any, SupportsIndex
+from typing import TYPE_CHECKING, Any, ClassVar, SupportsIndex
 
 import pandas as pd
 
@@ -23,6 +23,7 @@ from pdes._reports.description import Chapter, Section, Sentence, Summary
 from pdes._reports.writing import is_page, write_chapters
 from pdes._results import rows, storage
 from pdes._results.effect_methods import effect_sentences
+from pdes._results.layout import Layout
 from pdes._version import __version__
 
 if TYPE_CHECKING:
@@ -33,6 +34,9 @@ class Result:
     """It prints as its summary, is immutable, and can be pickled."""
 
     notes: tuple[str, ...]
+    # The forest plot of `plot` and of the page, and further results for the page: see `dressed`.
+    _layout = Layout(arm_data=True)
+    _additions: ClassVar[tuple["Result", ...]] = ()
 
     def __init_subclass__(cls) -> None:
         if cls.__module__.startswith("pdes."):
@@ -155,6 +159,19 @@ def _chapter(name: str, result: Result, page: bool) -> Chapter:
         rows.row_notes(studies or source),
         result.to_frame() if source is None else source.frame,
     )
+    sheets = result._sheets()
+    for more in result._additions:
+        own = more._summary()
+        sections.append(
+            Section(
+                own.title,
+                [more._sentence(), *more.notes],
+                own.table,
+                more._figure(),
+                more._methods(),
+            )
+        )
+        sheets |= more._sheets()
     methods = [*result._methods(), *(s for part in sections for s in part.methods), _software()]
     if studies is not None:
         methods = [*effect_sentences(studies), *methods]
@@ -171,7 +188,7 @@ def _chapter(name: str, result: Result, page: bool) -> Chapter:
         studies=table,
         row_notes=notes,
         quantities=result._quantities(),
-        sheets=result._sheets(),
+        sheets=sheets,
     )
 
 
@@ -185,3 +202,11 @@ def _software() -> Sentence:
 def told(result: Result) -> tuple[str, list[Sentence]]:
     """Return a result's sentence and methods, for the page of the fit that it follows from."""
     return result._sentence(), result._methods()
+
+
+def dressed(result: Result, looks: Mapping[str, Any], additions: Sequence[Result] = ()) -> Result:
+    """Return a result whose report has a forest plot with these options, and further results."""
+    twin = object.__new__(type(result))
+    layout = replace(result._layout, **looks)
+    vars(twin).update(vars(result), _layout=layout, _additions=tuple(additions))
+    return twin

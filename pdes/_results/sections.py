@@ -13,6 +13,7 @@ from pdes._reports.description import Section, Sentence
 from pdes._results import forests, small_studies
 from pdes._results.components import REFIT_BUDGET, components_sections
 from pdes._results.facts import shown_ends
+from pdes._results.layout import Layout
 from pdes._results.references import say
 from pdes._results.result import told
 from pdes._results.rows import studies_section
@@ -59,7 +60,7 @@ def _sensitivity(fit: Pooled, analysis: Analysis) -> Section:
     )
     unit = "effect" if analysis.dependence or studies.count < analysis.k else "study"
     unit = unit if units.column is None else f"level of {units.column}"
-    figure = forests.of_refits(fit, analysis, frame, "Study left out", forests.Layout())
+    figure = forests.of_refits(fit, analysis, frame, "Study left out", Layout())
     return Section(
         "Sensitivity",
         [f"With each {unit} left out in turn, the estimate ranged from {low} to {high}."],

@@ -21,7 +21,8 @@ from pdes._plots.shapes import Forest, Orchard
 from pdes._pooling.estimator import Joint
 from pdes._reports.description import Section, Sentence, Summary
 from pdes._results import facts, forests, orchards, sections
-from pdes._results.fit import Fit, quantities, statistics
+from pdes._results.fit import Fit, analyses_of, quantities, statistics
+from pdes._results.layout import Layout
 from pdes._results.model_methods import model_name, model_sentences, size_text
 from pdes._results.modelled import underlying
 from pdes._results.multilevel import fit_of
@@ -77,12 +78,22 @@ class Subgroups(Result, Mapping[Any, Fit]):
         ascending: bool = True,
         favours: tuple[str, str] | None = None,
         xlim: tuple[float, float] | None = None,
+        digits: int | None = None,
+        per: float | None = None,
+        title: str = "",
+        xlabel: str | None = None,
+        color: Any = None,
+        prediction: bool = True,
+        also: "Fit | Sequence[Fit] | None" = None,
+        risk_of_bias: Sequence[Hashable] = (),
     ) -> "Figure":
         """Return a forest plot by group, with the options of `Fit.forest`.
 
         Weights are those of the overall fit.
         """
-        return draw(self._forest(forests.Layout(data_columns, sort, ascending, favours, xlim)))
+        looks = (digits, per, title, xlabel, color, prediction, analyses_of(also), risk_of_bias)
+        layout = Layout(data_columns, sort, ascending, favours, xlim, *looks)
+        return draw(self._forest(layout))
 
     def orchard(self) -> "Figure":
         """Return each group's effects, sized by precision, with its two intervals."""
@@ -93,7 +104,7 @@ class Subgroups(Result, Mapping[Any, Fit]):
         groups = groups if len(groups) <= orchards.MOST_TREES else {}
         return orchards.of_fits({**groups, "All groups": underlying(self.overall)})
 
-    def _forest(self, layout: forests.Layout) -> Forest:
+    def _forest(self, layout: Layout) -> Forest:
         groups = (
             forests.Group(
                 self._heading(group), fit, underlying(fit), np.flatnonzero(self._codes == code)
@@ -160,7 +171,7 @@ class Subgroups(Result, Mapping[Any, Fit]):
         return [*found, say(words + ", with one τ² for all" * model.random)]
 
     def _figure(self) -> Forest:
-        return self._forest(forests.Layout())
+        return self._forest(self._layout)
 
     def _sections(self) -> list[Section]:
         return sections.of_fit(self.overall, underlying(self.overall), self._figure, self._orchard)
