@@ -118,11 +118,14 @@ def one_stage() -> Iterator[Row]:
         agree(job, [ours().estimate, ours().tau2], numbers, 2e-3)
         yield timed(name, "`rma.glmm`", time, theirs, factor)
 
+    # pimeta cannot take a study in which everyone has the event.
+    shares = shares[shares["xi"] < shares["ni"]]
+
     def peer() -> object:
         return pimeta.rma_glmm("PLO", xi=shares["xi"].tolist(), ni=shares["ni"].tolist())
 
-    agree("pimeta", ours().estimate, peer().beta, 2e-3)
-    yield timed(name, "pimeta", time, seconds(peer, 2), 1)
+    agree("pimeta", ours(shares).estimate, peer().beta, 2e-3)
+    yield timed(name, "pimeta", seconds(lambda: ours(shares)), seconds(peer, 2), 1)
 
 
 def many_one_stage() -> Iterator[Row]:
@@ -177,5 +180,48 @@ def sparse_tables() -> Iterator[Row]:
     yield "2,000 sparse tables, one-stage", "a grid", result, "", "none wrong", not bad
 
 
+def network() -> Iterator[Row]:
+    rng, true, rows = np.random.default_rng(6), np.linspace(0, 1, 50), []
+    for study in range(2000):
+        for arm in rng.choice(50, rng.choice([2, 2, 2, 3]), replace=False):
+            n = rng.integers(20, 200)
+            rows.append((study, f"T{arm:02}", rng.normal(true[arm], np.sqrt(0.02 + 1 / n)), 1.0, n))
+    table = pd.DataFrame(rows, columns=["study", "arm", "mean", "sd", "n"])
+    pairs = table.merge(table, on="study", suffixes=("1", "2")).query("arm1 < arm2")
+    columns = pairs.es.mean_difference()[["effect", "se", "arm1", "arm2", "study"]]
+    name = "A network of 2,000 studies and 50 treatments"
+    time = seconds(lambda: table.es.network(measure="mean_difference"), 2)
+    yield f"{name}, REML", "", f"{time:.2g} s", "", "under 2 s", time < 2
+    start, found = timeit.default_timer(), pimeta.netmeta(*columns.to_dict("list").values())
+    theirs = timeit.default_timer() - start
+    agree("network", columns.es.network(method="dl").league(), found.TE_random, 1e-6)
+    ours = seconds(lambda: columns.es.network(method="dl"), 2)
+    yield timed(f"{name}, DerSimonian–Laird", "pimeta", ours, theirs, 1)
+
+
+def how_sure() -> Iterator[Row]:
+    table = dependent(50, 50, 5)
+    sets = {f"without {at}": table.index != at for at in range(50)}
+    choices = {
+        "method": ["reml", "ml", "dl", "pm", "sj"],
+        "test": ["z", "knha", "knha_bounded", "t"],
+    }
+    time = seconds(lambda: table.es.multiverse(where=sets, **choices), 2)
+    yield "`multiverse()`, 1,000 fits of 50 studies", "", f"{time:.2g} s", "", "under 2 s", time < 2
+    time = seconds(lambda fit=table.es.pool(): fit.bayes(tau_scale=0.5))  # noqa: B008
+    yield "`bayes()`, 50 studies", "", f"{1000 * time:.2g} ms", "", "under 50 ms", time < 0.05
+
+
 if __name__ == "__main__":
-    print_table((mixed, large_mixed, small_designs, one_stage, many_one_stage, sparse_tables))
+    print_table(
+        (
+            mixed,
+            large_mixed,
+            small_designs,
+            one_stage,
+            many_one_stage,
+            sparse_tables,
+            network,
+            how_sure,
+        )
+    )

@@ -4,7 +4,7 @@ Messages are built in that language from the start, so a user's own text is neve
 """
 
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -72,6 +72,20 @@ def next_step(words: str, **options: object) -> str:
         if not is_value and word.partition("=")[0] not in replaced:
             kept.append(shlex.quote(word))
     return f"{words}:\n  " + " ".join(["pdes", *kept, *(flag(*item) for item in options.items())])
+
+
+def another_command(name: str, flags: Collection[str], **options: object) -> str:
+    """Return the line that was typed, for a command that takes only some of its flags."""
+    kept, wanted, pending = [], True, False
+    for word in (_COMMAND.get() or ())[1:]:
+        if word.startswith("-") and word != "-":
+            wanted, pending = word.partition("=")[0] in flags, "=" not in word and word != "--json"
+        elif not pending:
+            wanted = True
+        else:
+            pending = False
+        kept += [shlex.quote(word)] * wanted
+    return " ".join(["pdes", name, *kept, *(flag(*item) for item in options.items())])
 
 
 def _flag_name(name: str) -> str:

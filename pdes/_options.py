@@ -23,6 +23,7 @@ Adjust: TypeAlias = Literal["bonferroni", "none"]
 Method: TypeAlias = Literal[
     "reml", "ml", "dl", "pm", "sj", "he", "common", "mh", "mh_random", "peto", "one_stage"
 ]
+NetworkMethod: TypeAlias = Literal["reml", "ml", "dl", "common"]
 Test: TypeAlias = Literal["z", "knha", "knha_bounded", "t"]
 Tau2: TypeAlias = Literal["separate", "shared"]
 Structure: TypeAlias = Literal["unstructured", "compound", "diagonal", "ar1"]

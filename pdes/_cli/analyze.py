@@ -48,12 +48,12 @@ def analyze(options: argparse.Namespace, console: Console) -> int:
             console.tell(f"Not analyzed, {name}: {error}")
             return None
 
-    for analysis, part in _split(frame, [ANALYSIS] if ANALYSIS in frame else []):
+    for analysis, part in split(frame, [ANALYSIS] if ANALYSIS in frame else []):
         if analysis:
             console.tell(f"Analysis {analysis}")
             part = part.dropna(axis="columns", how="all")
         effects = part if diagnostic else attempt(analysis, compute_effects, part, options, console)
-        for group, rows in () if effects is None else _split(effects, options.by):
+        for group, rows in () if effects is None else split(effects, options.by):
             name = ", ".join(filter(None, (analysis, group)))
             console.stage(f"Pooling {name}")
             if (
@@ -61,14 +61,15 @@ def analyze(options: argparse.Namespace, console: Console) -> int:
                     name, models.diagnostic if diagnostic else models.fit, rows, options
                 )
             ) is not None:
-                results.append((name, result))
+                others = models.other_fits(rows, options)
+                results.append((name, presentation.styled(result, options, others)))
     if not results:
         raise InputError("No analysis could be done.")
 
     reports = [presentation.describe(name, result, options, console) for name, result in results]
     for path in options.output:
         console.stage(f"Writing {path}")
-        _write(results, path, options, console)
+        write(results, path, options, console)
     if options.json:
         objects = [data for data, _ in reports]
         objects += [{"analysis": name, "k": 0, "notes": [str(error)]} for name, error in failures]
@@ -89,7 +90,7 @@ def _check_options(options: argparse.Namespace) -> None:
     models.prepare(options)
 
 
-def _split(frame: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:
+def split(frame: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield each group with its name, in the order of the file."""
     if not keys:
         yield "", frame
@@ -102,9 +103,10 @@ def _split(frame: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.DataF
         yield name_text(name), frame.iloc[rows[code]]
 
 
-def _write(
+def write(
     results: list[tuple[str, Any]], path: str, options: argparse.Namespace, console: Console
 ) -> None:
+    """Write a report of all the results, or a plot of each."""
     target = Path(path)
     if target.suffix.lower() in files.PLOTS:
         names = [str(target.with_stem(f"{target.stem}-{n + 1}")) for n in range(len(results))]

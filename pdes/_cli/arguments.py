@@ -103,7 +103,9 @@ def _command(commands: Any, name: str, purpose: str, epilog: str = "") -> argpar
     add(
         "--cell", metavar="C5=VALUE", type=_pair, action="append", default=[], help="replace a cell"
     )
-    add("--arm", metavar="COLUMN", help="the column of arms, in a table with one row an arm")
+    arms = "the column of arms, in a table with one row an arm"
+    # A network of contrasts has two.
+    add("--arm", metavar="COLUMN", action="append" if name == "network" else "store", help=arms)
     add("--control", metavar="NAME", action="append", help="the control arm in that column")
     return command
 
@@ -166,8 +168,42 @@ def _add_analyze(commands: Any) -> None:
     add("--blup", action="store_true", help="add each row's predicted true effect")
     add("--profile", action="store_true", help="add an interval for each variance")
     _add_dependence(command.add_argument_group("several effects a study").add_argument)
-    add = command.add_argument_group("plots").add_argument
-    add("--plot", choices=_PLOTS, help="the kind that -o writes")
+    add = _add_looks(command, _PLOTS)
+    add("--sort", metavar="COLUMN", help="a column, or effect or weight")
+    add("--data-column", metavar="COLUMN", **several, help="print this beside each study")
+    add("--risk-of-bias", metavar="COLUMN", **several, help="draw this as traffic lights")
+    add("--also", metavar="METHOD", **several, **_choices(_options.Method), help="a second diamond")
+
+
+def _add_looks(command: argparse.ArgumentParser, kinds: tuple[str, ...]) -> Any:
+    add = command.add_argument_group(
+        "the plot that -o writes, and a page's forest plot"
+    ).add_argument
+    add("--plot", choices=kinds, help="its kind, for a file")
+    add("--title", metavar="TEXT")
+    add("--xlabel", metavar="TEXT")
+    add("--favours", metavar=("LEFT", "RIGHT"), nargs=2)
+    add("--xlim", metavar=("LOW", "HIGH"), nargs=2, type=float)
+    add("--digits", metavar="N", type=int, help="the number of decimals")
+    add("--per", metavar="N", type=float, help="show proportions and rates per 1000, say")
+    add("--color", metavar="NAME")
+    add("--no-prediction", dest="prediction", action="store_false", help="no prediction interval")
+    return add
+
+
+def _add_network(commands: Any) -> None:
+    example = (
+        "example:\n  pdes network arms.csv --measure risk_ratio --reference Placebo -o out.html\n"
+    )
+    command = _command(commands, "network", "compare many treatments at once", example)
+    _add_results(command, "a .html, .xlsx or .csv report, or a .png, .svg or .pdf plot")
+    add = command.add_argument_group("the network").add_argument
+    add("--study", metavar="COLUMN", help="the column of studies")
+    add("--measure", choices=MEASURES, metavar="NAME", help="one of two groups, as for analyze")
+    add("--reference", metavar="NAME", help="(a placebo or control, else the most studied)")
+    add("--method", default="reml", **_choices(_options.NetworkMethod))
+    add("--continuity", type=float, default=0.5, help="added where a cell is zero")
+    _add_looks(command, ("forest", "graph"))
 
 
 def _add_dependence(add: Any) -> None:
@@ -207,6 +243,7 @@ def parser() -> argparse.ArgumentParser:
     top.add_argument("--version", action="version", version=f"pdes {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND", prog="pdes")
     _add_analyze(commands)
+    _add_network(commands)
     _command(commands, "check", "list likely extraction mistakes")
     _add_compare(commands)
     return top

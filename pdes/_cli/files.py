@@ -24,8 +24,8 @@ from pdes._preparation.selection import select
 PLOTS = (".png", ".svg", ".pdf")
 
 
-def read_table(options: argparse.Namespace, console: Console) -> pd.DataFrame:
-    """Read the file, as one row a study."""
+def read_rows(options: argparse.Namespace, console: Console) -> pd.DataFrame:
+    """Read the rows of the file that were asked for."""
     console.stage(f"Reading {options.file}")
     names = ("header", "rows", "encoding", "separator", "decimal", "missing", "text")
     given = {name: getattr(options, name) for name in names}
@@ -34,6 +34,12 @@ def read_table(options: argparse.Namespace, console: Console) -> pd.DataFrame:
     if options.where:
         frame, note = select(frame, options.where)
         console.tell(note)
+    return frame
+
+
+def read_table(options: argparse.Namespace, console: Console) -> pd.DataFrame:
+    """Read the file, as one row a study."""
+    frame = read_rows(options, console)
     if (options.arm is None) != (options.control is None):
         raise InputError("--arm and --control go together.")
     if options.arm is None:

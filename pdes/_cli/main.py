@@ -17,6 +17,7 @@ from pdes._cli.analyze import analyze
 from pdes._cli.arguments import parser
 from pdes._cli.console import Console
 from pdes._cli.effects import finding_lines
+from pdes._cli.network import network
 from pdes._columns.table import Columns
 from pdes._files.writing import csv_bytes, replace_file, xlsx_bytes
 
@@ -42,13 +43,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     options = parser().parse_args(arguments)
-    command = {"analyze": analyze, "check": _check, "compare": _compare}[options.command]
+    commands = {"analyze": analyze, "network": network, "check": _check, "compare": _compare}
     typed = sys.argv[1:] if arguments is None else arguments
     with Console() as console, warnings.catch_warnings(), on_command_line(typed):
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: console.tell(str(message))
         try:
-            return command(options, console)
+            return commands[options.command](options, console)
         except BrokenPipeError:
             # The reader has gone, as `head` does.
             _abandon_output()

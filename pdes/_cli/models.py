@@ -120,3 +120,9 @@ def diagnostic(frame: pd.DataFrame, options: argparse.Namespace) -> Any:
         )
     given = {name: getattr(options, name) for name in ("label", "level", "errors")}
     return Accessor(frame).diagnostic(columns=dict(options.column), **given)
+
+
+def other_fits(frame: pd.DataFrame, options: argparse.Namespace) -> list[Any]:
+    """Return the fits that `--also` asks for: the same rows by other methods."""
+    plain = vars(options) | {"subgroups": None, "test": "z"}
+    return [fit(frame, argparse.Namespace(**plain | {"method": own})) for own in options.also]

@@ -1,18 +1,22 @@
 """A result, with the further analyses asked for, as JSON data and as text."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from pdes._advice import flag
 from pdes._cli.console import Console
 from pdes._columns.problems import InputError
+from pdes._results.fit import Fit, analyses_of
 from pdes._results.modelled import Modelled
-from pdes._results.result import Result, numbers_of, summary_of
+from pdes._results.network import Network
+from pdes._results.result import Result, dressed, numbers_of, summary_of
 from pdes._results.subgroups import Subgroups
 
+_WITH_FORESTS = (Fit, Subgroups, Network)
 _REFIT = ["estimate", "ci_low", "ci_high", "p_value", "tau2", "i2"]
 
 
@@ -69,9 +73,28 @@ def _data(result: Result | pd.DataFrame) -> Any:
     return numbers_of(result)
 
 
+def looks(options: argparse.Namespace) -> dict[str, Any]:
+    """Return the forest plot's options that were given."""
+    names = ("title", "xlabel", "favours", "xlim", "digits", "per", "color", "sort", "risk_of_bias")
+    given = {name: getattr(options, name, None) for name in names}
+    given["data_columns"] = getattr(options, "data_column", None)
+    given["prediction"] = None if options.prediction else False
+    return {name: value for name, value in given.items() if value not in (None, [])}
+
+
+def styled(result: Result, options: argparse.Namespace, others: Sequence[Result] = ()) -> Result:
+    """Return a result with the looks asked for. `others` are further fits, and further results."""
+    chosen = looks(options)
+    if fits := [own for own in others if isinstance(own, Fit)]:
+        chosen["also"] = analyses_of(fits)
+    if chosen and (options.plot not in (None, "forest") or not isinstance(result, _WITH_FORESTS)):
+        raise InputError(f"{flag(next(iter(chosen)))} is for the forest plot of a pooled result.")
+    return dressed(result, chosen, [own for own in others if not isinstance(own, Fit)])
+
+
 def figure(result: Result, options: argparse.Namespace) -> Any:
     """Return the plot that `-o` is to write."""
-    kind = options.plot or "plot"
-    if not hasattr(result, kind):
-        raise InputError(f"This analysis has no {kind} plot.")
-    return getattr(result, kind)()
+    own = options.plot is None or (options.plot == "forest" and isinstance(result, _WITH_FORESTS))
+    if not (own or hasattr(result, options.plot)):
+        raise InputError(f"This analysis has no {options.plot} plot.")
+    return result.plot() if own else getattr(result, options.plot)()

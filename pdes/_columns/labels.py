@@ -1,5 +1,7 @@
 """What a header says of a column of labels: that it names studies, outcomes, arms or the like."""
 
+from collections.abc import Sequence
+
 from pdes._columns.spellings import study_rank
 from pdes._columns.words import split
 
@@ -85,6 +87,14 @@ def names_times(header: str) -> bool:
 def names_arms(header: str) -> bool:
     """Whether a column says which arm each row is."""
     return _is_one_of(header, _ARMS)
+
+
+def pair_of_arms(headers: Sequence[str]) -> list[int]:
+    """Return the columns such as `treat1` and `treat2`, if there are just those two."""
+    stems = {at: header[:-1] for at, header in enumerate(headers) if header[-1:].isdigit()}
+    found = [at for at, stem in stems.items() if len(split(stem)) == 1 and names_arms(stem)]
+    found.sort(key=lambda at: headers[at][-1])
+    return found if [headers[at][-1] for at in found] == ["1", "2"] else []
 
 
 def names_kinds_of_spread(header: str) -> bool:

@@ -148,6 +148,7 @@ def split(header: str) -> Words:
     """Return a header's words, in lower case, just as they stand."""
     text = unicodedata.normalize("NFKC", header[:_LONGEST]).replace("%", " percent ")
     text = re.sub(r"['’]s\b", "s", text.replace("#", " number "))
+    text = re.sub(r"^(se|var)(ln|log)(?=[A-Z])", r"\1 \2", text)
     return tuple(re.findall(r"[^\W_]+", _BREAK.sub(" ", text).casefold()))
 
 

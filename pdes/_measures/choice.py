@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pdes._advice import in_shell, next_step, option
+from pdes._advice import another_command, in_shell, next_step, option
 from pdes._arrays import Mask
 from pdes._columns import forms, labels
 from pdes._columns.guesses import nearest
@@ -34,6 +34,12 @@ _WEAK = ("proportion", "one_sample", "rate", "partial_correlation")
 _DESIGNS = ("hedges", "crossover", "controlled_change")
 _CANDIDATES = (*_DESIGNS, "paired", "odds_ratio", "rate_ratio", "correlation", *_STORED, *_WEAK)
 _OF_ONE_ARM = ("proportion", "one_sample", "rate", "paired")
+# The flags that `pdes network` shares with `pdes analyze`.
+_READING = (
+    *("--sheet", "--header", "--rows", "--encoding", "--separator", "--decimal", "--missing"),
+    *("--text", "--cell", "--column", "--where", "--by", "--label", "--errors", "--level"),
+    *("--json", "--output", "-o"),
+)
 _RAW_ROLES = {"mean1", "mean_pre1", "mean_post1", "mean_pre", "events1", "r"}
 
 
@@ -180,7 +186,20 @@ def _refuse_arms(table: Columns, measure: str, by: Collection[Hashable]) -> None
         pairs = pairs.drop_duplicates()
         if pairs["study"].duplicated().any():
             control = controls or [pairs["arm"][::-1].value_counts(sort=False).idxmax()]
-            raise InputError(_advice_on_arms(table, measure, table.labels[at], control))
+            controlled = pairs["arm"].isin(control).groupby(pairs["study"]).any()
+            advice = _advice_on_arms(table, measure, table.labels[at], control)
+            if (count := pairs["arm"].nunique()) > 2:
+                advice = _with_network(advice, table.labels[at], count, bool(controlled.all()))
+            raise InputError(advice)
+
+
+def _with_network(advice: str, arm: Hashable, count: int, all_controlled: bool) -> str:
+    """Offer a network. The likelier of the two commands comes last."""
+    call = (
+        another_command("network", _READING, arm=arm) if in_shell() else f".es.network(arm={arm!r})"
+    )
+    offer = f"To compare the {count} treatments with each other:\n  {call}"
+    return f"{offer}\n{advice}" if all_controlled else f"{advice}\n{offer}"
 
 
 def _is_control(arm: object) -> bool:

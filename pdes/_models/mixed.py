@@ -61,7 +61,7 @@ class Mixed(Solved):
         if not self.problem.model.random:
             return Spread(0.0, 100 * (1 - model.dof / max(q, model.dof)), q / model.dof, q, p)
         tau2 = float(self._fitted.true_variances().mean())
-        excess = tau2 / model.unit * common.traces()[0] / model.dof
+        excess = tau2 / model.unit * common.traces(restricted=True)[0] / model.dof
         return Spread(tau2, 100 * excess / (1 + excess), 1 + excess, q, p)
 
     def _robust(self) -> Sandwich | None:

@@ -46,7 +46,7 @@ def noted(analysis: Analysis, used: Collection[Hashable] = ()) -> Analysis:
         if at not in taken:
             notes += _several_values(studies, at, name)
             notes += _excluded_rows(studies, at, name)
-    notes += [*_unlike_revman(studies), *_stale(studies, level)]
+    notes += [*_many_treatments(studies), *_unlike_revman(studies), *_stale(studies, level)]
     return replace(analysis, studies=studies.noting(tuple(notes)))
 
 
@@ -80,6 +80,18 @@ def _repeated_studies(analysis: Analysis) -> Iterator[str]:
         return
     ends = np.array([fit.estimate, fit.ci_low, fit.ci_high])
     yield f"{words}: it gives {estimate_text(studies.scale.shown(ends), level)}."
+
+
+def _many_treatments(studies: Studies) -> Iterator[str]:
+    arms = [
+        studies.table.at(at).iloc[studies.rows] for at in labels.pair_of_arms(studies.table.names)
+    ]
+    first, second = (set(arm.dropna()) for arm in arms) if arms else (set(), set())
+    if first & second and all(arm.dtype.kind == "O" for arm in arms):
+        yield (
+            f"The rows compare different pairs of {len(first | second)} treatments, and are pooled "
+            "as one comparison. For a network, use es.network() (pdes network)."
+        )
 
 
 def _several_values(studies: Studies, at: int, name: str) -> Iterator[str]:

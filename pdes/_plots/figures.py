@@ -10,13 +10,14 @@ if TYPE_CHECKING:
 
 def draw(shape: shapes.Shape) -> "Figure":
     """Return a shape's figure."""
-    from pdes._plots import bubble, forest, funnel, orchard, roc
+    from pdes._plots import bubble, forest, funnel, graph, orchard, roc
 
     drawers: dict[type, Any] = {
         shapes.Forest: forest.draw,
         shapes.Funnel: funnel.draw,
         shapes.Bubbles: bubble.draw,
         shapes.Roc: roc.draw,
+        shapes.Graph: graph.draw,
         shapes.Orchard: orchard.draw,
     }
     figure: Figure = drawers[type(shape)](shape)

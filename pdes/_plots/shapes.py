@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pdes._arrays import Floats, Mask
+from pdes._arrays import Floats, Integers, Mask
 from pdes._columns.scales import Scale
 
 # A bubble plot has this many kinds of marker and line.
@@ -141,3 +141,13 @@ class Roc(Shape):
     prediction: Floats
     curve: Floats
     level: float
+
+
+@dataclass(frozen=True)
+class Graph(Shape):
+    """Treatments, sized in some unit. An edge is two places among them, and a count of studies."""
+
+    names: Sequence[str]
+    sizes: Floats
+    unit: str
+    edges: Integers

@@ -98,14 +98,14 @@ class Fitted:
         restriction = 2 * np.log(np.diag(root)).sum() if model.reml else 0
         self.deviance = float(self.inverse.log_determinant + restriction + self.squares)
 
-    def traces(self) -> Floats:
-        """Return tr PAⱼ for each term, or under full likelihood tr M⁻¹Aⱼ."""
+    def traces(self, *, restricted: bool) -> Floats:
+        """Return tr PAⱼ for each term, or if not `restricted` tr M⁻¹Aⱼ."""
         found = self.inverse.traces()
-        return found - self._forms(self._weighted @ self._spread) if self.model.reml else found
+        return found - self._forms(self._weighted @ self._spread) if restricted else found
 
     def gradient(self) -> Floats:
         """Return the deviance's slope in each multiplier."""
-        return self.traces() - self._forms(self._py)
+        return self.traces(restricted=self.model.reml) - self._forms(self._py)
 
     def _forms(self, sides: Floats) -> Floats:
         return np.array([(sides * term.times(sides)).sum() for term in self.model.marginal.terms])

@@ -64,6 +64,10 @@ _WORKS = {
     "Robins 1986": "Robins J, Breslow N, Greenland S (1986). Estimators of the Mantel–Haenszel "
     "variance consistent in both sparse data and large-strata limiting models. Biometrics "
     "42:311–323.",
+    "Rücker 2015": "Rücker G, Schwarzer G (2015). Ranking treatments in frequentist network "
+    "meta-analysis works without resampling methods. BMC Medical Research Methodology 15:58.",
+    "Salanti 2008": "Salanti G, Higgins JPT, Ades AE, Ioannidis JPA (2008). Evaluation of networks "
+    "of randomized trials. Statistical Methods in Medical Research 17:279–301.",
     "Sato 1989": "Sato T, Greenland S, Robins JM (1989). On the variance estimator for the "
     "Mantel–Haenszel risk difference. Biometrics 45:1323–1324.",
     "Shi 2020": "Shi J, Luo D, Weng H, et al. (2020). Optimally estimating the sample standard "

@@ -1,8 +1,10 @@
+import shlex
+
 import pandas as pd
 import pytest
 
 from tests.models.test_mixed import R, assink, design
-from tests.reference import DATA, assert_close
+from tests.reference import DATA, assert_close, metadat
 
 
 def test_a_multilevel_regression(run):
@@ -45,3 +47,11 @@ def test_a_tests_accuracy(run):
     status, found, _ = run(DATA / "untidy" / "diagnostic_2x2.csv", "--json", "-o", "out.xlsx")
     assert (status, found["k"]) == (0, 3)
     assert 25 / 37 < found["sensitivity"] < 70 / 79
+
+
+def test_analyze_offers_a_network(run):
+    status, _, said = run(metadat("senn2013"), "--test", "knha", "--json")
+    command = shlex.split(said.strip().splitlines()[-1])
+    assert (status, command[:3]) == (2, ["pdes", "network", "in.csv"])
+    more = ["--measure", "mean_difference", "--plot", "graph", "-o", "graph.svg"]
+    assert_close(run("in.csv", *command[3:], *more, command="network")[1]["tau2"], 0.099915, 2e-6)
