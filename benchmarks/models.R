@@ -16,7 +16,8 @@ jobs <- list(
     sapply(split(table, table$design), function(own) {
       V <- with(own, sqrt(outer(vi, vi)) * (rho[1] * outer(study, study, `==`) + (1 - rho[1]) * diag(nrow(own))))
       random <- c(list(~ 1 | study, ~ 1 | row), if (own$crossed[1]) list(~ 1 | species))
-      tryCatch(logLik(rma.mv(yi, V, mods = if (own$moderated[1]) ~x, random = random, data = own,
+      mods <- if (own$moderated[1]) ~x else ~1
+      tryCatch(logLik(rma.mv(yi, V, mods = mods, random = random, data = own,
                              method = toupper(own$method[1]))), error = function(e) NaN)
     })
   },

@@ -27,6 +27,7 @@ NetworkMethod: TypeAlias = Literal["reml", "ml", "dl", "common"]
 Test: TypeAlias = Literal["z", "knha", "knha_bounded", "t"]
 Tau2: TypeAlias = Literal["separate", "shared"]
 Structure: TypeAlias = Literal["unstructured", "compound", "diagonal", "ar1"]
+Ratio: TypeAlias = Literal["risk", "odds", "hazard"]
 Side: TypeAlias = Literal["left", "right"]
 Decimal: TypeAlias = Literal[".", ","]
 

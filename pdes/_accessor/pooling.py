@@ -10,7 +10,9 @@ import pandas as pd
 from pdes._accessor.base import Bound
 from pdes._columns.problems import counted, warn
 from pdes._columns.table import ColumnMap
-from pdes._models import grouped_pooling
+from pdes._measures.request import Request
+from pdes._measures.reversal import Reverse
+from pdes._models import grouped_pooling, multiverse
 from pdes._models.analysis import analysis_of
 from pdes._models.dependence import Dependence, dependence_of
 from pdes._models.moderators import read_design
@@ -21,6 +23,7 @@ from pdes._pooling.inference import Model
 from pdes._pooling.least_squares import combine_effects
 from pdes._results.fit import Fit
 from pdes._results.multilevel import MultilevelFit, fit_of
+from pdes._results.multiverse import Multiverse, multiverse_of
 from pdes._results.regression import Regression, fit_regression
 from pdes._results.subgroups import Subgroups, fit_subgroups
 
@@ -186,6 +189,31 @@ class PoolingMethods(Bound):
         fit = fit_of(noted(analysis_of(studies, model, dependence)))
         assert isinstance(fit, MultilevelFit)
         return fit
+
+    def multiverse(
+        self,
+        where: Mapping[Any, Any] | None = None,
+        *,
+        label: Hashable | None = None,
+        level: float = 0.95,
+        columns: ColumnMap = None,
+        errors: Errors = "raise",
+        prefix: str = "",
+        reverse: Reverse = False,
+        **choices: Any,
+    ) -> Multiverse:
+        """Run the review under every combination of some choices, up to 10,000.
+
+        With no list and no `where`, the choices are picked from the table.
+
+        Args:
+            where: Sets of studies, as a name and a true/false mask each. A lone set is compared
+                with all the rows.
+            **choices: A list of values for any option of `effects` or `pool`, such as
+                `method=["reml", "dl"]`. A single value holds for every combination.
+        """
+        request = Request(self._frame, level, columns, errors, prefix, reverse)
+        return multiverse_of(multiverse.run(request, label, where, choices))
 
     def to_statsmodels(
         self,

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pdes._accessor import Accessor
-from pdes._cli import files, models, presentation
+from pdes._cli import checks, files, models, presentation
 from pdes._cli.console import Console
 from pdes._cli.effects import compute_effects, prefix_for
 from pdes._columns.groups import group_rows, members_of
@@ -35,6 +35,7 @@ def analyze(options: argparse.Namespace, console: Console) -> int:
         return _as_one_table(frame, options, console)
 
     results: list[tuple[str, Any]] = []
+    added: dict[str, dict[str, Any]] = {}
     failures: list[tuple[str, ValueError]] = []
 
     def attempt(name: str, work: Callable[..., Any], *arguments: Any) -> Any:
@@ -61,12 +62,18 @@ def analyze(options: argparse.Namespace, console: Console) -> int:
                     name, models.diagnostic if diagnostic else models.fit, rows, options
                 )
             ) is not None:
-                others = models.other_fits(rows, options)
+                added[name] = checks.run(
+                    result, part[part.index.isin(rows.index)], options, console
+                )
+                others = [*models.other_fits(rows, options), *added[name].values()]
                 results.append((name, presentation.styled(result, options, others)))
     if not results:
         raise InputError("No analysis could be done.")
 
-    reports = [presentation.describe(name, result, options, console) for name, result in results]
+    reports = [
+        presentation.describe(name, result, options, console, added[name])
+        for name, result in results
+    ]
     for path in options.output:
         console.stage(f"Writing {path}")
         write(results, path, options, console)
@@ -88,6 +95,7 @@ def _check_options(options: argparse.Namespace) -> None:
     check_level(options.level)
     files.check_outputs(options.output, options.file, (*REPORTS, *files.PLOTS))
     models.prepare(options)
+    checks.asked_for(options)
 
 
 def split(frame: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -157,7 +157,7 @@ def _add_analyze(commands: Any) -> None:
     add("--cluster", metavar="COLUMN", help="cluster-robust errors")
     add("--sensitivity", action="store_true", help="add leave-one-out and influence")
     add("--cumulative", metavar="COLUMN", help="add a cumulative analysis in this order")
-    add("--bias", action="store_true", help="add Egger's and Begg's tests, and trim and fill")
+    add("--bias", action="store_true", help="add a test of asymmetry, and trim and fill")
     add = models.add_mutually_exclusive_group().add_argument
     add("--subgroups", metavar="COLUMN", help="pool each group, and test between them")
     add("--moderators", metavar="FORMULA", help='a meta-regression, such as "dose * region"')
@@ -168,6 +168,7 @@ def _add_analyze(commands: Any) -> None:
     add("--blup", action="store_true", help="add each row's predicted true effect")
     add("--profile", action="store_true", help="add an interval for each variance")
     _add_dependence(command.add_argument_group("several effects a study").add_argument)
+    _add_checks(command.add_argument_group("how sure is the result").add_argument)
     add = _add_looks(command, _PLOTS)
     add("--sort", metavar="COLUMN", help="a column, or effect or weight")
     add("--data-column", metavar="COLUMN", **several, help="print this beside each study")
@@ -204,6 +205,20 @@ def _add_network(commands: Any) -> None:
     add("--method", default="reml", **_choices(_options.NetworkMethod))
     add("--continuity", type=float, default=0.5, help="added where a cell is zero")
     _add_looks(command, ("forest", "graph"))
+
+
+def _add_checks(add: Any) -> None:
+    add("--multiverse", action="store_true", help="add every defensible analysis")
+    add("--pet-peese", action="store_true", help="add PET-PEESE")
+    add("--selection", action="store_true", help="add a selection model")
+    add("--steps", metavar="P", type=float, action="append", help="its one-sided steps (0.025)")
+    add("--side", **_choices(_options.Side), help="where its significant effects lie")
+    add("--bayes", action="store_true", help="add a Bayesian fit")
+    add("--tau-scale", metavar="X", type=float, help="of its half-normal prior (0.5, with no unit)")
+    add("--prior-mean", metavar="X", type=float, help="of its prior for the effect (0)")
+    add("--prior-sd", metavar="X", type=float, help="of that prior (flat)")
+    add("--absolute", metavar="RISK", type=float, help="add risks, at this risk without treatment")
+    add("--ratio", **_choices(_options.Ratio), help="its kind of ratio, if the table does not say")
 
 
 def _add_dependence(add: Any) -> None:

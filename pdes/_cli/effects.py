@@ -42,7 +42,7 @@ def prefix_for(frame: pd.DataFrame, options: argparse.Namespace) -> str:
     return "pdes_" if words & own & set(COLUMNS) else ""
 
 
-def _reversal(frame: pd.DataFrame, reverse: str | bool | None) -> Any:
+def reversal(frame: pd.DataFrame, reverse: str | bool | None) -> Any:
     """Return `--reverse` as the library takes it."""
     table = Columns(frame)
     if not isinstance(reverse, str) or "=" not in reverse or table.positions(reverse):
@@ -53,15 +53,19 @@ def _reversal(frame: pd.DataFrame, reverse: str | bool | None) -> Any:
     return {table.labels[at]: value}
 
 
+def measure_options(options: argparse.Namespace) -> dict[str, Any]:
+    """Return those that were given."""
+    return {n: getattr(options, n) for n in MEASURE_OPTIONS if getattr(options, n) is not None}
+
+
 def compute_effects(
     frame: pd.DataFrame, options: argparse.Namespace, console: Console
 ) -> pd.DataFrame:
     """Return the table with effects."""
     console.stage("Computing effects")
-    chosen = {n: getattr(options, n) for n in MEASURE_OPTIONS if getattr(options, n) is not None}
-    columns, reverse = dict(options.column), _reversal(frame, options.reverse)
+    columns, reverse = dict(options.column), reversal(frame, options.reverse)
     request = Request(frame, options.level, columns, options.errors, options.prefix, reverse)
-    result = effects(request, options.measure, chosen, by=options.by)
+    result = effects(request, options.measure, measure_options(options), by=options.by)
     for measure, why in recall(result, f"{options.prefix}choice"):
         if why:
             console.tell(f"Measure: {measure} ({why}).")

@@ -14,7 +14,8 @@ from pdes._measures import tallies
 from pdes._models.diagnostic import is_diagnostic
 
 _OF_DEPENDENCE = ("nested", "crossed", "related", "covariance", "shared_control", "cluster")
-_FURTHER = ("sensitivity", "cumulative", "bias", "blup", "profile")
+_FURTHER: tuple[str, ...] = ("sensitivity", "cumulative", "bias", "blup", "profile", "also")
+_FURTHER += ("pet_peese", "selection", "bayes", "absolute", "multiverse")
 
 
 def is_plain(options: argparse.Namespace) -> bool:

@@ -1,7 +1,7 @@
 """A result, with the further analyses asked for, as JSON data and as text."""
 
 import argparse
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -21,7 +21,11 @@ _REFIT = ["estimate", "ci_low", "ci_high", "p_value", "tau2", "i2"]
 
 
 def describe(
-    name: str, result: Result, options: argparse.Namespace, console: Console
+    name: str,
+    result: Result,
+    options: argparse.Namespace,
+    console: Console,
+    added: Mapping[str, Result] | None = None,
 ) -> tuple[dict[str, Any], str]:
     """Return the data for `--json`, and the text to print without it."""
     data = ({"analysis": name} if name else {}) | _data(result)
@@ -44,7 +48,12 @@ def describe(
         if isinstance(found, pd.DataFrame):
             table = found[_REFIT] if set(_REFIT) <= set(found) else found
             found = f"{key}, on the analysis scale\n{table.to_string(float_format='{:.4g}'.format)}"
-        texts.append(str(found))
+        # Programs read these two from the JSON, and people are better served by the suited test.
+        if key not in ("egger", "begg"):
+            texts.append(str(found))
+    for key, more in (added or {}).items():
+        data[key] = numbers_of(more)
+        texts.append(str(more))
     return data, "\n\n".join(texts)
 
 
@@ -61,7 +70,12 @@ def _further(fit: Any, options: argparse.Namespace) -> dict[str, Callable[[], An
     if options.cumulative:
         work["cumulative"] = partial(fit.cumulative, options.cumulative)
     if options.bias:
-        work |= {"egger": fit.egger, "begg": fit.begg, "trim_and_fill": fit.trim_and_fill}
+        work |= {
+            "asymmetry": fit.asymmetry,
+            "egger": fit.egger,
+            "begg": fit.begg,
+            "trim_and_fill": fit.trim_and_fill,
+        }
     return work
 
 

@@ -11,7 +11,7 @@ from pdes._columns.lookalikes import folded
 from pdes._columns.problems import InputError, listing
 from pdes._columns.roles import ROLES
 from pdes._columns.table import LABEL_ROLES, Column, ColumnMap, Columns, as_list, checked_map
-from pdes._columns.words import CONTROL, words_of
+from pdes._columns.words import CONTROL, split, words_of
 from pdes._formatting import name_text
 from pdes._models.identity import identify
 from pdes._models.network_arms import from_arms
@@ -86,5 +86,7 @@ def reference_of(evidence: Evidence, reference: object) -> int:
                 return found[0]
         raise InputError(f"{option('reference', reference)} is not one of {listing(names)}.")
     studies = contrasts.studies_of_each()
-    controls = [isinstance(name, str) and CONTROL in words_of(name) for name in names]
+    controls = [
+        CONTROL in words_of(own) or split(own)[:1] == ("no",) for own in map(name_text, names)
+    ]
     return int(np.argmax(studies + studies.sum() * np.array(controls)))

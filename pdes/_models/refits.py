@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdes._advice import in_shell
 from pdes._arrays import Floats, Integers, Mask
 from pdes._columns.problems import InputError, bad_cells, refusal
 from pdes._columns.table import as_keys, blank
@@ -14,7 +15,7 @@ from pdes._models.analysis import Analysis
 from pdes._models.moderators import refuse_collinear
 from pdes._models.solved import ROW
 from pdes._pooling import subsets
-from pdes._pooling.subsets import STATISTICS
+from pdes._pooling.subsets import STATISTICS, Effects
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,26 @@ def require(analysis: Analysis, studies: int, job: str, *, plain: bool = False) 
         raise InputError(f"{job} needs at least {studies} studies, and there are {analysis.k}.")
     if plain and not analysis.plain:
         raise InputError(f"{job} needs an inverse-variance fit of independent studies.")
+
+
+def independent_effects(analysis: Analysis, least: int, job: str) -> tuple[Effects, list[str]]:
+    """Return the effects for another normal model of independent rows, with notes on them."""
+    if analysis.dependence:
+        raise InputError(
+            f"{job} needs independent studies. Combine each study's effects first, with "
+            f"{'--aggregate' if in_shell() else 'es.aggregate()'}."
+        )
+    data, notes = analysis.studies.data, []
+    data = data.take(np.flatnonzero(np.isfinite(data.effect + data.variance)))
+    if (k := len(data.effect)) < least:
+        raise InputError(f"{job} needs at least {least} studies, and there are {k}.")
+    if analysis.model.method in ("mh", "one_stage"):
+        notes.append(
+            f"This uses the usual effects and variances of {k:,} studies, taken as normal."
+        )
+    if analysis.studies.count < analysis.k:
+        notes.append("Some studies have several rows, which are taken as independent.")
+    return data, notes
 
 
 def leave_one_out(analysis: Analysis, by: Hashable | None = None) -> pd.DataFrame:

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 def draw(shape: shapes.Shape) -> "Figure":
     """Return a shape's figure."""
-    from pdes._plots import bubble, forest, funnel, graph, orchard, roc
+    from pdes._plots import bubble, densities, forest, funnel, graph, orchard, roc, specifications
 
     drawers: dict[type, Any] = {
         shapes.Forest: forest.draw,
@@ -18,6 +18,8 @@ def draw(shape: shapes.Shape) -> "Figure":
         shapes.Bubbles: bubble.draw,
         shapes.Roc: roc.draw,
         shapes.Graph: graph.draw,
+        shapes.Densities: densities.draw,
+        shapes.Specifications: specifications.draw,
         shapes.Orchard: orchard.draw,
     }
     figure: Figure = drawers[type(shape)](shape)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -217,7 +218,7 @@ def _mark(
     def span(ends: tuple[float, float], zorder: int = 2, **style: Any) -> None:
         panel.plot(np.clip(ends, *limits), [y, y], solid_capstyle="butt", zorder=zorder, **style)
 
-    def point(x: float, marker: str, size: float, face: str = INK) -> None:
+    def point(x: float, marker: str, size: float, face: Any = INK) -> None:
         style = {"markerfacecolor": face, "markeredgecolor": INK, "markeredgewidth": 0.6}
         panel.plot([x], [y], marker=marker, markersize=size, clip_on=False, zorder=3, **style)  # type: ignore[arg-type]
 
@@ -242,7 +243,8 @@ def _mark(
             if np.isnan(line.weight / heaviest)
             else max(10 * np.sqrt(max(line.weight, 0) / heaviest), 2)
         )
-        face = (color or PALE) if line.kind == "study" else "white"
+        # A pale square lets a short interval show through.
+        face = (to_rgba(color, 0.45) if color else PALE) if line.kind == "study" else "white"
         point(line.estimate, "o" if line.kind == "comparable" else "s", size, face)
     if low < limits[0]:
         point(limits[0], "<", 5)

@@ -151,3 +151,32 @@ class Graph(Shape):
     sizes: Floats
     unit: str
     edges: Integers
+
+
+@dataclass(frozen=True)
+class Density:
+    """One parameter's prior and posterior along `x`, and its interval."""
+
+    x: Floats
+    posterior: Floats
+    prior: Floats
+    interval: tuple[float, float]
+    axis: Axis
+
+
+@dataclass(frozen=True)
+class Densities(Shape):
+    """Some parameters, side by side."""
+
+    panels: Sequence[Density]
+    interval_name: str
+
+
+@dataclass(frozen=True)
+class Specifications(Shape):
+    """Each analysis's estimate and limits. A row is a choice, a value, and the analyses with it."""
+
+    ends: Floats
+    rows: Sequence[tuple[str, str, Mask]]
+    scale: Scale
+    level: float

@@ -12,12 +12,14 @@ from pdes._columns.table import as_list
 from pdes._models import refits
 from pdes._models.analysis import Analysis, Pooled
 from pdes._models.cautions import cautions
-from pdes._options import Side, check_choice, check_flags
+from pdes._options import Ratio, Side, check_choice, check_flags
 from pdes._plots.figures import draw
 from pdes._plots.shapes import Forest, Orchard
 from pdes._pooling.subsets import STATISTICS
 from pdes._reports.description import Section, Summary
-from pdes._results import facts, forests, orchards, sections, small_studies
+from pdes._results import adjusted, facts, forests, orchards, sections, small_studies
+from pdes._results.absolute import Absolute, absolute
+from pdes._results.bayes import Bayes, fit_bayes
 from pdes._results.layout import Layout
 from pdes._results.model_methods import model_name, size_text
 from pdes._results.modelled import Modelled, underlying
@@ -73,6 +75,52 @@ class Fit(Pooled, Modelled):
         """
         check_flags(ascending=ascending)
         return refits.cumulative(self._analysis, self._studies().order(order, ascending))
+
+    def asymmetry(self) -> AsymmetryTest:
+        """Test for small-study effects in the way that suits the measure.
+
+        Where an effect is tied to its SE, the regression is on the study's size. With several rows
+        a study, its errors are cluster-robust.
+        """
+        return small_studies.suited(self._analysis)
+
+    def pet_peese(self) -> adjusted.PetPeese:
+        """Extrapolate to a study of infinite size (Stanley and Doucouliagos 2014)."""
+        return adjusted.pet_peese(self._analysis)
+
+    def selection(
+        self, steps: float | Sequence[float] = (0.025,), *, side: Side | None = None
+    ) -> adjusted.Selection:
+        """Fit a model in which a study's p-value decides its chance of appearing.
+
+        Args:
+            steps: The one-sided p-values at which that chance changes.
+            side: The side of no effect on which significant results are favoured: `"right"` for
+                positive effects. The default is that of the pooled effect.
+        """
+        return adjusted.selection_model(self._analysis, steps, side)
+
+    def bayes(
+        self, *, tau_scale: float | None = None, prior_mean: float = 0, prior_sd: float = np.inf
+    ) -> Bayes:
+        """Fit the Bayesian random-effects model, by integration and with no sampling.
+
+        Args:
+            tau_scale: The scale of the half-normal prior of τ. It is 0.5 for measures with no unit,
+                and must be given for others.
+            prior_mean: The mean of the normal prior of the effect, on the analysis scale.
+            prior_sd: Its SD. By default the prior is flat.
+        """
+        return fit_bayes(self._analysis, tau_scale, prior_mean, prior_sd)
+
+    def absolute(self, risk: float, *, ratio: Ratio | None = None) -> Absolute:
+        """Turn a ratio into risks and a number needed to treat.
+
+        Args:
+            risk: The risk without treatment, such as 0.05.
+            ratio: What kind of ratio was pooled, if the table does not say.
+        """
+        return absolute(self._analysis, risk, ratio)
 
     def egger(self) -> AsymmetryTest:
         """Egger's test: the slope of effect on SE, by least squares with weights 1/variance."""

@@ -127,7 +127,7 @@ def _total(sheet: _Sheet, analysis: Analysis, level: float | None) -> list[Line]
         label = f"{own} prediction interval"
         reach = sheet.scale.shown(np.array([fit.pi_low, fit.pi_high]))
         lines.append(sheet.line("prediction", label, None, "", np.nan, *reach))
-    lines += [*sheet.others(analysis), *_heterogeneity(fit, analysis)]
+    lines += _heterogeneity(fit, analysis)
     if sheet.scale.has_null:
         test = f"Test of no effect ({name_of_test(analysis)}): {p_text(fit.p_value)}"
         lines.append(Line("remark", test))
@@ -135,7 +135,8 @@ def _total(sheet: _Sheet, analysis: Analysis, level: float | None) -> list[Line]
         lines.append(Line("remark", "Weight: the study's share of the information on the mean"))
     if left_out := len(analysis.studies.names) - fit.k:
         lines.append(Line("remark", f"Rows left out: {left_out}"))
-    return lines
+    others = sheet.others(analysis)
+    return [*lines, Line("gap"), *others] if others else lines
 
 
 def of_fit(fit: Pooled, analysis: Analysis, layout: Layout) -> Forest:

@@ -59,6 +59,10 @@ _WORKS = {
     "Evolution 6:143–152.",
     "Paule 1982": "Paule RC, Mandel J (1982). Consensus values and weighting factors. Journal of "
     "Research of the National Bureau of Standards 87:377–385.",
+    "Peters 2006": "Peters JL, Sutton AJ, Jones DR, Abrams KR, Rushton L (2006). Comparison of two "
+    "methods to detect publication bias in meta-analysis. JAMA 295:676–680.",
+    "Pustejovsky 2019": "Pustejovsky JE, Rodgers MA (2019). Testing for funnel plot asymmetry of "
+    "standardized mean differences. Research Synthesis Methods 10:57–71.",
     "Riley 2011": "Riley RD, Higgins JPT, Deeks JJ (2011). Interpretation of random effects "
     "meta-analyses. BMJ 342:d549.",
     "Robins 1986": "Robins J, Breslow N, Greenland S (1986). Estimators of the Mantel–Haenszel "
@@ -74,11 +78,15 @@ _WORKS = {
     "deviation from the five-number summary. Research Synthesis Methods 11:641–654.",
     "Sidik 2005": "Sidik K, Jonkman JN (2005). Simple heterogeneity variance estimation for "
     "meta-analysis. Journal of the Royal Statistical Society C 54:367–384.",
+    "Stanley 2014": "Stanley TD, Doucouliagos H (2014). Meta-regression approximations to reduce "
+    "publication selection bias. Research Synthesis Methods 5:60–78.",
     "Stijnen 2010": "Stijnen T, Hamza TH, Özdemir P (2010). Random effects meta-analysis of event "
     "outcome in the framework of the generalized linear mixed model with applications in sparse "
     "data. Statistics in Medicine 29:3046–3067.",
     "Tipton 2015": "Tipton E (2015). Small sample adjustments for robust variance estimation with "
     "meta-regression. Psychological Methods 20:375–393.",
+    "Vevea 1995": "Vevea JL, Hedges LV (1995). A general linear model for estimating effect size "
+    "in the presence of publication bias. Psychometrika 60:419–435.",
     "Viechtbauer 2005": "Viechtbauer W (2005). Bias and efficiency of meta-analytic variance "
     "estimators in the random-effects model. Journal of Educational and Behavioral Statistics "
     "30:261–293.",

@@ -165,7 +165,7 @@ def _chapter(name: str, result: Result, page: bool) -> Chapter:
         sections.append(
             Section(
                 own.title,
-                [more._sentence(), *more.notes],
+                list(dict.fromkeys([more._sentence(), *more.notes])),
                 own.table,
                 more._figure(),
                 more._methods(),
@@ -182,7 +182,7 @@ def _chapter(name: str, result: Result, page: bool) -> Chapter:
         name=name,
         sentence=result._sentence(),
         summary=summary,
-        cautions=[*summary.notes, *result.notes],
+        cautions=[note for note in (*summary.notes, *result.notes) if note != result._sentence()],
         sections=sections,
         methods=methods,
         studies=table,

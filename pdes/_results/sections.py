@@ -8,6 +8,7 @@ from pdes._columns.problems import InputError, counted
 from pdes._formatting import decimals_for, estimate_text, fixed, name_text
 from pdes._models import refits
 from pdes._models.analysis import Analysis, Pooled
+from pdes._models.small_study_line import clusters_for
 from pdes._plots.shapes import Shape
 from pdes._reports.description import Section, Sentence
 from pdes._results import forests, small_studies
@@ -82,7 +83,9 @@ def _small_studies(analysis: Analysis) -> Section:
     paragraphs: list[str] = []
     methods: list[Sentence] = []
     cautions: list[str] = []
-    for test in (small_studies.egger, small_studies.begg):
+    # Begg's test is on the variance, so it has the faults that rule out Egger's.
+    on_variance = not analysis.studies.scale.tied and clusters_for(analysis) is None
+    for test in (small_studies.suited, *[small_studies.begg] * on_variance):
         try:
             found = test(analysis)
         except InputError as error:

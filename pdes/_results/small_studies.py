@@ -8,7 +8,7 @@ import numpy as np
 from pdes._arrays import Floats
 from pdes._columns.problems import InputError, counted
 from pdes._formatting import statistic_text
-from pdes._models import refits
+from pdes._models import refits, small_study_line
 from pdes._models.analysis import Analysis
 from pdes._models.studies import Studies
 from pdes._options import Side, check_choice
@@ -28,7 +28,7 @@ class AsymmetryTest(Result):
     """A test of funnel-plot asymmetry.
 
     Attributes:
-        statistic: t on k − 2 degrees of freedom for Egger's test, Kendall's τ for Begg's.
+        statistic: The t of a regression's slope, or Kendall's τ for Begg's test.
         p_value: The two-sided p-value.
         k: The number of studies.
         notes: Reasons to be careful with this result.
@@ -41,6 +41,9 @@ class AsymmetryTest(Result):
     _name: str
     _symbol: str
     _analysis: Analysis | None = field(default=None, compare=False)
+    # What is regressed on what, and the works to cite, where the test was chosen for the measure.
+    _words: str = ""
+    _works: tuple[str, ...] = ()
 
     def _summary(self) -> Summary:
         result = statistic_text(self._symbol, self.statistic, [], self.p_value)
@@ -50,6 +53,8 @@ class AsymmetryTest(Result):
         return f"{self._name}: {statistic_text(self._symbol, self.statistic, [], self.p_value)}."
 
     def _methods(self) -> list[Sentence]:
+        if self._words:
+            return [say(f"Funnel-plot asymmetry was tested by {self._words}", *self._works)]
         return [say(f"Funnel-plot asymmetry was tested by {self._name}", _SOURCES[self._name])]
 
     def _studies(self) -> Studies | None:
@@ -66,6 +71,36 @@ def funnel_of(analysis: Analysis, contours: bool = True) -> Funnel:
     filled = np.arange(analysis.k) >= analysis.k - studies.filled
     points = data.effect[shown], np.sqrt(data.variance[shown]), filled[shown]
     return Funnel(*points, analysis.pooled.estimate, studies.scale, analysis.model.level, contours)
+
+
+def suited(analysis: Analysis) -> AsymmetryTest:
+    """Run the test that suits the measure and the dependence."""
+    studies, clusters = analysis.studies, small_study_line.clusters_for(analysis)
+    if studies.filled:
+        raise InputError("The filled studies were made to be symmetric: test the fit before them.")
+    line = small_study_line.asymmetry_line(studies)
+    found, rows = small_study_line.fit_line(line, clusters and clusters[1], analysis.model.level)
+    slope, se, p, dof = (float(found[name][1]) for name in ("estimate", "se", "p_value", "dof"))
+    name, words = line.name, f"a weighted regression of {line.words}"
+    count = len(rows) if clusters is None else len(np.unique(clusters[1][rows]))
+    notes = few_studies(count)
+    if line.name == small_study_line.EGGER and studies.scale.tied:
+        notes.append(
+            f"Each {studies.scale.title} and its SE are correlated by construction, and the table "
+            "has no sample sizes to test on, so this finds asymmetry too often."
+        )
+    if len(rows) < analysis.k:
+        notes.append(
+            f"It leaves out {counted(analysis.k - len(rows), 'row')} with no size or effect."
+        )
+    if clusters is not None:
+        name, words = f"{name}, cluster-robust", f"{words}, with CR2 errors by {clusters[0]}"
+        notes += ["It has under 4 degrees of freedom, so its p-value is not reliable."] * (
+            not dof >= 4
+        )
+    with np.errstate(all="ignore"):
+        t = float(np.divide(slope, se)) if slope else 0.0
+    return AsymmetryTest(t, p, count, tuple(notes), name, "t", analysis, words, line.works)
 
 
 def egger(analysis: Analysis) -> AsymmetryTest:
@@ -94,7 +129,7 @@ def _tested(
     if scale.tied:
         notes.append(
             f"Each {scale.title} and its SE are correlated by construction, so a test on the SE "
-            "finds asymmetry too often."
+            "finds asymmetry too often. asymmetry() avoids that where it can."
         )
     if analysis.dependence or analysis.studies.count < analysis.k:
         notes.append("The test treats the rows as independent, though they are in clusters.")

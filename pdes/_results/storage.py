@@ -14,6 +14,7 @@ from pdes._models.dependence import Dependence, Outcomes
 from pdes._models.diagnostic import Accuracy
 from pdes._models.identity import Identity
 from pdes._models.moderators import Design
+from pdes._models.multiverse import Universes
 from pdes._models.network_table import Evidence
 from pdes._models.source import Source
 from pdes._models.studies import Studies
@@ -21,6 +22,7 @@ from pdes._pooling.bivariate import Bivariate
 from pdes._pooling.contrasts import Contrasts
 from pdes._pooling.estimator import Joint
 from pdes._pooling.inference import Model
+from pdes._pooling.posterior import Posterior
 from pdes._pooling.robust import Sandwich
 from pdes._pooling.subsets import Effects
 
@@ -36,6 +38,8 @@ _PARTS = (
     Model,
     Outcomes,
     Accuracy,
+    Posterior,
+    Universes,
     Contrasts,
     Evidence,
     Bivariate,

@@ -1,10 +1,11 @@
 import shlex
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from tests.models.test_mixed import R, assink, design
-from tests.reference import DATA, assert_close, metadat
+from tests.reference import DATA, assert_close, bcg, metadat
 
 
 def test_a_multilevel_regression(run):
@@ -55,3 +56,18 @@ def test_analyze_offers_a_network(run):
     assert (status, command[:3]) == (2, ["pdes", "network", "in.csv"])
     more = ["--measure", "mean_difference", "--plot", "graph", "-o", "graph.svg"]
     assert_close(run("in.csv", *command[3:], *more, command="network")[1]["tau2"], 0.099915, 2e-6)
+
+
+def test_the_checks_reach_the_output_and_the_report(run):
+    typed = (
+        "--measure risk_ratio --bias --multiverse --bayes --selection --pet-peese --absolute 0.1"
+    )
+    found = run(bcg(), *typed.split(), "--json", "-o", "out.html")[1]
+    fit = bcg().es.risk_ratio().es.pool()
+    assert_close(found["asymmetry"]["p_value"], fit.asymmetry().p_value)
+    assert_close(found["bayes"]["tau"], fit.bayes().tau)
+    assert len(found["multiverse"]["multiverse"]) == len(
+        bcg().es.multiverse(measure="risk_ratio").to_frame()
+    )
+    page = Path("out.html").read_text("utf-8")
+    assert all(words in page for words in ("Multiverse", "half-normal", "Vevea", "needed to treat"))

@@ -17,7 +17,7 @@ fit <- function(studies) {
   list(reference = names[1], treatments = names[-1], estimate = c(found$b), se = found$se, tau2 = found$tau2, q = found$QE)
 }
 of_counts <- function(table, measure) {
-  parts <- Filter(function(s) sum(s$events) > 0, split(table, table$study))
+  parts <- Filter(function(s) sum(s$events) > 0 && any(s$events < s$n), split(table, table$study))
   fit(lapply(parts, function(s) {
     add <- 0.5 * any(s$events == 0 | s$events == s$n)
     own <- escalc(measure, xi = s$events + add, ni = s$n + 2 * add, add = 0)

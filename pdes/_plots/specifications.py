@@ -1,0 +1,42 @@
+"""The specification curve: every estimate in order, over the choices that gave it."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pdes._columns.problems import shorten
+from pdes._formatting import capital, percent
+from pdes._plots.canvas import GREY, INK, PALE, drawable, drawing, printable, set_effect_axis
+from pdes._plots.shapes import Specifications
+
+
+def draw(shape: Specifications) -> Figure:
+    """Return the figure."""
+    order = np.argsort(shape.ends[:, 0], kind="stable")
+    ends, scale, x = shape.ends[order], shape.scale, 1 + np.arange(len(order))
+    clear = ((ends[:, 1] > 0) | (ends[:, 2] < 0)) & scale.has_null
+    names = [shorten(printable(f"{choice}: {value}"), 45) for choice, value, _ in shape.rows]
+    below, size = 0.19 * len(names) + 0.1, float(np.clip(350 / len(x), 0.8, 4))
+    with drawing(names, figsize=(8, 4 + below), layout="constrained") as figure:
+        top, bottom = figure.subplots(2, 1, sharex=True, height_ratios=[3, below])
+        shown, level = drawable(scale, ends), percent(shape.level)
+        kinds = [(clear, INK, f"{level} CI excludes no effect"), (~clear, PALE, "It includes it")]
+        for rows, color, words in kinds if scale.has_null else [(~clear, GREY, f"{level} CI")]:
+            top.vlines(x[rows], shown[rows, 1], shown[rows, 2], color, lw=size / 4, label=words)
+        top.plot(x, shown[:, 0], "o", color=INK, markersize=size)
+        values = np.r_[ends[np.isfinite(ends)], [0] * scale.has_null]
+        pad = 0.05 * np.ptp(values) or 0.5
+        low, high = drawable(scale, np.array([values.min() - pad, values.max() + pad]))
+        set_effect_axis(top, "y", (low, high), log=scale.transform == "log", inches=2.8)
+        top.set_ylabel(capital(scale.title) if len(scale.title) < 32 else scale.short)
+        if scale.has_null:
+            top.axhline(float(scale.shown(0)), color=GREY, lw=0.7)
+        choices = list(dict.fromkeys(choice for choice, *_ in shape.rows))
+        for y, (choice, _, used) in enumerate(shape.rows):
+            if choices.index(choice) % 2 == 0:
+                bottom.axhspan(y - 0.5, y + 0.5, color="#f0f0f0", lw=0)
+            bottom.vlines(x[used[order]], y - 0.3, y + 0.3, INK, lw=size / 2)
+        bottom.set_yticks(range(len(names)), names)
+        bottom.set(ylim=(len(names) - 0.5, -0.5), xlim=(0, len(x) + 1), xticks=[])
+        bottom.set_xlabel(f"{len(x):,} analyses, in order of their estimate")
+        figure.legend(loc="outside upper center", ncols=2)
+        return figure

@@ -1,0 +1,27 @@
+# Writes selection.json. Run it from this folder.
+suppressMessages({library(metafor); library(clubSandwich); library(jsonlite)})
+read <- function(name) read.csv(file.path("metadat", paste0(name, ".csv")))
+model <- function(data, steps, alternative = "greater", sign = 1) {
+  table <- read(data)
+  fit <- rma(sign * yi, vi, data = table, method = "ML", control = list(threshold = 1e-12, maxiter = 1000))
+  found <- selmodel(fit, type = "stepfun", steps = steps, alternative = alternative, control = list(reltol = 1e-14))
+  list(data = data, sign = sign, steps = I(steps), numbers = list(
+    estimate = c(found$b), se = found$se, tau2 = found$tau2, probabilities = I(found$delta[-1]), selection_p_value = found$LRTp))
+}
+slope <- function(fit) unname(coef(summary(fit))[2, 3:4])
+intercept <- function(fit) unname(coef(summary(fit))[1, 1:2])
+g <- escalc("SMD", m1i = m1i, sd1i = sd1i, n1i = n1i, m2i = m2i, sd2i = sd2i, n2i = n2i, data = read("normand1999"))
+g$k <- 1 / g$n1i + 1 / g$n2i
+o <- escalc("OR", ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = read("egger2001"))
+o <- transform(o, n = n1i + n2i, events = ai + ci)
+a <- read("assink2016")
+robust <- coef_test(lm(yi ~ sqrt(vi), a, weights = 1 / vi), "CR2", cluster = a$study, inverse_var = TRUE)
+write_json(list(
+  models = list(model("hackshaw1998", 0.025), model("hackshaw1998", c(0.05, 0.1, 0.5)),
+                model("bangertdrowns2004", c(0.025, 0.5)), model("konstantopoulos2011", 0.025, "less", -1)),
+  standardized = slope(lm(yi ~ sqrt(k), g, weights = 1 / k)),
+  peters = slope(lm(yi ~ I(1 / n), o, weights = events * (n - events) / n)),
+  proportion = slope(lm(I(xi / ni) ~ I(1 / ni), read("pritz1997"), weights = ni)),
+  robust = c(robust$tstat[2], robust$p_Satt[2]),
+  pet = intercept(lm(yi ~ sqrt(k), g, weights = 1 / k)), peese = intercept(lm(yi ~ k, g, weights = 1 / k))
+), "selection.json", digits = 10, auto_unbox = TRUE)

@@ -1,0 +1,72 @@
+import pickle
+import re
+
+import pandas as pd
+import pytest
+
+from pdes import InputError
+from pdes._pooling.subsets import STATISTICS
+from tests.reference import DATA, assert_close, bcg, metadat, noted, page_text, stroke
+
+POOLING = ("method", "test", "nested", "rho", "cluster")
+
+
+def equals_the_direct_calls(table, found, sets):
+    for row in found.to_frame().to_dict("records"):
+        rows = table[sets[row["where"]]] if row.get("where") in sets else table
+        own = {name: row[name] for name in ("measure", "r", "continuity") if name in row}
+        effects, pooling = rows.es.effects(**own), {n: row[n] for n in POOLING if n in row}
+        if pd.isna(row["estimate"]):
+            with pytest.raises(ValueError, match=re.escape(row["note"])):
+                effects.es.pool(**pooling)
+        else:
+            fit = effects.es.pool(**pooling)
+            assert_close([row[name] for name in STATISTICS], fit.to_frame().iloc[0], 1e-8)
+
+
+def test_every_row_equals_the_direct_call():
+    table = metadat("nielweise2007")
+    sets = {"large": table["n1i"] > 100, "small": table["n1i"] <= 100}
+    methods = ["reml", "mh", "mh_random", "peto", "one_stage"]
+    found = table.es.multiverse(
+        where=sets, continuity=[0.5, 0.1], method=methods, test=["z", "knha"]
+    )
+    assert len(found.to_frame()) == 40
+    assert noted(found, "could not be fitted")
+    equals_the_direct_calls(table, found, sets)
+
+
+def test_dependence_is_a_choice():
+    table = metadat("assink2016")
+    sets = {"late": table["study"] > 3}
+    found = table.es.multiverse(sets, nested="study", rho=[0, 0.6], cluster=[None, "study"])
+    assert list(found.to_frame()["where"].unique()) == ["all", "late"]
+    equals_the_direct_calls(table, found, sets)
+
+
+def test_it_picks_the_choices_that_apply():
+    found = stroke().es.multiverse()
+    assert list(found.to_frame()["measure"].unique()) == ["hedges", "welch_e"]
+    sets = {f"without {name}": stroke()["study"] != name for name in stroke()["study"]}
+    equals_the_direct_calls(stroke(), found, sets)
+    for words in ("the choice of studies mattered most", "That count is no test"):
+        assert words in page_text(pickle.loads(pickle.dumps(found)))
+    assert "r" not in found.to_frame()
+    assert "r" in pd.read_csv(DATA / "untidy" / "pre_post_control.csv").es.multiverse().to_frame()
+    assert "rho" in metadat("assink2016").head(30).es.multiverse().to_frame()
+
+
+def test_effects_that_are_computed_again_stay_reversed():
+    table = stroke().es.hedges(reverse=True)
+    assert (table.es.multiverse(measure=["hedges", "glass"]).to_frame()["estimate"] > 0).all()
+
+
+def test_refusals():
+    with pytest.raises(InputError, match="different scales"):
+        bcg().es.multiverse(measure=["odds_ratio", "risk_difference"])
+    with pytest.raises(InputError, match="The limit is 10,000"):
+        bcg().es.multiverse(continuity=range(200), rho=range(200))
+    with pytest.raises(ValueError, match="no option 'metod'"):
+        bcg().es.multiverse(metod=["dl"])
+    with pytest.raises(InputError, match="true or false"):
+        bcg().es.multiverse({"years": bcg()["year"]})
