@@ -12,7 +12,7 @@ from pdes._files.grid import Grid, filled, text_of
 from pdes._files.header import Header
 from pdes._files.numerals import is_number, readings
 
-_TOTAL = re.compile(
+TOTAL = re.compile(
     r"(?:(?:grand |sub-?)?totals?|overall|pooled|combined|sum|summe|gesamt|mean|average|all studies"
     r"|(?:random|fixed|common)[- ]effects?(?: model)?)(?: (?:effect|estimate))?\s*(?:\(.*\))?:?",
     re.IGNORECASE,
@@ -73,7 +73,7 @@ def _not_studies(
         elif (
             totals
             and isinstance(name, str)
-            and _TOTAL.fullmatch(name)
+            and TOTAL.fullmatch(name)
             # There are trials called TOTAL, but no total is smaller than one of its parts.
             and not any(_size(row, size) < _size(rows[before], size) for size in sizes)
         ):

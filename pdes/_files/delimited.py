@@ -57,6 +57,11 @@ def read_text(content: bytes | str, encoding: str | None, separator: str | None)
     return Grid(rows, separator=separator, ends_abruptly=text[-1] not in "\r\n", notes=notes)
 
 
+def separator_of(content: bytes) -> str:
+    """Return the separator that `read_text` would choose for a long file in UTF-8."""
+    return _separator(content[:400_010].decode("utf-8-sig", errors="ignore")[:100_000])
+
+
 def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head = content[:2000]

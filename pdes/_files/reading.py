@@ -1,7 +1,8 @@
 """`pdes.read`: from a sheet as people keep it to a DataFrame."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -14,7 +15,7 @@ from pdes._columns.table import as_list
 from pdes._files import revman, sources
 from pdes._files.body import data_rows
 from pdes._files.combined import combination
-from pdes._files.delimited import read_text
+from pdes._files.delimited import read_text, separator_of
 from pdes._files.grid import Grid, filled, letters, position, tidy
 from pdes._files.header import Header, find_header, header_at
 from pdes._files.numerals import MISSING, is_number
@@ -23,6 +24,9 @@ from pdes._files.typed import read_typed
 from pdes._files.values import RawColumn, read_values
 from pdes._files.workbooks import read_workbook
 from pdes._options import Decimal, check_choice
+
+# From this many bytes on, it pays to find out whether a text file is clean.
+_LONG = 200_000
 
 
 def read(
@@ -66,43 +70,80 @@ def read(
         raise ValueError(f"{option('separator', separator)} must be one character, such as ';'.")
     words = MISSING if missing is None else {"", *(str(w).casefold() for w in _several(missing))}
     text = _several(text)
+    of_grid = partial(
+        _table, header=header, rows=rows, decimal=decimal, missing=words, text=text, cells=cells
+    )
     content = sources.unpacked(sources.load(path_or_buffer))
     kind = "text" if isinstance(content, str) else sources.format_of(content)
     if kind not in ("workbook", "R") and sheet is not None:
         raise InputError(f"{option('sheet', sheet)} was given, but the file is not a workbook.")
 
+    notes: list[str] = []
     if kind not in ("text", "workbook") and isinstance(content, bytes):
         if header or rows or cells:
             names = ", ".join(map(option, ("header", "rows", "cells")))
             raise InputError(f"{names} do not apply to a {kind} file.")
-        grid = Grid([], separator=",")
-        frame = _with_text_read(read_typed(content, kind, sheet), words, decimal, text, grid.notes)
+        frame = _with_text_read(read_typed(content, kind, sheet), words, decimal, text, notes)
+    elif kind == "workbook" and isinstance(content, bytes):
+        frame, notes = of_grid(choose_sheet(read_workbook(content), sheet))
     else:
-        if kind == "workbook" and isinstance(content, bytes):
-            grid = choose_sheet(read_workbook(content), sheet)
-        else:
-            grid = read_text(content, encoding, separator)
-        _replace_cells(grid, cells or {})
-        found = _header(grid, header)
-        chosen = rows if rows is None or isinstance(rows, range) else set(rows)
-        places = data_rows(grid, found, chosen, totals=not revman.is_export(found.names))
-        numbers = [at + 1 for at in places]
-        columns = [
-            part
-            for column in _columns(grid, found, places, numbers, words)
-            for part in _split(column, text)
-        ]
-        values = read_values(columns, decimal, grid.separator, text, grid.notes)
-        frame = pd.DataFrame(dict(enumerate(values))).set_axis(pd.Index(numbers, name="row"))
-        frame.columns = pd.Index([column.name for column in columns])
+        guessing = all(
+            own is None for own in (header, rows, encoding, decimal, missing, cells or None)
+        )
+        clean = _if_clean(content, separator, text, of_grid) if guessing else None
+        frame, notes = (
+            of_grid(read_text(content, encoding, separator)) if clean is None else (clean, [])
+        )
     if unknown := [name for name in text if name not in frame.columns]:
         raise InputError(f"text: {listing(unknown)} is not among {listing(frame.columns)}.")
     if revman.is_export(map(str, frame.columns)):
-        frame = revman.studies_of(frame, grid.notes)
-    if notes := list(dict.fromkeys(grid.notes)):
+        frame = revman.studies_of(frame, notes)
+    if notes := list(dict.fromkeys(notes)):
         remember(frame, "reading", notes)
         warn("\n".join(notes))
     return frame
+
+
+def _table(
+    grid: Grid,
+    *,
+    header: int | Sequence[int] | None,
+    rows: Collection[int] | None,
+    decimal: Decimal | None,
+    missing: Collection[str],
+    text: Collection[str],
+    cells: Mapping[str, object] | None,
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return the table in a grid of cells, and the notes on it."""
+    _replace_cells(grid, cells or {})
+    found = _header(grid, header)
+    chosen = rows if rows is None or isinstance(rows, range) else set(rows)
+    places = data_rows(grid, found, chosen, totals=not revman.is_export(found.names))
+    numbers = [at + 1 for at in places]
+    columns = [
+        part
+        for column in _columns(grid, found, places, numbers, missing)
+        for part in _split(column, text)
+    ]
+    values = read_values(columns, decimal, grid.separator, text, grid.notes)
+    frame = pd.DataFrame(dict(enumerate(values))).set_axis(pd.Index(numbers, name="row"))
+    frame.columns = pd.Index([column.name for column in columns])
+    return frame, grid.notes
+
+
+def _if_clean(
+    content: bytes | str,
+    separator: str | None,
+    text: Collection[str],
+    of_grid: Callable[[Grid], tuple[pd.DataFrame, list[str]]],
+) -> pd.DataFrame | None:
+    if len(content) < _LONG:
+        return None
+    from pdes._files.clean import read_clean  # slow to import
+
+    data = content if isinstance(content, bytes) else content.encode(errors="surrogatepass")
+    mark = separator or separator_of(data)
+    return read_clean(data, mark, text, lambda lines: of_grid(read_text(lines, None, mark)))
 
 
 def _several(names: Collection[str]) -> list[str]:

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 
 import numpy as np
 
 from pdes._arrays import Floats, Integers, Mask
-from pdes._distributions.central import normal_critical
 from pdes._effects import counts, means
 from pdes._options import Method
 from pdes._pooling import mantel_haenszel
 from pdes._pooling.inference import Model
 from pdes._pooling.subsets import Effects, pool_all
 
-_Z = normal_critical(0.95)
+_Z = NormalDist().inv_cdf(0.975)
 _METHODS: tuple[Method, ...] = ("mh", "common", "mh_random", "dl", "reml")
 _COUNTS = {
     "odds_ratio": (counts.odds_ratio, "log_odds_ratio"),

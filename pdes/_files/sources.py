@@ -22,13 +22,18 @@ def load(source: Source) -> bytes | str:
         source = getattr(sys.stdin, "buffer", sys.stdin)
     if isinstance(source, str | os.PathLike):
         with open(os.path.expanduser(source), "rb") as stream:
-            check_size("The file", size=os.fstat(stream.fileno()).st_size)
-            return load(stream)
+            check_size("The file", size=(size := os.fstat(stream.fileno()).st_size))
+            return _whole(stream, size + 1)
     if not hasattr(source, "read"):
         raise TypeError(f"read() takes a path or an open file, not {type(source).__name__}.")
+    return _whole(source, 1 << 22)
+
+
+def _whole(source: Any, first: int) -> bytes | str:
+    """Read to the end. A file of known size comes in one piece, which need not be copied."""
     pieces: list[Any] = []
     size = 0
-    while size <= MAX_BYTES and (piece := source.read(1 << 22)):
+    while size <= MAX_BYTES and (piece := source.read(1 << 22 if pieces else first)):
         pieces.append(piece)
         size += len(piece)
     check_size("The file", size=size)
@@ -68,7 +73,8 @@ def format_of(content: bytes) -> Format:
     if re.match(rb"(?:RD[XA][23]\n)?(?:X\n\0\0\0[\x02\x03]|A\n[23]\n\d{6}\n)", content):
         return "R"
     if (
-        content.lstrip()[:9]
+        content[:4096]
+        .lstrip()[:9]
         .lower()
         .startswith((b"%pdf", b"<html", b"<!doctype", b"<?xml", b"{\\rtf"))
     ):

@@ -252,9 +252,15 @@ def _as_numbers(column: RawColumn, mark: str, *, strict: bool, notes: list[str])
     cells = [lookup.get(cell, np.nan) if isinstance(cell, str) else cell for cell in column.cells]
     if not set(map(type, cells)) <= {int, float}:
         return pd.Series(cells, dtype=object)
-    values = np.array(cells, dtype=float)
-    whole = (np.abs(values) < 2**53) & (np.floor(values) == values)
-    return values.astype(np.int64) if whole.all() else values
+    return whole_if_possible(np.array(cells, dtype=float))
+
+
+def whole_if_possible(values: Any) -> Any:
+    """Return floats as integers, if all of them are."""
+    for part in (values[:100], values):
+        if not ((np.abs(part) < 2**53) & (np.floor(part) == part)).all():
+            return values
+    return values.astype(np.int64)
 
 
 def _as_text(column: RawColumn, *, forced: bool) -> Any:
