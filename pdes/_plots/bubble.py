@@ -4,6 +4,7 @@ import textwrap
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from pdes._plots.canvas import (
     GREY,
@@ -40,6 +41,7 @@ def draw(shape: Bubbles) -> Figure:
             estimate, low, high = drawable(scale, one.fitted)
             area = 8 + 320 * one.weight / heaviest
             style = {"facecolor": PALE, "edgecolor": INK, "alpha": 0.7, "lw": 0.6, "zorder": 2}
+            style["clip_on"] = False
             axes.scatter(one.x, drawable(scale, one.effect), area, marker=marker, **style)  # type: ignore[arg-type]
             if levels:
                 beside = one.grid + 0.2 + 0.06 * number
@@ -52,11 +54,17 @@ def draw(shape: Bubbles) -> Figure:
         if levels:
             axes.set_xticks(range(len(levels)), levels)
             axes.set_xlim(-0.5, len(levels) - 0.4)
+        elif all((one.x % 1 == 0).all() for one in series):
+            axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
+            axes.ticklabel_format(axis="x", useOffset=False)
         if scale.has_null:
             axes.axhline(float(scale.shown(0)), color=GREY, lw=0.7, zorder=0)
         values = np.concatenate([np.r_[one.effect, one.fitted.ravel()] for one in series])
         pad = 0.08 * (np.nanmax(values) - np.nanmin(values)) or 0.5
         bottom, top = drawable(scale, np.array([np.nanmin(values) - pad, np.nanmax(values) + pad]))
+        if scale.title == "proportion":
+            # Near 0 and 1 a margin on the analysis scale is none on the page.
+            bottom, top = bottom - 0.05 * (top - bottom), top + 0.05 * (top - bottom)
         set_effect_axis(axes, "y", (bottom, top), log=scale.transform == "log", inches=3)
         if len(series) > 1:
             figure.legend(loc="outside lower center", ncols=2, handlelength=3.5)

@@ -2,6 +2,9 @@
 
 import io
 import re
+import threading
+import unicodedata
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -9,15 +12,17 @@ from typing import Any
 
 import matplotlib.style
 import numpy as np
-from matplotlib import font_manager
+from matplotlib import font_manager, ft2font
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from pdes._arrays import Floats
+from pdes._columns.problems import warn
 from pdes._columns.scales import Scale
 
 # The logs that a ratio's axis can show.
@@ -36,15 +41,26 @@ _STYLE: Any = {
     "legend.frameon": False,
     "savefig.dpi": 200,
 }
+_SETTINGS = threading.RLock()
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 class Plot(Figure):
     """A Figure that saves SVG and PDF with real text, and shows itself in a notebook."""
 
+    # What is wrong with its text, once that is turned into shapes. An SVG keeps it as text.
+    flaw = ""
+
     def savefig(self, *args: Any, **kwargs: Any) -> None:
-        with matplotlib.rc_context({**_REAL_TEXT, "text.parse_math": False, "text.usetex": False}):
+        with _styled({**_REAL_TEXT, "text.parse_math": False, "text.usetex": False}):
             super().savefig(*args, **kwargs)
+
+    def draw(self, renderer: Any) -> None:
+        if self.flaw and not isinstance(getattr(renderer, "_renderer", renderer), RendererSVG):
+            flaw, self.flaw = self.flaw, ""
+            warn(flaw)
+        with _styled():
+            super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
@@ -53,11 +69,38 @@ class Plot(Figure):
 
 
 @contextmanager
+def _styled(*styles: Any) -> Iterator[None]:
+    """matplotlib's settings are global, so one thread at a time may change them."""
+    with _SETTINGS, matplotlib.style.context(styles), warnings.catch_warnings():
+        # One warning of ours stands for these, which come for every character.
+        warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
+        yield
+
+
+def _flaw(characters: frozenset[str], lacking: frozenset[str]) -> str:
+    found = []
+    if lacking:
+        found.append(
+            f"No installed font has {''.join(sorted(lacking)[:8])}, so boxes are drawn there. "
+            "Install one, such as Noto Sans CJK, or save as SVG."
+        )
+    backward = any(unicodedata.bidirectional(own) in ("R", "AL") for own in characters)
+    if backward and not hasattr(ft2font, "__libraqm_version__"):
+        found.append(
+            "This matplotlib draws right-to-left names backward. Upgrade to 3.11, or save as SVG."
+        )
+    return " ".join(found)
+
+
+@contextmanager
 def drawing(texts: Iterable[str], **options: Any) -> Iterator[Plot]:
     """Make a figure in our style, with fonts that cover these texts."""
-    fonts = {"font.family": [_FONT, *_fallback_fonts(frozenset("".join(texts))), "sans-serif"]}
-    with matplotlib.style.context(["default", _STYLE, fonts]):
+    characters = frozenset("".join(texts))
+    with _SETTINGS:
+        fonts, lacking = _fallback_fonts(characters)
+    with _styled("default", _STYLE, {"font.family": [_FONT, *fonts, "sans-serif"]}):
         figure = Plot(**options)
+        figure.flaw = _flaw(characters, lacking)
         FigureCanvasAgg(figure)
         yield figure
         # Ticks are made on first use, and would otherwise take the user's style.
@@ -122,8 +165,8 @@ def _glyphs(path: str) -> frozenset[str]:
         return frozenset()
 
 
-def _fallback_fonts(characters: frozenset[str]) -> list[str]:
-    """Find installed fonts for what DejaVu lacks, such as Chinese."""
+def _fallback_fonts(characters: frozenset[str]) -> tuple[list[str], frozenset[str]]:
+    """Find installed fonts for what DejaVu lacks, such as Chinese, and what none has."""
     lacking = characters - _glyphs(font_manager.findfont(_FONT)) - {"\n"}
     found = []
     for font in sorted(
@@ -135,4 +178,4 @@ def _fallback_fonts(characters: frozenset[str]) -> list[str]:
         if regular and lacking & _glyphs(font.fname):
             found.append(font.name)
             lacking -= _glyphs(font.fname)
-    return found
+    return found, frozenset(own for own in lacking if own.isprintable())

@@ -220,7 +220,7 @@ def _mark(
 
     def point(x: float, marker: str, size: float, face: Any = INK) -> None:
         style = {"markerfacecolor": face, "markeredgecolor": INK, "markeredgewidth": 0.6}
-        panel.plot([x], [y], marker=marker, markersize=size, clip_on=False, zorder=3, **style)  # type: ignore[arg-type]
+        panel.plot([x], [y], marker=marker, markersize=size, clip_on=False, zorder=3, **style)
 
     low, high = line.outer or (line.low, line.high)
     if line.kind == "pooled":

@@ -122,13 +122,14 @@ def _heterogeneity(fit: Pooled, analysis: Analysis) -> list[Line]:
 def _total(sheet: _Sheet, analysis: Analysis, level: float | None) -> list[Line]:
     fit, own = sheet.fit, percent(analysis.model.level)
     name = model_name(analysis) + ("" if level == analysis.model.level else f", {own} CI")
-    lines = [sheet.pooled(fit, name, "100%")]
+    # One study's diamond would only repeat it, with a less exact interval.
+    lines = [sheet.pooled(fit, name, "100%")] if fit.k > 1 else []
     if sheet.layout.prediction and not np.isnan(fit.pi_low):
         label = f"{own} prediction interval"
         reach = sheet.scale.shown(np.array([fit.pi_low, fit.pi_high]))
         lines.append(sheet.line("prediction", label, None, "", np.nan, *reach))
     lines += _heterogeneity(fit, analysis)
-    if sheet.scale.has_null:
+    if sheet.scale.has_null and fit.k > 1:
         test = f"Test of no effect ({name_of_test(analysis)}): {p_text(fit.p_value)}"
         lines.append(Line("remark", test))
     if analysis.model.method == "one_stage":
@@ -171,18 +172,12 @@ def of_subgroups(
     sheet, studies, level = _study_lines(fit, every, weights, layout)
     order, lines = layout.order(every.studies, weights), []
     for group in groups:
-        lines += [
-            Line("heading", group.heading),
-            *(studies[row] for row in order[np.isin(order, group.rows)]),
-            sheet.pooled(
-                group.fit,
-                "Subtotal",
-                f"{weights[group.rows].sum():.1f}%",
-                group.analysis.studies.scale,
-            ),
-            *_heterogeneity(group.fit, group.analysis),
-            Line("gap"),
-        ]
+        lines.append(Line("heading", group.heading))
+        lines += [studies[row] for row in order[np.isin(order, group.rows)]]
+        if group.fit.k > 1 or group.analysis.share is not None:
+            weight, scale = f"{weights[group.rows].sum():.1f}%", group.analysis.studies.scale
+            lines.append(sheet.pooled(group.fit, "Subtotal", weight, scale))
+        lines += [*_heterogeneity(group.fit, group.analysis), Line("gap")]
     lines += [*_total(sheet, overall, level), Line("remark", f"Between groups: {between}")]
     return sheet.shape("Study", "Weight", level, lines)
 
