@@ -2,7 +2,7 @@
 
 import sys
 
-from pdes._cli.main import main
+from pdes._cli.main import run
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run())

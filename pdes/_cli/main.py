@@ -2,6 +2,7 @@
 
 import argparse
 import errno
+import gc
 import io
 import os
 import sys
@@ -65,6 +66,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except KeyboardInterrupt:
             return 130
     return _BAD_INPUT
+
+
+def run() -> int:
+    """Run the command as a process of its own."""
+    # Most of a short run is imports, whose objects the collector would search again and again.
+    gc.set_threshold(200_000)
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def _abandon_output() -> None:

@@ -15,7 +15,7 @@ import pandas as pd
 from pdes._arrays import Integers, Mask
 from pdes._columns.record import plain, recall
 from pdes._columns.scales import DETAILS
-from pdes._columns.table import Columns, as_texts
+from pdes._columns.table import Columns, as_texts, distinct_cells
 
 DEFAULTS = {
     "level": 0.95,
@@ -57,7 +57,7 @@ class Details:
         """Read the column. A table without one has no facts, not even the defaults."""
         if column is None:
             return cls([{}], np.zeros(size, dtype=np.intp), recorded=False)
-        codes, cells = pd.factorize(column)
+        codes, cells = distinct_cells(column)
         return cls([*map(_parsed, cells), dict(DEFAULTS)], codes % (len(cells) + 1))
 
     def take(self, rows: Integers) -> "Details":

@@ -1,6 +1,7 @@
 """What a header says of a column of labels: that it names studies, outcomes, arms or the like."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 from pdes._columns.spellings import study_rank
 from pdes._columns.words import split
@@ -28,6 +29,7 @@ def _pieces(header: str) -> list[str]:
     return [piece for piece in pieces if piece not in _JOINING]
 
 
+@lru_cache(maxsize=65536)
 def study_merit(header: str) -> tuple[int, int] | None:
     """Return how well a header names the studies: lower is better, and None is not at all."""
     if (rank := study_rank(header)) is not None:

@@ -1,6 +1,7 @@
 """Adding result columns to a table without losing any of the user's own."""
 
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,8 +21,16 @@ _FLAGS = ("separated", "excludes_null1", "excludes_null2")
 
 def text_column(texts: list[str], codes: Integers) -> Any:
     """Return `texts[codes]` in pandas' default dtype for text, without a Python loop over rows."""
-    choices = pd.Series([*texts, ""])
-    return choices.array.take(codes) if choices.dtype != object else choices.to_numpy()[codes]
+    choose = _few_choices if len(texts) < 20 else _choices
+    return choose((*texts, "")).take(codes)
+
+
+def _choices(texts: tuple[str, ...]) -> Any:
+    choices = pd.Series(list(texts))
+    return choices.to_numpy() if isinstance(choices.dtype, np.dtype) else choices.array
+
+
+_few_choices = lru_cache(maxsize=256)(_choices)
 
 
 def combinations(marks: Mapping[Key, Mask], size: int) -> tuple[list[tuple[Key, ...]], Integers]:
@@ -29,9 +38,11 @@ def combinations(marks: Mapping[Key, Mask], size: int) -> tuple[list[tuple[Key, 
     sets: list[tuple[Key, ...]] = [()]
     codes = np.zeros(size, dtype=np.intp)
     for key, marked in marks.items():
+        if not np.any(marked):
+            continue
         rows = np.flatnonzero(marked)
-        before, places = np.unique(codes[rows], return_inverse=True)
-        codes[rows] = len(sets) + places
+        present = np.bincount(own := codes[rows]) > 0
+        before, codes[rows] = np.flatnonzero(present), (len(sets) - 1 + np.cumsum(present))[own]
         sets += [(*sets[code], key) for code in before]
     return sets, codes
 
@@ -117,8 +128,9 @@ def attach(
     added = pd.DataFrame(new, index=frame.index, copy=False)
     result = pd.concat([frame.iloc[:, kept] if earlier else frame, added], axis=1)
     labels += [_label(frame, name) for name in new]
-    result.columns = pd.Index(labels, tupleize_cols=frame.columns.nlevels > 1)
-    result.columns.names = frame.columns.names
+    if frame.columns.names != [None] or labels != [*table.labels, *new]:
+        result.columns = pd.Index(labels, tupleize_cols=frame.columns.nlevels > 1)
+        result.columns.names = frame.columns.names
     result.attrs = frame.attrs
     return result
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdes._arrays import Floats
 from pdes._effects.proportions import double_arcsine, from_double_arcsine
@@ -39,13 +39,18 @@ class Scale:
         """Take values from the analysis scale to the one that readers know."""
         if self.transform in ("arcsine", "double_arcsine"):
             return from_double_arcsine(np.asarray(values), self.size)
-        back = {"none": np.asarray, "log": np.exp, "fisher": np.tanh, "logit": special.expit}
+        back = {"none": np.asarray, "log": np.exp, "fisher": np.tanh, "logit": scipy.special.expit}
         with np.errstate(over="ignore"):
             return np.asarray(back[self.transform](values))
 
     def analysed(self, values: Floats | float) -> Floats:
         """Take values from the scale that readers know to that of the analysis."""
-        forth = {"none": np.asarray, "log": np.log, "fisher": np.arctanh, "logit": special.logit}
+        forth = {
+            "none": np.asarray,
+            "log": np.log,
+            "fisher": np.arctanh,
+            "logit": scipy.special.logit,
+        }
         with np.errstate(all="ignore"):
             if self.transform not in forth:
                 return double_arcsine(np.asarray(values), self.size)

@@ -35,8 +35,10 @@ class Columns:
         """`sample` holds the rows to judge columns by, where `frame` is a part of a table."""
         self.frame = frame
         self.sample = frame if sample is None else sample
-        self.labels = list(frame.columns)
+        self.labels = frame.columns.tolist()
         self.names = [header_text(label) for label in self.labels]
+        self._taken: dict[int, Column] = {}
+        self._measures: dict[str, tuple[Integers, list[str]]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Columns, (self.frame,)
@@ -47,12 +49,23 @@ class Columns:
 
     def at(self, position: int) -> Column:
         """Return a column by position."""
-        column = self.frame.iloc[:, position]
-        return (
-            as_keys(column)
-            if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind == "O"
-            else column
-        )
+        if position not in self._taken:
+            bare, label = self._bare, self.labels[position]
+            # By label is quicker, where that is sure to give the one column.
+            named = (
+                isinstance(label, str)
+                and self.names.count(label) == 1
+                and bare.columns.nlevels == 1
+            )
+            column = bare[label] if named else bare.iloc[:, position]
+            arrow = isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind == "O"
+            self._taken[position] = as_keys(column) if arrow else column
+        return self._taken[position]
+
+    @cached_property
+    def _bare(self) -> pd.DataFrame:
+        """The frame without its attrs, of which pandas would give every column a deep copy."""
+        return pd.DataFrame(self.frame, copy=False) if self.frame.attrs else self.frame
 
     def position(self, label: Hashable, argument: str) -> int:
         """Return the position of a column that the user named, in any letter case."""
@@ -82,10 +95,14 @@ class Columns:
 
     def measures(self, prefix: str) -> tuple[Integers, list[str]]:
         """Return each row's place in a list of the measures present; −1 where it is not ours."""
-        column = self.get(f"{prefix}measure")
+        if prefix not in self._measures:
+            self._measures[prefix] = self._read_measures(self.get(f"{prefix}measure"))
+        return self._measures[prefix]
+
+    def _read_measures(self, column: "Column | None") -> tuple[Integers, list[str]]:
         if column is None:
             return np.full(len(self.frame), -1, dtype=np.int8), []
-        codes, values = pd.factorize(column)
+        codes, values = distinct_cells(column)
         ours = [value for value in values if value in MEASURES]
         places = [ours.index(value) if value in MEASURES else -1 for value in values]
         return np.array([*places, -1], dtype=np.int8)[codes], ours
@@ -294,6 +311,17 @@ def only_roles(given: ColumnMap, roles: Collection[str]) -> dict[str, Hashable]:
     """Return the part of `columns=` that concerns these roles."""
     wanted = {squash(role) for role in roles}
     return {key: label for key, label in (given or {}).items() if squash(key) in wanted}
+
+
+def private_copy(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return a copy that later edits cannot reach. From pandas 3 on, an edit makes its own."""
+    return frame.copy(deep=pd.__version__.startswith("2."))
+
+
+def distinct_cells(column: Column) -> tuple[Integers, list[Any]]:
+    """Number a column's values as they come, with −1 for a missing one, and list them."""
+    codes, values = column.array.factorize()
+    return codes, values.tolist()
 
 
 def blank(column: Column) -> Any:

@@ -1,7 +1,7 @@
 """Validating a table against a form, with pandera."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pdes._advice import in_shell
-from pdes._arrays import Floats, Integers, Mask
+from pdes._arrays import BLOCK, Floats, Integers, Mask, blocks
 from pdes._columns.cells import to_floats
 from pdes._columns.forms import TEXTS, Cell, Form, Rule
 from pdes._columns.guesses import advice_for
@@ -111,8 +111,7 @@ def _failures(form: Form, values: dict[str, Floats]) -> list[tuple[str, str, Mas
     if not values or _passes(form, values):
         return []
     # Each of pandera's backends reports failed rows in a form of its own, so the rules are asked.
-    absent = np.broadcast_to(np.nan, len(next(iter(values.values()))))
-    cells, roles = defaultdict(lambda: absent, values), form.roles
+    cells, roles = _with_absent(values), form.roles
     with np.errstate(all="ignore"):
         checks = [(r, roles[r].rule, roles[r].broken(values[r])) for r in roles if r in values]
         checks += [(r.role, r.rule, r.broken(cells)) for r in form.rules if r.role in values]
@@ -142,42 +141,61 @@ def _passes(form: Form, values: dict[str, Floats]) -> bool:
         with config_context(
             validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA
         ):
-            frame = pd.DataFrame(values, copy=False)
-            _lean_schema(form, frozenset(values)).validate(frame, lazy=True, inplace=True)
+            lean, size = _lean_schema(form, tuple(values)), len(next(iter(values.values())))
+            for rows in blocks(size, 4 * BLOCK):
+                part = np.array([column[rows] for column in values.values()], dtype=float)
+                lean.validate(pd.DataFrame(part.T, copy=False), lazy=True, inplace=True)
     except SchemaErrors:
         return False
     return True
 
 
-def schema(form: Form, present: frozenset[str] | None = None) -> "DataFrameSchema":
-    """Return a form's schema: the public one, or a lean one for floats in the `present` roles."""
+def schema(form: Form) -> "DataFrameSchema":
+    """Return a form's public schema."""
     import pandera.pandas as pa  # slow to import
 
-    public = present is None
-    roles = {role: cell for role, cell in form.roles.items() if present is None or role in present}
-
     def check(test: Callable[[Any], Any], role: str, rule: str) -> Any:
-        cases = None if public else 1
-        return pa.Check(test, name=role, error=rule, ignore_na=False, n_failure_cases=cases)
+        return pa.Check(test, name=role, error=rule, ignore_na=False)
 
     columns = {
         role: pa.Column(
-            float if public and role not in TEXTS else None,
-            check(_cell_test(cell, public and role in TEXTS), role, cell.rule),
+            None if role in TEXTS else float,
+            check(_cell_test(cell, role in TEXTS), role, cell.rule),
             nullable=True,
             required=role in form.required,
-            coerce=public and role not in TEXTS,
+            coerce=role not in TEXTS,
         )
-        for role, cell in roles.items()
+        for role, cell in form.roles.items()
     }
-    checks = [check(_row_test(r), r.role, r.rule) for r in form.rules if r.role in roles]
-    if public and form.alternatives:
+    checks = [check(_row_test(r), r.role, r.rule) for r in form.rules if r.role in columns]
+    if form.alternatives:
         needs = " or ".join(f"({', '.join(group)})" for group in form.alternatives)
         checks.append(check(lambda x: not form.lacking(set(x.columns)), "form", f"needs {needs}"))
     return pa.DataFrameSchema(columns, checks=checks)
 
 
-_lean_schema = cache(schema)
+@cache
+def _lean_schema(form: Form, present: tuple[str, ...]) -> "DataFrameSchema":
+    """The same rules, for a frame of floats. As one check they cost a tenth of their columns'."""
+    import pandera.pandas as pa  # slow to import
+
+    cells, rules = form.roles, [rule for rule in form.rules if rule.role in present]
+
+    def test(frame: pd.DataFrame) -> bool:
+        values = _with_absent(dict(zip(present, frame.to_numpy().T, strict=True)))
+        with np.errstate(all="ignore"):
+            broken = [cells[role].broken(values[role]) for role in present]
+            return not any(own.any() for own in (*broken, *(rule.broken(values) for rule in rules)))
+
+    # With no dtype, pandera searches for one at every call; with no column, it makes them all.
+    unused = {"": pa.Column(required=False)}
+    return pa.DataFrameSchema(unused, pa.Check(test, ignore_na=False), dtype=float)
+
+
+def _with_absent(values: dict[str, Floats]) -> Mapping[str, Floats]:
+    """Return the values, with NaN for any role that has no column."""
+    size = len(next(iter(values.values())))
+    return defaultdict(lambda: np.broadcast_to(np.nan, size), values)
 
 
 def _cell_test(cell: Cell, words: bool) -> Callable[[Column], Any]:

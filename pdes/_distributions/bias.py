@@ -1,7 +1,7 @@
 """Hedges' (1981) bias correction, J(f) = Γ(f/2) / (√(f/2) Γ((f − 1)/2))."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdes._arrays import Floats
 
@@ -21,5 +21,7 @@ def log_j(dof: Floats) -> Floats:
     small = np.flatnonzero(dof < _SERIES_FROM)
     half = dof[small] / 2
     with np.errstate(divide="ignore"):
-        result[small] = np.log(special.gamma(half) * special.rgamma(half - 0.5) / np.sqrt(half))
+        result[small] = np.log(
+            scipy.special.gamma(half) * scipy.special.rgamma(half - 0.5) / np.sqrt(half)
+        )
     return result

@@ -5,7 +5,7 @@ are columns, with a row for each study, and θ has any number of values a row.
 """
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdes._arrays import Floats
 
@@ -60,7 +60,7 @@ def _by_window(theta: Floats, a: Floats, b: Floats, c: Floats, d: Floats) -> Cur
     logs = theta[..., None] * j
     for cell, sign in ((a, 1), (b, -1), (c, -1), (d, 1)):
         own = cell[..., None] + 1
-        logs -= special.gammaln(own + sign * j * possible) - special.gammaln(own)
+        logs -= scipy.special.gammaln(own + sign * j * possible) - scipy.special.gammaln(own)
     logs = np.where(possible, logs, -np.inf)
     top = logs.max(axis=-1)
     weights = np.exp(logs - top[..., None])

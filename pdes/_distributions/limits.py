@@ -104,5 +104,9 @@ def _read(surface: Floats, x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 def _basis(x: Floats, terms: int) -> Floats:
     """Return the Chebyshev polynomials at x, one a row."""
-    basis: Floats = chebyshev.chebvander(x, terms - 1).T
+    basis, twice = np.empty((terms, len(x))), 2 * x
+    basis[0], basis[1] = 1, x
+    for before, last, row in zip(basis, basis[1:], basis[2:], strict=False):
+        np.multiply(last, twice, out=row)
+        row -= before
     return basis

@@ -6,7 +6,7 @@ SciPy's `nctdtr` returns NaN for some ordinary arguments, and `nctdtrinc` is goo
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdes._arrays import Floats, blocks
 
@@ -17,7 +17,7 @@ _TAIL = 42
 
 def cdf(t: Floats, dof: Floats, noncentrality: Floats) -> Floats:
     """Return P(T ≤ t), for one-dimensional arrays of one length."""
-    return _expectation(lambda s, z: special.ndtr(z), t, dof, noncentrality)
+    return _expectation(lambda s, z: scipy.special.ndtr(z), t, dof, noncentrality)
 
 
 def pdf(t: Floats, dof: Floats, noncentrality: Floats) -> Floats:
@@ -30,7 +30,7 @@ def pdf(t: Floats, dof: Floats, noncentrality: Floats) -> Floats:
 def normal_score(t: Floats, dof: Floats, noncentrality: Floats) -> Floats:
     """Return Φ⁻¹(P(T > t)), the pivot of the exact interval; it rises with the noncentrality."""
     # P(T > t) is computed itself, since 1 − cdf would lose the digits of a small tail.
-    score: Floats = special.ndtri(np.clip(cdf(-t, dof, -noncentrality), 1e-300, 1 - 1e-16))
+    score: Floats = scipy.special.ndtri(np.clip(cdf(-t, dof, -noncentrality), 1e-300, 1 - 1e-16))
     return score
 
 

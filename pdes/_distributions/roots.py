@@ -4,8 +4,10 @@ SciPy's `elementwise.find_root` does this job, but its fixed cost is more than a
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
+import scipy
 
 from pdes._arrays import Floats, Integers
 
@@ -23,6 +25,13 @@ def solve_between(
     pending = np.arange(len(low))
     if not pending.size:
         return root
+    if pending.size == 1:
+        # For one root, the bookkeeping below costs more than the equation.
+        with suppress(ValueError, RuntimeError):
+            root[0] = scipy.optimize.brentq(
+                lambda x: equation(np.array([x]), pending)[0], low[0], high[0], xtol=tolerance
+            )
+            return root
     newest, opposite = low, high
     at_newest, at_opposite = equation(low, pending), equation(high, pending)
     with np.errstate(all="ignore"):

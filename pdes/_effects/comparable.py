@@ -7,7 +7,7 @@ half-widths add up to Q·SEd, which is the difference that the test needs.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdes._arrays import Floats, Integers, Mask
 from pdes._distributions import noncentral_t
@@ -150,7 +150,7 @@ def _difference_variance(
 
 def _power(critical: Floats, dof: Floats, shift: Floats) -> dict[str, Floats]:
     """The chances of rejecting in the wrong and in the right direction (Kaiser 1960)."""
-    wrong, right = special.ndtr(-critical - shift), special.ndtr(shift - critical)
+    wrong, right = scipy.special.ndtr(-critical - shift), scipy.special.ndtr(shift - critical)
     t = np.isfinite(dof + critical + shift)
     wrong[t] = noncentral_t.cdf(-critical[t], dof[t], shift[t])
     right[t] = noncentral_t.cdf(-critical[t], dof[t], -shift[t])

@@ -1,7 +1,7 @@
 """One group's proportion, on each of its scales."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdes._arrays import Floats
 from pdes._effects.counts import corrected, with_marks
@@ -43,6 +43,6 @@ def from_double_arcsine(angle: Floats, n: Floats | float) -> Floats:
 def exact_interval(events: Floats, n: Floats, level: float) -> Floats:
     """Return the proportion and Clopper and Pearson's limits."""
     tail = (1 - level) / 2
-    low = np.where(events > 0, special.betaincinv(events, n - events + 1, tail), 0)
-    high = np.where(events < n, special.betaincinv(events + 1, n - events, 1 - tail), 1)
+    low = np.where(events > 0, scipy.special.betaincinv(events, n - events + 1, tail), 0)
+    high = np.where(events < n, scipy.special.betaincinv(events + 1, n - events, 1 - tail), 1)
     return np.array([events / n, low, high])

@@ -6,7 +6,7 @@ Each function maps a description of a route to its values, best route first.
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdes._arrays import Floats
 from pdes._distributions.central import critical_value
@@ -53,8 +53,10 @@ def sd_at(row: Mapping[str, Floats], time: str, side: str) -> Floats:
 def quantile_sd_routes(arm: Mapping[str, Floats]) -> dict[str, Floats]:
     """Routes to one arm's SD from its quantiles (Wan et al. 2014; Shi et al. 2020)."""
     n = arm["n"]
-    from_range = (arm["max"] - arm["min"]) / (2 * special.ndtri((n - 0.375) / (n + 0.25)))
-    from_quartiles = (arm["q3"] - arm["q1"]) / (2 * special.ndtri((0.75 * n - 0.125) / (n + 0.25)))
+    from_range = (arm["max"] - arm["min"]) / (2 * scipy.special.ndtri((n - 0.375) / (n + 0.25)))
+    from_quartiles = (arm["q3"] - arm["q1"]) / (
+        2 * scipy.special.ndtri((0.75 * n - 0.125) / (n + 0.25))
+    )
     weight = 1 / (1 + 0.07 * n**0.6)
     return {
         "the quartiles and range (Shi 2020)": weight * from_range + (1 - weight) * from_quartiles,

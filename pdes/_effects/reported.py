@@ -1,7 +1,7 @@
 """Effects that a study gives ready-made: a correlation, or an estimate with its uncertainty."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdes._arrays import Floats, Mask
 from pdes._distributions.central import normal_critical
@@ -37,7 +37,7 @@ def reported(
     if log:
         estimate, lower, upper = np.log(estimate), np.log(lower), np.log(upper)
     from_interval = (upper - lower) / (2 * normal_critical(reported_level))
-    from_p = np.abs(estimate / special.ndtri(p / 2))
+    from_p = np.abs(estimate / scipy.special.ndtri(p / 2))
     from_p = np.where(np.isfinite(from_p) & (from_p > 0), from_p, np.nan)
     by_interval = np.isnan(std_error) & ~np.isnan(from_interval)
     by_p = np.isnan(std_error) & ~by_interval & ~np.isnan(from_p)

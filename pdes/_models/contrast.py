@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdes._columns.spellings import header_text
 from pdes._models.analysis import Analysis, Pooled
@@ -37,4 +37,4 @@ def by_wald(fits: Sequence[Pooled]) -> Joint:
     """Test that the groups' own estimates, each with its own SE, are of one value."""
     estimates, errors = np.array([(fit.estimate, fit.se) for fit in fits]).T
     q = float((((estimates - np.average(estimates, weights=errors**-2)) / errors) ** 2).sum())
-    return Joint(q, float(special.chdtrc(len(fits) - 1, q)), len(fits) - 1, np.inf)
+    return Joint(q, float(scipy.special.chdtrc(len(fits) - 1, q)), len(fits) - 1, np.inf)

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdes._advice import option
 from pdes._arrays import Floats
@@ -57,7 +57,7 @@ class Mixed(Solved):
             return Spread(*[np.nan] * 5)
         rows = [Within(diagonal(np.ones(k)))]
         common = MixedModel(model.effect, sampling, rows, model.basis, reml=True).at(np.zeros(1))
-        q, p = common.squares, float(special.chdtrc(model.dof, common.squares))
+        q, p = common.squares, float(scipy.special.chdtrc(model.dof, common.squares))
         if not self.problem.model.random:
             return Spread(0.0, 100 * (1 - model.dof / max(q, model.dof)), q / model.dof, q, p)
         tau2 = float(self._fitted.true_variances().mean())

@@ -18,7 +18,7 @@ from pdes._columns.output import note_column
 from pdes._columns.problems import InputError, bad_cells, refusal
 from pdes._columns.record import recall
 from pdes._columns.scales import DETAILS, Scale
-from pdes._columns.table import Column, ColumnMap, Columns, as_keys, as_texts, blank
+from pdes._columns.table import Column, ColumnMap, Columns, as_keys, as_texts, blank, private_copy
 from pdes._formatting import name_text
 from pdes._measures.on_counts import read_for
 from pdes._measures.routes import derived_steps
@@ -124,7 +124,7 @@ class Studies:
 
     def noting(self, notes: tuple[str, ...]) -> "Studies":
         """Add the notes that are new."""
-        return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
+        return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes)))) if notes else self
 
     def only(self, members: Mask) -> "Studies":
         """Return some of the pooled rows as a table of their own."""
@@ -208,7 +208,7 @@ def read_studies(
     subgroups: bool = False,
 ) -> Studies:
     """Read a table as one meta-analysis. It is copied, so that later edits cannot reach a fit."""
-    found = read_for(method, Columns(frame.copy()), given, errors, prefix)
+    found = read_for(method, Columns(private_copy(frame)), given, errors, prefix)
     table = found.table
     if not subgroups:
         found.reasons.update(revman_settings.outside_the_total(table))
@@ -218,7 +218,7 @@ def read_studies(
     if measures and (found.measure_codes[rows] < 0).any():
         notes.append(f"Some rows name no measure; their effect was taken as a {scale.title}.")
     names = table.study_names(label)
-    return Studies(
+    studies = Studies(
         table,
         names,
         found.data,
@@ -230,6 +230,10 @@ def read_studies(
         tuple(notes),
         identify(table, label),
     ).required()
+    if measures:
+        # They have been read already.
+        vars(studies)["details"] = found.details.take(rows)
+    return studies
 
 
 def sorted_codes(column: Column) -> tuple[Integers, list[Any]]:

@@ -5,6 +5,7 @@ These notes never change a number.
 
 from collections.abc import Collection, Hashable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -42,12 +43,20 @@ def noted(analysis: Analysis, used: Collection[Hashable] = ()) -> Analysis:
         for at in table.positions(name)
     }
     notes = [] if analysis.dependence else list(_repeated_studies(analysis))
-    for at, name in table.input_names.items():
+    # Few tables have such a column, and its name says so sooner than `input_names` is found.
+    telling = any(map(_may_tell, table.names))
+    for at, name in table.input_names.items() if telling else ():
         if at not in taken:
             notes += _several_values(studies, at, name)
             notes += _excluded_rows(studies, at, name)
     notes += [*_many_treatments(studies), *_unlike_revman(studies), *_stale(studies, level)]
     return replace(analysis, studies=studies.noting(tuple(notes)))
+
+
+@lru_cache(maxsize=65536)
+def _may_tell(name: str) -> bool:
+    flags = set(split(name)) & (_INCLUDING | _EXCLUDING | _VERDICTS)
+    return bool(flags) or labels.names_outcomes(name) or labels.names_times(name)
 
 
 def _repeated_studies(analysis: Analysis) -> Iterator[str]:

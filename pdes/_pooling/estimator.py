@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdes._arrays import Floats
 from pdes._pooling.inference import wald
@@ -58,6 +58,6 @@ class Estimator:
         value = contrasts @ solution.coefficients
         square = float(value @ np.linalg.pinv(contrasts @ covariance @ contrasts.T) @ value)
         if np.isinf(dof):
-            return Joint(square, float(special.chdtrc(terms, square)), terms, dof)
+            return Joint(square, float(scipy.special.chdtrc(terms, square)), terms, dof)
         statistic = factor * square
-        return Joint(statistic, float(special.fdtrc(terms, dof, statistic)), terms, dof)
+        return Joint(statistic, float(scipy.special.fdtrc(terms, dof, statistic)), terms, dof)

@@ -53,8 +53,10 @@ def wald(
     estimate: Floats, se: Floats, dof: Floats, tau2: Floats, level: float
 ) -> dict[str, Floats]:
     """Return the test, the confidence interval and the prediction interval, by column name."""
-    distinct, rows = np.unique(dof, return_inverse=True)
-    critical = critical_value(1 - level, distinct)[rows]
+    critical: Floats | float = normal_critical(level)
+    if not np.isinf(dof).all():
+        distinct, rows = np.unique(dof, return_inverse=True)
+        critical = critical_value(1 - level, distinct)[rows]
     reach = critical * np.sqrt(tau2 + se**2)
     with np.errstate(all="ignore"):
         statistic = np.where(estimate == 0, 0, estimate / se)
@@ -72,6 +74,8 @@ def wald(
 def narrower_than_z(scale: Floats, dof: Floats, level: float) -> Mask:
     """Mark where Knapp and Hartung's factor on the variance outweighs their larger quantile."""
     marked = (scale > 0) & (scale < 1)
+    if not marked.any():
+        return marked
     t = critical_value(1 - level, dof[marked])
     marked[marked] = np.sqrt(scale[marked]) * t < normal_critical(level)
     return marked

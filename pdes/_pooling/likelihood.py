@@ -73,6 +73,8 @@ class Groups:
         return self.y.size
 
     def take(self, problems: Integers) -> "Groups":
+        if len(problems) == self.y.shape[1] == 1:
+            return self
         return Groups(self.y.take(problems, axis=1), self.v.take(problems, axis=1))
 
     def _fit(self, tau2: Floats) -> tuple[Floats, Floats, Floats, Floats]:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdes._arrays import Floats
 from pdes._pooling.descent import minimum
@@ -64,7 +64,10 @@ class MixedModel:
         """Return the profile-likelihood limits of one variance."""
         from scipy.optimize import brentq  # slow to import
 
-        least, reach = self._deviance(parameters, best)[0], np.sqrt(special.chdtri(1, 1 - level))
+        least, reach = (
+            self._deviance(parameters, best)[0],
+            np.sqrt(scipy.special.chdtri(1, 1 - level)),
+        )
 
         def excess(value: float) -> float:
             bounds, start = parameters.bounds, best.copy()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdes._arrays import Floats, Integers
 from pdes._pooling.blocks import Blocks
@@ -77,7 +77,7 @@ class Consistency:
     def p_scores(self) -> Floats:
         """The mean certainty that each treatment is above another (Rücker and Schwarzer 2015)."""
         estimate, se = self.league
-        above = special.ndtr(estimate / (se + np.eye(len(se))))
+        above = scipy.special.ndtr(estimate / (se + np.eye(len(se))))
         scores: Floats = (above.sum(axis=1) - 0.5) / (len(se) - 1)
         return scores
 
@@ -119,7 +119,7 @@ class Consistency:
             "indirect": indirect,
             "indirect_se": se / np.sqrt(rest),
             "direct_share": share,
-            "p_value": 2 * special.ndtr(-np.abs(z)),
+            "p_value": 2 * scipy.special.ndtr(-np.abs(z)),
         }
 
 

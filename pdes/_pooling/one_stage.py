@@ -6,7 +6,7 @@ The search is in β and τ. The likelihood is even in τ, so τ = 0 is an ordina
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdes._arrays import Floats, Integers
 from pdes._distributions.roots import solve_between
@@ -80,7 +80,7 @@ class Reviews:
         faults = np.where((faults == 0) & lost, NOT_FOUND, faults)
         # If every study is all or nothing, the likelihood nears this as τ grows without end.
         highs, lows = self.total(side > 0), self.total(side < 0)
-        limit = special.xlogy(highs, highs / k) + special.xlogy(lows, lows / k)
+        limit = scipy.special.xlogy(highs, highs / k) + scipy.special.xlogy(lows, lows / k)
         endless = (highs + lows == k) & (lost | (p > 1) | ~(best.value > limit + 1e-5))
         return best, np.where(endless & (faults != ONE_SIDED), NO_SPREAD, faults)
 
@@ -100,7 +100,7 @@ class Reviews:
 
     def tau2_limits(self, best: Summit, level: float) -> tuple[float, float]:
         """Return the profile-likelihood interval of the one review."""
-        reach, estimate = np.sqrt(special.chdtri(1, 1 - level)), abs(best.point[0, -1])
+        reach, estimate = np.sqrt(scipy.special.chdtri(1, 1 - level)), abs(best.point[0, -1])
         free = np.arange(best.point.shape[1]) < best.point.shape[1] - 1
 
         def excess(tau: Floats, _: object = None) -> Floats:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+import scipy
 from numpy.polynomial import legendre
-from scipy import special
 
 from pdes._arrays import BLOCK, Floats, blocks
 from pdes._distributions.roots import solve_between
@@ -65,11 +65,13 @@ class Posterior:
     def quantiles(self, shares: Floats, *, new_study: bool = False) -> Floats:
         """Return those of the mean, or of a new study's true effect."""
         sds = np.hypot(self.sds, self.taus) if new_study else self.sds
-        each = self.means + sds * special.ndtri(shares)[:, None]
+        each = self.means + sds * scipy.special.ndtri(shares)[:, None]
         centre, scale = self.weights @ self.means, self.weights @ sds
 
         def gap(x: Floats, at: Floats) -> Floats:
-            below = special.ndtr((centre - self.means + scale * x[:, None]) / sds) @ self.weights
+            below = (
+                scipy.special.ndtr((centre - self.means + scale * x[:, None]) / sds) @ self.weights
+            )
             return np.asarray(below - shares[at])
 
         low, high = ((own - centre) / scale for own in (each.min(axis=1), each.max(axis=1)))
@@ -78,7 +80,9 @@ class Posterior:
 
     def above(self, value: float) -> float:
         """Return the probability that the mean exceeds a value."""
-        return float(np.clip(special.ndtr((self.means - value) / self.sds) @ self.weights, 0, 1))
+        return float(
+            np.clip(scipy.special.ndtr((self.means - value) / self.sds) @ self.weights, 0, 1)
+        )
 
     def density(self, values: Floats) -> Floats:
         """Return the mean's density."""

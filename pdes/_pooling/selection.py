@@ -6,7 +6,7 @@ Effects are in units of a typical SE, and turned so that significant ones are po
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdes._arrays import Floats, Integers
 from pdes._pooling.descent import ConvergenceError, minimum
@@ -27,7 +27,7 @@ class Selected:
 
 def intervals_of(effect: Floats, variance: Floats, steps: Floats) -> Integers:
     """Number each study's interval of one-sided p-values, from the most significant."""
-    return np.asarray(np.searchsorted(steps, special.ndtr(-effect / np.sqrt(variance))))
+    return np.asarray(np.searchsorted(steps, scipy.special.ndtr(-effect / np.sqrt(variance))))
 
 
 def fit(effect: Floats, variance: Floats, steps: Floats, mean: float, tau2: float) -> Selected:
@@ -35,14 +35,17 @@ def fit(effect: Floats, variance: Floats, steps: Floats, mean: float, tau2: floa
     unit = np.sqrt(np.median(variance) + tau2)
     y, v = effect / unit, variance / unit**2
     counts = np.bincount(intervals_of(y, v, steps), minlength=len(steps) + 1)
-    cuts, small = -special.ndtri(steps)[:, None] * np.sqrt(v), 1 / np.mean(1 / v)
+    cuts, small = -scipy.special.ndtri(steps)[:, None] * np.sqrt(v), 1 / np.mean(1 / v)
 
     def deviance(point: Floats) -> tuple[float, Floats]:
         total, weights = v + small * np.expm1(point[1]), np.exp(np.r_[0, point[2:]])
         z, residual = (point[0] - cuts) / np.sqrt(total), y - point[0]
         # Each interval's probability, from the nearer tail so that a small one keeps its digits.
         edges = np.vstack([np.full(len(y), -np.inf), z, np.full(len(y), np.inf)])
-        upper, lower = np.diff(special.ndtr(edges), axis=0), -np.diff(special.ndtr(-edges), axis=0)
+        upper, lower = (
+            np.diff(scipy.special.ndtr(edges), axis=0),
+            -np.diff(scipy.special.ndtr(-edges), axis=0),
+        )
         shares = weights[:, None] * np.where(edges[:-1] > 0, lower, upper)
         seen = shares.sum(axis=0)
         density = -np.diff(weights)[:, None] * np.exp(-z * z / 2) / np.sqrt(2 * np.pi) / seen

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdes._arrays import BLOCK, Floats, blocks
 from pdes._distributions import hypergeometric
@@ -29,7 +29,7 @@ def binomial(theta: Floats, events: Floats, n: Floats, offset: Floats, *_: Float
     eta = theta + offset
     small = np.exp(-np.abs(eta))
     larger = 1 / (1 + small)
-    ways = -np.log1p(n) - special.betaln(events + 1, n - events + 1)
+    ways = -np.log1p(n) - scipy.special.betaln(events + 1, n - events + 1)
     value = ways - np.where(eta > 0, (n - events) * eta, -events * eta) - n * np.log1p(small)
     slope = np.where(eta > 0, events - n + n * small * larger, events - n * small * larger)
     return value, slope, -n * small * larger**2
@@ -39,7 +39,7 @@ def poisson(theta: Floats, events: Floats, time: Floats, *_: Floats) -> Curve:
     """Events in some person-time, at the log rate θ."""
     eta = np.minimum(theta + np.log(time), 200)
     expected = np.exp(eta)
-    return events * eta - expected - special.gammaln(events + 1), events - expected, -expected
+    return events * eta - expected - scipy.special.gammaln(events + 1), events - expected, -expected
 
 
 def integrated(curve: Callable[..., Curve], mu: Floats, tau: Floats, *data: Floats) -> Floats:
@@ -138,7 +138,7 @@ def noncentral_t(mu: Floats, tau: Floats, b: Floats, k: Floats, f: Floats, *_: F
     top = logs.max(axis=1)
     weights = _WEIGHTS * np.exp(logs - top[:, None])
     total = weights.sum(axis=1)
-    constant = np.log(2) + f / 2 * (np.log(f / 2) - 1) - special.gammaln(f / 2)
+    constant = np.log(2) + f / 2 * (np.log(f / 2) - 1) - scipy.special.gammaln(f / 2)
     moments = []
     for _power in range(4):
         weights *= z

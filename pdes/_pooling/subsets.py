@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdes._arrays import BLOCK, Floats, Integers, blocks
 from pdes._pooling import mantel_haenszel
@@ -140,7 +140,7 @@ def described(q: Floats, dof: Floats, typical: Floats, tau2: Floats) -> dict[str
         "i2": 100 * (1 - 1 / h2),
         "h2": h2,
         "q": q,
-        "q_p_value": special.chdtrc(dof, q),
+        "q_p_value": scipy.special.chdtrc(dof, q),
     }
 
 

@@ -6,7 +6,7 @@ The formulas are those of Viechtbauer (2005) and Veroniki et al. (2016). τ² is
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdes._arrays import BLOCK, Floats, Integers
 from pdes._distributions.roots import solve_between
@@ -48,7 +48,9 @@ def heterogeneity(model: Groups | Moderated, moments: Moments, method: Method) -
         tau2 = global_maximum(model, ceiling, restricted=method == "reml")
     tau2 = np.maximum(tau2, 0) + 0 * dof
     excess = tau2 * trace / dof
-    return Heterogeneity(tau2, 100 * excess / (1 + excess), 1 + excess, q, special.chdtrc(dof, q))
+    return Heterogeneity(
+        tau2, 100 * excess / (1 + excess), 1 + excess, q, scipy.special.chdtrc(dof, q)
+    )
 
 
 def about(model: Groups, moments: Moments, centre: Floats) -> Heterogeneity:
@@ -66,13 +68,15 @@ def about(model: Groups, moments: Moments, centre: Floats) -> Heterogeneity:
 def from_q(q: Floats, dof: Floats) -> Heterogeneity:
     """The figures of a common-effect model, which rest on Q alone."""
     i2 = 100 * (1 - dof / np.maximum(q, dof))
-    return Heterogeneity(0 * dof, i2, q / dof, q, special.chdtrc(dof, q))
+    return Heterogeneity(0 * dof, i2, q / dof, q, scipy.special.chdtrc(dof, q))
 
 
 def q_profile(model: Groups | Moderated, moments: Moments, level: float) -> tuple[float, float]:
     """Viechtbauer's (2007) interval for the τ² of one problem, in the user's units."""
     low, high = (
-        float((_matching_q(model, moments, special.chdtri(moments.dof, tail)) * moments.unit)[0])
+        float(
+            (_matching_q(model, moments, scipy.special.chdtri(moments.dof, tail)) * moments.unit)[0]
+        )
         for tail in ((1 - level) / 2, (1 + level) / 2)
     )
     return low, high
@@ -117,6 +121,8 @@ def global_maximum(model: Surface, ceiling: Floats, *, restricted: bool) -> Floa
         return score
 
     peaks = np.expm1(solve_between(equation, steps * _SCAN_STEP, (steps + 1) * _SCAN_STEP))
+    if len(peaks) == len(ceiling) == 1 and not at_zero.size:
+        return np.asarray(peaks)
     problems, peaks = np.r_[problems, at_zero], np.r_[peaks, np.zeros(len(at_zero))]
     height = np.zeros(len(peaks))
     if (rivals := np.bincount(problems, minlength=len(ceiling))[problems] > 1).any():

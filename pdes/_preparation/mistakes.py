@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from pdes._advice import option
 from pdes._arrays import Floats, Integers, Mask
@@ -229,7 +229,7 @@ def _unequal_sds(sheet: _Sheet) -> Iterator[Finding]:
     x = sheet.values
     if sheet.has("sd1", "sd2", "n1", "n2"):
         ratio = x["sd1"] / x["sd2"]
-        below = special.fdtr(x["n1"] - 1, x["n2"] - 1, ratio**2)
+        below = scipy.special.fdtr(x["n1"] - 1, x["n2"] - 1, ratio**2)
         fold = np.maximum(ratio, 1 / ratio)
         for row in _rows((fold > _SD_RATIO) & (np.minimum(below, 1 - below) < 0.005)):
             sds = f"{x['sd1'][row]:g} and {x['sd2'][row]:g}"

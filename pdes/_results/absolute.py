@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from pdes._advice import option
 from pdes._columns.problems import InputError
@@ -138,7 +138,7 @@ def absolute(analysis: Analysis, risk: float, ratio: Ratio | None) -> Absolute:
         raise InputError(f"{option('ratio', kind)} contradicts the table, which has the {title}.")
     logs = np.clip([fit.estimate, fit.ci_low, fit.ci_high], -700, 700)
     if kind == "odds":
-        risks = special.expit(special.logit(control) + logs)
+        risks = scipy.special.expit(scipy.special.logit(control) + logs)
     elif kind == "hazard":
         risks = -np.expm1(np.log1p(-control) * np.exp(logs))
         notes.append(

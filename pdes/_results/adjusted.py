@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdes._advice import option
 from pdes._arrays import Floats
@@ -216,7 +216,7 @@ def selection_model(analysis: Analysis, steps: object, side: Side | None) -> Sel
         tau2=fit.tau2,
         steps=tuple(cuts.tolist()),
         probabilities=tuple(fit.probabilities.tolist()),
-        selection_p_value=float(special.chdtrc(len(cuts), fit.statistic)),
+        selection_p_value=float(scipy.special.chdtrc(len(cuts), fit.statistic)),
         side=side,
         k=len(data.effect),
         notes=(_SENSITIVITY, *notes),

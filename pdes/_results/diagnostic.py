@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from pdes._arrays import Floats
 from pdes._columns.problems import counted
@@ -73,7 +73,7 @@ class Diagnostic(Result):
     def likelihood_ratios(self) -> pd.DataFrame:
         """Return the `positive` and `negative` ratios and the `odds_ratio`, with their limits."""
         logits = self._accuracy.fit.means
-        (right, also_right), (wrong, also_wrong) = special.expit([logits, -logits])
+        (right, also_right), (wrong, also_wrong) = scipy.special.expit([logits, -logits])
         positive, negative = np.log(right / also_wrong), np.log(wrong / also_right)
         slopes = np.array([[wrong, also_right], [-right, -also_wrong], [1, 1]])
         found = self._wald(np.array([positive, negative, logits.sum()]), slopes, np.zeros(3))
@@ -83,7 +83,7 @@ class Diagnostic(Result):
     def to_frame(self) -> pd.DataFrame:
         """Return the sensitivity and the specificity as proportions, with their limits."""
         logits = self.coefficients.drop(columns="se")
-        return pd.DataFrame(special.expit(logits.to_numpy()), logits.index, logits.columns)
+        return pd.DataFrame(scipy.special.expit(logits.to_numpy()), logits.index, logits.columns)
 
     def sroc(self) -> "Figure":
         """Return the summary ROC plot, with the confidence and prediction regions."""
@@ -126,7 +126,7 @@ class Diagnostic(Result):
         angles, radius = np.linspace(0, 2 * np.pi, 200), np.sqrt(-2 * np.log1p(-accuracy.level))
         circle = radius * np.array([np.cos(angles), np.sin(angles)])
         confidence, prediction = (
-            special.expit(fit.means + (np.linalg.cholesky(own) @ circle).T)
+            scipy.special.expit(fit.means + (np.linalg.cholesky(own) @ circle).T)
             for own in (fit.covariance, fit.covariance + fit.between)
         )
         curve = np.zeros((0, 2))
@@ -134,8 +134,8 @@ class Diagnostic(Result):
             # Rutter and Gatsonis's curve, over the specificities that were seen.
             seen = np.log((right + 0.5) / (sizes - right + 0.5))[:, 1]
             x, slope = np.linspace(seen.min(), seen.max(), 100), np.sqrt(np.divide(*self.tau2))
-            curve = special.expit(np.c_[fit.means[0] - slope * (x - fit.means[1]), x])
-        centre, points = special.expit(fit.means), (right / sizes, sizes.sum(axis=1))
+            curve = scipy.special.expit(np.c_[fit.means[0] - slope * (x - fit.means[1]), x])
+        centre, points = scipy.special.expit(fit.means), (right / sizes, sizes.sum(axis=1))
         return Roc(*points, centre, confidence, prediction, curve, accuracy.level)
 
     def _texts(self) -> list[str]:
@@ -196,7 +196,7 @@ def fit_diagnostic(accuracy: Accuracy, notes: list[str]) -> Diagnostic:
         notes = [*notes, "One logit does not vary between studies, so there is no correlation."]
     elif abs(correlation) > 1 - 1e-6:
         notes = [*notes, "The correlation is at its limit of ±1, as is common with few studies."]
-    sensitivity, specificity = special.expit(fit.means).tolist()
+    sensitivity, specificity = scipy.special.expit(fit.means).tolist()
     return Diagnostic(
         sensitivity=sensitivity,
         specificity=specificity,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from pdes._arrays import Floats
 from pdes._columns.scales import MEASURES, Scale
@@ -199,7 +199,7 @@ def fit_network(evidence: Evidence, reference: int, method: str, level: float) -
     parts["q_between"] = (max(q - within, 0) if between_dof else 0.0, between_dof)
     tests: dict[str, Any] = {}
     for name, (value, dof) in parts.items():
-        p = float(special.chdtrc(dof, value)) if dof else np.nan
+        p = float(scipy.special.chdtrc(dof, value)) if dof else np.nan
         tests |= {name: value, f"{name}_dof": dof, f"{name}_p_value": p}
     if not fit.dof:
         notes.append("No comparison is made twice, so tau² is unknown and was taken as 0.")

@@ -123,7 +123,7 @@ def test_models(run):
         13,
         13,
     )
-    assert "Egger's test" in run(bcg(), *further)[1]
+    assert "Peters' test" in run(bcg(), *further)[1]
 
 
 def test_many_groups_give_one_table(run):

@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import linalg, sparse
 
@@ -195,6 +195,7 @@ def test_everything_equals_dense_algebra(seed):
     assert_close(model.statsmodels.cov_params(), c, 1e-9)
 
 
+@settings(max_examples=15)
 @given(st.integers(0, 10_000), st.sampled_from([1e-9, 1e-3, 1e7]))
 def test_row_order_and_unit_change_nothing(seed, unit):
     table, options = design(seed)

@@ -61,7 +61,7 @@ def test_the_page_is_whole_and_loads_nothing(tmp_path):
         "modified signed likelihood root",
         "Paule RC",
         "Knapp G",
-        "Egger M",
+        "Pustejovsky JE",
         f"pdes {pdes.__version__}",
     ):
         assert words in page.text
