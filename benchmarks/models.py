@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 import timeit
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -218,6 +219,47 @@ def how_sure() -> Iterator[Row]:
     yield "`bayes()`, 50 studies", "", f"{1000 * time:.2g} ms", "", "under 50 ms", time < 0.05
 
 
+def growth() -> Iterator[Row]:
+    """Ten times the rows should take about ten times the time and the memory."""
+
+    def table_of(k: int) -> pd.DataFrame:
+        rng, table = np.random.default_rng(7), dependent(k, k // 4, 30)
+        events = {name: rng.binomial(60, rng.beta(5, 15, k)) for name in ("events1", "events2")}
+        arms = {"arm1": np.arange(k) % 9, "arm2": rng.integers(9, 12, k), "trial": np.arange(k)}
+        return table.assign(**events, **arms, n1=60, n2=60, outcome=np.arange(k) % 4)
+
+    def cells(t: pd.DataFrame) -> pd.DataFrame:
+        counts = {"tp": 60 - t["events1"], "fn": t["events1"], "tn": 60 - t["events2"]}
+        return pd.DataFrame(counts | {"fp": t["events2"]})
+
+    plain, pairs = ["yi", "vi"], ["yi", "vi", "arm1", "arm2", "trial"]
+    jobs = {
+        "`pool(nested, crossed, rho, cluster)`": lambda t: t.es.pool(
+            nested="study", crossed="species", rho=0.5, cluster="study"
+        ).blup(),
+        "`covariance()` and `aggregate()`": lambda t: (
+            t.es.covariance("study", rho=0.5),
+            t.es.aggregate("study", rho=0.5),
+        )[1],
+        "`multivariate()`": lambda t: t.es.multivariate("study", "outcome", rho=0.5).to_frame(),
+        '`pool("one_stage")`': lambda t: (
+            t.drop(columns="study").es.odds_ratio().es.pool("one_stage").to_frame()
+        ),
+        "`diagnostic()`": lambda t: cells(t.head(len(t) // 20)).es.diagnostic().to_frame(),
+        "`network()`": lambda t: t[pairs].es.network(study="trial").split(),
+        "`asymmetry()`": lambda t: t.es.pool(cluster="study").asymmetry().to_frame(),
+        "`selection()`": lambda t: t[plain].es.pool().selection().to_frame(),
+        "`bayes()`": lambda t: t[plain].es.pool().bayes(tau_scale=1).to_frame(),
+        "`multiverse()`": lambda t: t[plain].es.multiverse().to_frame(),
+    }
+    for name, job in jobs.items():
+        works = [partial(job, table_of(k)) for k in (4000, 40_000)]
+        time = np.divide(*(seconds(work, 1) for work in works[::-1]))
+        memory = np.divide(*(peak_bytes(work)[0] for work in works[::-1]))
+        used = f"{time:.1f}× the time, {memory:.1f}× the memory"
+        yield f"{name}, ten times the rows", "", "", used, "at most 15×", max(time, memory) <= 15
+
+
 if __name__ == "__main__":
     print_table(
         (
@@ -229,5 +271,6 @@ if __name__ == "__main__":
             sparse_tables,
             network,
             how_sure,
+            growth,
         )
     )

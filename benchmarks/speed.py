@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from scipy import special
 from statsmodels.stats.meta_analysis import effectsize_smd
 from timing import Row, agree, peak_bytes, print_table, seconds, timed
 
-import pdes  # noqa: F401
+import pdes
 
 ROWS, GROUPS = 1_000_000, 100_000
 SAMPLE_ROWS, SAMPLE_GROUPS = 20_000, 300
@@ -110,7 +111,7 @@ def pooling() -> Iterator[Row]:
     fit = table.es.hedges().es.pool()
     agree("one review", [fit.estimate, fit.tau2], results[0], 1e-6)
     ours = seconds(lambda: [table.es.hedges().es.pool() for _ in range(100)], 3) / 100
-    yield timed("`hedges()` then `pool()`, 20 studies", "`escalc` then `rma`", ours, each, 0.5)
+    yield timed("`hedges()` then `pool()`, 20 studies", "`escalc` then `rma`", ours, each, 1)
 
 
 def importing() -> Iterator[Row]:
@@ -122,7 +123,30 @@ def importing() -> Iterator[Row]:
         runs = (subprocess.check_output([sys.executable, "-c", code], env=cached) for _ in range(8))
         return min(map(float, runs))
 
-    yield timed("`import pdes`", "`import pandas`", import_time("pdes"), import_time("pandas"), 0.5)
+    yield timed(
+        "`import pdes`", "`import pandas`", import_time("pdes"), import_time("pandas"), 1 / 1.3
+    )
+    sheet = Path(__file__).parents[1] / "datasets" / "stroke.csv"
+    script = f"""library(metafor); rma(measure = "SMD", m1i = mean1, sd1i = sd1, n1i = n1,
+        m2i = mean2, sd2i = sd2, n2i = n2, data = read.csv("{sheet}"))"""
+    ours, theirs = (
+        seconds(lambda own=own: subprocess.run(own, check=True, capture_output=True))
+        for own in ([sys.executable, "-m", "pdes", "analyze", sheet], ["Rscript", "-e", script])
+    )
+    yield timed("`pdes analyze`, as a process", "Rscript with metafor", ours, theirs, 1 / 1.6)
+
+
+def reading() -> Iterator[Row]:
+    table = studies(ROWS)
+    ours, theirs = seconds(table.es.effects), seconds(table.es.hedges)
+    yield timed("`effects()`, 1e6 rows", "`hedges()`", ours, theirs, 0.5)
+    named = table.round(2).assign(study=[f"Study {at}" for at in range(ROWS)])
+    for name, own in (("17 digits", table), ("names and 2 decimals", named)):
+        with tempfile.TemporaryDirectory() as folder:
+            own.to_csv(path := Path(folder, "table.csv"), index=False)
+            agree("read", pdes.read(path)["mean1"], own["mean1"], 1e-15)
+            ours, theirs = (seconds(partial(read, path)) for read in (pdes.read, pd.read_csv))
+        yield timed(f"`read()`, 1e6 rows of {name}", "`pandas.read_csv`", ours, theirs, 1 / 3)
 
 
 def scaling() -> Iterator[Row]:
@@ -176,7 +200,7 @@ def large_models() -> Iterator[Row]:
 
 
 def main() -> None:
-    print_table((importing, effect_sizes, pooling, scaling, large_models))
+    print_table((importing, reading, effect_sizes, pooling, scaling, large_models))
     names = ("numpy", "pandas", "scipy", "statsmodels", "pandera", "pymare")
     libraries = ", ".join(f"{name} {version(name)}" for name in names)
     machine = f"{os.cpu_count()} cores, {platform.machine()}"

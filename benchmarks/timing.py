@@ -29,9 +29,12 @@ def timed(job: str, peer: str, ours: float, theirs: float, factor: float) -> Row
     """A row of the table. We must be `factor` times faster; below 1, we may be slower."""
     times = " / ".join(f"{t:.3g} s" if t >= 1 else f"{t * 1000:.3g} ms" for t in (ours, theirs))
     if factor >= 1:
-        result, target = f"{theirs / ours:,.0f}× faster", f"{factor:g}× faster".removeprefix("1× ")
+        result, target = (
+            f"{theirs / ours:,.{int(theirs < 10 * ours)}f}× faster",
+            f"{factor:g}× faster".removeprefix("1× "),
+        )
     else:
-        result, target = f"{ours / theirs:.2f}× its time", f"at most {1 / factor:g}×"
+        result, target = f"{ours / theirs:.2f}× its time", f"at most {1 / factor:.2g}×"
     return job, peer, times, result, target, theirs / ours >= factor
 
 
