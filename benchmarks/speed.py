@@ -120,12 +120,11 @@ def importing() -> Iterator[Row]:
             f"import time; t = time.perf_counter(); import {module}; print(time.perf_counter() - t)"
         )
         cached = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
-        runs = (subprocess.check_output([sys.executable, "-c", code], env=cached) for _ in range(8))
-        return min(map(float, runs))
+        return float(subprocess.check_output([sys.executable, "-c", code], env=cached))
 
-    yield timed(
-        "`import pdes`", "`import pandas`", import_time("pdes"), import_time("pandas"), 1 / 1.3
-    )
+    # In turns, since the machine's speed drifts.
+    ours, theirs = np.min([[import_time("pdes"), import_time("pandas")] for _ in range(20)], axis=0)
+    yield timed("`import pdes`", "`import pandas`", ours, theirs, 1 / 1.3)
     sheet = Path(__file__).parents[1] / "datasets" / "stroke.csv"
     script = f"""library(metafor); rma(measure = "SMD", m1i = mean1, sd1i = sd1, n1i = n1,
         m2i = mean2, sd2i = sd2, n2i = n2, data = read.csv("{sheet}"))"""

@@ -1,7 +1,7 @@
 """Several effects a study."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
@@ -9,11 +9,13 @@ from pdes._accessor.base import Bound
 from pdes._columns.table import ColumnMap
 from pdes._models.analysis import analysis_of
 from pdes._models.dependence import dependence_of
-from pdes._models.multivariate import with_outcomes
 from pdes._models.studies import read_studies
 from pdes._options import Errors, Structure, Test, check_choice
 from pdes._pooling.inference import Model
-from pdes._results.multivariate import Multivariate, fit_multivariate
+
+if TYPE_CHECKING:
+    from pdes._results.multivariate import Multivariate
+
 
 Likelihood = Literal["reml", "ml"]
 
@@ -84,7 +86,7 @@ class DependentMethods(Bound):
         columns: ColumnMap = None,
         errors: Errors = "raise",
         prefix: str = "",
-    ) -> Multivariate:
+    ) -> "Multivariate":
         """Pool several outcomes at once. The other options are those of `pool`.
 
         Args:
@@ -96,6 +98,9 @@ class DependentMethods(Bound):
                 the outcomes' order (`"ar1"`).
             moderators: Columns, each of which gets a slope for each outcome.
         """
+        from pdes._models.multivariate import with_outcomes
+        from pdes._results.multivariate import fit_multivariate
+
         check_choice("method", method, Likelihood)
         dependence = dependence_of(cluster, rho=rho, covariance=covariance, study=study)
         studies = read_studies(self._frame, label, columns, errors, prefix)

@@ -1,14 +1,15 @@
 """Reviews whose rows are not one effect each."""
 
 from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING
 
 from pdes._accessor.base import Bound
 from pdes._columns.table import ColumnMap
-from pdes._models.diagnostic import accuracy_of
-from pdes._models.network import read_network, reference_of
 from pdes._options import Errors, NetworkMethod, check_choice, check_level
-from pdes._results.diagnostic import Diagnostic, fit_diagnostic
-from pdes._results.network import Network, fit_network
+
+if TYPE_CHECKING:
+    from pdes._results.diagnostic import Diagnostic
+    from pdes._results.network import Network
 
 
 class DesignMethods(Bound):
@@ -21,8 +22,11 @@ class DesignMethods(Bound):
         level: float = 0.95,
         columns: ColumnMap = None,
         errors: Errors = "raise",
-    ) -> Diagnostic:
+    ) -> "Diagnostic":
         """Pool a test's sensitivity and specificity, from `tp fp fn tn` (Chu and Cole 2006)."""
+        from pdes._models.diagnostic import accuracy_of
+        from pdes._results.diagnostic import fit_diagnostic
+
         return fit_diagnostic(*accuracy_of(self._frame, label, level, columns, errors))
 
     def network(
@@ -37,7 +41,7 @@ class DesignMethods(Bound):
         level: float = 0.95,
         columns: ColumnMap = None,
         errors: Errors = "raise",
-    ) -> Network:
+    ) -> "Network":
         """Compare many treatments, from one row an arm, or from contrasts as `effect se arm1 arm2`.
 
         Args:
@@ -50,6 +54,9 @@ class DesignMethods(Bound):
             method: The estimator of τ², or `"common"`.
             continuity: What is added to the cells of every arm of a study with a zero.
         """
+        from pdes._models.network import read_network, reference_of
+        from pdes._results.network import fit_network
+
         check_choice("method", method, NetworkMethod)
         found = read_network(self._frame, measure, study, arm, continuity, columns, errors)
         return fit_network(found, reference_of(found, reference), method, check_level(level))

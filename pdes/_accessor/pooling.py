@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from pdes._columns.problems import counted, warn
 from pdes._columns.table import ColumnMap
 from pdes._measures.request import Request
 from pdes._measures.reversal import Reverse
-from pdes._models import grouped_pooling, multiverse
+from pdes._models import grouped_pooling
 from pdes._models.analysis import analysis_of
 from pdes._models.dependence import Dependence, dependence_of
 from pdes._models.moderators import read_design
@@ -23,9 +23,12 @@ from pdes._pooling.inference import Model
 from pdes._pooling.least_squares import combine_effects
 from pdes._results.fit import Fit
 from pdes._results.multilevel import MultilevelFit, fit_of
-from pdes._results.multiverse import Multiverse, multiverse_of
 from pdes._results.regression import Regression, fit_regression
 from pdes._results.subgroups import Subgroups, fit_subgroups
+
+if TYPE_CHECKING:
+    from pdes._results.multiverse import Multiverse
+
 
 Names = Hashable | Sequence[Hashable] | None
 Related = Mapping[Any, pd.DataFrame] | None
@@ -201,7 +204,7 @@ class PoolingMethods(Bound):
         prefix: str = "",
         reverse: Reverse = False,
         **choices: Any,
-    ) -> Multiverse:
+    ) -> "Multiverse":
         """Run the review under every combination of some choices, up to 10,000.
 
         With no list and no `where`, the choices are picked from the table.
@@ -212,6 +215,9 @@ class PoolingMethods(Bound):
             **choices: A list of values for any option of `effects` or `pool`, such as
                 `method=["reml", "dl"]`. A single value holds for every combination.
         """
+        from pdes._models import multiverse
+        from pdes._results.multiverse import multiverse_of
+
         request = Request(self._frame, level, columns, errors, prefix, reverse)
         return multiverse_of(multiverse.run(request, label, where, choices))
 

@@ -56,7 +56,7 @@ class Details:
     def of(cls, column: "pd.Series[Any] | None", size: int) -> "Details":
         """Read the column. A table without one has no facts, not even the defaults."""
         if column is None:
-            return cls([{}], np.zeros(size, dtype=np.intp), recorded=False)
+            return cls([{}], np.zeros(size, dtype=np.int8), recorded=False)
         codes, cells = distinct_cells(column)
         return cls([*map(_parsed, cells), dict(DEFAULTS)], codes % (len(cells) + 1))
 

@@ -16,6 +16,7 @@ from pdes._options import check_number
 from pdes._plots.shapes import Axis, Densities, Density
 from pdes._pooling.posterior import Posterior, Priors, posterior
 from pdes._reports.description import Sentence, Summary
+from pdes._results import storage
 from pdes._results.references import say
 from pdes._results.result import Result
 
@@ -187,3 +188,6 @@ def fit_bayes(
         _analysis=analysis,
         _posterior=found,
     )
+
+
+storage.register(Posterior)

@@ -23,8 +23,10 @@ from pdes._models.diagnostic import SIDES, Accuracy
 from pdes._models.source import Source
 from pdes._plots.figures import draw
 from pdes._plots.shapes import Axis, Forest, Line, Roc
+from pdes._pooling.bivariate import Bivariate
 from pdes._pooling.inference import wald
 from pdes._reports.description import Section, Sentence, Summary
+from pdes._results import storage
 from pdes._results.references import say
 from pdes._results.result import Result
 
@@ -206,3 +208,6 @@ def fit_diagnostic(accuracy: Accuracy, notes: list[str]) -> Diagnostic:
         notes=tuple(notes),
         _accuracy=accuracy,
     )
+
+
+storage.register(Accuracy, Bivariate)

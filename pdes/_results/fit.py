@@ -17,9 +17,7 @@ from pdes._plots.figures import draw
 from pdes._plots.shapes import Forest, Orchard
 from pdes._pooling.subsets import STATISTICS
 from pdes._reports.description import Section, Summary
-from pdes._results import adjusted, facts, forests, orchards, sections, small_studies
-from pdes._results.absolute import Absolute, absolute
-from pdes._results.bayes import Bayes, fit_bayes
+from pdes._results import facts, forests, orchards, sections, small_studies
 from pdes._results.layout import Layout
 from pdes._results.model_methods import model_name, size_text
 from pdes._results.modelled import Modelled, underlying
@@ -28,6 +26,10 @@ from pdes._results.small_studies import AsymmetryTest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from pdes._results.absolute import Absolute
+    from pdes._results.adjusted import PetPeese, Selection
+    from pdes._results.bayes import Bayes
 
 ForestKind = Literal["studies", "leave_one_out", "cumulative"]
 Kind = TypeVar("Kind", bound="Fit")
@@ -84,13 +86,15 @@ class Fit(Pooled, Modelled):
         """
         return small_studies.suited(self._analysis)
 
-    def pet_peese(self) -> adjusted.PetPeese:
+    def pet_peese(self) -> "PetPeese":
         """Extrapolate to a study of infinite size (Stanley and Doucouliagos 2014)."""
+        from pdes._results import adjusted
+
         return adjusted.pet_peese(self._analysis)
 
     def selection(
         self, steps: float | Sequence[float] = (0.025,), *, side: Side | None = None
-    ) -> adjusted.Selection:
+    ) -> "Selection":
         """Fit a model in which a study's p-value decides its chance of appearing.
 
         Args:
@@ -98,11 +102,13 @@ class Fit(Pooled, Modelled):
             side: The side of no effect on which significant results are favoured: `"right"` for
                 positive effects. The default is that of the pooled effect.
         """
+        from pdes._results import adjusted
+
         return adjusted.selection_model(self._analysis, steps, side)
 
     def bayes(
         self, *, tau_scale: float | None = None, prior_mean: float = 0, prior_sd: float = np.inf
-    ) -> Bayes:
+    ) -> "Bayes":
         """Fit the Bayesian random-effects model, by integration and with no sampling.
 
         Args:
@@ -111,15 +117,19 @@ class Fit(Pooled, Modelled):
             prior_mean: The mean of the normal prior of the effect, on the analysis scale.
             prior_sd: Its SD. By default the prior is flat.
         """
+        from pdes._results.bayes import fit_bayes
+
         return fit_bayes(self._analysis, tau_scale, prior_mean, prior_sd)
 
-    def absolute(self, risk: float, *, ratio: Ratio | None = None) -> Absolute:
+    def absolute(self, risk: float, *, ratio: Ratio | None = None) -> "Absolute":
         """Turn a ratio into risks and a number needed to treat.
 
         Args:
             risk: The risk without treatment, such as 0.05.
             ratio: What kind of ratio was pooled, if the table does not say.
         """
+        from pdes._results.absolute import absolute
+
         return absolute(self._analysis, risk, ratio)
 
     def egger(self) -> AsymmetryTest:

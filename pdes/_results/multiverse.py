@@ -13,6 +13,7 @@ from pdes._models.multiverse_choices import ALL
 from pdes._models.source import Source
 from pdes._plots.shapes import Specifications
 from pdes._reports.description import Sentence, Summary
+from pdes._results import storage
 from pdes._results.references import say
 from pdes._results.result import Result
 
@@ -129,3 +130,6 @@ def multiverse_of(universes: Universes) -> Multiverse:
     ):
         notes.append(f"{counted(count, 'combination')} could not be fitted: {reason}")
     return Multiverse(notes=tuple(notes), _universes=universes)
+
+
+storage.register(Universes)

@@ -15,9 +15,10 @@ from pdes._models.source import Source
 from pdes._options import check_choice, check_flags
 from pdes._plots.figures import draw
 from pdes._plots.shapes import Forest
+from pdes._pooling.contrasts import Contrasts
 from pdes._pooling.inference import wald
 from pdes._reports.description import Section, Sentence, Summary
-from pdes._results import network_page
+from pdes._results import network_page, storage
 from pdes._results.layout import Layout
 from pdes._results.result import Result
 
@@ -230,3 +231,6 @@ def fit_network(evidence: Evidence, reference: int, method: str, level: float) -
     )
     vars(network)["_fit"] = fit
     return network
+
+
+storage.register(Evidence, Contrasts)

@@ -7,7 +7,6 @@ import os
 import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
-from importlib.metadata import version
 from typing import TYPE_CHECKING, Any, ClassVar, SupportsIndex
 
 import pandas as pd
@@ -193,6 +192,8 @@ def _chapter(name: str, result: Result, page: bool) -> Chapter:
 
 
 def _software() -> Sentence:
+    from importlib.metadata import version  # slow to import
+
     libraries = ", ".join(f"{n} {version(n)}" for n in ("pandas", "NumPy", "SciPy", "statsmodels"))
     return Sentence(
         f"The analysis used pdes {__version__} on Python {platform.python_version()} ({libraries})."

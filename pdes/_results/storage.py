@@ -4,6 +4,7 @@ Those names are the format. A field may be added, with a default; none may be re
 model is not stored, and is solved again when it is needed.
 """
 
+import importlib
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -11,18 +12,12 @@ from pdes._columns.scales import Scale
 from pdes._columns.table import Columns
 from pdes._models.analysis import Analysis
 from pdes._models.dependence import Dependence, Outcomes
-from pdes._models.diagnostic import Accuracy
 from pdes._models.identity import Identity
 from pdes._models.moderators import Design
-from pdes._models.multiverse import Universes
-from pdes._models.network_table import Evidence
 from pdes._models.source import Source
 from pdes._models.studies import Studies
-from pdes._pooling.bivariate import Bivariate
-from pdes._pooling.contrasts import Contrasts
 from pdes._pooling.estimator import Joint
 from pdes._pooling.inference import Model
-from pdes._pooling.posterior import Posterior
 from pdes._pooling.robust import Sandwich
 from pdes._pooling.subsets import Effects
 
@@ -37,12 +32,6 @@ _PARTS = (
     Joint,
     Model,
     Outcomes,
-    Accuracy,
-    Posterior,
-    Universes,
-    Contrasts,
-    Evidence,
-    Bivariate,
     Source,
     Scale,
     Studies,
@@ -50,9 +39,13 @@ _PARTS = (
 _CLASSES: dict[str, type] = {kind.__name__: kind for kind in (*_PARTS, Columns, Sandwich)}
 
 
-def register(kind: type) -> None:
-    """Let one of our result classes be stored."""
-    _CLASSES[kind.__name__] = kind
+# These results are imported when they are first used, which may be to open one.
+_LATER = ("absolute", "adjusted", "bayes", "diagnostic", "multivariate", "multiverse", "network")
+
+
+def register(*kinds: type) -> None:
+    """Let some of our results, or their parts, be stored."""
+    _CLASSES.update((kind.__name__, kind) for kind in kinds)
 
 
 def is_registered(kind: type) -> bool:
@@ -69,6 +62,8 @@ def restore(version: int, data: Any) -> Any:
     """Return the result that was stored."""
     if version > FORMAT:
         raise ValueError("This result was stored by a later pdes. Upgrade pdes to open it.")
+    for name in _LATER:
+        importlib.import_module(f"pdes._results.{name}")
     return _rebuilt(data, {})
 
 
