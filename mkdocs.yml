@@ -10,35 +10,28 @@ validation:
   omitted_files: warn
 nav:
   - Getting started: index.md
-  - sheets.md
-  - columns.md
-  - preparing.md
-  - effects.md
-  - reported.md
-  - choosing.md
-  - crossover.md
-  - comparable.md
-  - planning.md
-  - review.md
-  - reports.md
-  - command-line.md
-  - metafor.md
-  - methods.md
-  - performance.md
-  - reference.md
-  - contributing.md
-plugins:
-  - search
-  - mkdocstrings:
-      handlers:
-        python:
-          options:
-            heading_level: 3
-            show_root_heading: true
-            show_root_full_path: false
-            show_source: false
-            show_bases: false
-            separate_signature: true
-            members_order: source
-            filters: ["!^_"]
-            docstring_section_style: list
+  - Read a sheet:
+      - sheets.md
+      - columns.md
+      - preparing.md
+  - Get effects:
+      - reported.md
+      - effects.md
+      - choosing.md
+      - crossover.md
+      - comparable.md
+  - Pool them:
+      - pooling.md
+      - moderators.md
+      - dependent.md
+      - network.md
+      - checking.md
+  - Present them:
+      - reports.md
+      - command-line.md
+  - Look up:
+      - metafor.md
+      - methods.md
+      - performance.md
+      - reference.md
+      - contributing.md

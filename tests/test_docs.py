@@ -69,3 +69,8 @@ def test_the_readme_links_to_every_page_and_to_nothing_missing():
 def test_the_readmes_plot_can_be_drawn():
     runpy.run_path(shutil.copy(ROOT / "docs" / "make_forest.py", "."))
     assert Path("forest.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_reference_is_current():
+    page = runpy.run_path(ROOT / "docs" / "make_reference.py")["page"]()
+    assert (ROOT / "docs" / "reference.md").read_text("utf-8") == page
