@@ -10,6 +10,7 @@ from pdes._columns.cells import flag, to_floats
 from pdes._columns.details import details_of
 from pdes._columns.output import attach, result_columns
 from pdes._columns.problems import InputError, counted, listing
+from pdes._columns.recognition import counts_form
 from pdes._columns.scales import INFLATION, MEASURES, REVERSED
 from pdes._columns.table import ColumnMap, Columns
 from pdes._effects import counts as from_counts
@@ -30,7 +31,11 @@ def read_for(
     readers = {"mh": _for_mh, "mh_random": _for_mh, "peto": _for_peto, "one_stage": _for_one_stage}
     if method not in readers or not len(table.frame):
         return read_effects(table, given, errors, prefix)
-    found = read_effects(table, given, errors, prefix, counts=True)
+    # Only two groups' counts say, by themselves, what is to be pooled.
+    bare = not table.measures(prefix)[1] and method == "one_stage"
+    form = counts_form(table, given)
+    counts = not (bare and form.lacking(table.available(form.roles, given)))
+    found = read_effects(table, given, errors, prefix, counts=counts)
     return readers[method](found, given, errors, prefix)
 
 

@@ -40,7 +40,7 @@ def read_network(
     names = as_list(arm) or [named[role] for role in ("arm", *_PAIR) if role in named]
     if not names and not (names := [table.labels[at] for at in pair_of_arms(table.names)]):
         found = [table.labels[at] for at, name in enumerate(table.names) if names_arms(name)]
-        found = [name for name in found if table.named(name, "arm").nunique() > 1]
+        found = [name for name in found if table.named(name, "arm").nunique() != 1]
         # Beside a column of names, "Arm" may only number a study's arms.
         texts = [name for name in found if table.named(name, "arm").dtype.kind not in "iufb"]
         names = own if len(own := texts or found) == 1 else []

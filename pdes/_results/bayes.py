@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -117,7 +118,8 @@ class Bayes(Result):
             np.linspace(low - (high - low) / 10, high + (high - low) / 10, 400),
             scale.transform == "log",
         )
-        shown = np.exp if log else np.asarray
+        x = np.linspace(max(x[0], -200), min(x[-1], 200), len(x)) if log else x
+        shown: Any = scale.shown if log else np.asarray
         title = capital(scale.title) + f" ({scale.analysis_name} scale)" * bool(scale.analysis_name)
         axis = Axis(title, log, float(shown(0)) if scale.has_null else None)
         prior = _normal(x, self.prior_mean, self.prior_sd)

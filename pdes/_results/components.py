@@ -24,7 +24,7 @@ def components_of(analysis: Analysis, *, limits: bool = False) -> pd.DataFrame:
         own = {level: own[level, level] for level in outcomes.levels}
     variance, spread = np.array(list(own.values()), dtype=float), solved.spread
     share = spread.i2 * variance / spread.tau2 if spread.tau2 > 0 else 0 * variance
-    if outcomes is not None and spread.tau2 > 0:
+    if outcomes is not None and spread.h2 > 1:
         share = 100 * variance / (variance + spread.tau2 / (spread.h2 - 1))
     index = pd.Index(list(own), name="level", tupleize_cols=False)
     frame = pd.DataFrame({"variance": variance, "i2": share}, index=index)

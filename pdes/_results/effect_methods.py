@@ -41,7 +41,9 @@ def effect_sentences(studies: Studies) -> Iterator[Sentence]:
         yield say("Effects and their variances were taken from the table as given")
     codes, present = studies.table.measures(studies.prefix)
     for name in studies.measures:
-        measure, rows = MEASURES[name], codes[studies.rows] == present.index(name)
+        # A table of bare counts names no measure.
+        code = present.index(name) if name in present else -1
+        measure, rows = MEASURES[name], codes[studies.rows] == code
         some = f"In {counted(int(rows.sum()), 'row')}, the" if len(studies.measures) > 1 else "The"
         yield say(f"{some} effect size was {measure.description}", *measure.references)
         yield from _formulas(studies, measure, np.flatnonzero(rows))

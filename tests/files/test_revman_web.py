@@ -73,3 +73,12 @@ def test_a_row_with_one_participant_stops_nothing():
         .es.pool()
     )
     assert (fit.estimate, fit.excluded["study"].tolist()) == (-2, ["C"])
+
+
+def test_peto():
+    events = A + C
+    excess, v = A - events / 2, events * (200 - events) / (4 * 199)
+    table = printed(excess / v, 1 / v, v)
+    fit = table.es.effects().es.pool()
+    assert_close([fit.estimate, fit.se], [excess.sum() / v.sum(), v.sum() ** -0.5])
+    assert "Peto" in repr(fit)

@@ -190,3 +190,13 @@ def test_peto():
     assert_close(reversed_["estimate"], [-R["peto"]["estimate"]])
     scores = pd.DataFrame({"oe": [-2, 1.5], "oe_variance": [4, 6]}).es.effects().es.pool("peto")
     assert_close([scores.estimate, scores.se], [-0.05, 0.1**0.5])
+
+
+@pytest.mark.parametrize("method", ["mh", "peto", "one_stage"])
+def test_bare_counts_have_a_report(method):
+    assert "log odds ratio" in page_text(bcg().es.pool(method))
+
+
+def test_other_bare_tables_are_sent_to_effects():
+    with pytest.raises(InputError, match=r"es\.effects\(\)"):
+        stroke().es.pool("one_stage")
