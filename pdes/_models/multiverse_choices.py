@@ -19,6 +19,9 @@ from pdes._measures.recipes import RECIPES
 from pdes._measures.request import Request
 from pdes._models.studies import Studies
 from pdes._options import Method, Test, check_choice
+from pdes._pooling.inference import Model
+from pdes._pooling.subsets import pool_all
+from pdes._pooling.weight_bias import biased
 
 OF_GROUPS = ("nested", "crossed", "cluster")
 OF_POOLING = ("method", "test", *OF_GROUPS, "related", "rho", "covariance")
@@ -106,6 +109,8 @@ def picked(
         choices |= {"method": ["reml", "ml"], "cluster": [None, studies.identity.column]}
     elif grouped:
         choices |= {"method": ["reml", "ml"], "test": ["z", "t"]}
+    elif _weights_mislead(studies):
+        choices |= {"method": ["reml", "dl", "pm", "one_stage"], "test": ["z", "t"]}
     else:
         choices |= {"method": ["reml", "ml", "dl", "pm"], "test": ["z", "knha"]}
     sets = sets_of(studies.table.frame, None)
@@ -133,6 +138,11 @@ def _has_welch(
         and np.allclose(again.data.effect, studies.data.effect)
         and other.measures == ["welch_e"]
     )
+
+
+def _weights_mislead(studies: Studies) -> bool:
+    fit, one = pool_all(studies.data, Model("reml", "z", 0.95)), np.zeros(len(studies.rows), int)
+    return bool(biased(studies.data, one, np.array([fit["estimate"]]), np.array([fit["tau2"]]))[0])
 
 
 def _most_extreme(studies: Studies) -> int:

@@ -69,6 +69,9 @@ def integrated(curve: Callable[..., Curve], mu: Floats, tau: Floats, *data: Floa
     span = np.diff(sides)
     needed = span * np.hypot(1.2 / width, 2 * tau)
     counts = np.ceil(20 * 1.3 ** np.ceil(np.log(np.maximum(needed[:, 0] / 20, 1)) / np.log(1.3)))
+    if len(counts) * counts.max() < BLOCK / 4:
+        # For a few studies, spare nodes cost less than a further pass.
+        counts[:] = counts.max()
     found = np.full((6, len(mu)), np.nan)
     for count in np.unique(counts[counts < 5000]).astype(int):
         members = np.flatnonzero(counts == count)

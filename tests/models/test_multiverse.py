@@ -52,6 +52,8 @@ def test_it_picks_the_choices_that_apply():
     for words in ("the choice of studies mattered most", "That count is no test"):
         assert words in page_text(pickle.loads(pickle.dumps(found)))
     assert "r" not in found.to_frame()
+    rare = pd.DataFrame({"events": [0, 1, 0, 2, 0, 1, 0, 0], "n": 50}).es.multiverse()
+    assert "one_stage" in set(rare.to_frame()["method"])
     assert "r" in pd.read_csv(DATA / "untidy" / "pre_post_control.csv").es.multiverse().to_frame()
     assert "rho" in metadat("assink2016").head(30).es.multiverse().to_frame()
 
