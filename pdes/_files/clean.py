@@ -147,7 +147,7 @@ def _numbers(name: str, cells: Any, separator: str) -> Any:
         )
         padded = (third_last == ord(".")) & (characters.take(starts[1:] - 1) == ord("0"))
         coded = ((first == ord("0")) | (np.diff(starts) > 15)) & (values == np.floor(values))
-        _require(not _has(cells.filter(padded | coded), _IDENTIFIER))
+        _require(not _has(cells.filter(pa.array(padded | coded)), _IDENTIFIER))
     return values
 
 
@@ -186,7 +186,7 @@ def _texts(name: str, cells: Any, label: bool, forced: bool) -> Any:
             return pc.equal(lower, "true").to_numpy(zero_copy_only=False, writable=True)
     empty, dtype = np.diff(_layout(cells)[0]) == 0, pd.Series([""]).dtype
     _require(not empty.all())
-    cells = pc.if_else(empty, None, cells) if empty.any() else cells
+    cells = pc.if_else(pa.array(empty), None, cells) if empty.any() else cells
     if dtype.kind == "O" and isinstance(dtype, np.dtype):
         return np.where(cells.is_null(), np.nan, cells.to_numpy(zero_copy_only=False))
     return pd.array(cells, dtype=dtype)

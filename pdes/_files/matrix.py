@@ -31,8 +31,9 @@ def read_matrix(path: str) -> pd.DataFrame:
     values = texts.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float)
     top = int(np.isnan(values[0, 0]) or len(values) == values.shape[1] + 1)
     left = values.shape[1] - (len(values) - top)
-    if left not in (0, 1):
-        size = f"{len(values) - top} rows and {values.shape[1]} columns"
+    labelled = int(np.isnan(values[top:, 0]).all())
+    if left not in (labelled, 1):
+        size = f"{len(values) - top} rows and {values.shape[1] - labelled} columns"
         raise InputError(f"{path} is not a square matrix: it has {size}.")
     bad = np.argwhere(np.isnan(values) & ~cells.isin(["", "NA", "nan"]).to_numpy())
     if (bad := bad[(bad >= [top, left]).all(axis=1)]).size:

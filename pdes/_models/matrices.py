@@ -9,6 +9,7 @@ from scipy import sparse
 
 from pdes._advice import option
 from pdes._arrays import Floats, Integers
+from pdes._columns.lookalikes import folded
 from pdes._columns.problems import InputError, counted, listing
 from pdes._formatting import name_text
 from pdes._models.studies import Studies
@@ -98,8 +99,8 @@ def between_levels(
     """Return the correlation of these levels, in their order, and any note."""
     name, places = f"The matrix for {column!r}", []
     for axis, kind in ((given.index, "row"), (given.columns, "column")):
-        # A file has the levels as text, and a tree writes a space as an underscore.
-        for spelling in (name_text, lambda level: name_text(level).replace("_", " ")):
+        # A file has the levels as text, and a tree may differ in case and underscores.
+        for spelling in (name_text, lambda level: folded(name_text(level).replace("_", " "))):
             labels = pd.Index([spelling(label) for label in axis])
             if not labels.is_unique:
                 twice = listing(axis[labels.duplicated()], 5)
