@@ -25,8 +25,8 @@ from pdes._pooling.terms import (
 )
 
 MOST_CROSSED_LEVELS = 6000
-# Below this many cells, sparse products cost more than they save.
-_DENSE_UP_TO = 100_000
+# Below this many cells, sparse products cost more than they save. Above, BLAS starts threads.
+_DENSE_UP_TO = 5000
 
 
 class Marginal:
