@@ -1,14 +1,14 @@
 """A fit of several outcomes at once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from pdes._columns.table import as_list
-from pdes._formatting import fixed, name_text, rounded, statistic_text
+from pdes._formatting import estimate_text, fixed, name_text, rounded, statistic_text
 from pdes._models.analysis import Analysis
 from pdes._models.cautions import cautions
 from pdes._models.dependence import Outcomes
@@ -96,6 +96,18 @@ class Multivariate(Modelled):
         lines.append(("Q", statistic_text("", self.q, [analysis.q_dof], self.q_p_value)))
         return Summary(f"{model_name(analysis)}, {size_text(analysis)}", lines, notes, table)
 
+    def _sentence(self) -> str:
+        analysis, frame = self._analysis, self._coefficients
+        if len(frame) > len(self._tau2):
+            return super()._sentence()
+        scale = analysis.studies.scale
+        ends = scale.shown(frame[["estimate", "ci_low", "ci_high"]].to_numpy())
+        found = (
+            f"{estimate_text(own, analysis.model.level)} for {name_text(name)}"
+            for name, own in zip(frame.index, ends, strict=True)
+        )
+        return f"In {size_text(analysis)}, the pooled {scale.title} was {'; '.join(found)}."
+
     def _numbers(self) -> dict[str, Any]:
         pairs = self._correlation.rename(columns=name_text).reset_index(allow_duplicates=True)
         tables = {"coefficients": self.coefficients.reset_index(), "correlation": pairs}
@@ -108,10 +120,14 @@ class Multivariate(Modelled):
         analysis, names = self._analysis, list(map(name_text, self._tau2.index))
         cells = [[fixed(value, 2) for value in row] for row in self._correlation.to_numpy()]
         table = [["", *names], *([name, *row] for name, row in zip(names, cells, strict=True))]
+        studies = studies_section(analysis.studies, analysis.model.level, None)
+        column = self._outcomes.column
+        outcomes = map(name_text, [column, *analysis.studies.column(column, "outcome")])
+        rows = [[row[0], own, *row[1:]] for row, own in zip(studies.table, outcomes, strict=True)]
         return [
             Section("Effects by outcome", figure=self._figure()),
             Section("Correlation of the true effects", table=table),
-            studies_section(analysis.studies, analysis.model.level, None),
+            replace(studies, table=rows),
         ]
 
 

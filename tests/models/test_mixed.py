@@ -260,3 +260,9 @@ def test_the_page_shows_the_levels_and_an_orchard():
     text = page_text(pickle.loads(pickle.dumps(fit)))
     for words in ("Variance at each level", "Orchard plot", "each level of article left out"):
         assert words in text
+
+
+def test_a_multivariate_page_names_each_rows_outcome():
+    text = page_text(metadat("berkey1998").es.multivariate("trial", "outcome", rho=0.4))
+    assert "1 PD 0.47" in text
+    assert ") for AL; " in text
