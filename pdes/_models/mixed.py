@@ -4,7 +4,6 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
-import scipy
 
 from pdes._advice import option
 from pdes._arrays import Floats
@@ -19,6 +18,8 @@ from pdes._pooling.mixed import Fitted, MixedModel
 from pdes._pooling.mixed_robust import crosses, mixed_sandwich
 from pdes._pooling.parameters import Variances
 from pdes._pooling.robust import Sandwich
+from pdes._pooling.subsets import described
+from pdes._pooling.tau2 import from_q
 from pdes._pooling.terms import Matrix, Within, contains, diagonal
 
 
@@ -57,12 +58,11 @@ class Mixed(Solved):
             return Spread(*[np.nan] * 5)
         rows = [Within(diagonal(np.ones(k)))]
         common = MixedModel(model.effect, sampling, rows, model.basis, reml=True).at(np.zeros(1))
-        q, p = common.squares, float(scipy.special.chdtrc(model.dof, common.squares))
+        q, dof = np.array([[common.squares], [model.dof]])
         if not self.problem.model.random:
-            return Spread(0.0, 100 * (1 - model.dof / max(q, model.dof)), q / model.dof, q, p)
-        tau2 = float(self._fitted.true_variances().mean())
-        excess = tau2 / model.unit * common.traces(restricted=True)[0] / model.dof
-        return Spread(tau2, 100 * excess / (1 + excess), 1 + excess, q, p)
+            return Spread.of(vars(from_q(q, dof)))
+        typical = model.unit * dof / common.traces(restricted=True)
+        return Spread.of(described(q, dof, typical, self._fitted.true_variances().mean()))
 
     def _robust(self) -> Sandwich | None:
         if (name := self.problem.dependence.cluster) is None:

@@ -132,9 +132,10 @@ def influence(analysis: Analysis, by: Hashable | None = None) -> pd.DataFrame:
 
 def _influence_of_units(analysis: Analysis, units: Units) -> pd.DataFrame:
     """A unit's residual is that of the precision-weighted mean of its rows."""
-    analysis = replace(analysis, dependence=replace(analysis.dependence, cluster=None))
+    if analysis.dependence.cluster is not None:
+        analysis = replace(analysis, dependence=replace(analysis.dependence, cluster=None))
     data, fitted = analysis.studies.data, analysis.solved.normal()
-    (estimate, covariance), hats = _coefficients(analysis), np.bincount(units.codes, fitted.hat)
+    estimate, hats = _coefficients(analysis)[0], np.bincount(units.codes, fitted.hat)
     to_basis = np.linalg.inv(analysis.solved.estimator.to_basis)
     precision = np.linalg.pinv(analysis.solved.estimator.solution.covariance)
     rows = []

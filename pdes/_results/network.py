@@ -9,7 +9,6 @@ import pandas as pd
 import scipy
 
 from pdes._arrays import Floats
-from pdes._columns.scales import MEASURES, Scale
 from pdes._models.network_table import Evidence
 from pdes._models.source import Source
 from pdes._options import check_choice, check_flags
@@ -129,10 +128,6 @@ class Network(Result):
     def _index(self) -> "pd.Index[Any]":
         names: pd.Index[Any] = pd.Index(self._evidence.treatments, tupleize_cols=False)
         return names.rename("treatment")
-
-    @property
-    def _scale(self) -> Scale:
-        return MEASURES[self._evidence.measure].scale
 
     @cached_property
     def _league(self) -> dict[str, Floats]:
