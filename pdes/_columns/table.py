@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pdes._advice import next_step, option
-from pdes._arrays import Integers
+from pdes._arrays import Floats, Integers, Mask
 from pdes._columns import effect_families, sample_families
+from pdes._columns.cells import Parser, flag, number, to_floats
 from pdes._columns.evidence import Evidence
 from pdes._columns.family import Family, Headers
 from pdes._columns.labels import names_kinds_of_spread, study_merit
 from pdes._columns.problems import InputError, listing
-from pdes._columns.scales import COLUMNS, MEASURES, RECORDS, ROUTE_COLUMNS
+from pdes._columns.scales import COLUMNS, MEASURES, RECORDS, REVERSED, ROUTE_COLUMNS
 from pdes._columns.spellings import header_text, roles_of, squash
 
 ColumnMap: TypeAlias = Mapping[str, Hashable] | None
@@ -92,6 +93,22 @@ class Columns:
     def get(self, name: str) -> "Column | None":
         """Return the column with exactly this name, if there is one."""
         return self.at(self.names.index(name)) if name in self.names else None
+
+    def numbers(self, name: str, parse: Parser = number) -> Floats:
+        """Return the numbers in a column of ours, or NaN if the table lacks it."""
+        column = self.get(name)
+        return np.full(len(self.frame), np.nan) if column is None else to_floats(column, parse)[0]
+
+    def reversed_rows(self, prefix: str) -> Mask:
+        """Mark the rows whose effect was reversed."""
+        return np.equal(self.numbers(prefix + REVERSED, flag), 1)
+
+    def group_sizes(self) -> Floats:
+        """Return n1 and n2, a row each; NaN unless each has one column."""
+        found = self.candidates(["n1", "n2"])
+        if [len(own) for own in found.values()] != [1, 1]:
+            return np.full((2, len(self.frame)), np.nan)
+        return np.array([to_floats(self.at(found[role][0]))[0] for role in ("n1", "n2")])
 
     def measures(self, prefix: str) -> tuple[Integers, list[str]]:
         """Return each row's place in a list of the measures present; −1 where it is not ours."""

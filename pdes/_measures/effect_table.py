@@ -17,7 +17,7 @@ from pdes._columns.stated_measures import stated_measures
 from pdes._columns.table import ANALYSIS, LABEL_ROLES, ColumnMap, Columns, checked_map, only_roles
 from pdes._columns.validation import validate
 from pdes._measures import tallies
-from pdes._measures.own_likelihoods import is_noncentral, numbers_in
+from pdes._measures.own_likelihoods import is_noncentral
 from pdes._measures.scale_notes import scale_notes
 from pdes._options import Errors, check_choice
 from pdes._pooling.subsets import Effects
@@ -113,7 +113,7 @@ def read_effects(
     if counts:
         return found
     if measures and all(map(is_noncentral, measures)) and f"{prefix}dof" in table.names:
-        return replace(found, data=replace(data, dof=numbers_in(table, f"{prefix}dof")))
+        return replace(found, data=replace(data, dof=table.numbers(f"{prefix}dof")))
     if len(measures) == 1 and measures[0] in tallies.RECIPES:
         # The counts serve only the cautions here, so a table that has lost them still pools.
         with suppress(InputError):

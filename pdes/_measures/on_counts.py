@@ -6,8 +6,6 @@ import numpy as np
 
 from pdes._advice import option
 from pdes._arrays import Floats
-from pdes._columns.cells import flag, to_floats
-from pdes._columns.details import details_of
 from pdes._columns.output import attach, result_columns
 from pdes._columns.problems import InputError, counted, listing
 from pdes._columns.recognition import counts_form
@@ -32,9 +30,10 @@ def read_for(
     if method not in readers or not len(table.frame):
         return read_effects(table, given, errors, prefix)
     # Only two groups' counts say, by themselves, what is to be pooled.
-    bare = not table.measures(prefix)[1] and method == "one_stage"
-    form = counts_form(table, given)
-    counts = not (bare and form.lacking(table.available(form.roles, given)))
+    counts = True
+    if method == "one_stage" and not table.measures(prefix)[1]:
+        form = counts_form(table, given)
+        counts = not form.lacking(table.available(form.roles, given))
     found = read_effects(table, given, errors, prefix, counts=counts)
     return readers[method](found, given, errors, prefix)
 
@@ -94,8 +93,8 @@ def _for_peto(found: EffectTable, given: ColumnMap, errors: Errors, prefix: str)
     reasons = {why: rows & ~scored for why, rows in own.reasons.items()}
     unusable = np.logical_or.reduce(list(reasons.values()))
     columns = result_columns(peto, PETO, reasons, unusable, {"level": level})
-    if (flags := table.get(prefix + REVERSED)) is not None:
-        columns[REVERSED] = to_floats(flags, flag)[0] == 1
+    if prefix + REVERSED in table.names:
+        columns[REVERSED] = table.reversed_rows(prefix)
     again = read_effects(Columns(attach(table, columns, prefix)), None, errors, prefix)
     data = replace(again.data, counts=own.counts, scale=PETO)
     return replace(again, data=data, notes=[*found.notes, *own.notes])
@@ -110,7 +109,7 @@ def _for_one_stage(
     if len(measures) == 1 and measures[0] in own_likelihoods.ON_COUNTS:
         own = _tallies(found, given, errors, prefix)
         rows, empty = own_likelihoods.of_counts(own.counts, measures[0])
-        rows[:, own_likelihoods.numbers_in(table, prefix + INFLATION) > 1] = np.nan
+        rows[:, table.numbers(prefix + INFLATION) > 1] = np.nan
         data, notes = Effects(*_completed(found, own), own.counts, measures[0]), notes + own.notes
         exact = np.isfinite(rows).all(axis=0)
         lacking = ~exact & np.isnan(data.effect + data.variance) & ~empty
@@ -119,9 +118,8 @@ def _for_one_stage(
         lacking &= ~np.logical_or.reduce(list(reasons.values()))
         reasons["missing effect"] = lacking | reasons.get("missing effect", False)
     else:
-        details = details_of(table, prefix)
         factors = own_likelihoods.scale_factors(
-            table, data, found.measure_codes, measures, details, prefix
+            table, data, found.measure_codes, measures, found.details, prefix
         )
         rows = np.array([np.full(size, NONCENTRAL_T), *factors, np.zeros(size)])
         exact = np.isfinite(rows).all(axis=0)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from pdes._arrays import Floats, Integers, Mask
-from pdes._columns.cells import to_floats
 from pdes._columns.details import Details
 from pdes._columns.scales import INFLATION, MEASURES
 from pdes._columns.table import Columns
@@ -19,12 +18,6 @@ def is_noncentral(measure: str) -> bool:
     return MEASURES[measure].scale.standardized and "dof" in MEASURES[measure].extra
 
 
-def numbers_in(table: Columns, name: str) -> Floats:
-    """Return a column of ours, or NaN if the table lacks it."""
-    column = table.get(name)
-    return np.full(len(table.frame), np.nan) if column is None else to_floats(column)[0]
-
-
 def scale_factors(
     table: Columns,
     data: Effects,
@@ -34,8 +27,8 @@ def scale_factors(
     prefix: str,
 ) -> Floats:
     """Return each standardized row's b, k and f; NaN where they are not known."""
-    found, dof = np.full((3, len(codes)), np.nan), numbers_in(table, f"{prefix}dof")
-    known = (dof > 0) & ~(numbers_in(table, prefix + INFLATION) > 1)
+    found, dof = np.full((3, len(codes)), np.nan), table.numbers(f"{prefix}dof")
+    known = (dof > 0) & ~(table.numbers(prefix + INFLATION) > 1)
     for code, name in enumerate(measures):
         for place, cell in enumerate(details.distinct if is_noncentral(name) else ()):
             rows, measure = known & (codes == code) & (details.codes == place), MEASURES[name]

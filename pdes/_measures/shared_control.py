@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Integers
-from pdes._columns.cells import flag, to_floats
+from pdes._columns.cells import to_floats
 from pdes._columns.problems import InputError
 from pdes._columns.recognition import with_totals
 from pdes._columns.record import recall
-from pdes._columns.scales import INFLATION, REVERSED
+from pdes._columns.scales import INFLATION
 from pdes._measures.effect_table import EffectTable
 
 _STATISTICS = ("n", "mean", "sd", "events", "nonevents", "time")
@@ -37,9 +37,8 @@ def control_loadings(found: EffectTable, prefix: str) -> tuple[Integers, Floats]
     control = pd.DataFrame({role: own for role, own in values.items() if role.endswith("2")})
     codes = control.groupby(list(control), dropna=False).ngroup().to_numpy()
     values = dict.fromkeys(_ROLES, np.full(size, np.nan)) | values
-    flags, factors = table.get(prefix + REVERSED), table.get(prefix + INFLATION)
-    sign = np.ones(size) if flags is None else np.where(to_floats(flags, flag)[0] == 1, -1, 1)
-    inflation = np.ones(size) if factors is None else np.nan_to_num(to_floats(factors)[0], nan=1)
+    sign = np.where(table.reversed_rows(prefix), -1, 1)
+    inflation = np.nan_to_num(table.numbers(prefix + INFLATION), nan=1)
     added = np.array([own.get("continuity", 0.5) for own in found.details.distinct])
     values["added"] = added[found.details.codes] * found.details.rows("corrected")
     with np.errstate(all="ignore"):

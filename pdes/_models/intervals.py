@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdes._arrays import Floats, Mask
-from pdes._columns.cells import to_floats
 from pdes._distributions.bias import log_j
 from pdes._distributions.central import normal_critical
 from pdes._effects.proportions import exact_interval
@@ -58,10 +57,7 @@ def shows_exact_proportions(studies: Studies) -> bool:
 
 
 def _numbers(studies: Studies, name: str) -> Floats:
-    column = studies.table.get(studies.prefix + name)
-    return (
-        np.full(len(studies.rows), np.nan) if column is None else to_floats(column)[0][studies.rows]
-    )
+    return studies.table.numbers(studies.prefix + name)[studies.rows]
 
 
 def _unfitting(studies: Studies, low: Floats, high: Floats) -> Mask:

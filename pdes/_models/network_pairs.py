@@ -3,7 +3,6 @@
 import numpy as np
 
 from pdes._arrays import Floats, Integers
-from pdes._columns.cells import to_floats
 from pdes._columns.groups import members_of
 from pdes._columns.problems import InputError, bad_cells, counted, listing, refusal
 from pdes._columns.table import Column, ColumnMap, Columns, as_texts
@@ -107,12 +106,9 @@ def _one_study(
 
 
 def _participants(table: Columns, found: Gathered) -> Floats | None:
-    columns = table.candidates(["n1", "n2"])
-    if [len(own) for own in columns.values()] != [1, 1]:
+    sizes = table.group_sizes()[:, found.rows].ravel()
+    if np.isnan(sizes).any():
         return None
     study, arms = found.codes()
-    sizes = np.concatenate(
-        [to_floats(table.at(columns[n][0]))[0][found.rows] for n in ("n1", "n2")]
-    )
     once = np.unique(study * (arms.max() + 1) + arms, return_index=True)[1]
-    return None if np.isnan(sizes).any() else np.bincount(arms.ravel()[once], sizes[once])
+    return np.bincount(arms.ravel()[once], sizes[once])

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdes._arrays import Floats, Integers
-from pdes._columns.cells import to_floats
 from pdes._columns.problems import InputError
 from pdes._columns.table import Columns
 from pdes._measures.own_likelihoods import scale_factors
@@ -50,10 +49,7 @@ def untied_variance(studies: Studies) -> Floats | None:
 
 
 def _from_sizes(table: Columns) -> Floats:
-    found = table.candidates(["n1", "n2"])
-    if [len(own) for own in found.values()] != [1, 1]:
-        return np.full(len(table.frame), np.nan)
-    sizes = np.array([to_floats(table.at(own[0]))[0] for own in found.values()])
+    sizes = table.group_sizes()
     total: Floats = (1 / np.where(sizes > 0, sizes, np.nan)).sum(axis=0)
     return total
 

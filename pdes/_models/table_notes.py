@@ -15,7 +15,6 @@ from pdes._columns import labels, revman_settings
 from pdes._columns.cells import flag as read_flag
 from pdes._columns.cells import to_floats
 from pdes._columns.problems import InputError, counted, listing
-from pdes._columns.scales import REVERSED
 from pdes._columns.table import Column, blank
 from pdes._columns.words import split
 from pdes._formatting import estimate_text
@@ -159,8 +158,7 @@ def _unlike_revman(studies: Studies) -> Iterator[str]:
     if (column := studies.table.get(revman_settings.PRINTED)) is None:
         return
     printed, effect = to_floats(column)[0][studies.rows], studies.data.effect
-    if (flags := studies.table.get(studies.prefix + REVERSED)) is not None:
-        effect = np.where(to_floats(flags, read_flag)[0][studies.rows] == 1, -effect, effect)
+    effect = np.where(studies.table.reversed_rows(studies.prefix)[studies.rows], -effect, effect)
     gaps = np.abs(studies.scale.shown(effect) - printed)
     if not (unlike := gaps > 2e-6 + 2e-5 * np.abs(printed)).any():
         return
