@@ -21,11 +21,24 @@ module that starts with an underscore is private: get results from the methods, 
 their classes. `help()` shows these texts too, with examples.
 """
 RESULTS = (
-    *("result.Result", "modelled.Modelled", "fit.Fit", "multilevel.MultilevelFit"),
-    *("subgroups.Subgroups", "regression.Regression", "joint.JointTest"),
-    *("multivariate.Multivariate", "diagnostic.Diagnostic", "network.Network"),
-    *("small_studies.AsymmetryTest", "adjusted.PetPeese", "adjusted.Selection", "bayes.Bayes"),
-    *("absolute.Absolute", "multiverse.Multiverse"),
+    *(
+        "base.result.Result",
+        "modelled.Modelled",
+        "pooled.fit.Fit",
+        "pooled.multilevel.MultilevelFit",
+    ),
+    *(
+        "pooled.subgroups.Subgroups",
+        "regressions.regression.Regression",
+        "regressions.joint.JointTest",
+    ),
+    *("regressions.multivariate.Multivariate", "diagnostic.Diagnostic", "networks.network.Network"),
+    *(
+        "checks.small_studies.AsymmetryTest",
+        "checks.adjusted.PetPeese",
+        "checks.adjusted.Selection",
+    ),
+    *("checks.bayes.Bayes", "checks.absolute.Absolute", "multiverse.Multiverse"),
 )
 SHARED = ("self", "level", "columns", "errors", "prefix", "reverse", "label")
 
@@ -77,7 +90,7 @@ def page() -> str:
         parts += [f"### {prose(part).rstrip('.')}", *members(part, SHARED)]
     parts.append("## Results")
     for place in RESULTS:
-        module, name = place.split(".")
+        module, name = place.rsplit(".", 1)
         kind = getattr(import_module(f"pdes._results.{module}"), name)
         bases = [
             f"`{b.__name__}`"

@@ -16,9 +16,9 @@ try:
     # Imports make many objects and no garbage, and the collector would search them all.
     _gc.disable()
     from pdes import _accessor, _dask, _stored, datasets  # noqa: F401
-    from pdes._columns.problems import InputError
     from pdes._planning import coverage, sample_size
-    from pdes._results.storage import restore as _restore  # noqa: F401
+    from pdes._problems import InputError
+    from pdes._results.base.storage import restore as _restore  # noqa: F401
     from pdes._version import __version__
 
     if _AS_COMMAND:

@@ -11,10 +11,10 @@ import pandas as pd
 import wrapt
 
 from pdes._accessor import EFFECT_METHODS, Accessor
-from pdes._columns.matching import rows_with
+from pdes._columns.rows.matching import rows_with
 from pdes._columns.table import Columns, as_keys, as_list
-from pdes._measures import effects
-from pdes._measures.request import Request
+from pdes._routes import effects
+from pdes._routes.request import Request
 
 _ROW_WISE = (*EFFECT_METHODS, "complete", "comparable_ci")
 _PLACE = "pdes_group_hash"

@@ -5,17 +5,23 @@ from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
-from pdes._columns.scales import MEASURES, Scale
 from pdes._columns.table import Columns
-from pdes._models.analysis import Analysis
-from pdes._models.dependence import Dependence
-from pdes._models.moderators import Design
-from pdes._models.studies import Studies
-from pdes._pooling.estimator import Joint
-from pdes._results.fit import Fit
+from pdes._measures.scales import MEASURES, Scale
+from pdes._models.inputs.dependence import Dependence
+from pdes._models.inputs.moderators import Design
+from pdes._models.inputs.studies import Studies
+from pdes._models.solving.analysis import Analysis
+from pdes._pooling.dependent.robust import Sandwich
+from pdes._pooling.estimates.estimator import Joint
+from pdes._pooling.estimates.inference import Model
+from pdes._pooling.estimates.least_squares import Solution
+from pdes._pooling.independent.subsets import Effects
+from pdes._results.checks.small_studies import AsymmetryTest
 from pdes._results.modelled import underlying
-from pdes._results.regression import Regression
-from pdes._results.subgroups import Subgroups
+from pdes._results.pooled.fit import Fit
+from pdes._results.pooled.multilevel import MultilevelFit
+from pdes._results.pooled.subgroups import Subgroups
+from pdes._results.regressions.regression import Regression
 
 
 class _Gone:
@@ -28,8 +34,15 @@ _MOVED: dict[str, dict[str, object]] = {
     "pdes._tables.measures": {"Scale": Scale},
     "pdes._tables.moderators": {"Design": Design},
     "pdes._tables.studies": {"Studies": Studies},
-    "pdes._results.fit": {"Clusters": _Gone},
-    "pdes._results.regression": {"_Estimator": _Gone},
+    "pdes._results.fit": {"Clusters": _Gone, "Fit": Fit},
+    "pdes._results.multilevel": {"MultilevelFit": MultilevelFit},
+    "pdes._results.subgroups": {"Subgroups": Subgroups},
+    "pdes._results.small_studies": {"AsymmetryTest": AsymmetryTest},
+    "pdes._pooling.subsets": {"Effects": Effects},
+    "pdes._pooling.inference": {"Model": Model},
+    "pdes._pooling.least_squares": {"Solution": Solution},
+    "pdes._pooling.robust": {"Sandwich": Sandwich},
+    "pdes._results.regression": {"_Estimator": _Gone, "Regression": Regression},
 }
 
 

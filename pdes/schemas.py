@@ -8,8 +8,8 @@ Examples:
     (9, 7)
 """
 
-from pdes._columns import forms as _forms
-from pdes._columns.validation import schema as _schema
+from pdes._columns.inputs.validation import schema as _schema
+from pdes._measures import forms as _forms
 
 hedges = _schema(_forms.STANDARDIZED)
 welch_e = _schema(_forms.STANDARDIZED)

@@ -7,10 +7,10 @@ import pandas as pd
 
 from pdes._accessor.base import Bound
 from pdes._columns.table import ColumnMap
-from pdes._measures import comparisons
-from pdes._measures.request import Request
-from pdes._measures.reversal import Reverse
 from pdes._options import Adjust, Errors, Kind
+from pdes._routes import comparisons
+from pdes._routes.request import Request
+from pdes._routes.reversal import Reverse
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,14 +7,14 @@ import pandas as pd
 
 from pdes._accessor.base import Bound
 from pdes._columns.table import ColumnMap
-from pdes._models.analysis import analysis_of
-from pdes._models.dependence import dependence_of
-from pdes._models.studies import read_studies
+from pdes._models.inputs.dependence import dependence_of
+from pdes._models.inputs.studies import read_studies
+from pdes._models.solving.analysis import analysis_of
 from pdes._options import Errors, Structure, Test, check_choice
-from pdes._pooling.inference import Model
+from pdes._pooling.estimates.inference import Model
 
 if TYPE_CHECKING:
-    from pdes._results.multivariate import Multivariate
+    from pdes._results.regressions.multivariate import Multivariate
 
 
 Likelihood = Literal["reml", "ml"]
@@ -42,7 +42,7 @@ class DependentMethods(Bound):
                 treatments against one control group. Those pairs get the covariance that follows
                 from the measure, in place of `rho`.
         """
-        from pdes._models.within_studies import covariance  # slow to import
+        from pdes._models.pooled.within_studies import covariance  # slow to import
 
         return covariance(self._frame, by, rho, shared_control, columns, errors, prefix)
 
@@ -65,7 +65,7 @@ class DependentMethods(Bound):
         Returns:
             One row a study, with `n_effects` and the columns that do not vary within a study.
         """
-        from pdes._models.within_studies import aggregate  # slow to import
+        from pdes._models.pooled.within_studies import aggregate  # slow to import
 
         return aggregate(self._frame, by, rho, level, columns, errors, prefix)
 
@@ -98,8 +98,8 @@ class DependentMethods(Bound):
                 the outcomes' order (`"ar1"`).
             moderators: Columns, each of which gets a slope for each outcome.
         """
-        from pdes._models.multivariate import with_outcomes
-        from pdes._results.multivariate import fit_multivariate
+        from pdes._models.pooled.multivariate import with_outcomes
+        from pdes._results.regressions.multivariate import fit_multivariate
 
         check_choice("method", method, Likelihood)
         dependence = dependence_of(cluster, rho=rho, covariance=covariance, study=study)

@@ -9,7 +9,7 @@ from pdes._options import Errors, NetworkMethod, check_choice, check_level
 
 if TYPE_CHECKING:
     from pdes._results.diagnostic import Diagnostic
-    from pdes._results.network import Network
+    from pdes._results.networks.network import Network
 
 
 class DesignMethods(Bound):
@@ -54,8 +54,8 @@ class DesignMethods(Bound):
             method: The estimator of τ², or `"common"`.
             continuity: What is added to the cells of every arm of a study with a zero.
         """
-        from pdes._models.network import read_network, reference_of
-        from pdes._results.network import fit_network
+        from pdes._models.networks.reading import read_network, reference_of
+        from pdes._results.networks.network import fit_network
 
         check_choice("method", method, NetworkMethod)
         found = read_network(self._frame, measure, study, arm, continuity, columns, errors)

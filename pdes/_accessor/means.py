@@ -6,9 +6,6 @@ import pandas as pd
 
 from pdes._accessor.base import Bound
 from pdes._columns.table import ColumnMap
-from pdes._measures import recipes
-from pdes._measures.request import Request
-from pdes._measures.reversal import Reverse
 from pdes._options import (
     ChangeStandardizer,
     CrossoverDof,
@@ -18,6 +15,9 @@ from pdes._options import (
     Standardizer,
     Variance,
 )
+from pdes._routes import recipes
+from pdes._routes.request import Request
+from pdes._routes.reversal import Reverse
 
 
 class MeanMethods(Bound):

@@ -4,10 +4,10 @@ import pandas as pd
 
 from pdes._accessor.base import Bound
 from pdes._columns.table import ColumnMap
-from pdes._measures import recipes, stored
-from pdes._measures.request import Request
-from pdes._measures.reversal import Reverse
 from pdes._options import CorrelationScale, DoubleZero, Errors, ProportionScale
+from pdes._routes import recipes, stored
+from pdes._routes.request import Request
+from pdes._routes.reversal import Reverse
 
 
 class OutcomeMethods(Bound):

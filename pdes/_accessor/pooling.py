@@ -8,23 +8,23 @@ import numpy as np
 import pandas as pd
 
 from pdes._accessor.base import Bound
-from pdes._columns.problems import counted, warn
 from pdes._columns.table import ColumnMap
-from pdes._measures.request import Request
-from pdes._measures.reversal import Reverse
-from pdes._models import grouped_pooling
-from pdes._models.analysis import analysis_of
-from pdes._models.dependence import Dependence, dependence_of
-from pdes._models.moderators import read_design
-from pdes._models.studies import default_method, read_studies
-from pdes._models.table_notes import noted
+from pdes._models.cautioning.of_tables import noted
+from pdes._models.inputs.dependence import Dependence, dependence_of
+from pdes._models.inputs.moderators import read_design
+from pdes._models.inputs.studies import default_method, read_studies
+from pdes._models.pooled import grouped_pooling
+from pdes._models.solving.analysis import analysis_of
 from pdes._options import Errors, Method, Tau2, Test, check_choice, check_flags, check_level
-from pdes._pooling.inference import Model
-from pdes._pooling.least_squares import combine_effects
-from pdes._results.fit import Fit
-from pdes._results.multilevel import MultilevelFit, fit_of
-from pdes._results.regression import Regression, fit_regression
-from pdes._results.subgroups import Subgroups, fit_subgroups
+from pdes._pooling.estimates.inference import Model
+from pdes._pooling.estimates.least_squares import combine_effects
+from pdes._problems import counted, warn
+from pdes._results.pooled.fit import Fit
+from pdes._results.pooled.multilevel import MultilevelFit, fit_of
+from pdes._results.pooled.subgroups import Subgroups, fit_subgroups
+from pdes._results.regressions.regression import Regression, fit_regression
+from pdes._routes.request import Request
+from pdes._routes.reversal import Reverse
 
 if TYPE_CHECKING:
     from pdes._results.multiverse import Multiverse
@@ -215,7 +215,7 @@ class PoolingMethods(Bound):
             **choices: A list of values for any option of `effects` or `pool`, such as
                 `method=["reml", "dl"]`. A single value holds for every combination.
         """
-        from pdes._models import multiverse
+        from pdes._models.multiverses import combinations as multiverse
         from pdes._results.multiverse import multiverse_of
 
         request = Request(self._frame, level, columns, errors, prefix, reverse)

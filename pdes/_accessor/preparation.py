@@ -6,14 +6,14 @@ from typing import Any
 import pandas as pd
 
 from pdes._accessor.base import Bound
-from pdes._columns.roles import sure_roles
+from pdes._columns.guessing.sure_roles import sure_roles
 from pdes._columns.table import ColumnMap, Columns, checked_map
-from pdes._measures import effects
-from pdes._measures.disagreement import disagreements
-from pdes._measures.request import Request
-from pdes._measures.reversal import Reverse
 from pdes._options import Errors
 from pdes._preparation import arms, completion, mistakes, participants
+from pdes._routes import effects
+from pdes._routes.disagreement import disagreements
+from pdes._routes.request import Request
+from pdes._routes.reversal import Reverse
 
 
 class PreparationMethods(Bound):

@@ -11,14 +11,14 @@ from pdes._accessor import Accessor
 from pdes._cli import checks, files, models, presentation
 from pdes._cli.console import Console
 from pdes._cli.effects import compute_effects, prefix_for
-from pdes._columns.groups import group_rows, members_of
-from pdes._columns.problems import InputError
+from pdes._columns.rows.groups import group_rows, members_of
 from pdes._columns.table import ANALYSIS, Columns
 from pdes._files.writing import csv_bytes, replace_file
 from pdes._formatting import name_text
 from pdes._options import check_level
+from pdes._problems import InputError
 from pdes._reports.writing import REPORTS
-from pdes._results.result import write_report
+from pdes._results.base.result import write_report
 
 # With more groups than this, --by gives one table and not a summary for each.
 _MOST_SUMMARIES = 100

@@ -12,9 +12,9 @@ from pdes._accessor import Accessor
 from pdes._advice import flag
 from pdes._cli.console import Console
 from pdes._cli.effects import measure_options, reversal
-from pdes._columns.problems import InputError
-from pdes._results.result import Result
-from pdes._results.subgroups import Subgroups
+from pdes._problems import InputError
+from pdes._results.base.result import Result
+from pdes._results.pooled.subgroups import Subgroups
 
 # Each check, with the options that are its own.
 _OPTIONS = {

@@ -8,17 +8,17 @@ import pandas as pd
 from pdes._accessor import Accessor
 from pdes._cli.arguments import MEASURE_OPTIONS
 from pdes._cli.console import Console
-from pdes._columns.problems import InputError, counted
-from pdes._columns.record import recall
-from pdes._columns.scales import COLUMNS
+from pdes._columns.headers.words import split
+from pdes._columns.outputs.record import recall
 from pdes._columns.table import Columns, only_roles
-from pdes._columns.words import split
 from pdes._formatting import name_text
-from pdes._measures.effects import effects
-from pdes._measures.request import Request
-from pdes._measures.routes import derived_steps
+from pdes._measures.scales import COLUMNS
 from pdes._preparation.mistakes import ROLES, SAME_STUDY
 from pdes._preparation.selection import condition
+from pdes._problems import InputError, counted
+from pdes._routes.effects import effects
+from pdes._routes.request import Request
+from pdes._routes.routes import derived_steps
 
 _FINDINGS_SHOWN = 20
 

@@ -12,7 +12,6 @@ import pandas as pd
 
 from pdes._accessor import Accessor
 from pdes._cli.console import Console
-from pdes._columns.problems import InputError, refusal
 from pdes._columns.table import Columns, only_roles
 from pdes._files.reading import read
 from pdes._files.writing import replace_file
@@ -20,6 +19,7 @@ from pdes._options import Errors
 from pdes._preparation.arms import ARMS
 from pdes._preparation.completion import fill_gaps, with_derived
 from pdes._preparation.selection import select
+from pdes._problems import InputError, refusal
 
 PLOTS = (".png", ".svg", ".pdf")
 

@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 
 from pdes._accessor import Accessor
-from pdes._columns import forms
-from pdes._columns.problems import InputError
 from pdes._columns.table import Columns, only_roles
 from pdes._files.matrix import read_matrix
-from pdes._measures import tallies
+from pdes._measures import forms
 from pdes._models.diagnostic import is_diagnostic
+from pdes._problems import InputError
+from pdes._routes.back import tallies
 
 _OF_DEPENDENCE = ("nested", "crossed", "related", "covariance", "shared_control", "cluster")
 _FURTHER: tuple[str, ...] = ("sensitivity", "cumulative", "bias", "blup", "profile", "also")

@@ -9,7 +9,7 @@ from pdes._accessor import Accessor
 from pdes._cli import files, presentation
 from pdes._cli.analyze import split, write
 from pdes._cli.console import Console
-from pdes._columns.problems import InputError
+from pdes._problems import InputError
 from pdes._reports.writing import REPORTS
 
 

@@ -9,12 +9,12 @@ import pandas as pd
 
 from pdes._advice import flag
 from pdes._cli.console import Console
-from pdes._columns.problems import InputError
-from pdes._results.fit import Fit, analyses_of
+from pdes._problems import InputError
+from pdes._results.base.result import Result, dressed, numbers_of, summary_of
 from pdes._results.modelled import Modelled
-from pdes._results.network import Network
-from pdes._results.result import Result, dressed, numbers_of, summary_of
-from pdes._results.subgroups import Subgroups
+from pdes._results.networks.network import Network
+from pdes._results.pooled.fit import Fit, analyses_of
+from pdes._results.pooled.subgroups import Subgroups
 
 _WITH_FORESTS = (Fit, Subgroups, Network)
 _REFIT = ["estimate", "ci_low", "ci_high", "p_value", "tau2", "i2"]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats
-from pdes._columns.cells import p_value, to_floats
+from pdes._cells import p_value, to_floats
 
 # Enough to judge a column by, however long the table is.
 SAMPLE = 1000

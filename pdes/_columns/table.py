@@ -9,14 +9,14 @@ import pandas as pd
 
 from pdes._advice import next_step, option
 from pdes._arrays import Floats, Integers, Mask
-from pdes._columns import effect_families, sample_families
-from pdes._columns.cells import Parser, flag, number, to_floats
+from pdes._cells import Parser, flag, number, to_floats
 from pdes._columns.evidence import Evidence
-from pdes._columns.family import Family, Headers
-from pdes._columns.labels import names_kinds_of_spread, study_merit
-from pdes._columns.problems import InputError, listing
-from pdes._columns.scales import COLUMNS, MEASURES, RECORDS, REVERSED, ROUTE_COLUMNS
-from pdes._columns.spellings import header_text, roles_of, squash
+from pdes._columns.guessing import effect_families, sample_families
+from pdes._columns.guessing.family import Family, Headers
+from pdes._columns.guessing.spellings import header_text, roles_of, squash
+from pdes._columns.headers.labels import names_kinds_of_spread, study_merit
+from pdes._measures.scales import COLUMNS, MEASURES, RECORDS, REVERSED, ROUTE_COLUMNS
+from pdes._problems import InputError, listing
 
 ColumnMap: TypeAlias = Mapping[str, Hashable] | None
 Column: TypeAlias = "pd.Series[Any]"

@@ -5,12 +5,12 @@ from collections.abc import Collection
 from typing import Any
 
 from pdes._advice import next_step, option
-from pdes._columns.problems import InputError, counted, shorten
-from pdes._columns.spellings import roles_of, study_rank
+from pdes._columns.guessing.spellings import roles_of, study_rank
 from pdes._files.combined import combination
 from pdes._files.grid import Grid, filled, text_of
 from pdes._files.header import Header
 from pdes._files.numerals import is_number, readings
+from pdes._problems import InputError, counted, shorten
 
 TOTAL = re.compile(
     r"(?:(?:grand |sub-?)?totals?|overall|pooled|combined|sum|summe|gesamt|mean|average|all studies"

@@ -6,10 +6,10 @@ from collections import Counter
 from itertools import islice
 
 from pdes._advice import either, option
-from pdes._columns.problems import InputError
 from pdes._files.grid import Grid, check_size, filled
 from pdes._files.header import find_header
 from pdes._files.records import ALIGNED, cells_of, records
+from pdes._problems import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from pdes._columns.problems import InputError
+from pdes._problems import InputError
 
 MAX_BYTES = 250_000_000
 MAX_CELLS = 20_000_000

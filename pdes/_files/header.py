@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from itertools import islice, pairwise, zip_longest
 from typing import Any
 
-from pdes._columns.forms import ARM
-from pdes._columns.spellings import roles_of, squash, study_rank
-from pdes._columns.words import words_of
+from pdes._columns.guessing.spellings import roles_of, squash, study_rank
+from pdes._columns.headers.words import words_of
 from pdes._files.combined import combination
 from pdes._files.grid import filled, text_of
 from pdes._files.numerals import is_number
+from pdes._measures.forms import ARM
 
 _SEARCHED_ROWS = 60
 _MOST_ROWS = 3

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from pdes._columns.problems import InputError
 from pdes._files import sources
 from pdes._files.delimited import read_text
 from pdes._files.grid import filled, letters, text_of, tidy
 from pdes._files.workbooks import read_workbook
+from pdes._problems import InputError
 
 
 def read_matrix(path: str) -> pd.DataFrame:

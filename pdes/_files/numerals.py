@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from pdes._columns.cells import LONGEST_NUMBER
+from pdes._cells import LONGEST_NUMBER
 
 MISSING = frozenset(
     {"", "nr", "n.r.", "n/r", "na", "n.a.", "n/a", "#n/a", "#nv", "nan", "null", "nd", "n.d.", "."}

@@ -12,9 +12,9 @@ from dataclasses import dataclass, field
 from itertools import product
 from xml.etree import ElementTree
 
-from pdes._columns.problems import InputError
 from pdes._files.grid import UNSAVED, check_size, letters, position
 from pdes._files.styled import Style, as_seen
+from pdes._problems import InputError
 
 Place = tuple[int, int]
 Runs = list[tuple[str, Style]]

@@ -5,9 +5,9 @@ import io
 import re
 from collections.abc import Iterator
 
-from pdes._columns.problems import InputError
 from pdes._files.grid import MAX_BYTES, tidy
 from pdes._files.writing import unguarded
+from pdes._problems import InputError
 
 # Columns lined up with runs of spaces, so that a name may hold single ones.
 ALIGNED = "  "

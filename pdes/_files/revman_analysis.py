@@ -9,9 +9,9 @@ import numpy as np
 from pdes._arrays import Floats, Integers, Mask
 from pdes._effects import counts, means
 from pdes._options import Method
-from pdes._pooling import mantel_haenszel
-from pdes._pooling.inference import Model
-from pdes._pooling.subsets import Effects, pool_all
+from pdes._pooling.estimates.inference import Model
+from pdes._pooling.independent import mantel_haenszel
+from pdes._pooling.independent.subsets import Effects, pool_all
 
 _Z = NormalDist().inv_cdf(0.975)
 _METHODS: tuple[Method, ...] = ("mh", "common", "mh_random", "dl", "reml")

@@ -3,14 +3,14 @@
 import pandas as pd
 
 from pdes._advice import next_step, option
-from pdes._columns.lookalikes import folded
-from pdes._columns.problems import InputError, listing
-from pdes._columns.recognition import holds_a_form
+from pdes._columns.inputs.recognition import holds_a_form
+from pdes._columns.rows.lookalikes import folded
 from pdes._columns.table import Columns
 from pdes._files import revman
 from pdes._files.combined import combination
 from pdes._files.grid import Grid, filled
 from pdes._files.header import find_header
+from pdes._problems import InputError, listing
 
 
 def choose_sheet(grids: list[Grid], sheet: str | int | None) -> Grid:

@@ -7,8 +7,8 @@ import re
 import sys
 from typing import IO, Any, Literal, TypeAlias
 
-from pdes._columns.problems import InputError
 from pdes._files.grid import MAX_BYTES, check_size
+from pdes._problems import InputError
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 Format: TypeAlias = Literal["workbook", "text", "Parquet", "Stata", "SPSS", "R"]

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from pdes._advice import next_step, option
-from pdes._columns.problems import InputError, listing
 from pdes._files.grid import MAX_BYTES, check_size, text_of
 from pdes._files.sources import Format
+from pdes._problems import InputError, listing
 
 
 def read_typed(content: bytes, kind: Format, sheet: str | int | None) -> pd.DataFrame:

@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 
 from pdes._advice import next_step, option
-from pdes._columns import forms
-from pdes._columns.problems import problem, refusal
-from pdes._columns.spellings import roles_of, study_rank
+from pdes._columns.guessing.spellings import roles_of, study_rank
+from pdes._columns.headers.words import EFFECTS, RATIOS, VAGUE_EFFECTS, statistics_in, words_of
 from pdes._columns.table import Columns
-from pdes._columns.words import EFFECTS, RATIOS, VAGUE_EFFECTS, statistics_in, words_of
 from pdes._files import numerals
 from pdes._files.grid import UNSAVED, text_of
 from pdes._files.numerals import Readings
+from pdes._measures import forms
+from pdes._problems import problem, refusal
 
 _COUNTS = frozenset(
     {stem + side for stem in ("n", "events", "nonevents") for side in ("", "1", "2")}

@@ -4,10 +4,10 @@ import io
 import zipfile
 from typing import Any
 
-from pdes._columns.problems import InputError, listing
 from pdes._files.grid import Grid, check_size, filled, letters, tidy
 from pdes._files.old_workbooks import survey_xls
 from pdes._files.packages import Place, Survey, survey
+from pdes._problems import InputError, listing
 
 
 def read_workbook(content: bytes) -> list[Grid]:

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdes._columns.cells import number
-from pdes._columns.problems import InputError
-from pdes._columns.spellings import header_text
+from pdes._cells import number
+from pdes._columns.guessing.spellings import header_text
+from pdes._problems import InputError
 
 # What a spreadsheet would run, perhaps behind apostrophes that guard it already.
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")

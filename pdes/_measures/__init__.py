@@ -1,1 +1,1 @@
-"""Formulas run on a table."""
+"""One record a measure, and the forms and scales that the records name."""

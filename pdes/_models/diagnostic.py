@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats
-from pdes._columns import forms
-from pdes._columns.problems import InputError, counted
+from pdes._columns.inputs.validation import read_inputs
 from pdes._columns.table import LABEL_ROLES, ColumnMap, Columns, checked_map, only_roles
-from pdes._columns.validation import read_inputs
 from pdes._formatting import name_text
-from pdes._models.identity import identify
-from pdes._models.source import Source
+from pdes._measures import forms
+from pdes._models.inputs.identity import identify
+from pdes._models.inputs.source import Source
 from pdes._options import Errors, check_level
-from pdes._pooling import bivariate
+from pdes._pooling.exact import bivariate
+from pdes._problems import InputError, counted
 
 SIDES = ["sensitivity", "specificity"]
 

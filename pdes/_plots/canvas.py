@@ -22,8 +22,8 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from pdes._arrays import Floats
-from pdes._columns.problems import warn
-from pdes._columns.scales import Scale
+from pdes._measures.scales import Scale
+from pdes._problems import warn
 
 # The logs that a ratio's axis can show.
 LOG_RANGE = (-200, 200)

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pdes._columns.cells import flag, to_floats
-from pdes._columns.problems import InputError
+from pdes._cells import flag, to_floats
 from pdes._columns.table import Columns
 from pdes._formatting import decimals_for, name_text, p_text, with_interval
 from pdes._plots import forest
 from pdes._plots.shapes import Axis, Forest, Line
+from pdes._problems import InputError
 
 _STEMS = ("estimate", "comparable_low", "comparable_high", "conventional_low", "conventional_high")
 

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pdes._arrays import Floats
-from pdes._columns.problems import shorten
 from pdes._plots.canvas import GREY, printable, text_width
 from pdes._plots.shapes import Line
+from pdes._problems import shorten
 
 _PITCH = 0.22
 _LIGHTS = {

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from pdes._arrays import Floats, Integers, Mask
-from pdes._columns.scales import Scale
+from pdes._measures.scales import Scale
 
 # A bubble plot has this many kinds of marker and line.
 MOST_SERIES = 4

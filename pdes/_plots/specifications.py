@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from pdes._columns.problems import shorten
 from pdes._formatting import capital, percent
 from pdes._plots.canvas import GREY, INK, PALE, drawable, drawing, printable, set_effect_axis
 from pdes._plots.shapes import Specifications
+from pdes._problems import shorten
 
 
 def draw(shape: Specifications) -> Figure:

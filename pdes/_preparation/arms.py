@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Integers, Mask
-from pdes._columns import forms
-from pdes._columns.groups import group_rows
-from pdes._columns.lookalikes import folded
-from pdes._columns.output import attach, note_column
-from pdes._columns.problems import InputError, bad_cells, listing, refusal
-from pdes._columns.spellings import roles_of
+from pdes._columns.guessing.spellings import roles_of
+from pdes._columns.inputs.validation import Inputs, validate
+from pdes._columns.outputs.output import attach, note_column
+from pdes._columns.rows.groups import group_rows
+from pdes._columns.rows.lookalikes import folded
 from pdes._columns.table import Column, ColumnMap, Columns, as_list, blank
-from pdes._columns.validation import Inputs, validate
+from pdes._measures import forms
 from pdes._options import Errors
+from pdes._problems import InputError, bad_cells, listing, refusal
 
 _TIMES = ("", "_pre", "_post", "_change")
 ARMS = forms.Form(

@@ -8,15 +8,15 @@ import pandas as pd
 
 from pdes._advice import next_step
 from pdes._arrays import Floats, Integers, Mask
-from pdes._columns import forms
-from pdes._columns.cells import is_bound
-from pdes._columns.output import note_column, text_column
-from pdes._columns.problems import InputError, listing
+from pdes._cells import is_bound
+from pdes._columns.inputs.validation import Inputs, read_inputs, validate_rows
+from pdes._columns.outputs.output import note_column, text_column
 from pdes._columns.table import ColumnMap, Columns, as_texts, blank, checked_map, only_roles
-from pdes._columns.validation import Inputs, read_inputs, validate_rows
 from pdes._effects import recovery
 from pdes._effects.estimates import Fact
+from pdes._measures import forms
 from pdes._options import Errors, check_level
+from pdes._problems import InputError, listing
 
 _SOURCES = ("Luo 2018", "Wan 2014", "Shi 2020")
 

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Integers, Mask
-from pdes._columns import forms
-from pdes._columns.cells import to_floats
-from pdes._columns.groups import group_rows
-from pdes._columns.output import attach
-from pdes._columns.problems import InputError, bad_cells, listing, refusal
+from pdes._cells import to_floats
+from pdes._columns.inputs.validation import validate
+from pdes._columns.outputs.output import attach
+from pdes._columns.rows.groups import group_rows
 from pdes._columns.table import Column, Columns, blank
-from pdes._columns.validation import validate
+from pdes._measures import forms
 from pdes._options import Errors
+from pdes._problems import InputError, bad_cells, listing, refusal
 
 _OUTCOME = forms.Form({"outcome": forms.NUMBER})
 

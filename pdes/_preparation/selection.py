@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pdes._columns.matching import rows_with
-from pdes._columns.problems import InputError, counted, listing
-from pdes._columns.record import recall, remember
+from pdes._columns.outputs.record import recall, remember
+from pdes._columns.rows.matching import rows_with
 from pdes._columns.table import Columns
+from pdes._problems import InputError, counted, listing
 
 
 def condition(table: Columns, text: str, argument: str) -> tuple[int, bool, str]:

@@ -8,7 +8,6 @@ import pandas as pd
 import scipy
 
 from pdes._arrays import Floats
-from pdes._columns.problems import counted
 from pdes._effects.proportions import exact_interval
 from pdes._formatting import (
     capital,
@@ -20,15 +19,16 @@ from pdes._formatting import (
     with_interval,
 )
 from pdes._models.diagnostic import SIDES, Accuracy
-from pdes._models.source import Source
+from pdes._models.inputs.source import Source
 from pdes._plots.figures import draw
 from pdes._plots.shapes import Axis, Forest, Line, Roc
-from pdes._pooling.bivariate import Bivariate
-from pdes._pooling.inference import wald
+from pdes._pooling.estimates.inference import wald
+from pdes._pooling.exact.bivariate import Bivariate
+from pdes._problems import counted
 from pdes._reports.description import Section, Sentence, Summary
-from pdes._results import storage
-from pdes._results.references import say
-from pdes._results.result import Result
+from pdes._results.base import storage
+from pdes._results.base.references import say
+from pdes._results.base.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

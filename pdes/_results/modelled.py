@@ -10,13 +10,13 @@ import pandas as pd
 
 from pdes._arrays import Floats
 from pdes._distributions.central import critical_value
-from pdes._models import refits
-from pdes._models.analysis import Analysis
-from pdes._models.studies import Studies
+from pdes._models.checks import refits
+from pdes._models.inputs.studies import Studies
+from pdes._models.solving.analysis import Analysis
 from pdes._reports.description import Sentence
-from pdes._results.components import components_of
-from pdes._results.model_methods import model_sentences
-from pdes._results.result import Result
+from pdes._results.base.result import Result
+from pdes._results.views.components import components_of
+from pdes._results.views.model_methods import model_sentences
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

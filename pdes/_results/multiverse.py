@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdes._columns.problems import counted
 from pdes._formatting import name_text, percent, span_text
-from pdes._models.multiverse import Universes
-from pdes._models.multiverse_choices import ALL
-from pdes._models.source import Source
+from pdes._models.inputs.source import Source
+from pdes._models.multiverses.choices import ALL
+from pdes._models.multiverses.combinations import Universes
 from pdes._plots.shapes import Specifications
+from pdes._problems import counted
 from pdes._reports.description import Sentence, Summary
-from pdes._results import storage
-from pdes._results.references import say
-from pdes._results.result import Result
+from pdes._results.base import storage
+from pdes._results.base.references import say
+from pdes._results.base.result import Result
 
 _ENDS = ["estimate", "ci_low", "ci_high"]
 _MOST_LISTED, _MOST_ROWS_DRAWN = 12, 120

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import linalg, sparse
 
 from pdes import InputError
-from pdes._pooling import descent
+from pdes._pooling.search import descent
 from tests.reference import DATA, assert_close, assert_matches, bcg, metadat, noted, page_text
 
 R = json.loads((DATA / "mixed.json").read_text())

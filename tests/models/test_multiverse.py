@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pdes import InputError
-from pdes._pooling.subsets import STATISTICS
+from pdes._pooling.independent.subsets import STATISTICS
 from tests.reference import DATA, assert_close, bcg, metadat, noted, page_text, stroke
 
 POOLING = ("method", "test", "nested", "rho", "cluster")

@@ -9,7 +9,7 @@ import pytest
 from scipy import optimize, stats
 
 from pdes import InputError
-from pdes._pooling.study_likelihoods import marginal
+from pdes._pooling.exact.study_likelihoods import marginal
 from tests.reference import (
     DATA,
     assert_close,

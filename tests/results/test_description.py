@@ -10,7 +10,7 @@ import pytest
 
 from pdes._reports.data import as_json
 from pdes._reports.description import Summary
-from pdes._results.result import Result, numbers_of
+from pdes._results.base.result import Result, numbers_of
 from tests.reference import assert_close, bcg, noted, page_text, stroke
 
 SPARSE = pd.DataFrame(

@@ -1,0 +1,1 @@
+"""Guessing roles from headers. With `guess=False` none of this is used."""

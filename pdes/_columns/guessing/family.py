@@ -1,0 +1,89 @@
+"""Columns that belong together, and the headers among which they are sought."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+from pdes._columns.evidence import Evidence
+from pdes._columns.headers.words import Words, beside, words_of
+
+# No more columns than this are weighed for one statistic, so that a very wide table stays quick.
+_MOST_PARTS = 500
+
+
+@dataclass(frozen=True)
+class Family:
+    """One reading of some columns. Its `anchors` are the roles that say what was measured."""
+
+    kind: str
+    roles: dict[str, int]
+    anchors: tuple[str, ...]
+    # Why the reading is only a guess; empty if it is sure.
+    doubt: str = ""
+
+
+class Part(NamedTuple):
+    """A column taken for a statistic, and the other words of its header."""
+
+    at: int
+    rest: Words
+
+
+class Headers:
+    """The numeric columns of a table, as words."""
+
+    def __init__(self, names: Mapping[int, str], evidence: Evidence) -> None:
+        self.names, self.evidence = names, evidence
+        self._parts: dict[str, list[Part]] = {}
+
+    @cached_property
+    def words(self) -> dict[int, Words]:
+        """Each column's words."""
+        found = {at: words_of(name) for at, name in self.names.items()}
+        # Beside `Sc`, `Se` is the experimental group's SD, and no standard error.
+        for first, second in (("se", "sc"), ("ee", "ec")):
+            if {(first,), (second,)} <= set(found.values()):
+                found = {
+                    at: tuple(w[0]) if w in ((first,), (second,)) else w for at, w in found.items()
+                }
+        return found
+
+    def parts(self, statistic: str) -> list[Part]:
+        """Return the columns that could hold a statistic, by their words and their values."""
+        if statistic not in self._parts:
+            named = (
+                Part(at, tuple(sorted(rest)))
+                for at, words in self.words.items()
+                for rest in beside(words, statistic)
+            )
+            self._parts[statistic] = [
+                part
+                for part in islice(named, _MOST_PARTS)
+                if self.evidence.could_be(part.at, statistic)
+            ]
+        return self._parts[statistic]
+
+    def matching(self, statistic: str, rest: Words) -> Iterator[int]:
+        """Yield the columns of a statistic whose other words are exactly these."""
+        return iter(dict.fromkeys(part.at for part in self.parts(statistic) if part.rest == rest))
+
+
+def chosen(ranked: list[tuple[int, Family]], noun: str, names: Mapping[int, str]) -> list[Family]:
+    """Return the readings, best first. The best is sure only if no other ranks as well."""
+    distinct: dict[tuple[int, ...], tuple[int, Family]] = {}
+    for rank, family in sorted(ranked, key=lambda entry: (entry[0], bool(entry[1].doubt))):
+        distinct.setdefault(tuple(family.roles[role] for role in family.anchors), (rank, family))
+    found = list(distinct.values())
+    rivals = [family for rank, family in found if rank == found[0][0]]
+    if len(rivals) == 1:
+        doubts = [rivals[0].doubt]
+    else:
+        listed = ", ".join(dict.fromkeys(repr(names[f.roles[f.anchors[0]]]) for f in rivals[:6]))
+        doubts = [f.doubt or f"there are several sets of {noun}: {listed}" for f in rivals]
+    doubts += ["other columns fit better"] * (len(found) - len(doubts))
+    return [
+        Family(family.kind, family.roles, family.anchors, doubt)
+        for (_, family), doubt in zip(found, doubts, strict=True)
+    ]

@@ -1,0 +1,107 @@
+"""What a header says of a column of labels: that it names studies, outcomes, arms or the like."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+from pdes._columns.guessing.spellings import study_rank
+from pdes._columns.headers.words import split
+
+_STUDY = ("study", "studies", "paper", "article", "trial", "publication", "pub", "estudio")
+_AUTHOR = ("author", "authors", "autor", "lastname", "surname")
+_SOURCE = ("citation", "reference", "references", "ref", "source", "pmid", "doi", "title")
+_NAMING = ("name", "nam", "label", "lab", "info", "first", "last", "and", "year", "yr", "short")
+_NUMBERING = ("id", "no", "nr", "num", "number", "code", "key", "identifier", "unique", "ident")
+_JOINING = ("of", "et", "al", "s", "the", "full", "date", "y")
+_OUTCOMES = {"outcome", "outcomes", "endpoint", "endpoints", "biomarker", "trait", "variable"}
+_OUTCOMES |= {"response", "parameter"}
+_ARMS = {"arm", "group", "condition", "treatment", "treat", "trt", "intervention"}
+_TIMES = {"timepoint", "timepoints", "time", "followup", "visit", "wave"}
+_QUALIFIERS = {"name", "label", "specific", "measure", "measured", "measures", "point", "id"}
+
+
+def _pieces(header: str) -> list[str]:
+    """Return a header's words, with those such as `studyauthor` taken apart."""
+    known = {*_STUDY, *_AUTHOR, *_SOURCE, *_NAMING, *_NUMBERING}
+    pieces: list[str] = []
+    for word in split(header):
+        cuts = ((word[:at], word[at:]) for at in range(2, len(word) - 1))
+        pieces += (word,) if word in known else next((c for c in cuts if {*c} <= known), (word,))
+    return [piece for piece in pieces if piece not in _JOINING]
+
+
+@lru_cache(maxsize=65536)
+def study_merit(header: str) -> tuple[int, int] | None:
+    """Return how well a header names the studies: lower is better, and None is not at all."""
+    if (rank := study_rank(header)) is not None:
+        return 0, rank
+    words = _pieces(header)
+    rest = set(words) - {*_NAMING, *_NUMBERING}
+    numbered = bool(set(words) & set(_NUMBERING))
+    dated = bool({"year", "yr"} & set(words))
+    if rest and rest <= {*_STUDY, *_AUTHOR, *_SOURCE}:
+        if rest & set(_AUTHOR):
+            return 1, numbered
+        if not dated:
+            return (2, numbered) if rest & set(_STUDY) and "title" not in rest else (3, numbered)
+    if not rest and {"last", "name"} <= set(words):
+        return 1, 1
+    return (4, 0) if words in (["id"], ["identifier"]) else None
+
+
+def identifies_studies(header: str) -> bool:
+    """Whether equal values in this column mean one study, as equal authors do not."""
+    words = set(_pieces(header))
+    if words & set(_AUTHOR):
+        return bool(words & {"year", "yr", *_STUDY})
+    named = bool(words & {*_STUDY, *_SOURCE, "studlab", "slab"})
+    return named and study_merit(header) is not None
+
+
+def names_authors(header: str) -> bool:
+    """Whether a column has authors' names, with nothing to tell their studies apart."""
+    words = set(_pieces(header))
+    return bool(words & set(_AUTHOR) or {"last", "name"} <= words) and not identifies_studies(
+        header
+    )
+
+
+def names_a_year(header: str) -> bool:
+    """Whether a column is the year of publication."""
+    words = set(_pieces(header)) - {"publication", "pub", "published", "study"}
+    return words in ({"year"}, {"yr"})
+
+
+def _is_one_of(header: str, nouns: set[str]) -> bool:
+    words = set(split(header.replace("ollow up", "ollowup").replace("ollow-up", "ollowup")))
+    return bool(words & nouns) and words <= nouns | _QUALIFIERS
+
+
+def names_outcomes(header: str) -> bool:
+    """Whether a column says what each row measured."""
+    return _is_one_of(header, _OUTCOMES)
+
+
+def names_times(header: str) -> bool:
+    """Whether a column says when each row was measured."""
+    return _is_one_of(header, _TIMES)
+
+
+def names_arms(header: str) -> bool:
+    """Whether a column says which arm each row is."""
+    return _is_one_of(header, _ARMS)
+
+
+def pair_of_arms(headers: Sequence[str]) -> list[int]:
+    """Return the columns such as `treat1` and `treat2`, if there are just those two."""
+    stems = {at: header[:-1] for at, header in enumerate(headers) if header[-1:].isdigit()}
+    found = [at for at, stem in stems.items() if len(split(stem)) == 1 and names_arms(stem)]
+    found.sort(key=lambda at: headers[at][-1])
+    return found if [headers[at][-1] for at in found] == ["1", "2"] else []
+
+
+def names_kinds_of_spread(header: str) -> bool:
+    """Whether a column is named like `dispersion_type`."""
+    words = set(split(header))
+    spread = {"spread", "dispersion", "error", "variance", "variation", "variability", "var"}
+    kind = {"type", "kind", "metric", "measure", "statistic"}
+    return bool(words & spread and words & kind) and words <= spread | kind | {"of"}

@@ -1,0 +1,69 @@
+"""Which effect methods a table has the columns for."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pdes._columns.table import ColumnMap, Columns, checked_map, only_roles
+from pdes._measures import forms
+
+# Stands for "the table has its effects already".
+GIVEN = "given"
+
+# Names that belong together, so that one program's effect never gets another's variance.
+_FAMILIES = (("effect", "variance", "se"), ("yi", "vi", "sei"), ("TE", "", "seTE"))
+
+
+def holds_a_form(table: Columns) -> bool:
+    """Whether a table's columns are those of some method."""
+    known: tuple[forms.Form, ...] = (
+        *forms.NAMED.values(),
+        forms.FOUR_CELLS,
+        forms.GROUP_SUMMARIES,
+        forms.ONE_SUMMARY,
+    )
+    known += (forms.ONE_RATE, forms.TWO_RATES, forms.SCORE, forms.PARTIAL_CORRELATION)
+    whole = any(not form.lacking(table.available(form.roles)) for form in known)
+    return whole or bool(table.earlier_output(""))
+
+
+def form_in_use(table: Columns, choices: Sequence[forms.Form], given: ColumnMap) -> forms.Form:
+    """Return the first form that a table is in, unless the user named a column of another."""
+    if len(choices) == 1:
+        return choices[0]
+    whole = [form for form in choices if not form.lacking(table.available(form.roles, given))]
+    return max(whole, key=lambda form: len(only_roles(given, form.roles)), default=choices[0])
+
+
+def counts_form(table: Columns, given: ColumnMap) -> forms.Form:
+    """Return the form that a table of two groups' events is in."""
+    return form_in_use(table, forms.COUNTS, given)
+
+
+def with_totals(values: dict[str, Any]) -> dict[str, Any]:
+    """Replace non-events by totals."""
+    values = dict(values)
+    for side in ("1", "2", ""):
+        if f"nonevents{side}" in values:
+            values[f"n{side}"] = values[f"events{side}"] + values.pop(f"nonevents{side}")
+    return values
+
+
+def effect_positions(table: Columns, given: ColumnMap, prefix: str) -> dict[str, int]:
+    """Find the effect, and its variance or standard error."""
+    roles = list(forms.EFFECTS.roles)
+    named = checked_map(given, roles)
+    if not named:
+        for family in _FAMILIES:
+            own = {r: prefix + name for r, name in zip(roles, family, strict=True) if name}
+            own = {role: name for role, name in own.items() if name in table.names}
+            if not forms.EFFECTS.lacking(set(own)):
+                return {role: table.position(name, role) for role, name in own.items()}
+    if prefix:
+        named = {"effect": f"{prefix}effect"} | named
+        named |= {} if {"variance", "se"} & set(named) else {"variance": f"{prefix}variance"}
+    if spread := [role for role in ("variance", "se") if role in named]:
+        roles = ["effect", *spread]
+    # The variance of our own result belongs to our own effect, and to no other.
+    effect = table.find(["effect"], only_roles(named, ["effect"]), outputs=True).get("effect")
+    ours = effect in table.earlier_output(prefix)
+    return table.find(roles, named, outputs=ours or bool(spread))

@@ -1,0 +1,102 @@
+"""What a table says, in its own words, of the measure that its effects are on."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdes._arrays import Integers, Mask
+from pdes._columns.evidence import SAMPLE
+from pdes._columns.headers.words import LOGS, words_of
+from pdes._columns.table import Columns
+from pdes._measures.scales import MEASURES
+
+_KINDS = {
+    word: kind
+    for kind, words in {
+        "odds ratio": "or aor por peto",
+        "risk ratio": "rr arr pr",
+        "hazard ratio": "hr ahr shr",
+        "rate ratio": "irr sir",
+        "ratio of means": "rom",
+        "standardized difference": "smd smdh g d hedges cohens cohen glass",
+        "mean difference": "md wmd",
+        "risk difference": "rd",
+        "correlation": "r cor correlation pearson spearman rho",
+        "Fisher's z": "zcor zr fisher fishers",
+        "regression coefficient": "beta",
+    }.items()
+    for word in words.split()
+}
+_QUALIFIERS = {"adjusted", "adj", "unadjusted", "crude", "a", "z", "s", *LOGS}
+_HEADINGS = {"measure", "measures", "metric", "type", "statistic", "stat", "es", "effect", "sm"}
+_HEADINGS |= {"estimate", "estimand", "scale", "index"}
+
+
+def kind_named(text: object) -> str:
+    """Return the measure that a cell such as "aOR" or "Hedges' g" names, or ""."""
+    if not isinstance(text, str) or text in MEASURES:
+        return ""
+    words = [word for word in words_of(text) if word not in _QUALIFIERS]
+    kinds = {_KINDS.get(word, "") for word in words}
+    return kinds.pop() if len(kinds) == 1 else ""
+
+
+def kind_in_header(header: str) -> str:
+    """Return the measure that a header such as `yi_smd` names among other words, or ""."""
+    kinds = {_KINDS[word] for word in words_of(header) if word in _KINDS}
+    return kinds.pop() if len(kinds) == 1 else ""
+
+
+@dataclass(frozen=True)
+class StatedMeasures:
+    """A column that names each row's measure."""
+
+    position: int
+    codes: Integers
+    # The distinct cells, and then "" for the blank ones.
+    cells: list[str]
+
+    def _where(self, marks: list[bool]) -> Mask:
+        rows: Mask = np.array(marks, dtype=bool)[self.codes]
+        return rows
+
+    @property
+    def kinds(self) -> Any:
+        """Each row's measure in our words, or ""."""
+        return np.array([kind_named(cell) for cell in self.cells], dtype=object)[self.codes]
+
+    @property
+    def known(self) -> Mask:
+        """The rows whose measure is understood."""
+        return self._where([bool(kind_named(cell)) for cell in self.cells])
+
+    @property
+    def ratios(self) -> Mask:
+        """The rows that are said to be ratios, or their logs."""
+        return self._where(["ratio" in kind_named(cell) for cell in self.cells])
+
+    @property
+    def logs(self) -> Mask:
+        """The rows that are said to be logs."""
+        return self._where([bool(LOGS & set(words_of(cell))) for cell in self.cells])
+
+    def named_in(self, rows: Integers) -> list[str]:
+        """Return one of the user's own words for each measure that these rows have."""
+        cells = [self.cells[code] for code in pd.unique(self.codes[rows]) if self.cells[code]]
+        return list({kind_named(cell) or cell.casefold(): cell for cell in cells}.values())
+
+
+def stated_measures(table: Columns) -> StatedMeasures | None:
+    """Find a column of measures, by its header and its cells."""
+    for at, name in table.input_names.items():
+        if not set(words_of(name)) & _HEADINGS:
+            continue
+        if pd.api.types.is_numeric_dtype(first := table.sample.iloc[:SAMPLE, at]):
+            continue
+        named = [bool(kind_named(cell)) for cell in first.dropna().astype(object)]
+        if named and 2 * sum(named) >= len(named):
+            codes, cells = pd.factorize(table.at(at))
+            return StatedMeasures(at, codes, [*(str(cell).strip() for cell in cells), ""])
+    return None

@@ -1,0 +1,98 @@
+"""The column `effect_details`: how each row was computed, as a JSON object.
+
+It is a column so that it survives a merge, a CSV file and Dask. Defaults are left out, so it is
+mostly empty.
+"""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdes._arrays import Integers, Mask
+from pdes._columns.outputs.record import plain, recall
+from pdes._columns.table import Columns, as_texts, distinct_cells
+from pdes._measures.scales import DETAILS
+
+DEFAULTS = {
+    "level": 0.95,
+    "ci": "exact",
+    "variance": "large_sample",
+    "as_published": False,
+    "dof": "design",
+    "continuity": 0.5,
+    "double_zero": "drop",
+    "reported_level": 0.95,
+}
+
+
+def written(facts: Mapping[str, object]) -> str:
+    """Return one cell."""
+    own = {name: value for name, value in facts.items() if DEFAULTS.get(name) != value}
+    return json.dumps(plain(own), ensure_ascii=False, sort_keys=True) if own else ""
+
+
+def _parsed(cell: object) -> dict[str, Any]:
+    try:
+        found = json.loads(cell) if isinstance(cell, str) and cell.startswith("{") else {}
+    except ValueError:
+        found = {}
+    return {**DEFAULTS, **found}
+
+
+@dataclass(frozen=True)
+class Details:
+    """The distinct cells of some rows, and each row's place among them."""
+
+    distinct: list[dict[str, Any]]
+    codes: Integers
+    # False for a table of format 1, or one that has lost the column.
+    recorded: bool = True
+
+    @classmethod
+    def of(cls, column: "pd.Series[Any] | None", size: int) -> "Details":
+        """Read the column. A table without one has no facts, not even the defaults."""
+        if column is None:
+            return cls([{}], np.zeros(size, dtype=np.int8), recorded=False)
+        codes, cells = distinct_cells(column)
+        return cls([*map(_parsed, cells), dict(DEFAULTS)], codes % (len(cells) + 1))
+
+    def take(self, rows: Integers) -> "Details":
+        """Return those of some rows."""
+        present, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Details([self.distinct[code] for code in present], codes, self.recorded)
+
+    def values(self, name: str) -> list[Any]:
+        """Return the distinct values of a fact, among the rows that have it."""
+        found: list[Any] = []
+        for cell in self.distinct:
+            if name in cell and cell[name] not in found:
+                found.append(cell[name])
+        return found
+
+    def rows(self, name: str, value: object = ...) -> Mask:
+        """Mark the rows that have a fact, or that have it with this value."""
+        has = [name in cell and value in (..., cell[name]) for cell in self.distinct]
+        marked: Mask = np.array(has, dtype=bool)[self.codes]
+        return marked
+
+
+def details_of(table: Columns, prefix: str) -> Details:
+    """Return a table's details. Format 1 kept its options in `attrs`, and the rest in notes."""
+    column, record = table.get(prefix + DETAILS), recall(table.frame, f"{prefix}effect") or {}
+    if column is not None or table.measures(prefix)[1] != [record.get("measure")]:
+        return Details.of(column, len(table.frame))
+    options = {**DEFAULTS, **record, **record["columns"]}
+    assumed = {"assumed_r": options.pop("assumed_r", None)}
+    notes = table.get(f"{prefix}note")
+    codes, texts = pd.factorize(np.full(len(table.frame), "") if notes is None else as_texts(notes))
+    cells = [
+        options
+        | (assumed if "was assumed" in text else {})
+        | ({"corrected": True} if "added to each cell" in text else {})
+        for text in texts
+    ]
+    return Details(cells, codes, recorded=False)

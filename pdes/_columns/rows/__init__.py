@@ -1,0 +1,1 @@
+"""Grouping and selecting rows by their values."""

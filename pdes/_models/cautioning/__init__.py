@@ -1,0 +1,1 @@
+"""The reasons not to take a result at its word."""

@@ -1,0 +1,1 @@
+"""Refits and regressions that check a fit."""

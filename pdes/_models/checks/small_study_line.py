@@ -1,0 +1,119 @@
+"""Regressions on a study's size, with a measure of size that is not tied to its effect."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdes._arrays import Floats, Integers
+from pdes._columns.table import Columns
+from pdes._models.inputs.dependence import codes_of
+from pdes._models.inputs.studies import Studies
+from pdes._models.solving.analysis import Analysis
+from pdes._pooling.dependent.robust import sandwich
+from pdes._pooling.estimates.estimator import Estimator
+from pdes._pooling.estimates.inference import Model
+from pdes._pooling.estimates.least_squares import solve
+from pdes._problems import InputError
+from pdes._routes.back.own_likelihoods import scale_factors
+
+EGGER = "Egger's test"
+
+
+@dataclass(frozen=True)
+class Line:
+    """What is regressed on what. `variance` gives the weights; a row with NaN is not used."""
+
+    name: str
+    words: str
+    y: Floats
+    x: Floats
+    variance: Floats
+    works: tuple[str, ...] = ()
+
+
+def untied_variance(studies: Studies) -> Floats | None:
+    """Return the part of each variance that depends on the study's size alone, if it is known."""
+    data, scale = studies.data, studies.scale
+    table = Columns(studies.table.frame.iloc[studies.rows])
+    if scale.title.endswith("correlation") and scale.tied:
+        found: Floats = data.variance / (1 - data.effect**2) ** 2
+        return found
+    if not scale.standardized:
+        return None
+    codes, measures = table.measures(studies.prefix)
+    k = scale_factors(table, data, codes, measures, studies.details, studies.prefix)[1]
+    k = np.where(np.isnan(k), np.minimum(_from_sizes(table), data.variance), k)
+    # A row with only an effect keeps its own variance.
+    return None if np.isnan(k).all() else np.where(np.isnan(k), data.variance, k)
+
+
+def _from_sizes(table: Columns) -> Floats:
+    sizes = table.group_sizes()
+    total: Floats = (1 / np.where(sizes > 0, sizes, np.nan)).sum(axis=0)
+    return total
+
+
+def asymmetry_line(studies: Studies) -> Line:
+    """Return the regression that holds its level for this measure."""
+    data, scale, counts = studies.data, studies.scale, studies.data.counts
+    if (k := untied_variance(studies)) is not None:
+        words = "the effect on the part of its SE that depends on the sample size alone"
+        name, works = "Pustejovsky and Rodgers' test", ("Pustejovsky 2019",)
+        return Line(name, words, data.effect, np.sqrt(k), k, works)
+    if counts is not None and np.isfinite(counts).all(axis=0).mean() > 0.5:
+        events, size = counts[0::2].sum(axis=0), counts[1::2].sum(axis=0)
+        if len(counts) == 2:
+            words = f"the raw {scale.title} on the inverse of the study's size"
+            return Line("The test on size", words, events / size, 1 / size, 1 / size)
+        information = events if "rate" in data.scale else events * (size - events) / size
+        variance = 1 / np.where(information > 0, information, np.nan)
+        words = "the effect on the inverse of the study's size"
+        return Line("Peters' test", words, data.effect, 1 / size, variance, ("Peters 2006",))
+    if scale.tied and np.isfinite(own := _from_sizes(studies.table)[studies.rows]).all():
+        words = "the effect on √(1/n₁ + 1/n₂)"
+        return Line("The test on size", words, data.effect, np.sqrt(own), own)
+    se = np.sqrt(data.variance)
+    return Line(EGGER, "the effect on its SE", data.effect, se, data.variance, ("Egger 1997",))
+
+
+def clusters_for(analysis: Analysis) -> tuple[Hashable, Integers] | None:
+    """Return the studies of dependent rows, whether or not the fit allowed for them."""
+    studies, dependence = analysis.studies, analysis.dependence
+    names = dependence.study_columns if dependence.cluster is None else [dependence.cluster]
+    if names:
+        return names[0], codes_of(studies, (names[0],))
+    if studies.identity is not None and studies.count < analysis.k:
+        return studies.identity.column, studies.identity.codes[studies.rows]
+    if studies.covariance is not None:
+        from pdes._pooling.dependent.blocks import linked  # slow to import
+
+        return "the covariance's blocks", linked(studies.covariance[studies.rows][:, studies.rows])
+    return next(((name, codes_of(studies, (name,))) for name in dependence.columns), None)
+
+
+def fit_line(
+    line: Line, clusters: Integers | None, level: float
+) -> tuple[dict[str, Floats], Integers]:
+    """Return the intercept and the slope, by weighted least squares, and the rows used."""
+    rows = np.flatnonzero(np.isfinite(line.y + line.x + line.variance))
+    y, x, variance = line.y[rows], line.x[rows], line.variance[rows]
+    units = len(rows) if clusters is None else len(np.unique(clusters[rows]))
+    if units < 3:
+        raise InputError(f"{line.name} needs at least 3 studies, and there are {units}.")
+    if np.ptp(x) <= 1e-9 * x.max():
+        raise InputError(f"{line.name} needs studies that differ in size.")
+    basis, triangle = np.linalg.qr(np.column_stack([np.ones(len(x)), x]))
+    # Measured from one of them, identical effects leave a slope of exactly zero.
+    solution, robust = solve(y - y[0], basis, 1 / variance, Model("common", "knha", level)), None
+    if clusters is not None:
+        residuals = y - y[0] - basis @ solution.coefficients
+        robust = sandwich(
+            residuals, basis, variance, np.unique(clusters[rows], return_inverse=True)[1]
+        )
+    shifted = replace(solution, coefficients=solution.coefficients + y[0] * triangle[:, 0])
+    first, second = (
+        Estimator(np.linalg.inv(triangle), own, robust).evaluate(np.eye(2), np.nan, level)
+        for own in (shifted, solution)
+    )
+    return {name: np.array([first[name][0], second[name][1]]) for name in first}, rows

@@ -1,0 +1,168 @@
+"""How a table's rows depend on each other."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdes._advice import option
+from pdes._arrays import Integers
+from pdes._columns.table import as_list
+from pdes._models.inputs.studies import Studies, sorted_codes
+from pdes._options import Structure, check_number
+from pdes._pooling.dependent.robust import Sandwich
+from pdes._pooling.estimates.inference import Model
+from pdes._problems import InputError
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """Several outcomes a study, whose true effects are correlated."""
+
+    study: Hashable
+    column: Hashable
+    levels: list[Any]
+    structure: Structure
+
+
+@dataclass(frozen=True, eq=False)
+class Dependence:
+    """The columns that group rows: for robust errors, and for variances of their own."""
+
+    cluster: Hashable | None = None
+    nested: tuple[Hashable, ...] = ()
+    # Robust errors that were stored without their clusters.
+    sandwich: Sandwich | None = None
+    crossed: tuple[Hashable, ...] = ()
+    related: dict[Hashable, pd.DataFrame] = field(default_factory=dict)
+    # The correlation of sampling errors, among rows that agree in all the columns `rho_within`.
+    rho: float | None = None
+    rho_within: tuple[Hashable, ...] = ()
+    # Whether the studies carry a sampling covariance.
+    covariance: bool = False
+    outcomes: Outcomes | None = None
+    # `multilevel()` refuses levels that cannot be told apart, and is refitted row by row.
+    strict: bool = False
+
+    @property
+    def layered(self) -> bool:
+        """Whether true effects vary at more levels than the row."""
+        return bool(self.nested or self.crossed or self.related or self.outcomes)
+
+    @property
+    def three_level(self) -> bool:
+        """Whether they vary between the groups of one column and within them, and no more."""
+        return len(self.nested) == 1 and not (self.crossed or self.related)
+
+    @property
+    def modelled(self) -> bool:
+        """Whether the covariance of the effects is more than a diagonal."""
+        return self.layered or self.covariance or self.rho is not None
+
+    @property
+    def robust(self) -> bool:
+        """Whether the errors are cluster-robust."""
+        return self.cluster is not None or self.sandwich is not None
+
+    @property
+    def study_columns(self) -> list[Hashable]:
+        """The columns that may stand for studies, the likeliest first."""
+        names = (self.outcomes and self.outcomes.study, *self.nested, self.cluster)
+        return [name for name in names if name is not None]
+
+    @property
+    def columns(self) -> dict[Hashable, str]:
+        """Each column, with the option that names it."""
+        robust = () if self.cluster is None else (self.cluster,)
+        study = () if self.outcomes is None else (self.outcomes.study,)
+        options = {"study": study, "nested": self.nested, "cluster": robust}
+        options |= {"crossed": self.crossed, "related": tuple(self.related)}
+        return {name: argument for argument, names in options.items() for name in names}
+
+    def __bool__(self) -> bool:
+        return self.modelled or self.robust
+
+    def check(self, model: Model) -> None:
+        """Refuse a model that has no meaning for such rows."""
+        if self and model.method == "one_stage":
+            raise ValueError(
+                f"{option('method', 'one_stage')} is for independent rows. For dependent ones, use "
+                f"{option('method', 'reml')}, or keep one row a study."
+            )
+        if self.cluster is not None and (model.on_counts or model.test not in ("z", "t")):
+            raise ValueError(
+                f"{option('cluster')} has its own t test, so it goes with neither "
+                f"{option('test', 'knha')} nor a method that pools counts."
+            )
+        fitted = ("reml", "ml") if self.layered else ("reml", "ml", "common")
+        if self.modelled and model.method not in fitted:
+            raise ValueError(
+                f"{option('method', model.method)} is for independent rows. Dependent ones are "
+                f"fitted by REML or ML: use {option('method', 'reml')}."
+            )
+
+    def complete(self, studies: Studies) -> Studies:
+        """Return the studies that have a value in every column."""
+        for name, argument in self.columns.items():
+            studies = studies.grouped(name, argument)[0]
+        return studies
+
+
+def dependence_of(
+    cluster: Hashable | None = None,
+    nested: object = None,
+    crossed: object = None,
+    related: Mapping[Hashable, pd.DataFrame] | None = None,
+    rho: float | None = None,
+    covariance: object = None,
+    study: Hashable | None = None,
+) -> Dependence:
+    """Check the options as the user gave them. `study` holds `rho` where nothing is nested."""
+    levels, across = tuple(as_list(nested)), tuple(as_list(crossed))
+    if len({*levels, *across}) < len(levels) + len(across):
+        raise ValueError(f"A column is named twice in {option('nested')} and {option('crossed')}.")
+    related = {} if related is None else related
+    if not isinstance(related, Mapping) or not all(
+        isinstance(matrix, pd.DataFrame) for matrix in related.values()
+    ):
+        raise InputError(
+            "related= maps a column to a DataFrame whose index and columns are its levels, as in "
+            "related={'species': matrix}."
+        )
+    matrices = {name: matrix.copy() for name, matrix in related.items()}
+    found = Dependence(cluster, levels, None, across, matrices, covariance=covariance is not None)
+    if rho is None:
+        return found
+    if covariance is not None:
+        raise ValueError(f"Give {option('rho')} or {option('covariance')}, but not both.")
+    within = levels or tuple(name for name in (study, cluster) if name is not None)[:1]
+    if not within:
+        raise ValueError(
+            f"{option('rho')} is the correlation within a study: name the studies' column with "
+            f"{option('nested')}."
+        )
+    return replace(found, rho=check_rho(rho), rho_within=within)
+
+
+def check_rho(rho: object) -> float:
+    """Return a correlation of sampling errors."""
+    return check_number("rho", rho, -1, 1, "a number strictly between -1 and 1")
+
+
+def codes_of(studies: Studies, names: tuple[Hashable, ...]) -> Integers:
+    """Number the pooled rows' combinations of values in some columns, from 0 with no gaps."""
+    codes = np.zeros(len(studies.rows), dtype=np.int64)
+    for name in names:
+        own, values = sorted_codes(studies.column(name, "nested"))
+        codes = np.unique(codes * len(values) + own, return_inverse=True)[1]
+    return codes
+
+
+def clusters_of(studies: Studies, name: Hashable) -> Integers:
+    """Number the pooled rows' clusters from 0."""
+    codes, values = sorted_codes(studies.column(name, "cluster"))
+    if len(values) < 2:
+        raise InputError(f"Column {name!r} has one cluster, and at least two are needed.")
+    return codes

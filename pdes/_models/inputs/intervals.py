@@ -1,0 +1,79 @@
+"""The interval that is printed for each study."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdes._arrays import Floats, Mask
+from pdes._distributions.bias import log_j
+from pdes._distributions.central import normal_critical
+from pdes._effects.proportions import exact_interval
+from pdes._models.inputs.studies import Studies
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """The pooled rows' limits, and their level where it is known."""
+
+    low: Floats
+    high: Floats
+    level: float | None
+    # The rows whose own interval no longer fits their effect, and was replaced.
+    stale: Mask
+
+
+def study_intervals(studies: Studies, level: float) -> Intervals:
+    """Return the table's own limits where they fit, and normal ones elsewhere."""
+    data, levels = studies.data, studies.details.values("level")
+    own_low, own_high = _numbers(studies, "ci_low"), _numbers(studies, "ci_high")
+    own = np.isfinite(own_low + own_high)
+    ours = (studies.table.measures(studies.prefix)[0][studies.rows] >= 0) & bool(studies.measures)
+    stale = own & ours
+    if stale.any():
+        stale &= _unfitting(studies, own_low, own_high)
+    # A stranger's limits may be on another scale; they are used if all enclose their effect.
+    outside = (own_low > data.effect) | (data.effect > own_high)
+    own &= np.where(ours, ~stale, not outside[~ours].any())
+    known = (levels[0] if len(levels) == 1 else None) if own.any() else level
+    margin = normal_critical(known or level) * np.sqrt(data.variance)
+    low, high = data.effect - margin, data.effect + margin
+    return Intervals(np.where(own, own_low, low), np.where(own, own_high, high), known, stale)
+
+
+def shown_studies(studies: Studies, level: float) -> tuple[Floats, float | None]:
+    """Return each row's effect and limits as a reader knows them, and the level of the limits."""
+    own, data, scale = study_intervals(studies, level), studies.data, studies.scale
+    shown = scale.of(data.variance, each=True).shown(np.array([data.effect, own.low, own.high]))
+    if shows_exact_proportions(studies):
+        assert data.counts is not None
+        exact = exact_interval(data.counts[0], data.counts[1], own.level or level)
+        return np.where(np.isnan(exact[0]), shown, exact), own.level or level
+    return shown, own.level
+
+
+def shows_exact_proportions(studies: Studies) -> bool:
+    """Whether the rows are proportions whose counts are known."""
+    return studies.scale.title == "proportion" and studies.data.counts is not None
+
+
+def _numbers(studies: Studies, name: str) -> Floats:
+    return studies.table.numbers(studies.prefix + name)[studies.rows]
+
+
+def _unfitting(studies: Studies, low: Floats, high: Floats) -> Mask:
+    """Mark the intervals that no method of ours would give beside this effect and variance."""
+    effect, details = studies.data.effect, studies.details
+    dof = np.nan_to_num(_numbers(studies, "dof"), nan=1e12)
+    middle, half = (low + high) / 2, (high - low) / 2
+    with np.errstate(all="ignore"):
+        # An exact interval lies about the uncorrected estimate, or that of maximum likelihood.
+        uncorrected = effect * np.exp(-log_j(np.maximum(dof, 2))) * np.sqrt(1 + 2 / dof)
+        marked: Mask = (low > np.fmax(effect, uncorrected)) | (np.fmin(effect, uncorrected) > high)
+        marked |= (middle * effect < 0) & (np.abs(middle) > 0.02 * half)
+        if any(measure.startswith("compared") for measure in studies.measures):
+            return marked
+        for level in details.values("level"):
+            ratio = half / (normal_critical(level) * np.sqrt(studies.data.variance))
+            rows = details.rows("level", level) & ~details.rows("ci", "kraemer_paik")
+            marked |= rows & (np.abs(np.log(ratio)) > 0.1 + 4 / dof)
+    return marked

@@ -1,0 +1,1 @@
+"""One review under every combination of some choices."""

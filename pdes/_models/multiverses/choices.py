@@ -1,0 +1,151 @@
+"""The choices of a multiverse: those that the user gives, and those that suit a table."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdes._arrays import Mask
+from pdes._columns.inputs.recognition import effect_positions
+from pdes._columns.outputs.details import Details
+from pdes._columns.table import Columns
+from pdes._formatting import name_text
+from pdes._measures import forms
+from pdes._measures.scales import DETAILS
+from pdes._models.inputs.studies import Studies
+from pdes._options import Method, Test, check_choice
+from pdes._pooling.bias.weight_bias import biased
+from pdes._pooling.estimates.inference import Model
+from pdes._pooling.independent.subsets import pool_all
+from pdes._problems import InputError, listing
+from pdes._routes.recipes import RECIPES
+from pdes._routes.request import Request
+
+OF_GROUPS = ("nested", "crossed", "cluster")
+OF_POOLING = ("method", "test", *OF_GROUPS, "related", "rho", "covariance")
+ALL = "all"
+
+
+def is_choice(value: object) -> bool:
+    """Whether an option has a list of values. Any other value holds for every combination."""
+    return isinstance(value, list | tuple | range) or (
+        isinstance(value, np.ndarray) and value.ndim == 1
+    )
+
+
+def checked(given: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """Return a list for each option, or refuse one that is misspelt."""
+    known = {name for recipe in RECIPES.values() for name in inspect.signature(recipe).parameters}
+    known |= {"measure", "convert", *OF_POOLING}
+    if unknown := [name for name in given if name not in known]:
+        raise ValueError(
+            f"There is no option {listing(unknown)}. They are {listing(sorted(known))}."
+        )
+    choices: dict[str, list[Any]] = {}
+    for name, own in given.items():
+        several = is_choice(own)
+        # An index is one list of columns.
+        choices[name] = list(own) if several else [list(own) if isinstance(own, pd.Index) else own]
+        if not choices[name]:
+            raise ValueError(f"{name}= needs at least one value.")
+    for name, accepted in (("method", Method), ("test", Test)):
+        for value in filter(None, choices.get(name, ())):
+            check_choice(name, value, accepted)
+    if foreign := [own for own in choices.get("measure", ()) if own not in (None, *RECIPES)]:
+        raise ValueError(f"measure={foreign[0]!r} is not one of {listing(RECIPES)}.")
+    return choices
+
+
+def sets_of(frame: pd.DataFrame, where: Mapping[Any, Any] | None) -> dict[Any, Mask]:
+    """Return the sets of rows. A lone set is compared with all the rows."""
+    if where is not None and not isinstance(where, Mapping):
+        raise ValueError("where= maps names to masks, as in where={'recent': df['year'] > 2000}.")
+    sets: dict[Any, Mask] = {}
+    for name, given in (where or {}).items():
+        mask = given(frame) if callable(given) else given
+        if isinstance(mask, pd.Series) and not mask.index.equals(frame.index):
+            if not (mask.index.is_unique and frame.index.isin(mask.index).all()):
+                raise InputError(f"where: the mask {name!r} is not on the table's index.")
+            mask = mask.reindex(frame.index)
+        values = pd.Series(np.ravel(np.asarray(mask, dtype=object)))
+        if len(values) != len(frame) or pd.api.types.infer_dtype(values) != "boolean":
+            raise InputError(
+                f"where: {name!r} must be true or false for each of {len(frame):,} rows."
+            )
+        sets[name] = values.astype("boolean").to_numpy(dtype=bool, na_value=False)
+    if len(sets) < 2 and ALL not in sets and not any(own.all() for own in sets.values()):
+        return {ALL: np.ones(len(frame), dtype=bool)} | sets
+    return sets
+
+
+def has_effects(request: Request) -> bool:
+    """Whether the table can be pooled as it stands."""
+    return not forms.EFFECTS.lacking(
+        set(effect_positions(Columns(request.frame), None, request.prefix))
+    )
+
+
+def picked(
+    fixed: dict[str, list[Any]], read: Callable[[dict[str, Any]], Studies]
+) -> tuple[dict[str, list[Any]], dict[Any, Mask]]:
+    """Return the choices that apply to a table, beside those that are fixed, and sets of rows."""
+    given = {name: own[0] for name, own in fixed.items()}
+    choices: dict[str, list[Any]] = {}
+    try:
+        studies = read(given)
+    except InputError:
+        # Perhaps no row has an effect until a correlation is assumed.
+        studies = read({"r": 0.5} | given)
+    lacking = Details.of(studies.table.get(studies.prefix + DETAILS), 0).values("lacks_r")
+    if lacking or studies.details.values("assumed_r"):
+        choices["r"] = sorted({0.3, 0.5, 0.7, *studies.details.values("assumed_r")})
+    elif studies.measures == ["hedges_g"] and _has_welch(studies, read, given):
+        choices["measure"] = ["hedges", "welch_e"]
+    grouped = any(given.get(name) is not None for name in (*OF_GROUPS, "related", "covariance"))
+    if not grouped and studies.identity and 1 < studies.count < len(studies.rows):
+        choices |= {"nested": [studies.identity.column], "rho": [0, 0.3, 0.6, 0.9]}
+        choices |= {"method": ["reml", "ml"], "cluster": [None, studies.identity.column]}
+    elif grouped:
+        choices |= {"method": ["reml", "ml"], "test": ["z", "t"]}
+    elif _weights_mislead(studies):
+        choices |= {"method": ["reml", "dl", "pm", "one_stage"], "test": ["z", "t"]}
+    else:
+        choices |= {"method": ["reml", "ml", "dl", "pm"], "test": ["z", "knha"]}
+    sets = sets_of(studies.table.frame, None)
+    if studies.count >= 4:
+        for at in (studies.data.variance.argmin(), _most_extreme(studies)):
+            row, identity = studies.rows[at], studies.identity
+            codes = np.arange(len(studies.names)) if identity is None else identity.codes
+            sets[f"without {name_text(studies.names[row])}"] = codes != codes[row]
+    return choices | {
+        name: own for name, own in fixed.items() if name != "r" or "r" not in choices
+    }, sets
+
+
+def _has_welch(
+    studies: Studies, read: Callable[[dict[str, Any]], Studies], given: dict[str, Any]
+) -> bool:
+    """Whether the same rows have the means that it needs, and gave these effects."""
+    try:
+        again, other = (read(given | {"measure": name}) for name in ("hedges", "welch_e"))
+    except ValueError:
+        return False
+    same = np.array_equal(again.rows, studies.rows) and np.array_equal(other.rows, studies.rows)
+    return (
+        same
+        and np.allclose(again.data.effect, studies.data.effect)
+        and other.measures == ["welch_e"]
+    )
+
+
+def _weights_mislead(studies: Studies) -> bool:
+    fit, one = pool_all(studies.data, Model("reml", "z", 0.95)), np.zeros(len(studies.rows), int)
+    return bool(biased(studies.data, one, np.array([fit["estimate"]]), np.array([fit["tau2"]]))[0])
+
+
+def _most_extreme(studies: Studies) -> int:
+    data = studies.data
+    gaps = data.effect - np.median(data.effect)
+    return int((gaps**2 / (data.variance + np.median(gaps**2))).argmax())

@@ -1,0 +1,1 @@
+"""From a table of arms or contrasts to a network's evidence."""

@@ -1,0 +1,131 @@
+"""A network from a table with one row an arm."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdes._advice import option
+from pdes._arrays import Floats, Integers
+from pdes._columns.inputs.recognition import with_totals
+from pdes._columns.table import Column, ColumnMap, Columns, only_roles
+from pdes._effects import arms as formulas
+from pdes._models.networks.evidence import Evidence, Gathered
+from pdes._options import Errors
+from pdes._pooling.networks import contrasts
+from pdes._preparation.arms import ARMS, combined_arms, read_arms
+from pdes._preparation.completion import fill_gaps
+from pdes._problems import InputError, bad_cells, counted, listing, refusal
+from pdes._routes.recipes import RECIPES
+
+_MEANS, _RISKS, _RATES = ("mean", "sd", "n"), ("events", "n"), ("events", "time")
+# In the order in which they are chosen.
+NEEDS = {
+    **dict.fromkeys(("hedges", "mean_difference", "response_ratio", "variability_ratio"), _MEANS),
+    **dict.fromkeys(("odds_ratio", "risk_ratio", "risk_difference"), _RISKS),
+    **dict.fromkeys(("rate_ratio", "rate_difference"), _RATES),
+}
+
+
+def from_arms(
+    table: Columns,
+    study: Column,
+    arm: Column,
+    measure: str | None,
+    continuity: float,
+    given: ColumnMap,
+    errors: Errors,
+) -> Evidence:
+    """Return the studies' contrasts."""
+    completion = fill_gaps(table, [""], given)
+    if completion.problems and errors == "raise":
+        raise refusal(completion.problems)
+    inputs = read_arms(completion.table, only_roles(completion.named, ARMS.roles), errors)
+    values = {role: inputs.values[role] for role in inputs.positions}
+    values = values if "n" in values else with_totals(values)
+    found = Gathered(table, study, [arm], completion.reasons | inputs.reasons)
+    measure = _measure(measure, values, found.notes)
+    values = {role: values[role] for role in NEEDS[measure]}
+    for role, column in values.items():
+        found.leave_out(np.isnan(column), f"missing {role}")
+    if "sd" in values:
+        found.leave_out(values["n"] < 2, "an arm of one has no SD")
+    found.notes += [
+        f"In {counted(int(rows.sum()), 'arm')}: {how}."
+        for how, rows in completion.notes.items()
+        if rows.any()
+    ]
+    # An arm that gives nothing is left out, which may change the rest of its study.
+    while True:
+        _leave_out_lone_arms(found)
+        studies, treatments, places = _distinct_arms(found, arm)
+        own = combined_arms({r: v[found.rows] for r, v in values.items()}, places, len(studies))
+        with np.errstate(all="ignore"):
+            arms = (
+                formulas.of_means(measure, own, studies)
+                if "sd" in own
+                else formulas.of_events(measure, own, studies, continuity)
+            )
+            empty = np.broadcast_to(arms.empty, len(studies))
+            void = ~np.isfinite(arms.value + arms.variance)
+        # A study can bear one arm with no error, since its contrasts still have some.
+        exact = arms.variance == 0
+        void |= exact & (np.bincount(studies, exact)[studies] > 1)
+        if not (empty | void).any():
+            break
+        silent, useless = found.spread(empty[places]), found.spread(void[places])
+        found.leave_out(silent, "its study's counts say nothing of a ratio")
+        found.leave_out(useless, "it gives no finite effect and variance")
+    if len(studies) < len(places):
+        repeated = found.study_names(np.bincount(places)[places] > 1)
+        found.notes.append(f"Arms with the same treatment were combined in {listing(repeated, 6)}.")
+    if corrected := len(np.unique(studies[np.broadcast_to(arms.corrected, len(studies))])):
+        found.notes.append(
+            f"In {counted(corrected, 'study', 'studies')} with a zero cell, {continuity:g} was "
+            "added to each cell of every arm."
+        )
+    shared = arms.shared + np.zeros(len(studies))
+    differences = contrasts.of_arms(studies, treatments, arms.value, arms.variance, shared)
+    sizes = np.bincount(treatments, own["n"]) if "n" in own else None
+    if sizes is None and "n" in inputs.positions:
+        sizes = np.bincount(treatments[places], np.nan_to_num(inputs.values["n"][found.rows]))
+    return found.evidence(differences, RECIPES[measure]().measure, sizes)
+
+
+def _measure(measure: str | None, values: dict[str, Floats], notes: list[str]) -> str:
+    present = {role for role, own in values.items() if not np.isnan(own).all()}
+    fitting = [name for name, roles in NEEDS.items() if present >= set(roles)]
+    if measure is not None and measure not in NEEDS:
+        raise InputError(f"From one row an arm, {option('measure')} is one of {listing(NEEDS)}.")
+    if measure is not None and measure not in fitting:
+        lacking = listing(role for role in NEEDS[measure] if role not in present)
+        raise InputError(f"{option('measure', measure)} needs values for {lacking}.")
+    if measure is not None:
+        return measure
+    if not fitting or ("hedges" in fitting and "odds_ratio" in fitting):
+        raise InputError(
+            "A network needs each arm's mean, sd and n, or its events with n or time. This table "
+            f"has {listing(sorted(present)) or 'none'}: choose with {option('measure')} and "
+            f"{option('columns')}."
+        )
+    return fitting[0]
+
+
+def _leave_out_lone_arms(found: Gathered) -> None:
+    study, (treatment,) = found.codes()
+    arms = pd.Series(treatment).groupby(study).transform("nunique").to_numpy()
+    found.leave_out(found.spread(arms < 2), "its study has one usable arm")
+
+
+def _distinct_arms(found: Gathered, arm: Column) -> tuple[Integers, Integers, Integers]:
+    """Return each distinct arm's study and treatment, in order, and each row's place among them."""
+    study, (treatment,) = found.codes()
+    size = treatment.max() + 1
+    keys, places, counts = np.unique(
+        study * size + treatment, return_inverse=True, return_counts=True
+    )
+    alone: Any = np.bincount(keys // size, counts == 1)
+    if (repeated := alone[study] == 0).any():
+        rule = "repeats, as does every arm of its study: select one outcome and one time"
+        raise refusal([bad_cells(arm, found.spread(repeated), rule)])
+    return keys // size, keys % size, places

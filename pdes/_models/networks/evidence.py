@@ -1,0 +1,114 @@
+"""A network's table: its studies, its treatments, and the rows that are left out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdes._arrays import Floats, Integers, Mask
+from pdes._columns.rows.lookalikes import lookalike_notes
+from pdes._columns.table import Column, Columns, blank
+from pdes._models.inputs.source import Source
+from pdes._models.inputs.studies import sorted_codes
+from pdes._pooling.networks.contrasts import Contrasts
+from pdes._problems import InputError, listing
+
+MOST_TREATMENTS = 500
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a network is fitted to. `sizes` are the participants on each treatment, if known."""
+
+    source: Source
+    contrasts: Contrasts
+    treatments: list[Any]
+    measure: str
+    sizes: Floats | None
+    notes: tuple[str, ...]
+
+
+class Gathered:
+    """The rows that are still in use while a table is being read."""
+
+    def __init__(
+        self, table: Columns, study: Column, arms: Sequence[Column], reasons: dict[str, Mask]
+    ) -> None:
+        self.table, self.study, self.arms = table, study, arms
+        self.reasons: dict[str, Mask] = {}
+        self.notes: list[str] = []
+        self.rows = np.arange(len(study))
+        for reason, marked in reasons.items():
+            self.leave_out(marked, reason)
+        for column in (study, *arms):
+            self.leave_out(blank(column), f"missing {column.name}")
+
+    def spread(self, marked: Mask) -> Mask:
+        """Turn marks on the rows in use into marks on the table's rows."""
+        whole = np.zeros(len(self.study), dtype=bool)
+        whole[self.rows[marked]] = True
+        return whole
+
+    def leave_out(self, marked: Mask, reason: str) -> None:
+        """Leave out some of the table's rows, unless they are out already."""
+        self.reasons[reason] = self.spread(marked[self.rows]) | self.reasons.get(reason, False)
+        self.rows = self.rows[~marked[self.rows]]
+        if not self.rows.size:
+            lines = [
+                f"\n  row {row}: {why}"
+                for row, why in self._source().excluded["reason"].head().items()
+            ]
+            raise InputError("There is no study that compares two treatments." + "".join(lines))
+
+    def _treatments(self) -> tuple[Integers, list[Any]]:
+        columns = [arm.iloc[self.rows] for arm in self.arms]
+        return sorted_codes(
+            columns[0] if len(columns) == 1 else pd.concat([c.astype(object) for c in columns])
+        )
+
+    def codes(self) -> tuple[Integers, Integers]:
+        """Number the rows' studies, and their treatments with a row for each column of arms."""
+        study = sorted_codes(self.study.iloc[self.rows])[0]
+        return study, self._treatments()[0].reshape(len(self.arms), -1)
+
+    def study_names(self, marked: Mask) -> list[Any]:
+        """Return the studies of some of the rows in use."""
+        return list(self.study.iloc[self.rows[marked]].unique())
+
+    def _source(self) -> Source:
+        return Source.of(self.table.frame, pd.Index(self.study), self.reasons)
+
+    def evidence(self, contrasts: Contrasts, measure: str, sizes: Floats | None) -> Evidence:
+        """Finish, or refuse a network that is not in one piece."""
+        from scipy.sparse import coo_array, csgraph  # slow to import
+
+        names, source = self._treatments()[1], self._source()
+        if len(names) > MOST_TREATMENTS:
+            raise InputError(
+                f"There are {len(names):,} treatments. The limit is {MOST_TREATMENTS}."
+            )
+        alike = lookalike_notes(self.arms[0].name, names)
+        edges = np.ones(len(contrasts.study)), (contrasts.treatment, contrasts.baseline)
+        count, part = csgraph.connected_components(coo_array(edges, (len(names),) * 2), False)
+        if count > 1:
+            parts = [
+                listing(n for n, own in zip(names, part, strict=True) if own == at)
+                for at in range(count)
+            ]
+            lines = [
+                f"The network is in {count} parts, which no study links:",
+                *(f"  {own}" for own in parts),
+            ]
+            lines += [
+                *alike,
+                *["Some rows were left out, which may have linked them."]
+                * bool(len(source.excluded)),
+            ]
+            raise InputError("\n".join([*lines, "Analyze each part by itself."]))
+        every = {name for arm in self.arms for name in arm[~blank(arm)].unique()}
+        notes = [*alike, *lookalike_notes(self.study.name, self.study.unique()), *self.notes]
+        if lost := sorted(every - set(names), key=str):
+            notes.append(f"No usable study has {listing(lost, 8)}.")
+        return Evidence(source, contrasts, names, measure, sizes, tuple(notes))

@@ -1,0 +1,114 @@
+"""A network from a table with one row for each pair of arms."""
+
+import numpy as np
+
+from pdes._arrays import Floats, Integers
+from pdes._columns.rows.groups import members_of
+from pdes._columns.table import Column, ColumnMap, Columns, as_texts
+from pdes._models.networks.evidence import Evidence, Gathered
+from pdes._options import Errors
+from pdes._pooling.networks.contrasts import Contrasts
+from pdes._problems import InputError, bad_cells, counted, listing, refusal
+from pdes._routes.back.effect_table import read_effects
+from pdes._routes.effects import effects
+from pdes._routes.request import Request
+
+# A contrast may be off by its rounding, or by this many of its SEs.
+_SLACK = 0.05
+
+
+def from_pairs(
+    table: Columns,
+    study: Column,
+    arms: list[Column],
+    measure: str | None,
+    given: ColumnMap,
+    errors: Errors,
+) -> Evidence:
+    """Return the studies' contrasts. A row's effect is its first arm against its second."""
+    if measure is not None and table.measures("")[1]:
+        raise InputError("The table has its effects already, so it takes no measure.")
+    computed = Columns(effects(Request(table.frame, 0.95, given, errors, "", False), measure, {}))
+    read = read_effects(computed, None, errors, "")
+    found = Gathered(computed, study, arms, read.reasons)
+    if not read.scale_of(found.rows).compares:
+        raise InputError("A network needs a measure that compares two groups.")
+    codes, (first, second) = found.codes()
+    if (same := first == second).any():
+        raise refusal([bad_cells(arms[1], found.spread(same), "is compared with itself")])
+    data, low, high = (
+        read.data.take(found.rows),
+        np.minimum(first, second),
+        np.maximum(first, second),
+    )
+    effect = np.where(first > second, data.effect, -data.effect)
+    sizes = np.bincount(codes)
+    rows = np.flatnonzero(sizes[codes] == 1)
+    parts = [(codes[rows], high[rows], low[rows], effect[rows], data.variance[rows, None])]
+    for members in (own for own in members_of(codes) if len(own) > 1):
+        try:
+            own = _one_study(low[members], high[members], effect[members], data.variance[members])
+        except InputError as error:
+            labels = listing(table.frame.index[found.rows[members]], 10)
+            name = listing([study.iloc[found.rows[members[0]]]])
+            raise InputError(f"Study {name}, rows {labels}: {error}") from None
+        parts.append((np.full(len(own[0]), codes[members[0]]), *own))
+    width = max(part[4].shape[1] for part in parts)
+    parts = [
+        (*part[:4], np.pad(part[4], ((0, 0), (0, width - part[4].shape[1])))) for part in parts
+    ]
+    columns = [np.concatenate(own) for own in zip(*parts, strict=True)]
+    order = np.argsort(columns[0], kind="stable")
+    remarks = as_texts(computed.named("note", "note"))[found.rows]
+    found.notes += [*read.notes, *read.notes_on(found.rows)]
+    found.notes += [
+        f"Note on {counted(int(count), 'row')}: {text}."
+        for text, count in zip(*np.unique(remarks[remarks != ""], return_counts=True), strict=True)
+    ]
+    name = [*read.measures_in(found.rows), "given_effect"][0]
+    contrasts = Contrasts(*(own[order] for own in columns))
+    return found.evidence(contrasts, name, _participants(table, found))
+
+
+def _one_study(
+    low: Integers, high: Integers, effect: Floats, variance: Floats
+) -> tuple[Integers, Integers, Floats, Floats]:
+    """Return a multi-arm study against its first arm. Its pairs' variances give the covariances."""
+    treatments, places = np.unique(np.r_[low, high], return_inverse=True)
+    size, (j, i) = len(treatments), places.reshape(2, -1)
+    if len(np.unique(i * size + j)) < len(effect):
+        raise InputError("a pair of arms appears twice. Select one outcome and one time.")
+    if len(effect) < (needed := size * (size - 1) // 2):
+        raise InputError(
+            f"its {size} arms need all {needed} contrasts, from which their covariance follows. "
+            "Add the others, or give one row an arm."
+        )
+    differences, spreads = np.zeros((2, size, size))
+    differences[i, j], differences[j, i] = effect, -effect
+    spreads[i, j] = spreads[j, i] = variance
+    values = differences.mean(axis=1)
+    rounding = next(
+        (10.0**-d for d in range(2, 6) if np.allclose(effect, effect.round(d), 0, 1e-12)), 0
+    )
+    gaps = np.abs(values[i] - values[j] - effect) * size / (size - 2)
+    if (gaps > np.maximum(1.5 * rounding * (1 + 1e-9), _SLACK * np.sqrt(variance))).any():
+        raise InputError(
+            f"its contrasts contradict each other, by up to {gaps.max():.3g}: A − C must be "
+            "(A − B) + (B − C). Check their signs, or give one row an arm."
+        )
+    covariance = (spreads[0, 1:, None] + spreads[0, 1:] - spreads[1:, 1:]) / 2
+    if np.linalg.eigvalsh(covariance)[0] <= 1e-10 * variance.max():
+        raise InputError(
+            "its standard errors contradict each other: no arms could give them all. Check them, "
+            "or give one row an arm."
+        )
+    return treatments[1:], np.full(size - 1, treatments[0]), values[1:] - values[0], covariance
+
+
+def _participants(table: Columns, found: Gathered) -> Floats | None:
+    sizes = table.group_sizes()[:, found.rows].ravel()
+    if np.isnan(sizes).any():
+        return None
+    study, arms = found.codes()
+    once = np.unique(study * (arms.max() + 1) + arms, return_index=True)[1]
+    return np.bincount(arms.ravel()[once], sizes[once])

@@ -1,0 +1,92 @@
+"""Which form a network's table is in, and its reference treatment."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pdes._advice import option
+from pdes._columns.guessing.sure_roles import ROLES
+from pdes._columns.headers.labels import names_arms, pair_of_arms
+from pdes._columns.headers.words import CONTROL, split, words_of
+from pdes._columns.rows.lookalikes import folded
+from pdes._columns.table import LABEL_ROLES, Column, ColumnMap, Columns, as_list, checked_map
+from pdes._formatting import name_text
+from pdes._models.inputs.identity import identify
+from pdes._models.networks.arms import from_arms
+from pdes._models.networks.evidence import Evidence
+from pdes._models.networks.pairs import from_pairs
+from pdes._options import Errors, check_choice, check_number
+from pdes._problems import InputError, listing
+
+_PAIR = ("arm1", "arm2")
+
+
+def read_network(
+    frame: pd.DataFrame,
+    measure: str | None,
+    study: Hashable | None,
+    arm: Hashable | Sequence[Hashable] | None,
+    continuity: float,
+    given: ColumnMap,
+    errors: Errors,
+) -> Evidence:
+    """Read one row an arm, or one row a contrast."""
+    check_choice("errors", errors, Errors)
+    if continuity != 0:
+        check_number("continuity", continuity, 0, accepted="a number, 0 or more")
+    table, named = Columns(frame.copy()), checked_map(given, [*ROLES, *_PAIR])
+    statistics = {role: own for role, own in named.items() if role not in (*LABEL_ROLES, *_PAIR)}
+    names = as_list(arm) or [named[role] for role in ("arm", *_PAIR) if role in named]
+    if not names and not (names := [table.labels[at] for at in pair_of_arms(table.names)]):
+        found = [table.labels[at] for at, name in enumerate(table.names) if names_arms(name)]
+        found = [name for name in found if table.named(name, "arm").nunique() != 1]
+        # Beside a column of names, "Arm" may only number a study's arms.
+        texts = [name for name in found if table.named(name, "arm").dtype.kind not in "iufb"]
+        names = own if len(own := texts or found) == 1 else []
+    if len(names) not in (1, 2):
+        raise InputError(
+            f"Name the column of treatments with {option('arm')}, or for contrasts the two. "
+            f"The columns are {listing(table.labels)}."
+        )
+    arms = [table.named(name, "arm") for name in names]
+    studies = _studies(table, named.get("study") if study is None else study, len(arms) == 2)
+    if len(arms) == 2:
+        return from_pairs(table, studies, arms, measure, statistics, errors)
+    return from_arms(table, studies, arms[0], measure, continuity, statistics, errors)
+
+
+def _studies(table: Columns, study: Hashable | None, pairs: bool) -> Column:
+    if study is not None:
+        return table.named(study, "study")
+    if (identity := identify(table, None)) is None:
+        why = ", so that trials with several arms are known" * pairs
+        raise InputError(
+            f"Name the column of studies with {option('study')}{why}. "
+            f"The columns are {listing(table.labels)}."
+        )
+    column = table.named(identity.column, "study")
+    known = column.notna().to_numpy()
+    if len(np.unique(identity.codes[known])) == column.nunique():
+        return column
+    # An author's studies are told apart by their year.
+    turn = pd.Series(identity.codes).groupby(column.to_numpy()).rank(method="dense").to_numpy()
+    return (column.astype(str) + [f" ({own:.0f})" for own in turn]).where(known)
+
+
+def reference_of(evidence: Evidence, reference: object) -> int:
+    """Return the treatment named; by default a placebo or control, else the most studied."""
+    names, contrasts = evidence.treatments, evidence.contrasts
+    if reference is not None:
+        for alike in (lambda name: name, lambda name: folded(name_text(name))):
+            if (
+                len(found := [at for at, n in enumerate(names) if alike(n) == alike(reference)])
+                == 1
+            ):
+                return found[0]
+        raise InputError(f"{option('reference', reference)} is not one of {listing(names)}.")
+    studies = contrasts.studies_of_each()
+    controls = [
+        CONTROL in words_of(own) or split(own)[:1] == ("no",) for own in map(name_text, names)
+    ]
+    return int(np.argmax(studies + studies.sum() * np.array(controls)))

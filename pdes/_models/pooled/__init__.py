@@ -1,0 +1,1 @@
+"""Groups, outcomes and several effects a study."""

@@ -1,0 +1,134 @@
+"""A study's several effects: the covariance of their errors, and their combination into one."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pdes._advice import option
+from pdes._arrays import Floats, Integers
+from pdes._columns.inputs.recognition import effect_positions
+from pdes._columns.outputs.output import attach, result_columns, text_column
+from pdes._columns.rows.groups import group_rows
+from pdes._columns.table import ColumnMap, Columns, as_list, blank
+from pdes._effects.estimates import with_normal_interval
+from pdes._models.inputs.dependence import check_rho
+from pdes._models.inputs.matrices import check_possible
+from pdes._models.pooled.grouped_pooling import refuse_mixtures
+from pdes._options import Errors, check_flags, check_level
+from pdes._pooling.dependent.blocks import Blocks
+from pdes._problems import InputError, bad_cells, counted, refusal, warn
+from pdes._routes.back.effect_table import EffectTable, read_effects
+from pdes._routes.back.shared_control import control_loadings
+
+Keys = Hashable | Sequence[Hashable]
+
+
+def _grouped(
+    frame: pd.DataFrame, by: Keys, given: ColumnMap, errors: Errors, prefix: str
+) -> tuple[EffectTable, Integers, "pd.Index[Any]"]:
+    table = Columns(frame)
+    found, keys = read_effects(table, given, errors, prefix), as_list(by)
+    columns = [table.named(name, "by") for name in keys]
+    if empty := [own for own in columns if (blank(own) & found.usable).any()]:
+        rule = "is needed in every row with an effect"
+        raise refusal([bad_cells(own, blank(own) & found.usable, rule) for own in empty])
+    return found, *group_rows(table, by, "by")
+
+
+def covariance(
+    frame: pd.DataFrame,
+    by: Keys,
+    rho: float,
+    shared_control: bool,
+    given: ColumnMap,
+    errors: Errors,
+    prefix: str,
+) -> Any:
+    """Return the sparse covariance of all the rows. One with no effect has only zeros."""
+    check_flags(shared_control=shared_control)
+    rho, size = check_rho(rho), len(frame)
+    found, codes, _ = _grouped(frame, by, given, errors, prefix)
+    if not (rows := np.flatnonzero(found.usable)).size:
+        return sparse.csr_array((size, size))
+    check_possible(rho, codes[rows])
+    blocks, variance = Blocks(codes[rows]), found.data.variance
+    i, j = rows[blocks.rows], rows[blocks.columns]
+    values = rho * np.sqrt(variance[i]) * np.sqrt(variance[j])
+    if shared_control:
+        controls, loadings = control_loadings(found, prefix)
+        shared = (controls[i] == controls[j]) & (controls[i] >= 0) & (i != j)
+        if not shared.any():
+            warn("No two rows of a study have the same control data, so none share a control.")
+        if unknown := int((controls[rows] < 0).sum()):
+            warn(f"The control data are missing in {counted(unknown, 'row')}, so they share none.")
+        values = np.where(shared, (loadings[:, i] * loadings[:, j]).sum(axis=0), values)
+    matrix = sparse.csr_array((np.where(i == j, variance[i], values), (i, j)), shape=(size, size))
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def aggregate(
+    frame: pd.DataFrame,
+    by: Keys,
+    rho: float | None,
+    level: float,
+    given: ColumnMap,
+    errors: Errors,
+    prefix: str,
+) -> pd.DataFrame:
+    """Return one row a study, with the generalized least-squares mean of its effects."""
+    if rho is None:
+        raise InputError(
+            f"Give the correlation of a study's sampling errors, such as {option('rho', 0.5)}. It "
+            "is 0 only if its effects come from different participants."
+        )
+    rho, level = check_rho(rho), check_level(level)
+    found, codes, groups = _grouped(frame, by, given, errors, prefix)
+    refuse_mixtures(found, codes, groups)
+    codes, usable = pd.factorize(codes)[0], found.usable
+    kept, data = codes[usable], found.data.take(np.flatnonzero(usable))
+    check_possible(rho, kept, strictly=True)
+
+    def total(values: Floats | None = None) -> Floats:
+        return np.bincount(kept, values, len(groups))
+
+    # V⁻¹1, from the closed inverse of a matrix with one correlation.
+    z, sizes = data.variance**-0.5, total()
+    weights = z * (z - rho * total(z)[kept] / (1 + (sizes[kept] - 1) * rho)) / (1 - rho)
+    with np.errstate(all="ignore"):
+        variance = np.where(sizes > 0, 1 / total(weights), np.nan)
+    lost = np.bincount(codes[~usable], minlength=len(groups))
+    notes = {
+        f"{counted(int(n), 'row')} left out as missing or invalid": lost == n
+        for n in np.unique(lost[lost > 0])
+    }
+    own = with_normal_interval(total(weights * data.effect) * variance, variance, level, notes)
+    facts = {"level": level, "aggregated": rho}
+    columns = result_columns(own, "", {"no usable rows": sizes == 0}, sizes == 0, facts)
+    measure = np.full(len(groups), -1)
+    measure[kept] = found.measure_codes[usable]
+    columns["measure"] = text_column(
+        [*found.measures, "given_effect"], measure % (len(found.measures) + 1)
+    )
+    for note in found.notes:
+        warn(note)
+    studies = _constant_columns(found.table, codes, as_list(by), given, prefix)
+    return attach(Columns(studies), columns | {"n_effects": sizes.astype(int)}, prefix)
+
+
+def _constant_columns(
+    table: Columns, codes: Integers, keys: list[Hashable], given: ColumnMap, prefix: str
+) -> pd.DataFrame:
+    """Return each study's first row, in the columns that do not vary within any study."""
+    spent = table.earlier_output(prefix) | set(effect_positions(table, given, prefix).values())
+    named, kept = {at for key in keys for at in table.positions(key)}, {}
+    first = np.unique(codes, return_index=True)[1]
+    for at in range(len(table.names)):
+        by_study = table.at(at).reset_index(drop=True).groupby(codes)
+        if at in named or (at not in spent and (by_study.nunique() <= 1).all()):
+            kept[at] = by_study.first()
+    frame = pd.DataFrame(kept, index=range(len(first))).set_axis(table.frame.index[first])
+    return frame.set_axis(table.frame.columns[list(kept)], axis=1)

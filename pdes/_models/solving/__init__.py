@@ -1,0 +1,1 @@
+"""An analysis, and each way of solving one."""

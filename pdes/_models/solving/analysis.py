@@ -1,0 +1,166 @@
+"""An analysis: studies, and all the choices that make a model of them."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pdes._arrays import Floats, Mask
+from pdes._columns.table import Columns
+from pdes._models.inputs.dependence import Dependence
+from pdes._models.inputs.moderators import Design
+from pdes._models.inputs.studies import Studies
+from pdes._models.solving.independent import InverseVariance, MantelHaenszel
+from pdes._models.solving.one_stage import OneStage
+from pdes._models.solving.solved import Problem, Solved, Spread
+from pdes._pooling.estimates.inference import Model
+from pdes._pooling.independent.subsets import pool_all
+from pdes._problems import InputError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Pooled:
+    """The numbers of a model without moderators."""
+
+    estimate: float
+    se: float
+    ci_low: float
+    ci_high: float
+    p_value: float
+    k: int
+    tau2: float
+    i2: float
+    h2: float
+    q: float
+    q_p_value: float
+    pi_low: float
+    pi_high: float
+    dof: float
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """It is solved when first asked. `share` makes it one group of a fit with a mean for each."""
+
+    studies: Studies
+    model: Model
+    dependence: Dependence = field(default_factory=Dependence)
+    design: Design | None = None
+    share: "tuple[Analysis, int] | None" = None
+
+    @property
+    def k(self) -> int:
+        """The number of rows."""
+        return len(self.studies.rows)
+
+    @cached_property
+    def matrix(self) -> Floats:
+        """The design."""
+        if self.design is None:
+            return np.ones((self.k, 1))
+        return self.design.matrix(Columns(self.studies.table.frame.iloc[self.studies.rows]))
+
+    @cached_property
+    def solved(self) -> Solved:
+        """The model, solved."""
+        return self._solve(None)
+
+    def _solve(self, near: Solved | None) -> Solved:
+        moderated = self.design is not None
+        problem = Problem(self.studies, self.model, self.dependence, self.matrix, moderated)
+        if self.share is not None:
+            return _Share(problem, *self.share)
+        if self.dependence.modelled:
+            from pdes._models.solving.mixed import Mixed  # slow to import
+
+            return Mixed(problem, near)
+        if self.model.method == "one_stage":
+            return OneStage(problem)
+        return MantelHaenszel(problem) if self.model.method == "mh" else InverseVariance(problem)
+
+    @property
+    def percent(self) -> Floats:
+        """Each row's weight in percent."""
+        weights = self.solved.weights
+        share: Floats = 100 * weights / weights.sum()
+        return share
+
+    @property
+    def q_dof(self) -> int:
+        """The degrees of freedom of Q, to which a row with no effect of its own adds nothing."""
+        data = self.studies.data
+        return int(np.isfinite(data.effect + data.variance).sum() - self.matrix.shape[1])
+
+    @property
+    def plain(self) -> bool:
+        """Whether it is a fit of its own, by inverse-variance weights, of independent rows."""
+        return not (self.dependence or self.share or self.model.on_counts)
+
+    def at(self, rows: Floats, tau2: Floats | float | None = None) -> dict[str, Floats]:
+        """Return the estimate, the test and the intervals for each row of a design."""
+        if tau2 is None:
+            tau2 = self.solved.spread.tau2 if self.model.random else np.nan
+        return self.solved.estimator.evaluate(rows, tau2, self.model.level)
+
+    @cached_property
+    def pooled(self) -> Pooled:
+        """The numbers, where there are no moderators."""
+        found: dict[str, Any] = {name: float(own[0]) for name, own in self.at(np.eye(1)).items()}
+        return Pooled(**found, **vars(self.solved.spread), k=self.k)
+
+    def only(self, members: Mask) -> "Analysis":
+        """Return the same analysis of some of the rows."""
+        return replace(self, studies=self.studies.only(members), share=None)
+
+    def refitted(self, members: Mask) -> "Analysis":
+        """Return the same, already solved; a search starts from this solution."""
+        part = self.only(members)
+        vars(part)["matrix"] = self.matrix[members]
+        vars(part)["solved"] = Analysis._solve(part, self.solved)
+        return part
+
+
+def analysis_of(
+    studies: Studies, model: Model, dependence: Dependence, covariance: object = None
+) -> Analysis:
+    """Return the analysis of the rows that have what the model needs."""
+    dependence.check(model)
+    if model.method == "mh_random":
+        data = studies.data
+        studies = studies.without(~np.isfinite(data.effect + 1 / data.variance), "missing effect")
+    studies = dependence.complete(studies)
+    if covariance is not None:
+        from pdes._models.inputs.matrices import read_covariance  # slow to import
+
+        studies = replace(studies, covariance=read_covariance(covariance, studies))
+    return Analysis(studies, model, dependence)
+
+
+class _Share(Solved):
+    """One group's part of a regression with a mean for each group. Only its Q is its own."""
+
+    def __init__(self, problem: Problem, whole: Analysis, group: int) -> None:
+        super().__init__(problem)
+        self.whole, solved = whole, whole.solved
+        self.estimator = replace(solved.estimator, to_basis=solved.estimator.to_basis[[group]])
+        self.components = solved.components
+        self.weights = solved.weights[whole.matrix[:, group] == 1]
+        data = problem.studies.data
+        data, own = data.take(np.flatnonzero(np.isfinite(data.effect))), Spread(*[np.nan] * 5)
+        if len(data.effect):
+            own = Spread.of(pool_all(data, Model("common", "z", whole.model.level)))
+        self.spread = replace(solved.spread, q=own.q, q_p_value=own.q_p_value)
+
+    def tau2_ci(self) -> tuple[float, float]:
+        return self.whole.solved.tau2_ci()
+
+    def components_ci(self) -> dict[Hashable, tuple[float, float]]:
+        return self.whole.solved.components_ci()
+
+    def normal(self) -> Any:
+        raise InputError("This needs a fit of its own, and this group shares its tau².")
+
+    def statsmodels(self, design: Any) -> Any:
+        return self.whole.solved.statsmodels(self.whole.matrix)

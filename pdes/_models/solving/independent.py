@@ -1,0 +1,123 @@
+"""Models of independent rows: inverse-variance weights, and Mantel–Haenszel."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pdes._models.inputs.dependence import clusters_of
+from pdes._models.inputs.studies import Studies
+from pdes._models.solving.solved import ROW, Problem, Solved, Spread
+from pdes._pooling.dependent.robust import sandwich
+from pdes._pooling.estimates.estimator import Estimator
+from pdes._pooling.estimates.least_squares import Solution, solve, weighted_fit
+from pdes._pooling.independent import mantel_haenszel
+from pdes._pooling.independent.likelihood import Groups, Moderated, Moments
+from pdes._pooling.independent.subsets import pool_all
+from pdes._pooling.independent.tau2 import heterogeneity, q_profile
+from pdes._problems import InputError
+
+if TYPE_CHECKING:
+    from pdes._pooling.dependent.mixed import Fitted
+
+
+class InverseVariance(Solved):
+    """A common effect or random effects, with or without moderators."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        data, model = problem.studies.data, problem.model
+        basis, to_basis = problem.basis() if problem.moderated else (problem.matrix, np.eye(1))
+        self.spread = self._heterogeneity()
+        self.variances = data.variance + np.nan_to_num(self.spread.tau2)
+        self.weights = 1 / self.variances
+        self.components = {ROW: self.spread.tau2} if model.random else {}
+        # Measured from one of the effects, identical ones leave residuals of exactly zero.
+        origin = 0 if problem.moderated else data.effect[self.weights.argmax()]
+        solution = solve(data.effect - origin, basis, self.weights, model)
+        robust = problem.dependence.sandwich
+        if (name := problem.dependence.cluster) is not None:
+            residuals = data.effect - origin - basis @ solution.coefficients
+            robust = sandwich(residuals, basis, self.variances, clusters_of(problem.studies, name))
+        solution = replace(solution, coefficients=solution.coefficients + origin)
+        self.estimator = Estimator(to_basis, solution, robust)
+
+    def _surface(self) -> tuple[Groups | Moderated, Moments]:
+        data = self.problem.studies.data
+        if self.problem.moderated:
+            return Moderated.build(data.effect, data.variance, self.problem.basis()[0])
+        return Groups.build(data.effect[:, None], data.variance[:, None])[:2]
+
+    def _heterogeneity(self) -> Spread:
+        problem = self.problem
+        if not problem.moderated:
+            found = pool_all(problem.studies.data, problem.model)
+            if np.isnan(found["estimate"]):
+                raise InputError("The effects or variances are too extreme to be pooled.")
+            return Spread.of(found)
+        surface, moments = self._surface()
+        with np.errstate(all="ignore"):
+            spread = heterogeneity(surface, moments, problem.model.method)
+        return Spread.of(vars(spread) | {"tau2": spread.tau2 * moments.unit})
+
+    def tau2_ci(self) -> tuple[float, float]:
+        if not self.problem.model.random or np.isnan(self.spread.q):
+            return np.nan, np.nan
+        return q_profile(*self._surface(), self.problem.model.level)
+
+    def typical_variance(self) -> float:
+        """Return Higgins and Thompson's (2002) typical sampling variance."""
+        surface, moments = self._surface()
+        return float((moments.unit * moments.dof / surface.trace(np.zeros(1)))[0])
+
+    def normal(self) -> "Fitted":
+        from pdes._pooling.dependent import mixed, terms  # slow to import
+
+        problem, data = self.problem, self.problem.studies.data
+        rows = [terms.Within(terms.diagonal(np.ones(len(data.effect))))] * len(self.components)
+        sampling, reml = terms.diagonal(data.variance), problem.model.method == "reml"
+        model = mixed.MixedModel(data.effect, sampling, rows, problem.basis()[0], reml=reml)
+        return model.at(np.nan_to_num(list(self.components.values())))
+
+    def statsmodels(self, design: Any) -> Any:
+        effect = self.problem.studies.data.effect
+        return weighted_fit(effect.copy(), design, self.weights.copy(), self.problem.model)
+
+
+class MantelHaenszel(Solved):
+    """A common effect from the 2 × 2 tables."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        data = problem.studies.data
+        assert data.counts is not None
+        found = pool_all(data, problem.model)
+        if np.isnan(found["estimate"]):
+            raise InputError(
+                "There is no Mantel–Haenszel estimate: one group has no events, or no non-events, "
+                "in any study."
+            )
+        self.counts, self.spread = data.counts, Spread.of(found)
+        self.weights = mantel_haenszel.weights(data.counts, data.scale)
+        solution = Solution(np.array([found["estimate"]]), np.array([[found["se"] ** 2]]), np.inf)
+        self.estimator = Estimator(np.eye(1), solution)
+        events, sizes = data.counts[0::2], data.counts[1::2]
+        if ((events == 0) | (events == sizes)).any():
+            self.notes = (
+                "The pooled estimate uses the counts as they are, with nothing added to zeros.",
+            )
+        elif corrects_as_revman(problem.studies):
+            self.notes = ("As in RevMan, 0.5 was added to each cell of a study with a zero.",)
+
+    def statsmodels(self, design: Any) -> Any:
+        from statsmodels.stats.contingency_tables import StratifiedTable  # slow to import
+
+        a, n1, c, n2 = self.counts
+        return StratifiedTable(np.array([[a, n1 - a], [c, n2 - c]]))
+
+
+def corrects_as_revman(studies: Studies) -> bool:
+    """Whether Mantel–Haenszel pools corrected counts, as RevMan does for an export's ratios."""
+    details = studies.details
+    as_exported = details.values("method") == ["mh"] and studies.scale.transform == "log"
+    return as_exported and bool(details.values("corrected"))

@@ -1,0 +1,1 @@
+"""Small-study effects, selection, and weights that mislead."""

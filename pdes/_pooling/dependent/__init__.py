@@ -1,0 +1,1 @@
+"""The mixed model of dependent rows."""

@@ -1,0 +1,1 @@
+"""Models of each study's own likelihood."""

@@ -1,0 +1,1 @@
+"""Normal models of independent rows, and Mantel–Haenszel."""

@@ -1,0 +1,1 @@
+"""The consistency model of many treatments."""

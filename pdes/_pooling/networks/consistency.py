@@ -1,0 +1,129 @@
+"""The consistency model of a network, with one τ², and what is worked out from it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from pdes._arrays import Floats, Integers
+from pdes._pooling.dependent.blocks import Blocks
+from pdes._pooling.dependent.mixed import MixedModel
+from pdes._pooling.dependent.parameters import Variances
+from pdes._pooling.dependent.terms import Within
+from pdes._pooling.networks.contrasts import Contrasts
+
+# With this share of its evidence direct, a comparison has too little that is indirect to test.
+_ALL_DIRECT = 0.9995
+
+
+@dataclass(frozen=True)
+class Consistency:
+    """A fitted network. Treatment 0 has an effect of zero."""
+
+    contrasts: Contrasts
+    method: str
+
+    @cached_property
+    def _blocks(self) -> Blocks:
+        return Blocks(self.contrasts.study)
+
+    @cached_property
+    def _sampling(self) -> Floats:
+        return self.contrasts.covariance(self._blocks.rows, self._blocks.columns)
+
+    @cached_property
+    def _problem(self) -> tuple[MixedModel, Floats]:
+        own, blocks = self.contrasts, self._blocks
+        each = np.eye(own.treatments)[:, 1:]
+        basis, triangle = np.linalg.qr(each[own.treatment] - each[own.baseline])
+        # A study's true effects share its baseline, so they correlate at ½.
+        term = Within(blocks.matrix(np.where(blocks.rows == blocks.columns, 1, 0.5)))
+        sampling = blocks.matrix(self._sampling)
+        model = MixedModel(own.effect, sampling, [term], basis, reml=self.method != "ml")
+        return model, each @ np.linalg.inv(triangle)
+
+    @property
+    def dof(self) -> int:
+        """The degrees of freedom of Q."""
+        return int(self._problem[0].dof)
+
+    @cached_property
+    def moments(self) -> tuple[float, float]:
+        """Cochran's Q, and the typical sampling variance: the τ² that would double Q."""
+        model = self._problem[0]
+        if not self.dof:
+            return np.nan, np.nan
+        common = model.at(np.zeros(1))
+        return common.squares, float(model.unit * self.dof / common.traces(restricted=True)[0])
+
+    @cached_property
+    def tau2(self) -> float:
+        """By likelihood, or by the moments of Q (Jackson et al. 2012). NaN with no replication."""
+        (q, typical), model = self.moments, self._problem[0]
+        if not self.dof or self.method in ("dl", "common"):
+            return float(np.maximum(q / max(self.dof, 1) - 1, 0) * typical * (self.method == "dl"))
+        return float(np.expm1(model.maximum(Variances(np.eye(1)))[0]) * model.unit)
+
+    @cached_property
+    def league(self) -> tuple[Floats, Floats]:
+        """Each row's treatment against each column's, and the SE."""
+        model, to_effects = self._problem
+        fitted = model.at(np.nan_to_num([self.tau2]))
+        effects, c = to_effects @ fitted.coefficients, to_effects @ fitted.covariance @ to_effects.T
+        variance = np.maximum(np.add.outer(np.diag(c), np.diag(c)) - 2 * c, 0)
+        return np.subtract.outer(effects, effects), np.sqrt(variance)
+
+    def p_scores(self) -> Floats:
+        """The mean certainty that each treatment is above another (Rücker and Schwarzer 2015)."""
+        estimate, se = self.league
+        above = scipy.special.ndtr(estimate / (se + np.eye(len(se))))
+        scores: Floats = (above.sum(axis=1) - 0.5) / (len(se) - 1)
+        return scores
+
+    def within_designs(self) -> tuple[float, int]:
+        """Return Q among studies of the same treatments, and its dof (Krahn et al. 2013)."""
+        own, q, dof = self.contrasts, 0.0, 0
+        for rows, stack in zip(
+            self._blocks.members, self._blocks.stacks(self._sampling), strict=True
+        ):
+            arms = np.column_stack([own.baseline[rows[:, 0]], own.treatment[rows]])
+            design = np.unique(arms, axis=0, return_inverse=True)[1].ravel()
+            weights, y = np.linalg.inv(stack), own.effect[rows][..., None]
+            total, weighted = (_by(design, part) for part in (weights, weights @ y))
+            residuals = y - np.linalg.solve(total, weighted)[design]
+            q += float((residuals * (weights @ residuals)).sum())
+            dof += (len(rows) - len(total)) * rows.shape[1]
+        return q if dof else 0.0, dof
+
+    def split(self) -> dict[str, Floats]:
+        """Direct evidence, and indirect by back-calculation (König et al. 2013), for each pair."""
+        first, second, effect, variance = self.contrasts.every_pair()
+        size = self.contrasts.treatments
+        pairs, codes = np.unique(first * size + second, return_inverse=True)
+        weights, (first, second) = 1 / (variance + np.nan_to_num(self.tau2)), np.divmod(pairs, size)
+        spread = 1 / np.bincount(codes, weights)
+        direct = np.bincount(codes, weights * effect) * spread
+        network, se = (own[first, second] for own in self.league)
+        share = np.minimum(se**2 / spread, 1)
+        rest = np.where(share < _ALL_DIRECT, 1 - share, np.nan)
+        indirect = (network - share * direct) / rest
+        z = (direct - indirect) / np.sqrt(spread + se**2 / rest)
+        return {
+            "arm1": first,
+            "arm2": second,
+            "k": np.bincount(codes),
+            "network": network,
+            "direct": direct,
+            "direct_se": np.sqrt(spread),
+            "indirect": indirect,
+            "indirect_se": se / np.sqrt(rest),
+            "direct_share": share,
+            "p_value": 2 * scipy.special.ndtr(-np.abs(z)),
+        }
+
+
+def _by(codes: Integers, values: Floats) -> Floats:
+    total = np.zeros((codes.max() + 1, *values.shape[1:]))
+    np.add.at(total, codes, values)
+    return total

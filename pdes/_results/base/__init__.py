@@ -1,0 +1,1 @@
+"""What every result has and can do."""

@@ -1,0 +1,139 @@
+"""The sentences of a methods paragraph on the effects, from the facts that their table records."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pdes._cells import flag, to_floats
+from pdes._formatting import percent
+from pdes._measures.scales import MEASURES, REVERSED, Measure
+from pdes._models.inputs.intervals import shows_exact_proportions, study_intervals
+from pdes._models.inputs.studies import Studies
+from pdes._problems import counted
+from pdes._reports.description import Sentence
+from pdes._results.base.references import say
+from pdes._routes import conversion, routes, stored
+from pdes._routes.back.scale_notes import READY_MADE
+
+_INTERVALS = {
+    "exact": ("found by inverting the noncentral t distribution",),
+    "normal": ("from the normal approximation",),
+    "arcsinh": ("from the arcsinh transformation", "Wu 2006"),
+    "kraemer_paik": ("from Kraemer and Paik's transformation", "Wu 2006"),
+    "r": ("from the signed likelihood root", "Wu 2006"),
+    "r_star": ("from the modified signed likelihood root", "Wu 2006"),
+    "binomial": ("Clopper and Pearson's, about the proportion as observed",),
+    "t": ("from the t distribution",),
+}
+_VARIANCES = {
+    "large_sample": ("the large-sample formula",),
+    "exact": ("the exact formula",),
+    "unbiased": ("the unbiased estimator", "Hedges 1983"),
+    "revman": ("RevMan's formula",),
+}
+_RECOVERIES = ("Luo 2018", "Wan 2014", "Shi 2020")
+
+
+def effect_sentences(studies: Studies) -> Iterator[Sentence]:
+    """Say what the effects are, how they were got, and which rows were not used."""
+    yield from _derivations(studies)
+    if not studies.measures:
+        yield say("Effects and their variances were taken from the table as given")
+    codes, present = studies.table.measures(studies.prefix)
+    for name in studies.measures:
+        # A table of bare counts names no measure.
+        code = present.index(name) if name in present else -1
+        measure, rows = MEASURES[name], codes[studies.rows] == code
+        some = f"In {counted(int(rows.sum()), 'row')}, the" if len(studies.measures) > 1 else "The"
+        yield say(f"{some} effect size was {measure.description}", *measure.references)
+        yield from _formulas(studies, measure, np.flatnonzero(rows))
+    yield from _routes(studies)
+    for rho in studies.details.values("aggregated"):
+        yield say(f"Each study's effects were combined into one, assuming a correlation of {rho:g}")
+    yield from _assumptions(studies)
+    yield from _reversal(studies)
+    if left_out := len(studies.names) - len(studies.rows):
+        yield say(f"{counted(left_out, 'row was', 'rows were')} left out, as the notes list")
+
+
+def _derivations(studies: Studies) -> Iterator[Sentence]:
+    steps = studies.derivations[studies.rows]
+    if derived := int(np.count_nonzero(steps != "")):
+        # `complete()` records its routes in `derived`, each with its source.
+        routes = " ".join(set(steps))
+        words = f"In {counted(derived, 'row')}, values were derived from other reported figures"
+        yield say(f"{words}, as the notes list", *(own for own in _RECOVERIES if own in routes))
+
+
+def _formulas(studies: Studies, measure: Measure, rows: np.ndarray) -> Iterator[Sentence]:
+    details = studies.details.take(rows)
+    if details.values("aggregated"):
+        return
+    if len(levels := details.values("level")) != 1:
+        yield say(
+            "Variances and intervals came from the table, which does not record one set of options "
+            "for them"
+        )
+        return
+    kinds = details.values("ci") if measure.interval == "chosen" else [measure.interval]
+    for number, kind in enumerate(["binomial"] if shows_exact_proportions(studies) else kinds):
+        words, *works = _INTERVALS[kind]
+        which = "Study intervals" if len(kinds) == 1 else "Others" if number else "Some intervals"
+        yield say(f"{which} ({percent(levels[0])}) were {words}", *works)
+    if study_intervals(studies, levels[0]).stale[rows].any():
+        yield say("Where an effect had been edited since, its interval is a normal one")
+    kinds = details.values("variance") if measure.variance == "chosen" else [measure.variance]
+    for number, kind in enumerate(filter(None, kinds)):
+        words, *works = _VARIANCES[kind]
+        which = "Variances" if len(kinds) == 1 else "Others" if number else "Some variances"
+        yield say(f"{which} came from {words}", *works)
+
+
+def _routes(studies: Studies) -> Iterator[Sentence]:
+    details = studies.details
+    for route in details.values("route"):
+        rows = f"In {counted(int(details.rows('route', route).sum()), 'row')}, the effect"
+        if route in conversion.NAMES:
+            yield say(f"{rows} was {route}", "Borenstein 2009")
+        elif route in routes.STATISTICS.values():
+            yield say(f"{rows} was worked out {route.replace('its', 'the reported')}")
+        elif route == routes.SCORE:
+            yield say(f"{rows} was (O − E)/V", "Yusuf 1985")
+        elif route == stored.ITS_EFFECT and not set(studies.measures) <= READY_MADE:
+            yield say(f"{rows} and its variance were those that the table gave")
+    if count := int(details.rows("clustered").sum()):
+        yield say(
+            f"In {counted(count, 'cluster trial')}, the variance was multiplied by 1 + (cluster "
+            "size − 1) × ICC, and the interval widened to match"
+        )
+
+
+def _assumptions(studies: Studies) -> Iterator[Sentence]:
+    details = studies.details
+    if True in details.values("as_published"):
+        yield say("Variances and limits reproduce those that the source prints", "Aoki 2020")
+    if "satterthwaite" in details.values("dof") and "crossover_indep" in str(studies.measures):
+        yield say("Degrees of freedom were Satterthwaite's")
+    for constant in details.values("constant"):
+        yield say(f"The constant was {constant}")
+    for r in details.values("assumed_r"):
+        rows = counted(int(details.rows("assumed_r", r).sum()), "row")
+        yield say(f"A correlation of {r} was assumed in {rows} that reported none")
+    for added in details.values("continuity"):
+        if count := int((details.rows("corrected") & details.rows("continuity", added)).sum()):
+            what = "variance" if studies.measures == ["risk_difference"] else "effect and variance"
+            yield say(
+                f"In {counted(count, 'row')} with a zero cell, {added:g} was added to each cell "
+                f"for that row's own {what}"
+            )
+
+
+def _reversal(studies: Studies) -> Iterator[Sentence]:
+    if (column := studies.table.get(studies.prefix + REVERSED)) is None:
+        # Format 1 kept the option, and not the rows.
+        for marks in filter(None, studies.details.values("reverse")):
+            rows = "all rows" if marks is True else f"the rows marked in {marks}"
+            yield say(f"Signs were reversed in {rows}")
+    elif count := int((to_floats(column, flag)[0][studies.rows] == 1).sum()):
+        every = count == len(studies.rows) - studies.filled
+        yield say(f"Signs were reversed in {'all rows' if every else counted(count, 'row')}")

@@ -1,0 +1,111 @@
+"""The user's choices for a forest plot."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from pdes._advice import option
+from pdes._arrays import Floats, Integers
+from pdes._columns.table import as_list
+from pdes._formatting import capital, percent, with_interval
+from pdes._measures.scales import Scale
+from pdes._models.inputs.studies import Studies
+from pdes._models.solving.analysis import Analysis
+from pdes._options import check_flags, check_number
+from pdes._plots.shapes import Axis, Forest, Line
+
+_PER_HEAD = ("proportion", "risk difference", "rate", "rate difference")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The options that `Fit.forest` documents."""
+
+    data_columns: Sequence[Hashable] = ()
+    sort: Hashable | None = None
+    ascending: bool = True
+    favours: tuple[str, str] | None = None
+    xlim: tuple[float, float] | None = None
+    digits: int | None = None
+    per: float | None = None
+    title: str = ""
+    xlabel: str | None = None
+    color: Any = None
+    prediction: bool = True
+    also: Sequence[Analysis] = ()
+    risk_of_bias: Sequence[Hashable] = ()
+    # Whether to show what each effect was computed from, as a report does.
+    arm_data: bool = False
+
+    def __post_init__(self) -> None:
+        check_flags(ascending=self.ascending, prediction=self.prediction)
+        for name in ("favours", "xlim"):
+            if (pair := getattr(self, name)) is not None and len(as_list(pair)) != 2:
+                raise ValueError(f"{name}={pair!r} must be a pair: left, then right.")
+        whole = isinstance(self.digits, Integral) and not isinstance(self.digits, bool)
+        if self.digits is not None and not (whole and 0 <= self.digits <= 12):
+            raise ValueError(f"{option('digits', self.digits)} must be a whole number, 0 to 12.")
+        if self.color is not None:
+            from matplotlib.colors import is_color_like  # slow to import
+
+            if not is_color_like(self.color):
+                raise ValueError(f"{option('color', self.color)} is not like 'navy' or '#1f77b4'.")
+
+    def order(self, studies: Studies, weights: Floats) -> Integers:
+        """Return the places of the pooled rows, from top to bottom."""
+        own = {"effect": studies.data.effect, "weight": weights}
+        if isinstance(self.sort, str) and self.sort in own:
+            return np.argsort(own[self.sort] * (1 if self.ascending else -1), kind="stable")
+        return studies.order(self.sort, self.ascending)
+
+    def factor(self, scale: Scale) -> float:
+        """Return what the numbers shown are multiplied by."""
+        if self.per is None:
+            return 1.0
+        if scale.title not in _PER_HEAD:
+            raise ValueError(
+                f"{option('per')} is for proportions, rates and their differences, and not for "
+                f"the {scale.title}."
+            )
+        return check_number("per", self.per, 0, accepted="a number above zero, such as 1000")
+
+    @property
+    def _unit(self) -> str:
+        return "" if self.per is None else f" per {self.per:,.10g}"
+
+    def text(self, estimate: float, low: float, high: float, decimals: int) -> str:
+        """Return an estimate with its interval; `decimals` is the default."""
+        if self.digits is None:
+            return with_interval(estimate, low, high, decimals)
+        return with_interval(estimate, low, high, self.digits, exactly=True)
+
+    def heading(self, scale: Scale, level: float | None) -> str:
+        """Return the title of that column."""
+        return f"{scale.short}{self._unit} [{'' if level is None else percent(level) + ' '}CI]"
+
+    def axis(self, scale: Scale, reference: float | None, legend: str = "") -> Axis:
+        """Return the axis. `reference` is on the analysis scale."""
+        log, limits = scale.transform == "log", None
+        if self.xlim is not None:
+            low = check_number("xlim", self.xlim[0], 0 if log else -np.inf, np.inf, "on the axis")
+            limits = low, check_number("xlim", self.xlim[1], low, np.inf, "above the left end")
+        title = capital(scale.title) + self._unit + " (log scale)" * log
+        return Axis(
+            title if self.xlabel is None else str(self.xlabel),
+            log,
+            null=float(scale.shown(0)) if scale.has_null else None,
+            reference=None
+            if reference is None
+            else self.factor(scale) * float(scale.shown(reference)),
+            limits=limits,
+            favours=self.favours,
+            legend=legend,
+        )
+
+    def forest(self, headers: Sequence[str], lines: Sequence[Line], axis: Axis) -> Forest:
+        """Return the plot."""
+        domains = [str(name) for name in as_list(self.risk_of_bias)]
+        return Forest(headers, lines, axis, None, str(self.title or ""), self.color, domains)

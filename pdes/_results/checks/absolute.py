@@ -1,0 +1,164 @@
+"""A pooled ratio as risks, and as a number needed to treat."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from pdes._advice import option
+from pdes._formatting import alike, decimals_for, estimate_text, percent, rounded
+from pdes._models.inputs.studies import Studies
+from pdes._models.solving.analysis import Analysis
+from pdes._options import Ratio, check_choice, check_number
+from pdes._plots.shapes import Axis, Forest, Line
+from pdes._problems import InputError
+from pdes._reports.description import Sentence, Summary
+from pdes._results.base.references import say
+from pdes._results.base.result import Result
+
+_KINDS: dict[str, Ratio] = {"risk ratio": "risk", "odds ratio": "odds", "rate ratio": "hazard"}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Absolute(Result):
+    """What a ratio means at one risk. Each figure has limits, such as `risk_low` and `risk_high`.
+
+    Attributes:
+        control_risk: The risk that was assumed without treatment.
+        risk: The risk with it.
+        difference: The risk with it, less the risk without.
+        nnt: The number to treat for one event more or fewer, as the sign of `difference` says.
+            Where the interval holds no effect, `nnt_high` is infinite and `nnt_low` is that of the
+            estimate's own direction.
+        notes: What a reader should know about these figures.
+    """
+
+    control_risk: float
+    risk: float
+    risk_low: float
+    risk_high: float
+    difference: float
+    difference_low: float
+    difference_high: float
+    nnt: float
+    nnt_low: float
+    nnt_high: float
+    notes: tuple[str, ...]
+    _analysis: Analysis
+    _ratio: str
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return `risk`, `difference` and `nnt`, each with `estimate`, `ci_low` and `ci_high`."""
+        rows = {name: self._ends(name) for name in ("risk", "difference", "nnt")}
+        return pd.DataFrame.from_dict(rows, "index", columns=["estimate", "ci_low", "ci_high"])
+
+    def _ends(self, name: str) -> list[float]:
+        return [getattr(self, name + end) for end in ("", "_low", "_high")]
+
+    def _studies(self) -> Studies:
+        return self._analysis.studies
+
+    @property
+    def _per(self) -> int:
+        return int(max(1000, 10 ** np.ceil(1 - np.log10(self.control_risk))))
+
+    def _needed(self) -> str:
+        level, low, high = (
+            percent(self._analysis.model.level),
+            self.difference_low,
+            self.difference_high,
+        )
+
+        def one(difference: float) -> str:
+            return f"{_people(difference)} for one event {'more' if difference > 0 else 'fewer'}"
+
+        start = one(self.difference) if self.difference else "none, since the risks are equal"
+        if low < 0 < high:
+            return f"{start} ({level} CI {one(low)}, through no effect, to {one(high)})"
+        return (
+            f"{start} ({level} CI {' to '.join(map(_people, sorted((low, high), key=abs)[::-1]))})"
+        )
+
+    def _per_text(self, name: str) -> str:
+        return estimate_text(self._per * np.array(self._ends(name)), self._analysis.model.level)
+
+    def _summary(self) -> Summary:
+        facts = [
+            ("Without treatment", rounded(self._per * self.control_risk, 4)),
+            ("With treatment", self._per_text("risk")),
+            ("Difference", self._per_text("difference")),
+            ("Number needed to treat", self._needed()),
+        ]
+        return Summary(f"Absolute effect, in events per {self._per:,}", facts)
+
+    def _sentence(self) -> str:
+        return (
+            f"At a risk of {rounded(self._per * self.control_risk, 4)} per {self._per:,}, the risk "
+            f"with treatment is {self._per_text('risk')}, and the number needed to treat is "
+            f"{self._needed()}."
+        )
+
+    def _methods(self) -> list[Sentence]:
+        words = f"The pooled {self._ratio} ratio and its limits were applied to an assumed risk"
+        return [say(f"{words} of {self.control_risk:g}, which was taken as known")]
+
+    def _figure(self) -> Forest:
+        control, (risk, low, high) = (
+            self._per * self.control_risk,
+            self._per * np.array(self._ends("risk")),
+        )
+        texts = alike([control, risk, low, high], decimals_for(low, high))
+        lines = [
+            Line("filled", "Without treatment", texts[:1], control, control, control),
+            Line("study", "With treatment", ["{} [{}, {}]".format(*texts[1:])], risk, low, high),
+        ]
+        heading = f"Risk [{percent(self._analysis.model.level)} CI]"
+        return Forest(["", heading], lines, Axis(f"Events per {self._per:,}", null=control))
+
+
+def _people(difference: float) -> str:
+    """A number of people is rounded up."""
+    return f"{np.ceil(1 / abs(difference) - 1e-9):,.0f}" if difference else "∞"
+
+
+def absolute(analysis: Analysis, risk: float, ratio: Ratio | None) -> Absolute:
+    """Apply a pooled ratio to a risk."""
+    control = check_number("risk", risk, 0, 1, "between 0 and 1: for 5%, give 0.05")
+    title, fit, notes = analysis.studies.scale.title, analysis.pooled, []
+    if title not in (*_KINDS, "ratio", "effect"):
+        raise InputError(f"absolute() needs a risk, odds, rate or hazard ratio, and not a {title}.")
+    if ratio is None and title not in _KINDS:
+        raise InputError(
+            f"The table does not name its kind of ratio. Give {option('ratio', 'risk')}, "
+            "'odds' or 'hazard'."
+        )
+    check_choice("ratio", kind := ratio or _KINDS[title], Ratio)
+    if kind != _KINDS.get(title, kind):
+        raise InputError(f"{option('ratio', kind)} contradicts the table, which has the {title}.")
+    logs = np.clip([fit.estimate, fit.ci_low, fit.ci_high], -700, 700)
+    if kind == "odds":
+        risks = scipy.special.expit(scipy.special.logit(control) + logs)
+    elif kind == "hazard":
+        risks = -np.expm1(np.log1p(-control) * np.exp(logs))
+        notes.append(
+            "The ratio of rates was taken to hold throughout the time that the risk is for."
+        )
+    elif (risks := control * np.exp(logs))[0] > 1:
+        raise InputError(
+            f"At a risk of {control:g}, this risk ratio gives one above 1. Use odds ratios."
+        )
+    if risks[2] > 1:
+        notes.append("The upper limit of the risk was cut to 1.")
+    risks = np.where(logs == 0, control, np.minimum(risks, 1))
+    gaps = risks - control
+    with np.errstate(divide="ignore"):
+        nnt, *ends = 1 / np.abs(gaps)
+    ends = [ends[int(gaps[0] > 0)], np.inf] if gaps[1] < 0 < gaps[2] else sorted(ends)
+    if fit.pi_low < 0 < fit.pi_high and not gaps[1] < 0 < gaps[2]:
+        notes.append("This is the mean effect. In a new setting it could go either way.")
+    names = [name + end for name in ("risk", "difference", "nnt") for end in ("", "_low", "_high")]
+    numbers = dict(zip(names, np.r_[risks, gaps, nnt, ends].tolist(), strict=True))
+    return Absolute(
+        control_risk=control, **numbers, notes=tuple(notes), _analysis=analysis, _ratio=kind
+    )

@@ -1,0 +1,232 @@
+"""A network meta-analysis."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from pdes._arrays import Floats
+from pdes._models.inputs.source import Source
+from pdes._models.networks.evidence import Evidence
+from pdes._options import check_choice, check_flags
+from pdes._plots.figures import draw
+from pdes._plots.shapes import Forest
+from pdes._pooling.estimates.inference import wald
+from pdes._pooling.networks.contrasts import Contrasts
+from pdes._reports.description import Section, Sentence, Summary
+from pdes._results.base import storage
+from pdes._results.base.layout import Layout
+from pdes._results.base.result import Result
+from pdes._results.networks import page as network_page
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from pdes._pooling.networks.consistency import Consistency
+
+LeagueValue = Literal["estimate", "se", "ci_low", "ci_high", "p_value", "pi_low", "pi_high"]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Network(Result):
+    """The consistency model of many treatments, on the analysis scale.
+
+    Attributes:
+        reference: The treatment that `estimates` are against.
+        k: The number of studies.
+        tau2: The variance between studies, the same for every comparison.
+        i2: I², in percent.
+        q: Cochran's Q, with `q_dof` and `q_p_value`.
+        q_within: Its part within designs, with `q_within_dof` and `q_within_p_value`.
+        q_between: Its part between designs, which tests inconsistency; likewise.
+        notes: What a reader should know about this fit.
+    """
+
+    reference: Any
+    k: int
+    tau2: float
+    i2: float
+    q: float
+    q_dof: int
+    q_p_value: float
+    q_within: float
+    q_within_dof: int
+    q_within_p_value: float
+    q_between: float
+    q_between_dof: int
+    q_between_p_value: float
+    notes: tuple[str, ...]
+    _evidence: Evidence
+    _method: str
+    _level: float
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """Each other treatment against the reference, with a prediction interval."""
+        at = self._evidence.treatments.index(self.reference)
+        columns = {name: own[:, at] for name, own in self._league.items()}
+        return pd.DataFrame(columns, self._index).take(np.delete(np.arange(len(self._index)), at))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the estimates."""
+        return self.estimates
+
+    def league(self, value: LeagueValue = "estimate") -> pd.DataFrame:
+        """Return each row's treatment against each column's.
+
+        Args:
+            value: Any column of `estimates`.
+        """
+        check_choice("value", value, LeagueValue)
+        return pd.DataFrame(self._league[value], self._index, self._index, copy=True)
+
+    def ranking(self, *, lower_is_better: bool) -> "pd.Series[float]":
+        """Return the P-scores, best first: the mean certainty of being better than another."""
+        check_flags(lower_is_better=lower_is_better)
+        scores = self._fit.p_scores()
+        found = pd.Series(1 - scores if lower_is_better else scores, self._index, name="p_score")
+        return found.sort_values(ascending=False, kind="stable")
+
+    def split(self) -> pd.DataFrame:
+        """Return the `direct` and `indirect` evidence, for each pair that some study compares.
+
+        A row is `arm1` against `arm2`, and `p_value` tests that the two kinds of evidence agree.
+        """
+        found, names = self._fit.split(), self._index
+        pairs = [names[found.pop(side)].rename(side) for side in ("arm1", "arm2")]
+        notes = np.where(np.isnan(found["indirect"]), "there is no indirect evidence", "")
+        return pd.DataFrame(found | {"note": notes}, pd.MultiIndex.from_arrays(pairs))
+
+    def graph(self) -> "Figure":
+        """Return the network, with nodes sized by participants and edges by studies."""
+        return draw(network_page.graph(self._view))
+
+    def forest(
+        self,
+        *,
+        favours: tuple[str, str] | None = None,
+        xlim: tuple[float, float] | None = None,
+        digits: int | None = None,
+        per: float | None = None,
+        title: str = "",
+        xlabel: str | None = None,
+        color: Any = None,
+        prediction: bool = True,
+    ) -> "Figure":
+        """Return each treatment against the reference, with the options of `Fit.forest`."""
+        looks = {"digits": digits, "per": per, "title": title, "xlabel": xlabel, "color": color}
+        layout = Layout(favours=favours, xlim=xlim, prediction=prediction, **looks)
+        return draw(network_page.forest(self._view, layout))
+
+    @cached_property
+    def _fit(self) -> "Consistency":
+        return _fitted(self._evidence, self._method)
+
+    @property
+    def _index(self) -> "pd.Index[Any]":
+        names: pd.Index[Any] = pd.Index(self._evidence.treatments, tupleize_cols=False)
+        return names.rename("treatment")
+
+    @cached_property
+    def _league(self) -> dict[str, Floats]:
+        estimate, se = self._fit.league
+        tau2 = np.where(np.eye(len(se)), 0, np.nan if self._method == "common" else self.tau2)
+        found = wald(
+            estimate.ravel(), se.ravel(), np.full(se.size, np.inf), tau2.ravel(), self._level
+        )
+        return {name: own.reshape(se.shape) for name, own in found.items()}
+
+    @cached_property
+    def _view(self) -> network_page.View:
+        tables = self.estimates, self._league, self.split(), self._fit.p_scores()
+        return network_page.View(
+            self._evidence, self._method, self._level, super()._numbers(), *tables
+        )
+
+    def _summary(self) -> Summary:
+        return network_page.summary(self._view)
+
+    def _sentence(self) -> str:
+        return network_page.sentence(self._view)
+
+    def _numbers(self) -> dict[str, Any]:
+        scores = self._fit.p_scores()
+        ranks = pd.DataFrame(
+            {"lower_is_better": 1 - scores, "higher_is_better": scores}, self._index
+        )
+        pairs = pd.MultiIndex.from_product([self._index] * 2, names=["arm1", "arm2"])
+        league = pd.DataFrame({name: own.ravel() for name, own in self._league.items()}, pairs)
+        tables = {"estimates": self.estimates, "p_scores": ranks, "split": self.split()}
+        tables["all_pairs"] = league[~np.eye(len(scores), dtype=bool).ravel()]
+        choices = {"measure": self._evidence.measure, "method": self._method, "level": self._level}
+        return super()._numbers() | choices | {n: own.reset_index() for n, own in tables.items()}
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        header, *rows = network_page.league_table(self._view)
+        return {"League table": pd.DataFrame(rows, columns=list(header))} | super()._sheets()
+
+    def _source(self) -> Source:
+        return self._evidence.source
+
+    def _methods(self) -> list[Sentence]:
+        return list(network_page.methods(self._view))
+
+    def _figure(self) -> Forest:
+        return network_page.forest(self._view, self._layout)
+
+    def _sections(self) -> list[Section]:
+        return network_page.sections(self._view, self._layout)
+
+
+def _fitted(evidence: Evidence, method: str) -> "Consistency":
+    from pdes._pooling.networks.consistency import Consistency  # slow to import
+
+    return Consistency(evidence.contrasts, method)
+
+
+def fit_network(evidence: Evidence, reference: int, method: str, level: float) -> Network:
+    """Fit the network."""
+    fit, notes = _fitted(evidence, method), list(evidence.notes)
+    (q, typical), (within, within_dof) = fit.moments, fit.within_designs()
+    between_dof = fit.dof - within_dof
+    parts = {"q": (q, fit.dof), "q_within": (within, within_dof)}
+    parts["q_between"] = (max(q - within, 0) if between_dof else 0.0, between_dof)
+    tests: dict[str, Any] = {}
+    for name, (value, dof) in parts.items():
+        p = float(scipy.special.chdtrc(dof, value)) if dof else np.nan
+        tests |= {name: value, f"{name}_dof": dof, f"{name}_p_value": p}
+    if not fit.dof:
+        notes.append("No comparison is made twice, so tau² is unknown and was taken as 0.")
+    elif fit.dof < 4 and method != "common":
+        notes.append("With so few studies to spare, tau² is poorly estimated.")
+    if not between_dof and len(evidence.treatments) > 2:
+        notes.append("The network has no loop, so its consistency cannot be tested.")
+    if tests["q_between_p_value"] < 0.05:
+        notes.append(
+            "Designs disagree more than chance alone would have them. Heterogeneity can do that "
+            "too: compare the direct and the indirect evidence, from split()."
+        )
+    i2 = 100 * (
+        1 - fit.dof / max(q, fit.dof)
+        if method == "common" and fit.dof
+        else fit.tau2 / (fit.tau2 + typical)
+    )
+    network = Network(
+        reference=evidence.treatments[reference],
+        k=int(evidence.contrasts.study.max()) + 1,
+        tau2=fit.tau2,
+        i2=i2,
+        notes=tuple(notes),
+        _evidence=evidence,
+        _method=method,
+        _level=level,
+        **tests,
+    )
+    vars(network)["_fit"] = fit
+    return network
+
+
+storage.register(Evidence, Contrasts)

@@ -1,0 +1,275 @@
+"""A pooled result, and what can be asked of it."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from pdes._columns.table import as_list
+from pdes._models.cautioning.of_fits import cautions
+from pdes._models.checks import refits
+from pdes._models.solving.analysis import Analysis, Pooled
+from pdes._options import Ratio, Side, check_choice, check_flags
+from pdes._plots.figures import draw
+from pdes._plots.shapes import Forest, Orchard
+from pdes._pooling.independent.subsets import STATISTICS
+from pdes._problems import InputError
+from pdes._reports.description import Section, Summary
+from pdes._results.base.layout import Layout
+from pdes._results.base.result import numbers_of, scalars
+from pdes._results.checks import small_studies
+from pdes._results.checks.small_studies import AsymmetryTest
+from pdes._results.modelled import Modelled, underlying
+from pdes._results.pooled import sections
+from pdes._results.views import facts, forests, orchards
+from pdes._results.views.model_methods import model_name, size_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from pdes._results.checks.absolute import Absolute
+    from pdes._results.checks.adjusted import PetPeese, Selection
+    from pdes._results.checks.bayes import Bayes
+
+ForestKind = Literal["studies", "leave_one_out", "cumulative"]
+Kind = TypeVar("Kind", bound="Fit")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fit(Pooled, Modelled):
+    """A meta-analysis. It is immutable, and can be pickled.
+
+    Ratios, Fisher's z and logits are on the analysis scale here, and are back-transformed in
+    summaries, plots and reports. With one study, the heterogeneity figures are NaN.
+
+    Attributes:
+        estimate: The pooled effect.
+        se: Its standard error.
+        ci_low: The lower confidence limit.
+        ci_high: The upper confidence limit.
+        p_value: The two-sided p-value for an effect of zero.
+        k: The number of rows pooled.
+        tau2: The variance between studies; 0 in a common-effect model.
+        i2: I², in percent.
+        h2: H².
+        q: Cochran's Q.
+        q_p_value: The p-value of Q.
+        pi_low: The lower prediction limit; NaN in a common-effect model.
+        pi_high: The upper prediction limit.
+        dof: The degrees of freedom of the test; infinite for the z test.
+        notes: What a reader should know about this fit.
+        k_filled: The number of studies that `trim_and_fill` added.
+    """
+
+    k_filled: int = 0
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row, with the same statistics as `pool_by`."""
+        return pd.DataFrame([statistics(self)])
+
+    def cumulative(self, order: Hashable | None = None, *, ascending: bool = True) -> pd.DataFrame:
+        """Add the studies one at a time. The result is indexed by the study added.
+
+        Args:
+            order: The column to sort by, such as `"year"`. Ties, and the default, keep the table's
+                order.
+            ascending: Whether the smallest value comes first.
+        """
+        check_flags(ascending=ascending)
+        return refits.cumulative(self._analysis, self._studies().order(order, ascending))
+
+    def asymmetry(self) -> AsymmetryTest:
+        """Test for small-study effects in the way that suits the measure.
+
+        Where an effect is tied to its SE, the regression is on the study's size. With several rows
+        a study, its errors are cluster-robust.
+        """
+        return small_studies.suited(self._analysis)
+
+    def pet_peese(self) -> "PetPeese":
+        """Extrapolate to a study of infinite size (Stanley and Doucouliagos 2014)."""
+        from pdes._results.checks import adjusted
+
+        return adjusted.pet_peese(self._analysis)
+
+    def selection(
+        self, steps: float | Sequence[float] = (0.025,), *, side: Side | None = None
+    ) -> "Selection":
+        """Fit a model in which a study's p-value decides its chance of appearing.
+
+        Args:
+            steps: The one-sided p-values at which that chance changes.
+            side: The side of no effect on which significant results are favoured: `"right"` for
+                positive effects. The default is that of the pooled effect.
+        """
+        from pdes._results.checks import adjusted
+
+        return adjusted.selection_model(self._analysis, steps, side)
+
+    def bayes(
+        self, *, tau_scale: float | None = None, prior_mean: float = 0, prior_sd: float = np.inf
+    ) -> "Bayes":
+        """Fit the Bayesian random-effects model, by integration and with no sampling.
+
+        Args:
+            tau_scale: The scale of the half-normal prior of τ. It is 0.5 for measures with no unit,
+                and must be given for others.
+            prior_mean: The mean of the normal prior of the effect, on the analysis scale.
+            prior_sd: Its SD. By default the prior is flat.
+        """
+        from pdes._results.checks.bayes import fit_bayes
+
+        return fit_bayes(self._analysis, tau_scale, prior_mean, prior_sd)
+
+    def absolute(self, risk: float, *, ratio: Ratio | None = None) -> "Absolute":
+        """Turn a ratio into risks and a number needed to treat.
+
+        Args:
+            risk: The risk without treatment, such as 0.05.
+            ratio: What kind of ratio was pooled, if the table does not say.
+        """
+        from pdes._results.checks.absolute import absolute
+
+        return absolute(self._analysis, risk, ratio)
+
+    def egger(self) -> AsymmetryTest:
+        """Egger's test: the slope of effect on SE, by least squares with weights 1/variance."""
+        return small_studies.egger(self._analysis)
+
+    def begg(self) -> AsymmetryTest:
+        """Begg and Mazumdar's test: the rank correlation of standardized effect and variance."""
+        return small_studies.begg(self._analysis)
+
+    def trim_and_fill(self, *, side: Side | None = None) -> "Fit":
+        """Refit with mirror images of the most extreme studies (Duval and Tweedie's L₀).
+
+        Args:
+            side: Where studies are missing, `"left"` or `"right"`. The default is the side away
+                from which small studies lean.
+        """
+        return make_fit(small_studies.filled(self._analysis, side), Fit)
+
+    def forest(
+        self,
+        *,
+        kind: ForestKind = "studies",
+        data_columns: Sequence[Hashable] = (),
+        sort: Hashable | None = None,
+        ascending: bool = True,
+        favours: tuple[str, str] | None = None,
+        xlim: tuple[float, float] | None = None,
+        digits: int | None = None,
+        per: float | None = None,
+        title: str = "",
+        xlabel: str | None = None,
+        color: Any = None,
+        prediction: bool = True,
+        also: "Fit | Sequence[Fit] | None" = None,
+        risk_of_bias: Sequence[Hashable] = (),
+    ) -> "Figure":
+        """Return a forest plot.
+
+        Args:
+            kind: `"studies"`, or the `"leave_one_out"` or `"cumulative"` analysis.
+            data_columns: Columns of the table to print beside each study.
+            sort: A column to sort by, or `"effect"` or `"weight"`. It is also the order of a
+                cumulative analysis.
+            ascending: Whether the smallest value comes first.
+            favours: The words to put left and right of no effect, such as
+                `("Favours drug", "Favours placebo")`.
+            xlim: The ends of the axis, as they are shown. An interval beyond them gets an arrow.
+            digits: The number of decimals.
+            per: Show proportions, rates and their differences per so many, such as 1000.
+            title: A title above the plot.
+            xlabel: The title of the axis.
+            color: That of the squares and diamonds, such as `"navy"`.
+            prediction: Whether to show the prediction interval.
+            also: Another fit, or a list of them, whose diamonds go below this one's.
+            risk_of_bias: Columns of judgements such as "low", drawn as traffic lights.
+        """
+        check_choice("kind", kind, ForestKind)
+        looks = (digits, per, title, xlabel, color, prediction, analyses_of(also), risk_of_bias)
+        layout = Layout(data_columns, sort, ascending, favours, xlim, *looks)
+        analysis = self._analysis
+        if kind == "studies":
+            return draw(forests.of_fit(self, analysis, layout))
+        order = layout.order(analysis.studies, analysis.percent)
+        if kind == "cumulative":
+            first, frame = "Study added", refits.cumulative(analysis, order)
+        else:
+            first, frame = "Study left out", refits.leave_one_out(analysis)
+            if refits.units_of(analysis, None).column is not None:
+                if layout.data_columns or risk_of_bias or sort is not None:
+                    raise InputError("Whole studies are left out, so rows give no data or order.")
+                return draw(forests.of_refits(self, analysis, frame, first, layout))
+            frame = frame.iloc[order]
+        return draw(forests.of_refits(self, analysis, frame, first, layout, order))
+
+    def funnel(self, *, contours: bool = True) -> "Figure":
+        """Return a funnel plot. On the result of `trim_and_fill`, filled studies are open circles.
+
+        Args:
+            contours: Whether to shade the regions of significance about no effect.
+        """
+        check_flags(contours=contours)
+        return draw(small_studies.funnel_of(self._analysis, contours))
+
+    def orchard(self) -> "Figure":
+        """Return the effects, sized by precision, with the confidence and prediction intervals."""
+        return draw(self._orchard())
+
+    def _orchard(self) -> Orchard:
+        return orchards.of_fits({"All effects": self._analysis})
+
+    def _summary(self) -> Summary:
+        title = f"{model_name(self._analysis)}, {size_text(self._analysis)}"
+        return Summary(title, facts.fit_facts(self, self._analysis))
+
+    def _numbers(self) -> dict[str, Any]:
+        more = {"tau2_ci": self.tau2_ci, "weights": self.weights}
+        return super()._numbers() | more
+
+    def _sentence(self) -> str:
+        return f"{facts.fit_sentence(self, self._analysis)}."
+
+    def _figure(self) -> Forest:
+        return forests.of_fit(self, self._analysis, self._layout)
+
+    def _sections(self) -> list[Section]:
+        return sections.of_fit(self, self._analysis, self._figure, self._orchard)
+
+    def _quantities(self) -> dict[str, dict[str, Any]]:
+        return {"": quantities(self)}
+
+
+def make_fit(analysis: Analysis, kind: type[Kind], **own: Any) -> Kind:
+    """Return an analysis as a result of some kind, with that kind's `own` fields."""
+    pooled, filled = analysis.pooled, analysis.studies.filled
+    notes = cautions(analysis, np.array([pooled.dof]))
+    return kind(**vars(pooled), notes=notes, k_filled=filled, _analysis=analysis, **own)
+
+
+def statistics(fit: Pooled) -> dict[str, Any]:
+    """Return the statistics that `pool_by` gives."""
+    return {name: getattr(fit, name) for name in STATISTICS}
+
+
+def quantities(fit: Fit) -> dict[str, Any]:
+    """Return a fit's column of the workbook's summary."""
+    studies, found = underlying(fit).studies, scalars(numbers_of(fit))
+    found |= dict(zip(("tau2_ci_low", "tau2_ci_high"), fit.tau2_ci, strict=True))
+    if studies.scale.analysis_name:
+        names = (
+            f"{n}, back-transformed" for n in ("estimate", "ci_low", "ci_high", "pi_low", "pi_high")
+        )
+        found |= dict(zip(names, facts.shown_ends(fit, studies), strict=True))
+    return found
+
+
+def analyses_of(fits: object) -> list[Analysis]:
+    """Return those of the fits that `also=` names."""
+    if not all(isinstance(fit, Fit) for fit in as_list(fits)):
+        raise ValueError("also= takes a result of pool(), or a list of them.")
+    return list(map(underlying, as_list(fits)))

@@ -1,0 +1,50 @@
+"""A joint test of some of a model's coefficients."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdes._columns.guessing.spellings import header_text
+from pdes._columns.table import as_list
+from pdes._models.solving.analysis import Analysis
+from pdes._pooling.estimates.estimator import Joint
+from pdes._reports.description import Summary
+from pdes._results.base.result import Result
+from pdes._results.views.facts import joint_text
+
+
+@dataclass(frozen=True, repr=False)
+class JointTest(Result):
+    """A Wald test that some coefficients are all zero.
+
+    Attributes:
+        statistic: χ² under the z test, and otherwise F.
+        p_value: Its p-value.
+        terms: The coefficients tested. Their number is the first degrees of freedom.
+        dof: The second degrees of freedom of F; infinite for χ².
+        notes: Reasons to be careful with this result.
+    """
+
+    statistic: float
+    p_value: float
+    terms: tuple[str, ...]
+    dof: float
+    notes: tuple[str, ...]
+
+    def _summary(self) -> Summary:
+        text = joint_text(Joint(self.statistic, self.p_value, len(self.terms), self.dof))
+        return Summary(f"Joint test of {', '.join(self.terms)}", [("Result", text)])
+
+
+def joint_test(analysis: Analysis, terms: str | Sequence[str]) -> JointTest:
+    """Test the coefficients of some terms."""
+    design = analysis.design
+    assert design is not None
+    places = sorted({at for name in as_list(terms) for at in design.places(header_text(name))})
+    if not places:
+        raise ValueError("Name at least one term to test.")
+    found = analysis.solved.estimator.joint_test(np.eye(design.width)[places])
+    notes = ("There are too few clusters for this test.",) if np.isnan(found.statistic) else ()
+    names = tuple(design.names[at] for at in places)
+    return JointTest(found.statistic, found.p_value, names, found.dof, notes)

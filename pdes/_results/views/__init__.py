@@ -1,0 +1,1 @@
+"""An analysis as words, tables and the shapes of plots."""

@@ -1,0 +1,200 @@
+"""A model in words: its name, its size, and its sentences of a methods paragraph."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pdes._formatting import percent
+from pdes._models.inputs.dependence import Dependence
+from pdes._models.solving.analysis import Analysis
+from pdes._models.solving.independent import corrects_as_revman
+from pdes._problems import counted
+from pdes._reports.description import Sentence
+from pdes._results.base.references import say
+
+_ESTIMATORS = {
+    "reml": ("REML", "Viechtbauer 2005"),
+    "ml": ("maximum likelihood", "Viechtbauer 2005"),
+    "dl": ("DerSimonian–Laird", "DerSimonian 1986"),
+    "pm": ("Paule–Mandel", "Paule 1982"),
+    "sj": ("Sidik–Jonkman", "Sidik 2005"),
+    "he": ("Hedges", "Hedges 1983"),
+    "common": ("inverse variance",),
+    "mh": ("Mantel–Haenszel",),
+    "peto": ("Peto",),
+    "one_stage": ("one-stage",),
+    "mh_random": ("DerSimonian–Laird about Mantel–Haenszel", "DerSimonian 1986"),
+}
+
+_STRUCTURES = {
+    "unstructured": "an unstructured covariance",
+    "compound": "one variance and one correlation",
+    "diagonal": "a variance each and no correlation",
+    "ar1": "one variance and a first-order autoregressive correlation",
+}
+
+_LIKELIHOODS = {
+    "logit_proportion": "a binomial likelihood",
+    "log_rate": "a Poisson likelihood",
+    "log_odds_ratio": "a noncentral hypergeometric likelihood",
+    "log_rate_ratio": "a binomial likelihood given the total of events",
+}
+_MANTEL_HAENSZEL_VARIANCES = {
+    "log_odds_ratio": "Robins 1986",
+    "log_risk_ratio": "Greenland 1985",
+    "risk_difference": "Sato 1989",
+}
+
+
+def model_name(analysis: Analysis) -> str:
+    """Return "Random effects (REML)" and the like."""
+    kind = "Random effects" if analysis.model.random else "Common effect"
+    if (dependence := analysis.dependence).layered:
+        kind = "Three-level model" if dependence.three_level else "Multilevel model"
+        kind = kind if dependence.outcomes is None else "Multivariate model"
+    return f"{kind} ({_ESTIMATORS[analysis.model.method][0]})"
+
+
+def size_text(analysis: Analysis) -> str:
+    """Return "9 studies", or "56 effects in 11 clusters of district"."""
+    studies, filled = analysis.studies, analysis.studies.filled
+    k, more = analysis.k - filled, f" and {filled} filled in" if filled else ""
+    if (name := next(iter(analysis.dependence.columns), None)) is not None:
+        count = studies.column(name, "cluster").nunique()
+        return f"{counted(k, 'effect')} in {counted(count, 'cluster')} of {name}"
+    size = counted(studies.count - filled, "study", "studies") + more
+    return f"{k:,} effects from {size}" if studies.count < analysis.k else size
+
+
+def name_of_test(analysis: Analysis) -> str:
+    """Return "z", "Knapp–Hartung t" and the like."""
+    estimator = analysis.solved.estimator
+    if estimator.robust is not None:
+        return "cluster-robust t"
+    if np.isinf(estimator.solution.dof):
+        return "z"
+    return "t" if analysis.model.test == "t" else "Knapp–Hartung t"
+
+
+def model_sentences(analysis: Analysis) -> Iterator[Sentence]:
+    """Say how the effects were pooled."""
+    model, scale = analysis.model, analysis.studies.scale
+    if analysis.k == 1 and analysis.share is None:
+        yield say("With one study nothing was pooled; the interval above is a normal approximation")
+        return
+    yield from _mantel_haenszel(analysis) if model.method == "mh" else _normal_model(analysis)
+    if scale.analysis_name:
+        shown = "results were back-transformed" if analysis.design is None else "so are the slopes"
+        yield say(f"The model is on the {scale.analysis_name} scale, and {shown}")
+    yield _inference(analysis)
+    if model.random and analysis.design is None:
+        yield say(
+            "The prediction interval adds τ² to the estimate's variance, and uses the same "
+            "quantile as the confidence interval",
+            "Riley 2011",
+        )
+    if not np.isnan(analysis.solved.spread.q):
+        kind = "Heterogeneity" if analysis.design is None else "Residual heterogeneity"
+        yield say(f"{kind} was described by Cochran's Q and I²", "Higgins 2002")
+    if filled := analysis.studies.filled:
+        added = counted(filled, "study", "studies")
+        yield say(f"The fit includes {added} imputed by trim and fill", "Duval 2000")
+
+
+def _normal_model(analysis: Analysis) -> Iterator[Sentence]:
+    model, (name, *works) = analysis.model, _ESTIMATORS[analysis.model.method]
+    if analysis.dependence.layered:
+        yield from _layers(analysis.dependence, name)
+    elif model.method == "one_stage":
+        yield from _one_stage(analysis)
+    elif model.method == "peto":
+        yield say("A common effect was estimated by Peto's method, as Σ(O − E)/ΣV", "Yusuf 1985")
+    elif not model.random:
+        yield say("Effects were pooled in a common-effect model, with inverse-variance weights")
+    else:
+        if model.method == "mh_random":
+            name = (
+                "DerSimonian–Laird estimator, on Q about the Mantel–Haenszel estimate as in RevMan"
+            )
+        else:
+            name += " estimator"
+        yield say(f"Effects were pooled in a random-effects model, with τ² from the {name}", *works)
+        if analysis.dependence.modelled:
+            yield say("The interval for τ² is from the profile likelihood")
+        elif analysis.design is None:
+            yield say("The interval for τ² is from the Q-profile", "Viechtbauer 2007")
+    yield from _sampling_errors(analysis.dependence)
+    if analysis.share is not None:
+        yield say("This is one group's mean, from a model of all the groups with one τ²")
+
+
+def _one_stage(analysis: Analysis) -> Iterator[Sentence]:
+    start = "Effects were pooled in a one-stage random-effects model, by maximum likelihood, with"
+    if (likelihood := _LIKELIHOODS.get(analysis.studies.data.scale)) is None:
+        yield say(f"{start} the noncentral t distribution of each study's uncorrected estimate")
+    else:
+        words = f"{likelihood} for each study, adaptive quadrature and no continuity correction"
+        yield say(f"{start} {words}", "Stijnen 2010")
+    yield say(
+        "Standard errors are from the observed information, the interval for τ² from the profile "
+        "likelihood, and Q from the studies' usual effects"
+    )
+
+
+def _layers(dependence: Dependence, estimator: str) -> Iterator[Sentence]:
+    if (outcomes := dependence.outcomes) is not None:
+        yield say(
+            f"The levels of {outcomes.column} were pooled together by {estimator}. Their true "
+            f"effects had {_STRUCTURES[outcomes.structure]} between levels of {outcomes.study}",
+            "Berkey 1998",
+        )
+        return
+    if dependence.three_level:
+        words = f"Effects were pooled in a three-level model, nested in {dependence.nested[0]}"
+        yield say(f"{words} and fitted by {estimator}", "Konstantopoulos 2011")
+        return
+    levels = [" within ".join(map(str, dependence.nested[::-1]))] * bool(dependence.nested)
+    levels += [f"{name} (crossed)" for name in dependence.crossed]
+    levels += [f"{name} (with a given correlation between levels)" for name in dependence.related]
+    yield say(
+        f"Effects were pooled in a multilevel model, fitted by {estimator}, with variances for "
+        f"{', '.join(levels)} and the rows"
+    )
+
+
+def _sampling_errors(dependence: Dependence) -> Iterator[Sentence]:
+    if dependence.covariance:
+        yield say("The covariance of the sampling errors was given as a matrix")
+    elif dependence.rho:
+        within = dependence.rho_within[-1]
+        yield say(
+            f"Sampling errors were assumed to correlate at {dependence.rho:g} within {within}"
+        )
+    elif dependence.layered:
+        yield say("Sampling errors were taken as independent")
+
+
+def _mantel_haenszel(analysis: Analysis) -> Iterator[Sentence]:
+    counts = "the counts as they stand"
+    if corrects_as_revman(analysis.studies):
+        counts = "counts with 0.5 added to each cell of a study with a zero, as in RevMan"
+    yield say(
+        f"A common effect was estimated by the Mantel–Haenszel method, from {counts}",
+        "Mantel 1959",
+        _MANTEL_HAENSZEL_VARIANCES[analysis.studies.data.scale],
+    )
+
+
+def _inference(analysis: Analysis) -> Sentence:
+    model, cluster = analysis.model, analysis.dependence.cluster
+    start = f"Tests and {percent(model.level)} confidence intervals rested on"
+    if analysis.dependence.robust:
+        by = "" if cluster is None else f", clustered by {cluster}"
+        words = f"CR2 errors{by}, with Satterthwaite's degrees of freedom"
+        return say(f"{start} {words}", "Tipton 2015")
+    if model.test == "z":
+        return say(f"{start} the normal distribution")
+    if model.test == "t":
+        return say(f"{start} the t distribution, with the model's own standard errors")
+    bounded = ", with the SE bounded below by the unadjusted one" * (model.test == "knha_bounded")
+    return say(f"{start} the Knapp–Hartung adjustment{bounded}", "Knapp 2003")

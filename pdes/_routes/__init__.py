@@ -1,0 +1,1 @@
+"""From what each row of a table reports to its effect."""

@@ -1,0 +1,1 @@
+"""Back from a table's effects to what a model needs of each row."""

@@ -1,0 +1,154 @@
+"""The rows of a table as the methods need them that go back to each study's own statistics."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pdes._advice import option
+from pdes._arrays import Floats
+from pdes._columns.inputs.recognition import counts_form
+from pdes._columns.outputs.output import attach, result_columns
+from pdes._columns.table import ColumnMap, Columns
+from pdes._effects import counts as from_counts
+from pdes._measures.scales import INFLATION, MEASURES, REVERSED
+from pdes._options import Errors, Method
+from pdes._pooling.exact.study_likelihoods import NONCENTRAL_T, NORMAL
+from pdes._pooling.independent import mantel_haenszel
+from pdes._pooling.independent.subsets import Effects
+from pdes._problems import InputError, counted, listing
+from pdes._routes import routes
+from pdes._routes.back import own_likelihoods, tallies
+from pdes._routes.back.effect_table import EffectTable, read_effects
+
+PETO = "peto_log_odds_ratio"
+
+
+def read_for(
+    method: Method, table: Columns, given: ColumnMap, errors: Errors, prefix: str
+) -> EffectTable:
+    """Read the effects, and whatever else this method pools."""
+    readers = {"mh": _for_mh, "mh_random": _for_mh, "peto": _for_peto, "one_stage": _for_one_stage}
+    if method not in readers or not len(table.frame):
+        return read_effects(table, given, errors, prefix)
+    # Only two groups' counts say, by themselves, what is to be pooled.
+    counts = True
+    if method == "one_stage" and not table.measures(prefix)[1]:
+        form = counts_form(table, given)
+        counts = not form.lacking(table.available(form.roles, given))
+    found = read_effects(table, given, errors, prefix, counts=counts)
+    return readers[method](found, given, errors, prefix)
+
+
+def _tallies(found: EffectTable, given: ColumnMap, errors: Errors, prefix: str) -> tallies.Tallies:
+    table, measure = found.table, found.measures[0]
+    return tallies.read_tallies(
+        table, measure, found.details, found.data.effect, given, errors, prefix
+    )
+
+
+def _completed(found: EffectTable, own: tallies.Tallies) -> tuple[Floats, Floats]:
+    """Return the effects and variances, from the counts where the table has none."""
+    data = found.data
+    lost = np.isnan(data.effect + data.variance) & (found.details.recorded or found.position < 0)
+    variance = np.where(lost, own.variance, data.variance)
+    return np.where(lost, own.effect, data.effect), np.where(variance > 0, variance, np.nan)
+
+
+def _for_mh(found: EffectTable, given: ColumnMap, errors: Errors, prefix: str) -> EffectTable:
+    """Add the counts that Mantel–Haenszel works on. A row that has them needs nothing else."""
+    measures = found.measures
+    if len(measures) != 1 or measures[0] not in mantel_haenszel.SCALES:
+        raise InputError(
+            f"{option('method', 'mh')} pools the result of one of odds_ratio(), risk_ratio() and "
+            f"risk_difference(). This table has {listing(measures) or 'no such measure'}."
+        )
+    scale, own = measures[0], _tallies(found, given, errors, prefix)
+    (effect, variance), counts = _completed(found, own), own.counts
+    with np.errstate(all="ignore"):
+        either_way = sum(mantel_haenszel.weights(c, scale) for c in (counts, counts[[2, 3, 0, 1]]))
+    reasons = own.reasons | {"the counts say nothing of a ratio": np.equal(either_way, 0)}
+    if found.details.values("method") == ["mh"]:
+        counts = mantel_haenszel.as_in_revman(counts, scale)
+        reasons["RevMan leaves out a row with no effect of its own"] = np.isnan(effect)
+    data = Effects(effect, variance, counts, scale)
+    return replace(found, data=data, reasons=reasons, notes=[*found.notes, *own.notes])
+
+
+def _for_peto(found: EffectTable, given: ColumnMap, errors: Errors, prefix: str) -> EffectTable:
+    """Put Peto's odds ratios in the place of the usual ones. O − E and V are taken as given."""
+    table, scored = found.table, found.details.rows("route", routes.SCORE)
+    if found.measures == [PETO] or (scored | ~found.usable).all() & scored.any():
+        return found
+    if found.measures != ["log_odds_ratio"]:
+        raise InputError(
+            f"{option('method', 'peto')} pools odds ratios, from counts or from O − E and V. This "
+            f"table has {listing(found.measures) or 'no such measure'}."
+        )
+    own, level = _tallies(found, given, errors, prefix), [*found.details.values("level"), 0.95][0]
+    with np.errstate(all="ignore"):
+        peto = from_counts.peto(*own.counts, level=level)
+        given_scores = found.data.effect / found.data.variance, 1 / found.data.variance
+        score = from_counts.from_score(*given_scores, level=level)
+    for name in ("effect", "variance", "low", "high"):
+        getattr(peto, name)[scored] = getattr(score, name)[scored]
+    reasons = {why: rows & ~scored for why, rows in own.reasons.items()}
+    unusable = np.logical_or.reduce(list(reasons.values()))
+    columns = result_columns(peto, PETO, reasons, unusable, {"level": level})
+    if prefix + REVERSED in table.names:
+        columns[REVERSED] = table.reversed_rows(prefix)
+    again = read_effects(Columns(attach(table, columns, prefix)), None, errors, prefix)
+    data = replace(again.data, counts=own.counts, scale=PETO)
+    return replace(again, data=data, notes=[*found.notes, *own.notes])
+
+
+def _for_one_stage(
+    found: EffectTable, given: ColumnMap, errors: Errors, prefix: str
+) -> EffectTable:
+    """Give each row its own likelihood, or a normal one if it has only an effect."""
+    table, data, measures, notes = found.table, found.data, found.measures, list(found.notes)
+    reasons, size = dict(found.reasons), len(table.frame)
+    if len(measures) == 1 and measures[0] in own_likelihoods.ON_COUNTS:
+        own = _tallies(found, given, errors, prefix)
+        rows, empty = own_likelihoods.of_counts(own.counts, measures[0])
+        rows[:, table.numbers(prefix + INFLATION) > 1] = np.nan
+        data, notes = Effects(*_completed(found, own), own.counts, measures[0]), notes + own.notes
+        exact = np.isfinite(rows).all(axis=0)
+        lacking = ~exact & np.isnan(data.effect + data.variance) & ~empty
+        reasons = {why: marked & lacking for why, marked in (own.reasons | reasons).items()}
+        reasons["the counts say nothing of a ratio"] = empty
+        lacking &= ~np.logical_or.reduce(list(reasons.values()))
+        reasons["missing effect"] = lacking | reasons.get("missing effect", False)
+    else:
+        factors = own_likelihoods.scale_factors(
+            table, data, found.measure_codes, measures, found.details, prefix
+        )
+        rows = np.array([np.full(size, NONCENTRAL_T), *factors, np.zeros(size)])
+        exact = np.isfinite(rows).all(axis=0)
+    found = replace(found, reasons=reasons)
+    if found.usable.any() and not (exact & found.usable).any():
+        raise InputError(_no_likelihood(measures))
+    if plain := int((found.usable & ~exact).sum()):
+        notes.append(
+            f"A normal likelihood was used in {counted(plain, 'row')} with only an effect and a "
+            "variance to go by, or from a cluster trial, or with counts that are not whole."
+        )
+    zero = np.zeros(size)
+    rows = np.where(exact, rows, [zero + NORMAL, data.effect, data.variance, zero, zero])
+    return replace(found, data=replace(data, likelihoods=rows), notes=notes)
+
+
+def _no_likelihood(measures: list[str]) -> str:
+    name = measures[0] if measures else "given_effect"
+    instead = f"Use {option('method', 'reml')}."
+    if name in ("log_risk_ratio", "risk_difference", PETO):
+        instead = f"Use odds_ratio() with it, or {option('method', 'mh')} for a common effect."
+    elif name.endswith("proportion") and name not in own_likelihoods.ON_COUNTS:
+        instead = f"Use it with proportions on {option('scale', 'logit')}."
+    elif name == "rate_difference":
+        instead = "Use rate_ratio() with it."
+    elif name in own_likelihoods.ON_COUNTS or own_likelihoods.is_noncentral(name):
+        instead = f"No row has the counts or the column dof that it needs. {instead}"
+    return (
+        f"{option('method', 'one_stage')} needs each study's own likelihood, and has none here for "
+        f"{MEASURES[name].description}. {instead}"
+    )

@@ -1,0 +1,75 @@
+"""The part of an effect's sampling error that comes from its control group.
+
+Two rows with one control have the covariance Σ aᵢaⱼ, over their loadings a. These follow from the
+delta method, as in Gleser and Olkin (2009), with each row's own SD where it is standardized.
+"""
+
+import numpy as np
+import pandas as pd
+
+from pdes._arrays import Floats, Integers
+from pdes._cells import to_floats
+from pdes._columns.inputs.recognition import with_totals
+from pdes._columns.outputs.record import recall
+from pdes._measures.scales import INFLATION
+from pdes._problems import InputError
+from pdes._routes.back.effect_table import EffectTable
+
+_STATISTICS = ("n", "mean", "sd", "events", "nonevents", "time")
+_OVER_TIME = [f"{s}_{t}" for s in ("mean", "sd") for t in ("pre", "post", "change")]
+_ROLES = [f"{name}{side}" for name in (*_STATISTICS, *_OVER_TIME) for side in "12"]
+
+
+def control_loadings(found: EffectTable, prefix: str) -> tuple[Integers, Floats]:
+    """Return a number for each distinct control (−1 if unknown), and two loadings a row."""
+    table, size = found.table, len(found.data.effect)
+    used = (recall(table.frame, f"{prefix}effect") or {}).get("columns", {})
+    for cell in found.details.distinct:
+        used = cell | used
+    named = {role: used[role] for role in _ROLES if used.get(role) in table.names}
+    values = {role: to_floats(table.at(at))[0] for role, at in table.find(_ROLES, named).items()}
+    if {"nonevents1", "nonevents2"} <= set(values):
+        values = with_totals(values)
+    if "events2" not in values:
+        values = {role: own for role, own in values.items() if not role.startswith("time")}
+    if not ({"n1", "n2"} <= set(values) or "time2" in values):
+        raise InputError("shared_control needs the groups' sizes, as the columns n1 and n2.")
+    control = pd.DataFrame({role: own for role, own in values.items() if role.endswith("2")})
+    codes = control.groupby(list(control), dropna=False).ngroup().to_numpy()
+    values = dict.fromkeys(_ROLES, np.full(size, np.nan)) | values
+    sign = np.where(table.reversed_rows(prefix), -1, 1)
+    inflation = np.nan_to_num(table.numbers(prefix + INFLATION), nan=1)
+    added = np.array([own.get("continuity", 0.5) for own in found.details.distinct])
+    values["added"] = added[found.details.codes] * found.details.rows("corrected")
+    with np.errstate(all="ignore"):
+        # Where no formula is known, the control has the share of the variance that its size gives.
+        share = found.data.variance * values["n1"] / (values["n1"] + values["n2"])
+        loadings = np.array([np.sqrt(share), np.zeros(size)])
+        for code, measure in enumerate(found.measures):
+            variance, through_sd = _from_control(measure, values)
+            own = np.array([np.sqrt(variance), through_sd * found.data.effect * sign])
+            rows = (found.measure_codes == code) & np.isfinite(own).all(axis=0)
+            loadings[:, rows] = (own * np.sqrt(inflation))[:, rows]
+    return np.where(np.isnan(loadings[0]), -1, codes), np.nan_to_num(loadings * sign)
+
+
+def _from_control(measure: str, values: dict[str, Floats]) -> tuple[Floats, Floats | float]:
+    """Return the variance from the control's mean or risk, and the loading on its SD, an effect."""
+    n, sd, added = values["n2"], values["sd2"], values["added"]
+    events, size = values["events2"] + added, n + 2 * added
+    if measure in ("hedges_g", "cohens_d"):
+        return 1 / n, np.sqrt(n / 2) / (values["n1"] + n)
+    if measure == "glass_delta":
+        return 1 / n, 1 / np.sqrt(2 * n)
+    variances = {
+        "mean_difference": sd**2 / n,
+        "log_response_ratio": (sd / values["mean2"]) ** 2 / n,
+        "log_variability_ratio": 1 / (2 * (n - 1)),
+        "log_cv_ratio": 1 / (2 * (n - 1)) + (sd / values["mean2"]) ** 2 / n,
+        "log_odds_ratio": 1 / events + 1 / (size - events),
+        "log_risk_ratio": 1 / events - 1 / size,
+        "risk_difference": events * (size - events) / size**3,
+        "log_rate_ratio": 1 / events,
+        "rate_difference": events / values["time2"] ** 2,
+    }
+    return variances.get(measure, np.nan * n), 0.0

@@ -1,0 +1,219 @@
+"""Choosing the measure for a table, from the rows that each would cover."""
+
+from collections.abc import Collection, Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pdes._advice import another_command, in_shell, next_step, option
+from pdes._arrays import Mask
+from pdes._columns.guessing.offers import nearest
+from pdes._columns.headers import labels
+from pdes._columns.headers.words import CONTROL, words_of
+from pdes._columns.inputs.recognition import GIVEN
+from pdes._columns.table import ColumnMap, Columns, blank
+from pdes._measures import forms
+from pdes._preparation.completion import summary_positions
+from pdes._problems import InputError, listing
+from pdes._routes import stored
+from pdes._routes.conversion import FAMILIES
+from pdes._routes.designs import read_designs
+from pdes._routes.routes import (
+    FINAL_VALUES,
+    MEANS,
+    SCORE,
+    STATISTICS,
+    SUFFIXES,
+    open_rows,
+    own_routes,
+)
+
+_STORED = (GIVEN, "reported")
+# Any sheet may count or describe its participants, so these give way to all others.
+_WEAK = ("proportion", "one_sample", "rate", "partial_correlation")
+_DESIGNS = ("hedges", "crossover", "controlled_change")
+_CANDIDATES = (*_DESIGNS, "paired", "odds_ratio", "rate_ratio", "correlation", *_STORED, *_WEAK)
+_OF_ONE_ARM = ("proportion", "one_sample", "rate", "paired")
+# The flags that `pdes network` shares with `pdes analyze`.
+_READING = (
+    *("--sheet", "--header", "--rows", "--encoding", "--separator", "--decimal", "--missing"),
+    *("--text", "--cell", "--column", "--where", "--by", "--label", "--errors", "--level"),
+    *("--json", "--output", "-o"),
+)
+_RAW_ROLES = {"mean1", "mean_pre1", "mean_post1", "mean_pre", "events1", "r"}
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A measure, and why it was chosen."""
+
+    measure: str
+    why: str = ""
+
+
+def coverage(table: Columns, measure: str, given: ColumnMap) -> Mask | None:
+    """Mark the rows that have a measure's input; None if the table lacks the columns for it."""
+    ways = own_routes(table, measure, given, {}, strict=False)
+    if measure == "odds_ratio":
+        ways = [way for way in ways if way.name != SCORE]
+    if measure == "hedges":
+        ways = [way for way in ways if way.name in (MEANS, FINAL_VALUES)]
+    rows = [way.open_to(table) for way in ways]
+    if measure in SUFFIXES and (found := summary_positions(table, SUFFIXES[measure], given)):
+        centres = [
+            [~blank(table.at(found[c + side])) for c in ("mean", "median") if c + side in found]
+            for side in SUFFIXES[measure]
+        ]
+        centres += [[~blank(table.at(found[f"n{side}"]))] for side in SUFFIXES[measure]]
+        rows.append(np.logical_and.reduce([np.logical_or.reduce(side) for side in centres]))
+        rows[-1] &= ~read_designs(table, given).crossover
+    return np.logical_or.reduce(rows) if rows else None
+
+
+def choose(table: Columns, given: ColumnMap, by: Collection[Hashable], convert: bool) -> Choice:
+    """Return the measure that suits a table. `by` are the columns that will split it."""
+    covered = {m: rows for m in _CANDIDATES if (rows := coverage(table, m, given)) is not None}
+    if any(rows.any() for rows in covered.values()) or _has_a_guess(table):
+        covered = {measure: rows for measure, rows in covered.items() if rows.any()}
+    _add_other_designs(table, given, covered, convert)
+    if not covered:
+        if table.available(["mean_change"], given):
+            _refuse_arms(table, "one_sample", by)
+        _refuse_ambiguous_columns(table, given)
+        raise InputError(f"No measure fits this table for sure. {nearest(table, given)}")
+    # To name the column of effects is to ask for it.
+    for measure, role in ((GIVEN, "effect"), ("reported", "estimate")):
+        if measure in covered and set(given or ()) & {role} and not set(given or ()) & _RAW_ROLES:
+            return Choice(measure, "as named")
+    fitting = _without_dominated(table, given, covered)
+    if convert and (families := [measure for measure in FAMILIES if measure in fitting]):
+        fitting = families[:1]
+    if len(fitting) > 1:
+        shared = np.sum([covered[measure] for measure in fitting], axis=0) > 1
+        if shared.any() or not len(shared):
+            words = f"The columns fit {listing(fitting)}. Choose with "
+            raise InputError(next_step(words + option("measure"), measure=fitting[0]))
+    measure = max(fitting, key=lambda name: covered[name].sum())
+    if measure in _OF_ONE_ARM:
+        _refuse_arms(table, measure, by)
+    if measure == GIVEN:
+        return Choice(measure, "the table has its effects already")
+    against = ", against 0 unless a constant is given" * (measure == "one_sample")
+    return Choice(measure, f"chosen from the columns{against}; {option('measure')} picks another")
+
+
+def _add_other_designs(
+    table: Columns, given: ColumnMap, covered: dict[str, Mask], convert: bool
+) -> None:
+    """Put under Hedges' g the trials of several designs, and those that report only a test."""
+    ways = own_routes(table, "hedges", given, {}, strict=False)
+    # With no direction, an F or a p is a sign of nothing.
+    signed = [STATISTICS[role] for role in ("t", "d", "g")]
+    tests = [
+        w
+        for w in ways
+        if w.name in signed or (w.name in STATISTICS.values() and "sign" in w.positions)
+    ]
+    rows, none = open_rows(table, tests), np.zeros(len(table.frame), dtype=bool)
+    rivals = set(covered) - {*_WEAK, *_DESIGNS}
+    if not covered:
+        rows = open_rows(table, [way for way in ways if way.name in STATISTICS.values()])
+    elif rivals - {GIVEN} and not convert and not set(covered) & set(_DESIGNS):
+        rows = none
+    rows &= ~np.logical_or.reduce(
+        [none, *(covered[m] for m in covered if m in rivals or m == "partial_correlation")]
+    )
+    if rows.any() or (tests and not len(rows) and not covered):
+        covered["hedges"] = covered.get("hedges", none) | rows
+    designs = [measure for measure in _DESIGNS if measure in covered]
+    in_doubt = (covered.get("hedges", none) & covered.get("crossover", none)).any()
+    if designs and (len(designs) > 1 or convert) and not in_doubt and len(none):
+        covered["hedges"] = np.logical_or.reduce([covered.pop(measure) for measure in designs])
+
+
+def _has_a_guess(table: Columns) -> bool:
+    return len(table.frame) > 0 and any(family.doubt for family in table.families)
+
+
+def _refuse_ambiguous_columns(table: Columns, given: ColumnMap) -> None:
+    for form in forms.NAMED.values():
+        candidates = table.candidates(form.roles, given)
+        if not form.lacking(set(candidates)):
+            table.find(candidates, {r: c for r, c in (given or {}).items() if r in candidates})
+
+
+def _without_dominated(table: Columns, given: ColumnMap, covered: dict[str, Mask]) -> list[str]:
+    """Drop the measures that fit only by columns which another explains better."""
+    fitting = [measure for measure in covered if measure not in _WEAK] or list(covered)
+    dropped = set()
+    # Beside n1 and n2, a plain n is the total, unless something else speaks of a crossover.
+    if "hedges" in fitting and not table.available(["n_ab", "r", "sd_diff"], given):
+        dropped.add("crossover")
+    if {"paired", *_DESIGNS} & set(fitting):
+        dropped.add("correlation")
+    # Beside a count of participants, a time is as likely the length of follow-up.
+    for better, other in (("odds_ratio", "rate_ratio"), ("proportion", "rate")):
+        dropped |= {other} if better in fitting else set()
+    ways = own_routes(table, "reported", given, {}, strict=False)
+    estimates = [way for way in ways if way.open_to(table).any()]
+    if GIVEN in fitting and "reported" in fitting:
+        fuller = covered["reported"].sum() > covered[GIVEN].sum()
+        dropped.add(GIVEN if fuller or "std_error" in table.names else "reported")
+    if set(fitting) - dropped - set(_STORED):
+        # A published ratio may be adjusted, and then the counts beside it do not stand for it.
+        dropped |= (
+            {GIVEN}
+            if any(map(stored.is_ratio, estimates)) and GIVEN not in fitting
+            else set(_STORED)
+        )
+    return [measure for measure in fitting if measure not in dropped]
+
+
+def _refuse_arms(table: Columns, measure: str, by: Collection[Hashable]) -> None:
+    """Refuse to take a trial's arms for studies of their own."""
+    if table.study_position is None:
+        return
+    studies = table.at(table.study_position).to_numpy()
+    splitting = {at for name in by for at in table.positions(name)}
+    for at, name in table.input_names.items():
+        if at in splitting or at == table.study_position or table.at(at).dtype.kind == "f":
+            continue
+        arms = table.at(at).dropna().astype(object)
+        controls = [arm for arm in arms.unique()[:50] if _is_control(arm)]
+        if not (labels.names_arms(name) or controls):
+            continue
+        pairs = pd.DataFrame({"study": studies, "arm": table.at(at).to_numpy()}).dropna()
+        pairs = pairs.drop_duplicates()
+        if pairs["study"].duplicated().any():
+            control = controls or [pairs["arm"][::-1].value_counts(sort=False).idxmax()]
+            controlled = pairs["arm"].isin(control).groupby(pairs["study"]).any()
+            advice = _advice_on_arms(table, measure, table.labels[at], control)
+            if (count := pairs["arm"].nunique()) > 2:
+                advice = _with_network(advice, table.labels[at], count, bool(controlled.all()))
+            raise InputError(advice)
+
+
+def _with_network(advice: str, arm: Hashable, count: int, all_controlled: bool) -> str:
+    """Offer a network. The likelier of the two commands comes last."""
+    call = (
+        another_command("network", _READING, arm=arm) if in_shell() else f".es.network(arm={arm!r})"
+    )
+    offer = f"To compare the {count} treatments with each other:\n  {call}"
+    return f"{offer}\n{advice}" if all_controlled else f"{advice}\n{offer}"
+
+
+def _is_control(arm: object) -> bool:
+    return isinstance(arm, str) and len(arm) < 40 and CONTROL in words_of(arm)
+
+
+def _advice_on_arms(table: Columns, measure: str, arm: Hashable, control: list[object]) -> str:
+    words = f"The table seems to have one row an arm, named in {arm!r}. "
+    if in_shell():
+        words += f"Pass --measure {measure} if each row is a study of its own, or else "
+        return words + next_step("--arm COLUMN --control NAME", arm=arm, control=control)
+    study = table.labels[table.study_position or 0]
+    return (
+        f"{words}Pass measure={measure!r} if each row is a study of its own, or else pair them:\n"
+        f"  .es.pair_arms(study={study!r}, arm={arm!r}, control={control!r}).es.effects()"
+    )

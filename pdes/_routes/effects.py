@@ -1,0 +1,173 @@
+"""`effects()`: every row's effect on one measure, by the best route that the row has."""
+
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdes._advice import either, next_step, option
+from pdes._arrays import Floats, Mask
+from pdes._cells import flag, to_floats
+from pdes._columns.guessing.sure_roles import ROLES
+from pdes._columns.inputs import revman_settings
+from pdes._columns.inputs.recognition import GIVEN, form_in_use
+from pdes._columns.inputs.validation import read_inputs
+from pdes._columns.outputs.output import attach, text_column
+from pdes._columns.outputs.record import remember
+from pdes._columns.table import LABEL_ROLES, ColumnMap, Columns, checked_map, only_roles
+from pdes._effects.estimates import Estimates
+from pdes._measures import forms
+from pdes._measures.scales import INFLATION, REVERSED
+from pdes._preparation.completion import Completion, fill_gaps, with_derived
+from pdes._problems import InputError, listing, refusal
+from pdes._routes import conversion, routes
+from pdes._routes.designs import adjust_for_clusters
+from pdes._routes.plan import Plan, make_plans, recipe_of
+from pdes._routes.recipes import RECIPES
+from pdes._routes.request import Request
+from pdes._routes.reversal import flip, read_reversal
+from pdes._routes.route import Outcome, Route, run
+
+# The rows by which a table is judged, so that Dask need not read them all to choose as pandas does.
+SAMPLE_ROWS = 10_000
+_CLUSTERED = "variance adjusted for clusters"
+
+
+def effects(
+    request: Request,
+    measure: str | None,
+    options: Mapping[str, Any],
+    *,
+    by: Collection[Hashable] = (),
+    sample: pd.DataFrame | None = None,
+) -> pd.DataFrame:
+    """Return the table with its effects. `sample` is the start of a table that this is part of."""
+    if measure is not None and (not isinstance(measure, str) or measure not in RECIPES):
+        raise ValueError(f"{option('measure', measure)} is not one of {listing(RECIPES)}.")
+    named = checked_map(request.columns, ROLES)
+    given = {role: label for role, label in named.items() if role not in LABEL_ROLES}
+    table = Columns(request.frame, request.frame.head(SAMPLE_ROWS) if sample is None else sample)
+    if (
+        measure in (None, GIVEN)
+        and not set(options) - {"r", "convert"}
+        and not any(options.values())
+        and _has_result(table, given, request.prefix)
+    ):
+        return _as_it_is(table, request)
+
+    plans = make_plans(table, measure, given, options, by)
+    completion = fill_gaps(table, _suffixes(plans), given)
+    ways = [way for plan in plans for way in plan.routes(completion.table, completion.named)]
+    if not ways:
+        _refuse(completion, plans[0])
+    outcome = run(completion.table, ways, request.level)
+    _offer_conversion(completion, plans[0], outcome)
+    inflation = adjust_for_clusters(completion.table, completion.named, outcome)
+    problems = [*completion.problems, *outcome.problems]
+    # An export is many analyses, and RevMan accepts rows that have no effect.
+    if problems and request.errors == "raise" and not revman_settings.is_export(table):
+        words = "Correct them, or leave those rows out"
+        raise refusal(problems, next_step(words, errors="coerce"))
+    return _attached(request, plans, completion, ways, outcome, inflation)
+
+
+def _offer_conversion(completion: Completion, plan: Plan, outcome: Outcome) -> None:
+    if not plan.convert and not plan.follows_revman and (lacking := outcome.taken < 0).any():
+        rows = routes.open_rows(
+            completion.table, plan.conversions(completion.table, completion.named)
+        )
+        words = f"it reports another kind of effect, which {either('convert', True)} would convert"
+        outcome.reasons[words] = lacking & rows
+
+
+def _suffixes(plans: Sequence[Plan]) -> tuple[str, ...]:
+    return next((own for plan in plans if (own := routes.SUFFIXES.get(plan.choice.measure))), ())
+
+
+def _has_result(table: Columns, given: ColumnMap, prefix: str) -> bool:
+    """Whether the effects to use are an earlier result of ours."""
+    ours = {table.names[at] for at in Columns(table.sample).earlier_output(prefix)}
+    effect = (given or {}).get("effect", f"{prefix}effect")
+    return f"{prefix}effect" in ours and effect == f"{prefix}effect"
+
+
+def _as_it_is(table: Columns, request: Request) -> pd.DataFrame:
+    """Return an earlier result, with the rows reversed that are to be."""
+    result, prefix = table.frame.copy(), request.prefix
+    remember(result, f"{prefix}choice", [[GIVEN, "the table has its effects already"]])
+    if (reversal := read_reversal(table, request.reverse, request.errors)) is None:
+        return result
+    flags = reversal.values["reverse"]
+    sign = np.where(reversal.unusable, np.nan, 1)
+    ends = ("effect", "ci_low", "ci_high")
+    effect, low, high = (sign * to_floats(table.named(prefix + end, "prefix"))[0] for end in ends)
+    found, (codes, measures) = Estimates(effect, sign, low, high), table.measures(prefix)
+    for code, measure in enumerate([*measures, "given_effect"]):
+        flip(found, (flags == 1) & (codes % (len(measures) + 1) == code), measure)
+    for end, values in zip(ends, (found.effect, found.low, found.high), strict=True):
+        result[prefix + end] = values
+    earlier = table.get(prefix + REVERSED)
+    before = np.zeros(len(flags)) if earlier is None else to_floats(earlier, flag)[0]
+    result[prefix + REVERSED] = pd.arrays.BooleanArray(before + flags == 1, np.isnan(before + sign))
+    return result
+
+
+def _refuse(completion: Completion, plan: Plan) -> None:
+    """Say what the table lacks for the measure that was asked for."""
+    table, recipe = completion.table, recipe_of(plan.choice.measure, plan.options)
+    form = forms.with_fractions(form_in_use(table, recipe.forms, completion.named))
+    read_inputs(table, form, only_roles(completion.named, form.roles), "raise")
+    raise InputError(f"The table has nothing that gives the measure {plan.choice.measure}.")
+
+
+def _attached(
+    request: Request,
+    plans: Sequence[Plan],
+    completion: Completion,
+    ways: Sequence[Route],
+    outcome: Outcome,
+    inflation: Floats | None,
+) -> pd.DataFrame:
+    table, found, prefix = completion.table, outcome.found, request.prefix
+    computed = np.isfinite(found.effect) & ~outcome.unusable & ~completion.invalid
+    taken: dict[str, Mask] = {}
+    for number, way in enumerate(ways):
+        taken[way.name] = taken.get(way.name, False) | (computed & (outcome.taken == number))
+    found.facts |= {("route", name): rows for name, rows in taken.items()} | completion.facts
+    if plans[0].follows_revman:
+        found.facts |= revman_settings.methods_of(table)
+    reasons = {why: rows & ~completion.invalid for why, rows in outcome.reasons.items()}
+    unusable = outcome.unusable | completion.invalid
+    columns = request.output(
+        table, found, ways[0].recipe.measure, completion.reasons | reasons, unusable, {}
+    )
+    if inflation is not None:
+        columns[INFLATION] = inflation
+        taken[_CLUSTERED] = computed & (inflation > 1)
+
+    # A row with no route has the measure of the first that it might have taken.
+    codes = outcome.taken.copy()
+    for number, way in enumerate(ways):
+        codes[(codes < 0) & (True if way.rows is None else way.rows)] = number
+    columns["measure"] = text_column([way.recipe.measure for way in ways], np.maximum(codes, 0))
+    derived = with_derived(
+        table, taken | completion.notes, replacing={*routes.NAMES, *conversion.NAMES, _CLUSTERED}
+    )
+    consumed = [at for at, name in enumerate(table.names) if _is_consumed(name, plans, ways, at)]
+    result = attach(Columns(derived, table.sample), columns, prefix, consumed)
+    used = {
+        role: table.names[at]
+        for number, way in enumerate(ways)
+        if (outcome.taken == number).any()
+        for role, at in way.positions.items()
+    }
+    remember(result, f"{prefix}effect", {"columns": used})
+    remember(result, f"{prefix}choice", [[plan.choice.measure, plan.choice.why] for plan in plans])
+    return result
+
+
+def _is_consumed(name: str, plans: Sequence[Plan], ways: Sequence[Route], at: int) -> bool:
+    """Whether a column of the user's is one that our result restates."""
+    restated = plans[0].choice.measure in (GIVEN, "reported") and name != "note"
+    return restated or any(at in way.positions.values() for way in ways)

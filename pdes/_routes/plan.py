@@ -1,0 +1,210 @@
+"""Settling which routes a table's rows may take."""
+
+import inspect
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pdes._advice import flag, in_shell
+from pdes._arrays import Mask
+from pdes._columns.inputs import revman_settings
+from pdes._columns.inputs.recognition import GIVEN
+from pdes._columns.inputs.stated_measures import kind_in_header, stated_measures
+from pdes._columns.table import ColumnMap, Columns
+from pdes._measures.scales import MEASURES
+from pdes._options import check_flags
+from pdes._problems import InputError
+from pdes._routes import conversion, stored
+from pdes._routes.choice import Choice, choose, coverage
+from pdes._routes.recipes import RECIPES, Recipe, assumed
+from pdes._routes.route import Route, run
+from pdes._routes.routes import CHANGE, CROSSOVER, DESIGN_OPTIONS, FOR_ALL_DESIGNS, own_routes
+
+# What a table may call its stored effects, for them to stand in for each measure.
+_KINDS = {
+    "hedges": ("standardized difference",),
+    "mean_difference": ("mean difference",),
+    "response_ratio": ("ratio of means", "risk ratio"),
+    "odds_ratio": ("odds ratio",),
+    "risk_ratio": ("risk ratio",),
+    "risk_difference": ("risk difference",),
+    "correlation": ("Fisher's z",),
+    "controlled_change": ("standardized difference",),
+}
+# A stored effect is ours if it mostly lies within this many SEs of ours.
+_AGREEMENT = 0.25
+_AS_IN_REVMAN = "as set in RevMan"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A measure with its options, for some rows or for all."""
+
+    choice: Choice
+    options: Mapping[str, Any]
+    # Whether a row with no statistics of its own may use a stored effect.
+    use_stored: bool = False
+    rows: Mask | None = None
+    convert: bool = False
+    # The correlation to assume in rows that are converted.
+    r: float | None = None
+
+    @property
+    def follows_revman(self) -> bool:
+        """Whether the measure is an export's own, so that its model is too."""
+        return self.choice.why == _AS_IN_REVMAN
+
+    def routes(self, table: Columns, given: ColumnMap) -> list[Route]:
+        """Return the routes, best first."""
+        measure, asked = self.choice.measure, not self.choice.why
+        strict = asked if measure == GIVEN else True
+        found = own_routes(table, measure, given, self.options, strict=strict)
+        if measure == "one_sample" and not asked and "constant" not in self.options:
+            found = [
+                replace(route, note="taken against 0, as no constant was given") for route in found
+            ]
+        if measure == GIVEN and not asked:
+            found += _like(table, stored.estimate_routes(table, given), found)
+        if self.use_stored:
+            found += standing_in(table, given, measure, self.options)
+        if self.convert:
+            if measure == "correlation":
+                found = [route.within(~conversion.repeated_rows(table, given)) for route in found]
+            found += self.conversions(table, given)
+        return found if self.rows is None else [route.within(self.rows) for route in found]
+
+    def conversions(self, table: Columns, given: ColumnMap) -> list[Route]:
+        """Return the routes through other families of measures."""
+        method = self.choice.measure
+        name = recipe_of(method, self.options).measure
+        return conversion.converting_routes(table, given, method, name, self.r)
+
+
+def recipe_of(measure: str, options: Mapping[str, Any]) -> Recipe:
+    """Return a measure's own recipe, without the options that are for other designs."""
+    accepted = inspect.signature(RECIPES[measure]).parameters
+    return RECIPES[measure](**{name: value for name, value in options.items() if name in accepted})
+
+
+def _like(table: Columns, routes: list[Route], others: list[Route]) -> list[Route]:
+    """Return the routes that read the same effects as some others, with their measure."""
+    columns = {route.positions.get("effect") for route in others}
+    same = [route for route in routes if route.positions.get("estimate", -1) in columns]
+    return [
+        route if stored.is_ratio(route) else _labelled(route, "given_effect", "") for route in same
+    ]
+
+
+def _labelled(route: Route, measure: str, note: str) -> Route:
+    return replace(route, recipe=replace(route.recipe, measure=measure), note=note or route.note)
+
+
+def standing_in(
+    table: Columns, given: ColumnMap, measure: str, options: Mapping[str, Any]
+) -> list[Route]:
+    """Return the routes for stored effects, where nothing says they are on another measure."""
+    name, stated = recipe_of(measure, options).measure, stated_measures(table)
+    scale, found = MEASURES[name].scale, []
+    for route in (*stored.effect_routes(table, given), *stored.estimate_routes(table, given)):
+        at = route.positions.get("effect", route.positions.get("estimate", 0))
+        kinds = np.full(len(table.frame), kind_in_header(table.names[at]), dtype=object)
+        if stated is not None:
+            kinds = np.where(stated.known, stated.kinds, kinds)
+        if stored.is_ratio(route) and scale.transform != "log":
+            continue
+        # An estimate as printed is on the scale that is shown, which may not be that of pooling.
+        unnamed = (kinds == "") & (route.name == stored.ITS_EFFECT or scale.transform == "none")
+        note = f"{table.names[at]} was taken as the {scale.analysis_name} {scale.title}"
+        found.append(_labelled(route, name, "").within(np.isin(kinds, _KINDS.get(measure, ()))))
+        found.append(_labelled(route, name, " ".join(note.split())).within(unnamed))
+    return found
+
+
+def _stored_agree(table: Columns, given: ColumnMap, plan: Plan) -> bool:
+    """Whether the stored effects are those of this measure, in the rows that have both."""
+    measure = plan.choice.measure
+    if not (others := standing_in(table, given, measure, plan.options)):
+        return False
+    ours, theirs = (run(table, r, 0.95).found for r in (plan.routes(table, given), others))
+    with np.errstate(all="ignore"):
+        gaps = np.abs(ours.effect - theirs.effect) / np.sqrt(ours.variance)
+    gaps = gaps[np.isfinite(gaps)]
+    return not gaps.size or bool(np.median(gaps) < _AGREEMENT)
+
+
+def accepted_options(
+    table: Columns, given: ColumnMap, measure: str, options: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return the options, or refuse those that the measure does not have."""
+    accepted = set(inspect.signature(RECIPES[measure]).parameters)
+    if measure in FOR_ALL_DESIGNS and set(options) & set(DESIGN_OPTIONS):
+        ways = own_routes(table, measure, given, options, strict=False)
+        accepted |= {*DESIGN_OPTIONS} if {CHANGE, CROSSOVER} & {way.name for way in ways} else set()
+    # A pipeline may pass r= for any table, and it is then assumed nowhere.
+    foreign = [name for name in options if name not in accepted and (name != "r" or in_shell())]
+    if foreign:
+        names = " and ".join(flag(name) if in_shell() else f"{name}=" for name in foreign)
+        raise InputError(f"{names} cannot be used with the measure {measure}.")
+    recipe_of(measure, options)
+    return {name: value for name, value in options.items() if name in accepted}
+
+
+def _as_in_revman(
+    table: Columns, settings: list[revman_settings.Setting], options: Mapping[str, Any]
+) -> list[Plan]:
+    plans = []
+    for own in settings:
+        accepted = accepted_options(table, {}, own.measure, {**own.options, **options})
+        plans.append(Plan(Choice(own.measure, _AS_IN_REVMAN), accepted, rows=own.rows))
+    unset = ~np.logical_or.reduce([own.rows for own in settings])
+    for measure in ("hedges", "odds_ratio"):
+        if (rows := coverage(table, measure, {})) is not None and (rows & unset).any():
+            plans.append(
+                Plan(Choice(measure, "where RevMan's is not known"), {}, rows=rows & unset)
+            )
+    return plans
+
+
+def make_plans(
+    table: Columns,
+    measure: str | None,
+    given: ColumnMap,
+    options: Mapping[str, Any],
+    by: Collection[Hashable],
+) -> list[Plan]:
+    """Return one plan, or one for each measure that a RevMan export sets."""
+    options = {name: value for name, value in options.items() if (name, value) != ("r", None)}
+    check_flags(convert=(convert := options.pop("convert", False)))
+    r = assumed(options.get("r"))
+    if measure is None and (settings := revman_settings.measures_of(table)):
+        return _as_in_revman(table, settings, options)
+    sample = Columns(table.sample)
+    choice = Choice(measure) if measure is not None else choose(sample, given, by, convert)
+    if convert and choice.measure not in (
+        *FOR_ALL_DESIGNS,
+        "crossover",
+        "controlled_change",
+        "paired",
+    ):
+        options.pop("r", None)
+    plan = Plan(
+        choice, accepted_options(sample, given, choice.measure, options), convert=convert, r=r
+    )
+    if choice.measure in (GIVEN, "reported") or revman_settings.is_export(table):
+        return [plan]
+    if _stored_agree(sample, given, plan):
+        return [replace(plan, use_stored=True)]
+    own, held = (coverage(sample, name, given) for name in (choice.measure, GIVEN))
+    if measure is not None or held is None or own is None:
+        return [plan]
+    # A correlation that the stored effects do not follow is that between two measurements.
+    if (
+        not plan.options
+        and not convert
+        and (held.sum() > own.sum() or choice.measure == "correlation")
+    ):
+        return [Plan(Choice(GIVEN, "the table's effects cover more rows than its statistics"), {})]
+    why = f"{choice.why}; the table's own effects differ, and were not used"
+    return [replace(plan, choice=Choice(choice.measure, why))]

@@ -1,0 +1,124 @@
+"""Running a measure on a table: find, validate, compute, attach."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdes._arrays import Floats, Mask, blocks
+from pdes._columns.inputs.recognition import form_in_use
+from pdes._columns.inputs.validation import read_inputs
+from pdes._columns.outputs import details
+from pdes._columns.outputs.output import attach, result_columns
+from pdes._columns.outputs.record import remember
+from pdes._columns.table import ColumnMap, Columns, checked_map
+from pdes._effects.estimates import Estimates
+from pdes._measures import forms
+from pdes._measures.scales import REVERSED
+from pdes._options import Errors, check_choice, check_level
+from pdes._routes.recipes import Formula, Recipe
+from pdes._routes.reversal import Reverse, flip, read_reversal
+
+
+@dataclass(frozen=True)
+class Request:
+    """A table, with the options that every effect method shares."""
+
+    frame: pd.DataFrame
+    level: float
+    columns: ColumnMap
+    errors: Errors
+    prefix: str
+    reverse: Reverse
+
+    def __post_init__(self) -> None:
+        check_level(self.level)
+        check_choice("errors", self.errors, Errors)
+        if not isinstance(self.prefix, str):
+            raise ValueError(f"prefix={self.prefix!r} must be text.")
+
+    def run(self, recipe: Recipe) -> pd.DataFrame:
+        """Return the table with the measure's columns."""
+        table = Columns(self.frame)
+        checked_map(self.columns, dict.fromkeys(r for form in recipe.forms for r in form.roles))
+        form = form_in_use(table, recipe.forms, self.columns)
+        given = checked_map(self.columns, form.roles) | dict(recipe.named)
+        for role in recipe.named:
+            form = forms.with_role(form, role, forms.NUMBER)
+        inputs = read_inputs(table, form, given, self.errors)
+        found = in_blocks(recipe.formula, inputs.values, {"level": self.level, **recipe.options})
+        facts = recorded(table, recipe, inputs.positions, self.level)
+        columns = self.output(table, found, recipe.measure, inputs.reasons, inputs.unusable, facts)
+        result = attach(table, columns, self.prefix)
+        used = {role: table.names[position] for role, position in inputs.positions.items()}
+        remember(result, f"{self.prefix}effect", {"columns": used})
+        return result
+
+    def output(
+        self,
+        table: Columns,
+        found: Estimates,
+        measure: str,
+        reasons: Mapping[str, Mask],
+        unusable: Mask,
+        options: Mapping[str, object],
+    ) -> dict[str, Any]:
+        """Return the output columns, with the rows reversed that are to be."""
+        reversal = read_reversal(table, self.reverse, self.errors)
+        found.facts["set_aside", True] = unusable | (reversal.unusable if reversal else False)
+        if reversal is None:
+            return result_columns(found, measure, reasons, unusable, options)
+        rows = np.equal(reversal.values["reverse"], 1)
+        flip(found, rows, measure)
+        reasons, unusable = {**reasons, **reversal.reasons}, unusable | reversal.unusable
+        columns = result_columns(found, measure, reasons, unusable, options)
+        # A row that may need reversing has no direction, which its counts must not supply.
+        return columns | {REVERSED: pd.arrays.BooleanArray(rows, reversal.unusable.copy())}
+
+
+def recorded(
+    table: Columns, recipe: Recipe, positions: Mapping[str, int], level: float
+) -> dict[str, object]:
+    """Return what a row must carry of its method: the options that its measure does not imply."""
+    options = {"level": level, **recipe.options, **recipe.named}
+    found = {n: value for n, value in options.items() if n in details.DEFAULTS or n == "constant"}
+    # Some models go back to the counts.
+    if {"events", "events1"} & set(positions):
+        renamed = {role: table.names[at] for role, at in positions.items()}
+        found |= {role: name for role, name in renamed.items() if name != role}
+    return found
+
+
+def in_blocks(formula: Formula, values: dict[str, Floats], options: dict[str, Any]) -> Estimates:
+    """Apply a row-wise formula a block at a time, so that its temporaries stay small."""
+    size = len(next(iter(values.values())))
+    whole = Estimates(*(np.empty(size) for _ in range(4)))  # type: ignore[arg-type]
+    for block in blocks(size):
+        with np.errstate(all="ignore"):
+            part = formula(**{role: column[block] for role, column in values.items()}, **options)
+        place(part, whole, block)
+    return whole
+
+
+def place(part: Estimates, whole: Estimates, rows: Any) -> None:
+    """Write some rows' estimates into those of the whole table."""
+    size = len(whole.effect)
+    whole.effect[rows], whole.variance[rows] = part.effect, part.variance
+    whole.low[rows], whole.high[rows] = part.low, part.high
+    for name, column in part.extra.items():
+        if name not in whole.extra:
+            whole.extra[name] = np.full(size, np.nan)
+        whole.extra[name][rows] = column
+    mark(part.notes, whole.notes, rows, size)
+    mark(part.facts, whole.facts, rows, size)
+
+
+def mark(part: Mapping[Any, Mask], whole: dict[Any, Mask], rows: Any, size: int) -> None:
+    """Write some rows' marks into those of the whole table."""
+    for key, marked in part.items():
+        if marked.any():
+            if key not in whole:
+                whole[key] = np.zeros(size, dtype=bool)
+            whole[key][rows] |= marked

@@ -1,0 +1,75 @@
+"""Reversing the sign of some rows' effects."""
+
+from collections.abc import Hashable, Mapping
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from pdes._advice import next_step, option
+from pdes._arrays import Mask
+from pdes._columns.headers.words import split
+from pdes._columns.inputs.validation import Inputs, validate
+from pdes._columns.rows.matching import rows_with
+from pdes._columns.table import Column, Columns, as_list, blank
+from pdes._effects.estimates import Estimates
+from pdes._measures import forms
+from pdes._measures.scales import MEASURES
+from pdes._options import Errors
+from pdes._problems import InputError, refusal
+
+Reverse: TypeAlias = bool | Hashable | Mapping[Hashable, object]
+
+_FLAGS = forms.Form({"reverse": forms.FLAG})
+_DOWNWARD = {"decrease", "decreased", "lower", "low", "less", "negative", "down", "reverse"}
+_DOWNWARD |= {"reversed", "smaller", "reduction", "neg"}
+
+
+def read_reversal(table: Columns, reverse: Reverse, errors: Errors) -> Inputs | None:
+    """Return which rows to reverse, as the role "reverse"; None if that was not asked for."""
+    size = len(table.frame)
+    if isinstance(reverse, bool | np.bool_):
+        flags = {"reverse": np.ones(size)}
+        return Inputs(flags, {}, {}, [], np.zeros(size, dtype=bool)) if reverse else None
+    if isinstance(reverse, Mapping):
+        marked, reasons = np.zeros(size, dtype=bool), {}
+        for name, values in reverse.items():
+            column = table.named(name, option("reverse"))
+            marked |= rows_with(column, as_list(values))
+            reasons[f"missing {column.name}"] = blank(column) & ~marked
+        unknown = np.logical_or.reduce([np.zeros(size, dtype=bool), *reasons.values()])
+        return Inputs({"reverse": marked.astype(float)}, {}, reasons, [], unknown)
+    at = table.position(reverse, option("reverse"))
+    found = validate(table, _FLAGS, {"reverse": at}, "coerce")
+    if found.problems and errors == "raise":
+        raise _refusal(table.at(at), found)
+    return found
+
+
+def _refusal(column: Column, found: Inputs) -> InputError:
+    """Refuse a column that is not true or false, and offer the value likeliest to be meant."""
+    values = pd.Series(column[~blank(column)], dtype=object).value_counts().index.tolist()
+    downward = [v for v in values if set(split(str(v))) & _DOWNWARD or str(v).startswith("-")]
+    words = "To reverse the rows that have one value, name it"
+    return refusal(
+        found.problems, next_step(words, reverse={column.name: (downward or values)[-1]})
+    )
+
+
+def flip(found: Estimates, rows: Mask, measure: str) -> None:
+    """Reverse the marked rows, in place."""
+    if not rows.any():
+        return
+    scale = MEASURES[measure].scale
+    if scale.mirror is None:
+        raise InputError(f"{option('reverse')} has no meaning for one group's {scale.title}.")
+    found.effect, found.low, found.high = (
+        np.where(rows, scale.mirror - mirrored, own)
+        for mirrored, own in (
+            (found.effect, found.effect),
+            (found.high, found.low),
+            (found.low, found.high),
+        )
+    )
+    if "direction" in found.extra:
+        found.extra["direction"] = np.where(rows, -1, 1) * found.extra["direction"]

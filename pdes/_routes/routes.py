@@ -1,0 +1,195 @@
+"""The routes to each measure, best first."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pdes._arrays import Mask
+from pdes._columns.inputs import revman_settings
+from pdes._columns.inputs.recognition import GIVEN
+from pdes._columns.table import ColumnMap, Columns
+from pdes._effects import counts
+from pdes._effects.estimates import Estimates
+from pdes._effects.recovery import sd_at
+from pdes._effects.statistics import from_statistic
+from pdes._measures import forms
+from pdes._routes import recipes, stored
+from pdes._routes.designs import read_designs
+from pdes._routes.recipes import RECIPES, Recipe
+from pdes._routes.route import Route, routes_for
+
+ON_TWO_MEANS = ("hedges", "welch_e", "glass", "bonett", "mean_difference", "response_ratio")
+ON_TWO_MEANS_OR_SDS = (*ON_TWO_MEANS, "variability_ratio")
+# The groups whose means and SDs are completed first.
+SUFFIXES: dict[str, tuple[str, ...]] = dict.fromkeys(ON_TWO_MEANS_OR_SDS, ("1", "2"))
+SUFFIXES |= dict.fromkeys(("one_sample", "single_mean"), ("",))
+# These take trials of every design, and so the options that the other designs need.
+FOR_ALL_DESIGNS = ("hedges", "mean_difference")
+DESIGN_OPTIONS = ("r", "standardizer", "dof")
+MEANS, FINAL_VALUES, CROSSOVER = "means", "final values", "a crossover trial"
+CHANGE, SCORE = "before and after, with a control", "O − E and V"
+_OWN_NAMES = {
+    **dict.fromkeys(SUFFIXES, MEANS),
+    "crossover": CROSSOVER,
+    "controlled_change": CHANGE,
+    "paired": "before and after",
+    "correlation": "a correlation",
+    "partial_correlation": "a coefficient's t",
+}
+STATISTICS = {
+    "t": "from its t",
+    "d": "from its Cohen's d",
+    "g": "from its Hedges' g",
+    "f_statistic": "from its F",
+    "p": "from its p-value",
+}
+# These use values as they stand, so a report does not list their rows as derived.
+_PLAIN = {
+    *_OWN_NAMES.values(),
+    "counts",
+    FINAL_VALUES,
+    SCORE,
+    stored.ITS_EFFECT,
+    stored.ITS_ESTIMATE,
+}
+NAMES = {*_PLAIN, *STATISTICS.values()}
+
+
+def own_routes(
+    table: Columns, measure: str, given: ColumnMap, options: Mapping[str, Any], *, strict: bool
+) -> list[Route]:
+    """Return the routes that work a measure out from a row's own statistics."""
+    if measure == GIVEN:
+        return stored.effect_routes(table, given, as_they_are=strict)
+    if measure == "reported":
+        found = stored.estimate_routes(table, given, **options)
+        return found + _score_routes(table, given, "reported_log_ratio")
+    others = {n: options[n] for n in DESIGN_OPTIONS if n in options and measure in FOR_ALL_DESIGNS}
+    recipe = RECIPES[measure](**{n: value for n, value in options.items() if n not in others})
+    found = routes_for(_OWN_NAMES.get(measure, "counts"), recipe, table, given, strict=strict)
+    if measure in ("odds_ratio", "peto"):
+        return found + _score_routes(table, given, recipe.measure)
+    if measure == "crossover":
+        return [route.within(~read_designs(table, given).parallel) for route in found]
+    if measure not in ON_TWO_MEANS:
+        return found
+    final = routes_for(FINAL_VALUES, _on_final_values(recipe), table, given)
+    if measure not in FOR_ALL_DESIGNS:
+        return found + final
+    return _for_all_designs(table, given, recipe, found, final, others)
+
+
+def open_rows(table: Columns, routes: Sequence[Route]) -> Mask:
+    """Mark the rows that have every cell of some route."""
+    none = np.zeros(len(table.frame), dtype=bool)
+    rows: Mask = np.logical_or.reduce([none, *(route.open_to(table) for route in routes)])
+    return rows
+
+
+def _for_all_designs(
+    table: Columns,
+    given: ColumnMap,
+    recipe: Recipe,
+    means: list[Route],
+    final: list[Route],
+    options: Mapping[str, Any],
+) -> list[Route]:
+    raw, r, designs = (
+        recipe.measure == "mean_difference",
+        options.get("r"),
+        read_designs(table, given),
+    )
+    unbiased = recipe.options.get("unbiased", True)
+    trial = recipes.crossover(
+        "raw" if raw else "independent", r, options.get("dof", "design"), unbiased
+    )
+    crossover = [
+        way.within(~designs.parallel) for way in routes_for(CROSSOVER, trial, table, given)
+    ]
+    if designs.crossover.any() and means:
+        crossover += _as_crossover(table, given, trial, means[0], designs.crossover)
+    before = recipes.controlled_change(options.get("standardizer", "none" if raw else "pooled"), r)
+    change = routes_for(CHANGE, before, table, given)
+    in_crossover, in_change = open_rows(table, crossover), open_rows(table, change)
+    if designs.parallel.any():
+        note = "only the total n was reported, so the groups were taken as equal"
+        halves = routes_for(MEANS, _on_halves(recipe), table, given)
+        means = means + [replace(way, note=note).within(designs.parallel) for way in halves]
+    # A test beside a repeated design may be of changes, or paired, and so on another scale.
+    tests = [] if raw else _statistic_routes(table, given, recipe)
+    later = [way.within(~in_crossover & ~in_change) for way in final]
+    later += [way.within(~in_crossover & ~in_change & ~designs.crossover) for way in tests]
+    if not designs.crossover.any():
+        return [*means, *crossover, *change, *later]
+    note = "a crossover trial, taken as parallel groups since it is not in a crossover's form"
+    unpaired = designs.crossover & ~in_crossover
+    parallel = [*means, *change, *later]
+    found = [way.within(~designs.crossover) for way in means] + crossover
+    found += [way.within(~designs.crossover) for way in (*change, *later)]
+    return found + [replace(way, note=note).within(unpaired) for way in parallel]
+
+
+def _as_crossover(
+    table: Columns, given: ColumnMap, trial: Recipe, means: Route, rows: Mask
+) -> list[Route]:
+    """Return the route for a crossover trial whose one n stands under both groups."""
+    first, second = (table.at(means.positions[f"n{side}"]) for side in "12")
+    same = (first == second).to_numpy(dtype=bool, na_value=False)
+    note = "n1 and n2 were taken to count the same participants"
+    ways = routes_for(CROSSOVER, trial, table, {**(given or {}), "n": first.name})
+    return [replace(way, note=note).within(rows & same) for way in ways]
+
+
+def _statistic_routes(table: Columns, given: ColumnMap, recipe: Recipe) -> list[Route]:
+    found = []
+    for role, form in forms.STATISTICS.items():
+
+        def formula(role: str = role, **row: Any) -> Estimates:
+            return from_statistic(role, row.pop(role), **row)
+
+        ways = routes_for(
+            STATISTICS[role], replace(recipe, forms=(form,), formula=formula), table, given
+        )
+        found += [way for way in ways if role in (given or {}) or _is_statistic(table, way, role)]
+    return found
+
+
+def _is_statistic(table: Columns, route: Route, role: str) -> bool:
+    """Whether a column with a name as short as `g` or `t` holds one, and not labels or codes."""
+    values = table.evidence.values(route.positions[role])
+    known = values[~np.isnan(values)]
+    codes = "mean1" in route.positions and len(known) == len(values) > 3 and (known % 1 == 0).all()
+    return not codes and (
+        role == "p" or bool(known.size) or table.evidence.is_empty(route.positions[role])
+    )
+
+
+def _score_routes(table: Columns, given: ColumnMap, measure: str) -> list[Route]:
+    if revman_settings.is_export(table):
+        return []
+    return routes_for(SCORE, Recipe((forms.SCORE,), counts.from_score, measure), table, given)
+
+
+def _on_halves(recipe: Recipe) -> Recipe:
+    def formula(n: Any, **row: Any) -> Estimates:
+        return recipe.formula(n1=n / 2, n2=n / 2, **row)
+
+    return replace(recipe, forms=(forms.MEANS_AND_TOTAL,), formula=formula)
+
+
+def _on_final_values(recipe: Recipe) -> Recipe:
+    """Return a recipe for two means, on the last measurements of a before-and-after trial."""
+
+    def formula(**row: Any) -> Estimates:
+        options = {name: row[name] for name in ("level", *recipe.options)}
+        groups = [(row[f"mean_post{s}"], sd_at(row, "post", s), row[f"n{s}"]) for s in "12"]
+        return recipe.formula(*groups[0], *groups[1], **options)
+
+    return replace(recipe, forms=(forms.FINAL_VALUES,), formula=formula)
+
+
+def derived_steps(derived: object) -> str:
+    """Return a cell of `derived` without the name of a route that uses values as they stand."""
+    return "; ".join(part for part in str(derived).split("; ") if part not in _PLAIN)

@@ -1,0 +1,120 @@
+"""Routes for the effects that a table holds already, some of which are ratios to be logged."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pdes._advice import option
+from pdes._arrays import Mask
+from pdes._columns.headers.words import LOGS, RATIOS, names_a_ratio, words_of
+from pdes._columns.inputs.recognition import effect_positions
+from pdes._columns.inputs.stated_measures import stated_measures
+from pdes._columns.table import ColumnMap, Columns, checked_map, only_roles
+from pdes._measures import forms
+from pdes._measures.scales import MEASURES
+from pdes._problems import InputError, warn
+from pdes._routes import recipes
+from pdes._routes.request import Request
+from pdes._routes.route import Route, routes_for
+
+ITS_EFFECT, ITS_ESTIMATE = "its effect", "its estimate"
+# Other programs keep only the analysis scale under these names.
+_ANALYSIS_SCALE = {"yi", "te"}
+
+
+def said_to_be_ratios(table: Columns, at: int) -> tuple[Mask, Mask]:
+    """Mark the rows of a column that are said to be ratios, and those said to be their logs."""
+    header, size = table.names[at], len(table.frame)
+    words = set(words_of(header))
+    logs = np.full(size, bool(words & LOGS and words & {*RATIOS, "rom"}))
+    ratios = np.full(size, names_a_ratio(header))
+    if (stated := stated_measures(table)) is not None:
+        # The header speaks for the rows of which that column says nothing.
+        ratios = stated.ratios | (ratios & ~stated.known)
+        logs |= ratios & (stated.logs | bool(words & (LOGS | _ANALYSIS_SCALE)))
+    if ratios.any() and not names_a_ratio(header) and _has_logs(table, at):
+        logs |= ratios
+    return ratios & ~logs, logs
+
+
+def _has_logs(table: Columns, at: int) -> bool:
+    """Whether some of the values that are said to be ratios are below zero, as no ratio is."""
+    stated, values = stated_measures(Columns(table.sample)), table.evidence.values(at)
+    return stated is not None and bool((values[stated.ratios[: len(values)]] < 0).any())
+
+
+def _as_logs(route: Route) -> Route:
+    return replace(route, recipe=replace(route.recipe, measure="reported_log_ratio"))
+
+
+def estimate_routes(
+    table: Columns, given: ColumnMap, log: bool | None = None, reported_level: float = 0.95
+) -> list[Route]:
+    """Return the routes for estimates as reported."""
+    plain, logged = (
+        routes_for(ITS_ESTIMATE, recipes.reported(choice, reported_level), table, given)
+        for choice in (False, True)
+    )
+    if log is not None or not plain:
+        return logged if log else plain
+    ratios, logs = said_to_be_ratios(table, plain[0].positions["estimate"])
+    found = [logged[0].within(ratios), _as_logs(plain[0]).within(logs)]
+    return [*found, plain[0].within(~ratios & ~logs)]
+
+
+def effect_routes(table: Columns, given: ColumnMap, *, as_they_are: bool = False) -> list[Route]:
+    """Return the routes for effects with their variance or SE."""
+    try:
+        positions = effect_positions(table, only_roles(given, forms.EFFECTS.roles), "")
+    except InputError:
+        if as_they_are:
+            raise
+        return []
+    if forms.EFFECTS.lacking(set(positions)) or positions["effect"] not in table.input_names:
+        return []
+    route = Route(ITS_EFFECT, recipes.given(), forms.EFFECTS, positions)
+    ratios, logs = said_to_be_ratios(table, positions["effect"])
+    if as_they_are:
+        return [route]
+    found = [_as_logs(route).within(logs), route.within(~ratios & ~logs)]
+    if "se" not in positions or (
+        "variance" in positions and not names_a_ratio(table.names[positions["effect"]])
+    ):
+        # A variance is worked out on the scale of the analysis, and is seldom copied from a paper.
+        return [replace(_as_logs(route), note="taken as the log of a ratio").within(ratios), *found]
+    own = {"estimate": positions["effect"], "std_error": positions["se"]}
+    note = "a ratio, so its log was taken, with the SE as that of the log"
+    return [
+        Route(ITS_ESTIMATE, recipes.reported(True), forms.REPORTED_RATIO, own, ratios, note),
+        *found,
+    ]
+
+
+def is_ratio(route: Route) -> bool:
+    """Whether a route's effects are logs of ratios."""
+    return MEASURES[route.recipe.measure].scale.transform == "log"
+
+
+def reported(request: Request, log: bool | None, reported_level: float) -> pd.DataFrame:
+    """Run `reported`, on logs if the table says that its estimates are ratios."""
+    recipe, table = recipes.reported(log, reported_level), Columns(request.frame)
+    named = checked_map(request.columns, forms.REPORTED.roles)
+    at = table.find(forms.REPORTED.roles, named).get("estimate")
+    if log is not None or at is None:
+        return request.run(recipe)
+    ratios, logs = said_to_be_ratios(table, at)
+    stated = stated_measures(table)
+    others = ~ratios & ~logs & (False if stated is None else stated.known)
+    if (ratios.any() or logs.any()) and (others.any() or (ratios.any() and logs.any())):
+        raise InputError(
+            f"Only some of the estimates in {table.names[at]!r} are said to be ratios. "
+            "es.effects() takes each row on its own measure."
+        )
+    if ratios.any() or (names_a_ratio(table.names[at]) and not len(ratios)):
+        warn(
+            f"Column {table.names[at]!r} holds ratios, so their logs were taken. "
+            f"Say so with {option('log', True)}, or pass log=False."
+        )
+        return request.run(recipes.reported(True, reported_level))
+    return request.run(replace(recipe, measure="reported_log_ratio") if logs.any() else recipe)
