@@ -12,7 +12,8 @@ import wrapt
 
 from pdes._accessor import EFFECT_METHODS, Accessor
 from pdes._columns.rows.matching import rows_with
-from pdes._columns.table import Columns, as_keys, as_list
+from pdes._columns.table import Columns, as_keys
+from pdes._options.values import as_list
 from pdes._routes import effects
 from pdes._routes.request import Request
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from pdes._distributions.central import normal_critical
 from pdes._effects import performance
-from pdes._options import Interval, check_choice, check_level, check_number
+from pdes._options.values import Interval, check_choice, check_level, check_number
 
 _LARGEST_GROUP = 1e12
 

@@ -32,6 +32,10 @@ class InputError(ValueError):
         self.problems = problem(message) if problems is None else problems
 
 
+class OptionError(InputError, TypeError):
+    """An option does not exist, or would not be used. Python's own word for that is TypeError."""
+
+
 def problem(
     rule: str, row: object = None, column: object = None, value: object = None
 ) -> pd.DataFrame:

@@ -6,11 +6,9 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from pdes._accessor.base import Bound
-from pdes._columns.table import ColumnMap
-from pdes._options import Adjust, Errors, Kind
+from pdes._options.values import Adjust, ColumnMap, Errors, Kind, Reverse
 from pdes._routes import comparisons
 from pdes._routes.request import Request
-from pdes._routes.reversal import Reverse
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from pdes._accessor.base import Bound
-from pdes._columns.table import ColumnMap
 from pdes._models.inputs.dependence import dependence_of
 from pdes._models.inputs.studies import read_studies
 from pdes._models.solving.analysis import analysis_of
-from pdes._options import Errors, Structure, Test, check_choice
+from pdes._options.values import ColumnMap, Errors, Structure, Test, check_choice
 from pdes._pooling.estimates.inference import Model
 
 if TYPE_CHECKING:

@@ -4,8 +4,7 @@ from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING
 
 from pdes._accessor.base import Bound
-from pdes._columns.table import ColumnMap
-from pdes._options import Errors, NetworkMethod, check_choice, check_level
+from pdes._options.values import ColumnMap, Errors, NetworkMethod, check_choice, check_level
 
 if TYPE_CHECKING:
     from pdes._results.diagnostic import Diagnostic

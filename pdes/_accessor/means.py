@@ -5,19 +5,19 @@ from collections.abc import Hashable
 import pandas as pd
 
 from pdes._accessor.base import Bound
-from pdes._columns.table import ColumnMap
-from pdes._options import (
+from pdes._options.values import (
     ChangeStandardizer,
+    ColumnMap,
     CrossoverDof,
     CrossoverScale,
     Errors,
     Interval,
+    Reverse,
     Standardizer,
     Variance,
 )
 from pdes._routes import recipes
 from pdes._routes.request import Request
-from pdes._routes.reversal import Reverse
 
 
 class MeanMethods(Bound):

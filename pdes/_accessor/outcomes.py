@@ -3,11 +3,16 @@
 import pandas as pd
 
 from pdes._accessor.base import Bound
-from pdes._columns.table import ColumnMap
-from pdes._options import CorrelationScale, DoubleZero, Errors, ProportionScale
+from pdes._options.values import (
+    ColumnMap,
+    CorrelationScale,
+    DoubleZero,
+    Errors,
+    ProportionScale,
+    Reverse,
+)
 from pdes._routes import recipes, stored
 from pdes._routes.request import Request
-from pdes._routes.reversal import Reverse
 
 
 class OutcomeMethods(Bound):

@@ -8,14 +8,23 @@ import numpy as np
 import pandas as pd
 
 from pdes._accessor.base import Bound
-from pdes._columns.table import ColumnMap
 from pdes._models.cautioning.of_tables import noted
 from pdes._models.inputs.dependence import Dependence, dependence_of
 from pdes._models.inputs.moderators import read_design
 from pdes._models.inputs.studies import default_method, read_studies
 from pdes._models.pooled import grouped_pooling
 from pdes._models.solving.analysis import analysis_of
-from pdes._options import Errors, Method, Tau2, Test, check_choice, check_flags, check_level
+from pdes._options.values import (
+    ColumnMap,
+    Errors,
+    Method,
+    Reverse,
+    Tau2,
+    Test,
+    check_choice,
+    check_flags,
+    check_level,
+)
 from pdes._pooling.estimates.inference import Model
 from pdes._pooling.estimates.least_squares import combine_effects
 from pdes._problems import counted, warn
@@ -24,7 +33,6 @@ from pdes._results.pooled.multilevel import MultilevelFit, fit_of
 from pdes._results.pooled.subgroups import Subgroups, fit_subgroups
 from pdes._results.regressions.regression import Regression, fit_regression
 from pdes._routes.request import Request
-from pdes._routes.reversal import Reverse
 
 if TYPE_CHECKING:
     from pdes._results.multiverse import Multiverse

@@ -7,13 +7,12 @@ import pandas as pd
 
 from pdes._accessor.base import Bound
 from pdes._columns.guessing.sure_roles import sure_roles
-from pdes._columns.table import ColumnMap, Columns, checked_map
-from pdes._options import Errors
+from pdes._columns.table import Columns, checked_map
+from pdes._options.values import ColumnMap, Errors, Reverse
 from pdes._preparation import arms, completion, mistakes, participants
 from pdes._routes import effects
 from pdes._routes.disagreement import disagreements
 from pdes._routes.request import Request
-from pdes._routes.reversal import Reverse
 
 
 class PreparationMethods(Bound):

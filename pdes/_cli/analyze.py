@@ -15,7 +15,7 @@ from pdes._columns.rows.groups import group_rows, members_of
 from pdes._columns.table import ANALYSIS, Columns
 from pdes._files.writing import csv_bytes, replace_file
 from pdes._formatting import name_text
-from pdes._options import check_level
+from pdes._options.values import check_level
 from pdes._problems import InputError
 from pdes._reports.writing import REPORTS
 from pdes._results.base.result import write_report

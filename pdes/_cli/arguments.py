@@ -3,9 +3,9 @@
 import argparse
 from typing import Any, get_args
 
-from pdes import _options
 from pdes._accessor import EFFECT_METHODS
 from pdes._columns.inputs.recognition import GIVEN
+from pdes._options import values as _options
 from pdes._version import __version__
 
 MEASURES = (*EFFECT_METHODS, GIVEN)

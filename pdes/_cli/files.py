@@ -15,7 +15,7 @@ from pdes._cli.console import Console
 from pdes._columns.table import Columns, only_roles
 from pdes._files.reading import read
 from pdes._files.writing import replace_file
-from pdes._options import Errors
+from pdes._options.values import Errors
 from pdes._preparation.arms import ARMS
 from pdes._preparation.completion import fill_gaps, with_derived
 from pdes._preparation.selection import select

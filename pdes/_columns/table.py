@@ -16,9 +16,9 @@ from pdes._columns.guessing.family import Family, Headers
 from pdes._columns.guessing.spellings import header_text, roles_of, squash
 from pdes._columns.headers.labels import names_kinds_of_spread, study_merit
 from pdes._measures.scales import COLUMNS, MEASURES, RECORDS, REVERSED, ROUTE_COLUMNS
+from pdes._options.values import ColumnMap
 from pdes._problems import InputError, listing
 
-ColumnMap: TypeAlias = Mapping[str, Hashable] | None
 Column: TypeAlias = "pd.Series[Any]"
 
 KEPT_SUFFIX = "_original"
@@ -370,10 +370,3 @@ def as_keys(column: Column) -> Column:
 def as_texts(column: Column) -> Any:
     """Return a column's cells as text, with "" for the blank ones."""
     return np.where(blank(column), "", column.astype(str).to_numpy(dtype=object))
-
-
-def as_list(names: object) -> list[Any]:
-    """Accept one name or several."""
-    if names is None:
-        return []
-    return list(names) if isinstance(names, list | tuple | pd.Index | np.ndarray) else [names]

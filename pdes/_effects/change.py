@@ -11,7 +11,7 @@ from pdes._effects.estimates import Estimates, with_normal_interval
 from pdes._effects.recovery import sd_at
 from pdes._effects.repeated import LACKS_R
 from pdes._effects.standardized import Standardized, estimate
-from pdes._options import ChangeStandardizer
+from pdes._options.values import ChangeStandardizer
 
 
 class _Arm(NamedTuple):

@@ -13,7 +13,7 @@ from pdes._arrays import Floats, Integers, Mask
 from pdes._distributions import noncentral_t
 from pdes._distributions.central import critical_value, two_sided_p
 from pdes._effects.estimates import Estimates
-from pdes._options import Kind
+from pdes._options.values import Kind
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pdes._arrays import Floats, Mask
 from pdes._effects.estimates import Estimates, with_normal_interval
-from pdes._options import DoubleZero
+from pdes._options.values import DoubleZero
 
 
 class Marks(NamedTuple):

@@ -8,7 +8,7 @@ from pdes._distributions.central import normal_critical
 from pdes._distributions.roots import solve_increasing
 from pdes._effects.estimates import Estimates
 from pdes._effects.standardized import Standardized, estimate
-from pdes._options import Interval
+from pdes._options.values import Interval
 
 # t = λ + spread·sinh(u) makes even the tails of t on 2 degrees of freedom fall off exponentially.
 _STEP = 0.1

@@ -6,7 +6,7 @@ import scipy
 from pdes._arrays import Floats
 from pdes._effects.counts import corrected, with_marks
 from pdes._effects.estimates import Estimates, with_normal_interval
-from pdes._options import ProportionScale
+from pdes._options.values import ProportionScale
 
 
 def proportion(

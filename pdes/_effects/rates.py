@@ -5,7 +5,7 @@ import numpy as np
 from pdes._arrays import Floats
 from pdes._effects.counts import corrected, with_marks
 from pdes._effects.estimates import Estimates
-from pdes._options import DoubleZero
+from pdes._options.values import DoubleZero
 
 
 def rate(events: Floats, time: Floats, *, level: float, continuity: float) -> Estimates:

@@ -12,7 +12,7 @@ from pdes._arrays import Floats
 from pdes._distributions.central import critical_value
 from pdes._effects.estimates import Estimates
 from pdes._effects.standardized import Standardized, estimate
-from pdes._options import CrossoverDof, CrossoverScale, Standardizer
+from pdes._options.values import CrossoverDof, CrossoverScale, Standardizer
 
 _NO_CORRELATION = "no correlation between the two measurements: report r or sd_diff, or pass r="
 LACKS_R = ("lacks_r", True)

@@ -6,7 +6,7 @@ import scipy
 from pdes._arrays import Floats, Mask
 from pdes._distributions.central import normal_critical
 from pdes._effects.estimates import Estimates, with_normal_interval
-from pdes._options import CorrelationScale
+from pdes._options.values import CorrelationScale
 
 
 def correlation(r: Floats, n: Floats, *, level: float, scale: CorrelationScale = "z") -> Estimates:

@@ -13,7 +13,7 @@ from pdes._distributions.bias import log_j
 from pdes._distributions.central import critical_value, normal_critical
 from pdes._distributions.limits import Pivot, noncentrality_limits
 from pdes._effects.estimates import Estimates
-from pdes._options import Interval, Variance
+from pdes._options.values import Interval, Variance
 
 _PIVOTS: dict[Interval, Pivot] = {
     "exact": noncentral_t.normal_score,

@@ -10,7 +10,6 @@ import pandas as pd
 from pdes._advice import next_step, option
 from pdes._columns.guessing.spellings import study_rank
 from pdes._columns.outputs.record import remember
-from pdes._columns.table import as_list
 from pdes._files import revman, sources
 from pdes._files.body import data_rows
 from pdes._files.combined import combination
@@ -22,7 +21,7 @@ from pdes._files.sheets import choose_sheet
 from pdes._files.typed import read_typed
 from pdes._files.values import RawColumn, read_values
 from pdes._files.workbooks import read_workbook
-from pdes._options import Decimal, check_choice
+from pdes._options.values import Decimal, as_list, check_choice
 from pdes._problems import InputError, listing, warn
 
 # From this many bytes on, it pays to find out whether a text file is clean.

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdes._arrays import Floats, Integers, Mask
 from pdes._effects import counts, means
-from pdes._options import Method
+from pdes._options.values import Method
 from pdes._pooling.estimates.inference import Model
 from pdes._pooling.independent import mantel_haenszel
 from pdes._pooling.independent.subsets import Effects, pool_all

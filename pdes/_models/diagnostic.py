@@ -8,12 +8,12 @@ import pandas as pd
 
 from pdes._arrays import Floats
 from pdes._columns.inputs.validation import read_inputs
-from pdes._columns.table import LABEL_ROLES, ColumnMap, Columns, checked_map, only_roles
+from pdes._columns.table import LABEL_ROLES, Columns, checked_map, only_roles
 from pdes._formatting import name_text
 from pdes._measures import forms
 from pdes._models.inputs.identity import identify
 from pdes._models.inputs.source import Source
-from pdes._options import Errors, check_level
+from pdes._options.values import ColumnMap, Errors, check_level
 from pdes._pooling.exact import bivariate
 from pdes._problems import InputError, counted
 

@@ -12,9 +12,9 @@ from pdes._columns.inputs.validation import Inputs, validate
 from pdes._columns.outputs.output import attach, note_column
 from pdes._columns.rows.groups import group_rows
 from pdes._columns.rows.lookalikes import folded
-from pdes._columns.table import Column, ColumnMap, Columns, as_list, blank
+from pdes._columns.table import Column, Columns, blank
 from pdes._measures import forms
-from pdes._options import Errors
+from pdes._options.values import ColumnMap, Errors, as_list
 from pdes._problems import InputError, bad_cells, listing, refusal
 
 _TIMES = ("", "_pre", "_post", "_change")

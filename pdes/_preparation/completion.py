@@ -11,11 +11,11 @@ from pdes._arrays import Floats, Integers, Mask
 from pdes._cells import is_bound
 from pdes._columns.inputs.validation import Inputs, read_inputs, validate_rows
 from pdes._columns.outputs.output import note_column, text_column
-from pdes._columns.table import ColumnMap, Columns, as_texts, blank, checked_map, only_roles
+from pdes._columns.table import Columns, as_texts, blank, checked_map, only_roles
 from pdes._effects import recovery
 from pdes._effects.estimates import Fact
 from pdes._measures import forms
-from pdes._options import Errors, check_level
+from pdes._options.values import ColumnMap, Errors, check_level
 from pdes._problems import InputError, listing
 
 _SOURCES = ("Luo 2018", "Wan 2014", "Shi 2020")

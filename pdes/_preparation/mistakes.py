@@ -14,10 +14,11 @@ from pdes._columns.guessing.spellings import squash
 from pdes._columns.inputs.recognition import counts_form, effect_positions, with_totals
 from pdes._columns.inputs.validation import Inputs, read_inputs, validate
 from pdes._columns.rows.groups import group_rows
-from pdes._columns.table import ANALYSIS, ColumnMap, Columns, as_list, checked_map, only_roles
+from pdes._columns.table import ANALYSIS, Columns, checked_map, only_roles
 from pdes._effects import counts, means
 from pdes._formatting import name_text
 from pdes._measures import forms
+from pdes._options.values import ColumnMap, as_list
 from pdes._preparation.completion import read_summaries
 from pdes._problems import InputError, listing
 

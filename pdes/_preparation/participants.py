@@ -13,7 +13,7 @@ from pdes._columns.outputs.output import attach
 from pdes._columns.rows.groups import group_rows
 from pdes._columns.table import Column, Columns, blank
 from pdes._measures import forms
-from pdes._options import Errors
+from pdes._options.values import Errors
 from pdes._problems import InputError, bad_cells, listing, refusal
 
 _OUTCOME = forms.Form({"outcome": forms.NUMBER})

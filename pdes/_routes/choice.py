@@ -12,8 +12,9 @@ from pdes._columns.guessing.offers import nearest
 from pdes._columns.headers import labels
 from pdes._columns.headers.words import CONTROL, words_of
 from pdes._columns.inputs.recognition import GIVEN
-from pdes._columns.table import ColumnMap, Columns, blank
+from pdes._columns.table import Columns, blank
 from pdes._measures import forms
+from pdes._options.values import ColumnMap
 from pdes._preparation.completion import summary_positions
 from pdes._problems import InputError, listing
 from pdes._routes import stored

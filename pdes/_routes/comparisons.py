@@ -14,13 +14,22 @@ from pdes._columns.inputs.recognition import effect_positions
 from pdes._columns.inputs.validation import read_inputs
 from pdes._columns.outputs.output import attach, result_columns
 from pdes._columns.rows.groups import group_rows, members_of
-from pdes._columns.table import ColumnMap, Columns, as_list, only_roles
+from pdes._columns.table import Columns, only_roles
 from pdes._effects import comparable
 from pdes._effects.estimates import Estimates
 from pdes._formatting import name_text
 from pdes._measures import forms
 from pdes._measures.scales import UNKNOWN, Scale
-from pdes._options import Adjust, Kind, check_choice, check_flags, check_level, check_number
+from pdes._options.values import (
+    Adjust,
+    ColumnMap,
+    Kind,
+    as_list,
+    check_choice,
+    check_flags,
+    check_level,
+    check_number,
+)
 from pdes._problems import InputError, listing
 from pdes._routes.back.effect_table import read_effects
 from pdes._routes.recipes import Recipe

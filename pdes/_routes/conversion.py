@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pdes._columns.table import ColumnMap, Columns
+from pdes._columns.table import Columns
 from pdes._effects.conversions import from_d, to_d
 from pdes._effects.estimates import Estimates, with_normal_interval
+from pdes._options.values import ColumnMap
 from pdes._routes.route import Route
 from pdes._routes.routes import CHANGE, CROSSOVER, open_rows, own_routes
 

@@ -8,8 +8,9 @@ import pandas as pd
 from pdes._arrays import Floats, Mask
 from pdes._columns.guessing.spellings import squash
 from pdes._columns.inputs.validation import validate
-from pdes._columns.table import ColumnMap, Columns, only_roles
+from pdes._columns.table import Columns, only_roles
 from pdes._measures import forms
+from pdes._options.values import ColumnMap
 from pdes._routes.route import Outcome
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pdes._columns.table import ColumnMap, Columns
+from pdes._columns.table import Columns
+from pdes._options.values import ColumnMap
 from pdes._preparation.mistakes import Finding
 from pdes._problems import InputError
 from pdes._routes import routes

@@ -15,10 +15,11 @@ from pdes._columns.inputs.recognition import GIVEN, form_in_use
 from pdes._columns.inputs.validation import read_inputs
 from pdes._columns.outputs.output import attach, text_column
 from pdes._columns.outputs.record import remember
-from pdes._columns.table import LABEL_ROLES, ColumnMap, Columns, checked_map, only_roles
+from pdes._columns.table import LABEL_ROLES, Columns, checked_map, only_roles
 from pdes._effects.estimates import Estimates
 from pdes._measures import forms
 from pdes._measures.scales import INFLATION, REVERSED
+from pdes._options.values import ColumnMap
 from pdes._preparation.completion import Completion, fill_gaps, with_derived
 from pdes._problems import InputError, listing, refusal
 from pdes._routes import conversion, routes

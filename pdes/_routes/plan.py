@@ -12,9 +12,9 @@ from pdes._arrays import Mask
 from pdes._columns.inputs import revman_settings
 from pdes._columns.inputs.recognition import GIVEN
 from pdes._columns.inputs.stated_measures import kind_in_header, stated_measures
-from pdes._columns.table import ColumnMap, Columns
+from pdes._columns.table import Columns
 from pdes._measures.scales import MEASURES
-from pdes._options import check_flags
+from pdes._options.values import ColumnMap, check_flags
 from pdes._problems import InputError
 from pdes._routes import conversion, stored
 from pdes._routes.choice import Choice, choose, coverage

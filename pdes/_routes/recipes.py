@@ -11,7 +11,7 @@ from pdes._effects import change, counts, means, proportions, rates, repeated
 from pdes._effects import reported as ready_made
 from pdes._effects.estimates import Estimates
 from pdes._measures import forms
-from pdes._options import (
+from pdes._options.values import (
     ChangeStandardizer,
     CorrelationScale,
     CrossoverDof,

@@ -13,13 +13,13 @@ from pdes._columns.inputs.validation import read_inputs
 from pdes._columns.outputs import details
 from pdes._columns.outputs.output import attach, result_columns
 from pdes._columns.outputs.record import remember
-from pdes._columns.table import ColumnMap, Columns, checked_map
+from pdes._columns.table import Columns, checked_map
 from pdes._effects.estimates import Estimates
 from pdes._measures import forms
 from pdes._measures.scales import REVERSED
-from pdes._options import Errors, check_choice, check_level
+from pdes._options.values import ColumnMap, Errors, Reverse, check_choice, check_level
 from pdes._routes.recipes import Formula, Recipe
-from pdes._routes.reversal import Reverse, flip, read_reversal
+from pdes._routes.reversal import flip, read_reversal
 
 
 @dataclass(frozen=True)

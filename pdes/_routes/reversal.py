@@ -1,7 +1,6 @@
 """Reversing the sign of some rows' effects."""
 
-from collections.abc import Hashable, Mapping
-from typing import TypeAlias
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,14 +10,12 @@ from pdes._arrays import Mask
 from pdes._columns.headers.words import split
 from pdes._columns.inputs.validation import Inputs, validate
 from pdes._columns.rows.matching import rows_with
-from pdes._columns.table import Column, Columns, as_list, blank
+from pdes._columns.table import Column, Columns, blank
 from pdes._effects.estimates import Estimates
 from pdes._measures import forms
 from pdes._measures.scales import MEASURES
-from pdes._options import Errors
+from pdes._options.values import Errors, Reverse, as_list
 from pdes._problems import InputError, refusal
-
-Reverse: TypeAlias = bool | Hashable | Mapping[Hashable, object]
 
 _FLAGS = forms.Form({"reverse": forms.FLAG})
 _DOWNWARD = {"decrease", "decreased", "lower", "low", "less", "negative", "down", "reverse"}

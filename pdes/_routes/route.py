@@ -8,9 +8,10 @@ import pandas as pd
 
 from pdes._arrays import Integers, Mask
 from pdes._columns.inputs.validation import validate_rows
-from pdes._columns.table import ColumnMap, Columns, blank, only_roles
+from pdes._columns.table import Columns, blank, only_roles
 from pdes._effects.estimates import Estimates
 from pdes._measures import forms
+from pdes._options.values import ColumnMap
 from pdes._routes.recipes import Recipe
 from pdes._routes.request import in_blocks, mark, place, recorded
 

@@ -9,12 +9,13 @@ import numpy as np
 from pdes._arrays import Mask
 from pdes._columns.inputs import revman_settings
 from pdes._columns.inputs.recognition import GIVEN
-from pdes._columns.table import ColumnMap, Columns
+from pdes._columns.table import Columns
 from pdes._effects import counts
 from pdes._effects.estimates import Estimates
 from pdes._effects.recovery import sd_at
 from pdes._effects.statistics import from_statistic
 from pdes._measures import forms
+from pdes._options.values import ColumnMap
 from pdes._routes import recipes, stored
 from pdes._routes.designs import read_designs
 from pdes._routes.recipes import RECIPES, Recipe

@@ -10,9 +10,10 @@ from pdes._arrays import Mask
 from pdes._columns.headers.words import LOGS, RATIOS, names_a_ratio, words_of
 from pdes._columns.inputs.recognition import effect_positions
 from pdes._columns.inputs.stated_measures import stated_measures
-from pdes._columns.table import ColumnMap, Columns, checked_map, only_roles
+from pdes._columns.table import Columns, checked_map, only_roles
 from pdes._measures import forms
 from pdes._measures.scales import MEASURES
+from pdes._options.values import ColumnMap
 from pdes._problems import InputError, warn
 from pdes._routes import recipes
 from pdes._routes.request import Request

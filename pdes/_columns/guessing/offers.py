@@ -17,9 +17,10 @@ from pdes._columns.headers.words import (
     statistics_in,
     words_of,
 )
-from pdes._columns.table import ColumnMap, Columns
+from pdes._columns.table import Columns
 from pdes._measures import forms
 from pdes._measures.forms import Form
+from pdes._options.values import ColumnMap
 from pdes._problems import listing
 
 _MOST_COLUMNS, _FEW = 300, 4

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pdes._columns.table import ColumnMap, Columns, checked_map, only_roles
+from pdes._columns.table import Columns, checked_map, only_roles
 from pdes._measures import forms
+from pdes._options.values import ColumnMap
 
 # Stands for "the table has its effects already".
 GIVEN = "given"

@@ -13,9 +13,9 @@ from pdes._advice import in_shell
 from pdes._arrays import BLOCK, Floats, Integers, Mask, blocks
 from pdes._cells import to_floats
 from pdes._columns.guessing.offers import advice_for
-from pdes._columns.table import Column, ColumnMap, Columns, blank
+from pdes._columns.table import Column, Columns, blank
 from pdes._measures.forms import TEXTS, Cell, Form, Rule
-from pdes._options import Errors, check_choice
+from pdes._options.values import ColumnMap, Errors, check_choice
 from pdes._problems import bad_cells, problem, refusal
 
 if TYPE_CHECKING:

@@ -9,9 +9,8 @@ import pandas as pd
 
 from pdes._advice import option
 from pdes._arrays import Integers
-from pdes._columns.table import as_list
 from pdes._models.inputs.studies import Studies, sorted_codes
-from pdes._options import Structure, check_number
+from pdes._options.values import Structure, as_list, check_number
 from pdes._pooling.dependent.robust import Sandwich
 from pdes._pooling.estimates.inference import Model
 from pdes._problems import InputError

@@ -13,10 +13,11 @@ from pdes._arrays import Floats
 from pdes._cells import to_floats
 from pdes._columns.guessing.spellings import header_text
 from pdes._columns.rows.lookalikes import lookalike_notes
-from pdes._columns.table import Column, Columns, as_list, blank
+from pdes._columns.table import Column, Columns, blank
 from pdes._formatting import name_text
 from pdes._models.inputs.formula import MOST_COEFFICIENTS, Term, parse
 from pdes._models.inputs.studies import Studies, sorted_codes
+from pdes._options.values import as_list
 from pdes._problems import InputError, bad_cells, counted, listing, refusal
 
 _MOST_CELLS = 50_000_000

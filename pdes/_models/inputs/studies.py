@@ -16,11 +16,11 @@ from pdes._columns.outputs.details import Details, details_of
 from pdes._columns.outputs.output import note_column
 from pdes._columns.outputs.record import recall
 from pdes._columns.rows.lookalikes import lookalike_notes
-from pdes._columns.table import Column, ColumnMap, Columns, as_keys, as_texts, blank, private_copy
+from pdes._columns.table import Column, Columns, as_keys, as_texts, blank, private_copy
 from pdes._formatting import name_text
 from pdes._measures.scales import DETAILS, Scale
 from pdes._models.inputs.identity import Identity, identify
-from pdes._options import Errors, Method
+from pdes._options.values import ColumnMap, Errors, Method
 from pdes._pooling.independent.subsets import Effects
 from pdes._problems import InputError, bad_cells, refusal
 from pdes._routes.back.on_counts import read_for

@@ -15,7 +15,7 @@ from pdes._formatting import name_text
 from pdes._measures import forms
 from pdes._measures.scales import DETAILS
 from pdes._models.inputs.studies import Studies
-from pdes._options import Method, Test, check_choice
+from pdes._options.values import Method, Test, check_choice
 from pdes._pooling.bias.weight_bias import biased
 from pdes._pooling.estimates.inference import Model
 from pdes._pooling.independent.subsets import pool_all

@@ -8,10 +8,10 @@ import pandas as pd
 from pdes._advice import option
 from pdes._arrays import Floats, Integers
 from pdes._columns.inputs.recognition import with_totals
-from pdes._columns.table import Column, ColumnMap, Columns, only_roles
+from pdes._columns.table import Column, Columns, only_roles
 from pdes._effects import arms as formulas
 from pdes._models.networks.evidence import Evidence, Gathered
-from pdes._options import Errors
+from pdes._options.values import ColumnMap, Errors
 from pdes._pooling.networks import contrasts
 from pdes._preparation.arms import ARMS, combined_arms, read_arms
 from pdes._preparation.completion import fill_gaps

@@ -4,9 +4,9 @@ import numpy as np
 
 from pdes._arrays import Floats, Integers
 from pdes._columns.rows.groups import members_of
-from pdes._columns.table import Column, ColumnMap, Columns, as_texts
+from pdes._columns.table import Column, Columns, as_texts
 from pdes._models.networks.evidence import Evidence, Gathered
-from pdes._options import Errors
+from pdes._options.values import ColumnMap, Errors
 from pdes._pooling.networks.contrasts import Contrasts
 from pdes._problems import InputError, bad_cells, counted, listing, refusal
 from pdes._routes.back.effect_table import read_effects

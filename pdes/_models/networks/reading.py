@@ -10,13 +10,13 @@ from pdes._columns.guessing.sure_roles import ROLES
 from pdes._columns.headers.labels import names_arms, pair_of_arms
 from pdes._columns.headers.words import CONTROL, split, words_of
 from pdes._columns.rows.lookalikes import folded
-from pdes._columns.table import LABEL_ROLES, Column, ColumnMap, Columns, as_list, checked_map
+from pdes._columns.table import LABEL_ROLES, Column, Columns, checked_map
 from pdes._formatting import name_text
 from pdes._models.inputs.identity import identify
 from pdes._models.networks.arms import from_arms
 from pdes._models.networks.evidence import Evidence
 from pdes._models.networks.pairs import from_pairs
-from pdes._options import Errors, check_choice, check_number
+from pdes._options.values import ColumnMap, Errors, as_list, check_choice, check_number
 from pdes._problems import InputError, listing
 
 _PAIR = ("arm1", "arm2")

@@ -10,10 +10,10 @@ from pdes._arrays import Integers
 from pdes._columns.inputs import revman_settings
 from pdes._columns.outputs.output import note_column
 from pdes._columns.rows.groups import group_rows, members_of
-from pdes._columns.table import ANALYSIS, ColumnMap, Columns
+from pdes._columns.table import ANALYSIS, Columns
 from pdes._measures.scales import MEASURES
 from pdes._models.inputs.studies import default_method
-from pdes._options import Errors, Method
+from pdes._options.values import ColumnMap, Errors, Method
 from pdes._pooling.bias.rarity import rare_events
 from pdes._pooling.bias.weight_bias import UNWEIGHTED, biased
 from pdes._pooling.estimates.inference import Model, narrower_than_z

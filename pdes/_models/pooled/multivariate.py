@@ -11,7 +11,7 @@ from pdes._columns.guessing.spellings import header_text
 from pdes._models.inputs.dependence import Outcomes, codes_of
 from pdes._models.inputs.moderators import coded, read_design
 from pdes._models.solving.analysis import Analysis
-from pdes._options import Structure, check_choice
+from pdes._options.values import Structure, check_choice
 from pdes._problems import InputError
 
 

@@ -12,12 +12,12 @@ from pdes._arrays import Floats, Integers
 from pdes._columns.inputs.recognition import effect_positions
 from pdes._columns.outputs.output import attach, result_columns, text_column
 from pdes._columns.rows.groups import group_rows
-from pdes._columns.table import ColumnMap, Columns, as_list, blank
+from pdes._columns.table import Columns, blank
 from pdes._effects.estimates import with_normal_interval
 from pdes._models.inputs.dependence import check_rho
 from pdes._models.inputs.matrices import check_possible
 from pdes._models.pooled.grouped_pooling import refuse_mixtures
-from pdes._options import Errors, check_flags, check_level
+from pdes._options.values import ColumnMap, Errors, as_list, check_flags, check_level
 from pdes._pooling.dependent.blocks import Blocks
 from pdes._problems import InputError, bad_cells, counted, refusal, warn
 from pdes._routes.back.effect_table import EffectTable, read_effects

@@ -4,7 +4,7 @@ import numpy as np
 
 from pdes._arrays import Floats, Integers
 from pdes._distributions.central import two_sided_p
-from pdes._options import Side
+from pdes._options.values import Side
 from pdes._pooling.estimates.inference import Model
 from pdes._pooling.estimates.least_squares import solve
 from pdes._pooling.independent.likelihood import Moderated

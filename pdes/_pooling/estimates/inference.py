@@ -7,7 +7,7 @@ import numpy as np
 from pdes._advice import option
 from pdes._arrays import Floats, Mask
 from pdes._distributions.central import critical_value, normal_critical, two_sided_p
-from pdes._options import Method, Test, check_choice, check_level
+from pdes._options.values import Method, Test, check_choice, check_level
 
 
 @dataclass(frozen=True)

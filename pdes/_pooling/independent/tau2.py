@@ -10,7 +10,7 @@ import scipy
 
 from pdes._arrays import BLOCK, Floats, Integers
 from pdes._distributions.roots import solve_between
-from pdes._options import Method
+from pdes._options.values import Method
 from pdes._pooling.independent.likelihood import Groups, Moderated, Moments, Surface
 
 # The likelihood is built from terms that each bend over about one unit of ln(1 + τ²).

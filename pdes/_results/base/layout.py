@@ -9,12 +9,11 @@ import numpy as np
 
 from pdes._advice import option
 from pdes._arrays import Floats, Integers
-from pdes._columns.table import as_list
 from pdes._formatting import capital, percent, with_interval
 from pdes._measures.scales import Scale
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
-from pdes._options import check_flags, check_number
+from pdes._options.values import as_list, check_flags, check_number
 from pdes._plots.shapes import Axis, Forest, Line
 
 _PER_HEAD = ("proportion", "risk difference", "rate", "rate difference")

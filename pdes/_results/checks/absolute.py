@@ -10,7 +10,7 @@ from pdes._advice import option
 from pdes._formatting import alike, decimals_for, estimate_text, percent, rounded
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
-from pdes._options import Ratio, check_choice, check_number
+from pdes._options.values import Ratio, check_choice, check_number
 from pdes._plots.shapes import Axis, Forest, Line
 from pdes._problems import InputError
 from pdes._reports.description import Sentence, Summary

@@ -9,12 +9,11 @@ import scipy
 
 from pdes._advice import option
 from pdes._arrays import Floats
-from pdes._columns.table import as_list
 from pdes._formatting import capital, decimals_for, estimate_text, p_text, rounded
 from pdes._models.checks import refits, small_study_line
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
-from pdes._options import Side, check_choice, check_number
+from pdes._options.values import Side, as_list, check_choice, check_number
 from pdes._plots.shapes import Forest, Line
 from pdes._pooling.bias import selection
 from pdes._pooling.estimates.inference import Model, wald

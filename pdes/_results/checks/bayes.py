@@ -12,7 +12,7 @@ from pdes._formatting import capital, estimate_text, percent, rounded, span_text
 from pdes._models.checks import refits
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
-from pdes._options import check_number
+from pdes._options.values import check_number
 from pdes._plots.shapes import Axis, Densities, Density
 from pdes._pooling.independent.posterior import Posterior, Priors, posterior
 from pdes._problems import InputError, counted

@@ -10,7 +10,7 @@ from pdes._formatting import statistic_text
 from pdes._models.checks import refits, small_study_line
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
-from pdes._options import Side, check_choice
+from pdes._options.values import Side, check_choice
 from pdes._plots.shapes import Funnel
 from pdes._pooling.bias import asymmetry
 from pdes._problems import InputError, counted

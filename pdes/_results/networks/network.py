@@ -11,7 +11,7 @@ import scipy
 from pdes._arrays import Floats
 from pdes._models.inputs.source import Source
 from pdes._models.networks.evidence import Evidence
-from pdes._options import check_choice, check_flags
+from pdes._options.values import check_choice, check_flags
 from pdes._plots.figures import draw
 from pdes._plots.shapes import Forest
 from pdes._pooling.estimates.inference import wald

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 import numpy as np
 import pandas as pd
 
-from pdes._columns.table import as_list
 from pdes._models.cautioning.of_fits import cautions
 from pdes._models.checks import refits
 from pdes._models.solving.analysis import Analysis, Pooled
-from pdes._options import Ratio, Side, check_choice, check_flags
+from pdes._options.values import Ratio, Side, as_list, check_choice, check_flags
 from pdes._plots.figures import draw
 from pdes._plots.shapes import Forest, Orchard
 from pdes._pooling.independent.subsets import STATISTICS

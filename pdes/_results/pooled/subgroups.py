@@ -14,7 +14,7 @@ from pdes._formatting import name_text, p_text, rounded
 from pdes._models.inputs.studies import Studies
 from pdes._models.pooled import contrast
 from pdes._models.solving.analysis import Analysis
-from pdes._options import Tau2, check_choice
+from pdes._options.values import Tau2, check_choice
 from pdes._plots.figures import draw
 from pdes._plots.shapes import Forest, Orchard
 from pdes._pooling.estimates.estimator import Joint

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdes._columns.guessing.spellings import header_text
-from pdes._columns.table import as_list
 from pdes._models.solving.analysis import Analysis
+from pdes._options.values import as_list
 from pdes._pooling.estimates.estimator import Joint
 from pdes._reports.description import Summary
 from pdes._results.base.result import Result

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pdes._columns.table import as_list
 from pdes._formatting import estimate_text, fixed, name_text, rounded, statistic_text
 from pdes._models.cautioning.of_fits import cautions
 from pdes._models.inputs.dependence import Outcomes
 from pdes._models.pooled.multivariate import between_outcomes
 from pdes._models.solving.analysis import Analysis
+from pdes._options.values import as_list
 from pdes._plots.shapes import Orchard
 from pdes._reports.description import Section, Summary
 from pdes._results.base.rows import studies_section

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Integers
-from pdes._columns.table import as_list
 from pdes._formatting import (
     decimals_for,
     fixed,
@@ -22,6 +21,7 @@ from pdes._measures.scales import Scale
 from pdes._models.inputs.intervals import shown_studies
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis, Pooled
+from pdes._options.values import as_list
 from pdes._plots.shapes import Forest, Line
 from pdes._results.base.layout import Layout
 from pdes._results.views.model_methods import model_name, name_of_test, size_text

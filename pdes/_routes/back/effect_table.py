@@ -12,10 +12,10 @@ from pdes._columns.inputs.recognition import effect_positions
 from pdes._columns.inputs.stated_measures import stated_measures
 from pdes._columns.inputs.validation import validate
 from pdes._columns.outputs.details import Details, details_of
-from pdes._columns.table import ANALYSIS, LABEL_ROLES, ColumnMap, Columns, checked_map, only_roles
+from pdes._columns.table import ANALYSIS, LABEL_ROLES, Columns, checked_map, only_roles
 from pdes._measures import forms
 from pdes._measures.scales import MEASURES, UNKNOWN, Scale
-from pdes._options import Errors, check_choice
+from pdes._options.values import ColumnMap, Errors, check_choice
 from pdes._pooling.independent.subsets import Effects
 from pdes._problems import InputError, counted, listing, refusal
 from pdes._routes.back import tallies

@@ -8,10 +8,10 @@ from pdes._advice import option
 from pdes._arrays import Floats
 from pdes._columns.inputs.recognition import counts_form
 from pdes._columns.outputs.output import attach, result_columns
-from pdes._columns.table import ColumnMap, Columns
+from pdes._columns.table import Columns
 from pdes._effects import counts as from_counts
 from pdes._measures.scales import INFLATION, MEASURES, REVERSED
-from pdes._options import Errors, Method
+from pdes._options.values import ColumnMap, Errors, Method
 from pdes._pooling.exact.study_likelihoods import NONCENTRAL_T, NORMAL
 from pdes._pooling.independent import mantel_haenszel
 from pdes._pooling.independent.subsets import Effects

@@ -13,10 +13,10 @@ from pdes._cells import flag, to_floats
 from pdes._columns.inputs.recognition import form_in_use, with_totals
 from pdes._columns.inputs.validation import validate, validate_rows
 from pdes._columns.outputs.details import Details
-from pdes._columns.table import ColumnMap, Columns, only_roles
+from pdes._columns.table import Columns, only_roles
 from pdes._measures import forms
 from pdes._measures.scales import INFLATION, MEASURES, REVERSED
-from pdes._options import Errors, ProportionScale
+from pdes._options.values import ColumnMap, Errors, ProportionScale
 from pdes._problems import bad_cells, counted, refusal
 from pdes._routes import recipes
 from pdes._routes.request import mark

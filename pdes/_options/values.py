@@ -1,12 +1,19 @@
 """The values that options accept, and the checks on them."""
 
 import math
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from numbers import Real
-from typing import Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
+import pandas as pd
 
 from pdes._advice import option
+
+Name: TypeAlias = Hashable | None
+Names: TypeAlias = Hashable | Sequence[Hashable] | None
+ColumnMap: TypeAlias = Mapping[str, Hashable] | None
+Reverse: TypeAlias = bool | Hashable | Mapping[Any, object]
 
 Errors: TypeAlias = Literal["raise", "coerce"]
 Interval: TypeAlias = Literal["exact", "r_star", "r", "normal", "arcsinh", "kraemer_paik"]
@@ -24,6 +31,8 @@ Method: TypeAlias = Literal[
     "reml", "ml", "dl", "pm", "sj", "he", "common", "mh", "mh_random", "peto", "one_stage"
 ]
 NetworkMethod: TypeAlias = Literal["reml", "ml", "dl", "common"]
+RegressionMethod: TypeAlias = Literal["reml", "ml", "dl", "pm", "sj", "he", "common", "one_stage"]
+Likelihood: TypeAlias = Literal["reml", "ml"]
 Test: TypeAlias = Literal["z", "knha", "knha_bounded", "t"]
 Tau2: TypeAlias = Literal["separate", "shared"]
 Structure: TypeAlias = Literal["unstructured", "compound", "diagonal", "ar1"]
@@ -32,9 +41,20 @@ Side: TypeAlias = Literal["left", "right"]
 Decimal: TypeAlias = Literal[".", ","]
 
 
+def as_list(names: object) -> list[Any]:
+    """Accept one name or several."""
+    if names is None:
+        return []
+    return list(names) if isinstance(names, list | tuple | pd.Index | np.ndarray) else [names]
+
+
 def check_choice(name: str, value: object, choices: object) -> None:
     """Refuse a value that is not in the `Literal` given."""
-    accepted = get_args(choices)
+    check_among(name, value, get_args(choices))
+
+
+def check_among(name: str, value: object, accepted: Collection[str]) -> None:
+    """Refuse a value that is not one of these words."""
     if not isinstance(value, str) or value not in accepted:
         raise ValueError(f"{name}={value!r} is not one of {', '.join(map(repr, accepted))}.")
 
