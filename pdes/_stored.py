@@ -6,7 +6,8 @@ from types import ModuleType
 from typing import Any
 
 from pdes._columns.table import Columns
-from pdes._measures.scales import MEASURES, Scale
+from pdes._measures.catalog import MEASURES
+from pdes._measures.scales import Scale
 from pdes._models.inputs.dependence import Dependence
 from pdes._models.inputs.moderators import Design
 from pdes._models.inputs.studies import Studies

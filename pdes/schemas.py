@@ -8,29 +8,18 @@ Examples:
     (9, 7)
 """
 
-from pdes._columns.inputs.validation import schema as _schema
-from pdes._measures import forms as _forms
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-hedges = _schema(_forms.STANDARDIZED)
-welch_e = _schema(_forms.STANDARDIZED)
-bonett = _schema(_forms.STANDARDIZED)
-glass = _schema(_forms.GLASS)
-one_sample = _schema(_forms.ONE_SAMPLE)
-mean_difference = _schema(_forms.TWO_MEANS)
-response_ratio = _schema(_forms.RESPONSE_RATIO)
-crossover = _schema(_forms.CROSSOVER)
-paired = _schema(_forms.PAIRED)
-odds_ratio = _schema(_forms.TWO_COUNTS)
-risk_ratio = _schema(_forms.TWO_COUNTS)
-risk_difference = _schema(_forms.TWO_COUNTS)
-correlation = _schema(_forms.ONE_CORRELATION)
-proportion = _schema(_forms.ONE_COUNT)
-reported = _schema(_forms.REPORTED)
-effects = _schema(_forms.EFFECTS)
-controlled_change = _schema(_forms.BEFORE_AND_AFTER)
-single_mean = _schema(_forms.ONE_MEAN)
-variability_ratio = _schema(_forms.SD_RATIO)
-rate = _schema(_forms.ONE_RATE)
-rate_ratio = _schema(_forms.TWO_RATES)
-rate_difference = _schema(_forms.TWO_RATES)
-partial_correlation = _schema(_forms.PARTIAL_CORRELATION)
+from pdes._accessor import EFFECT_METHODS as _EFFECT_METHODS
+from pdes._columns.inputs.validation import schema as _schema
+from pdes._measures.catalog import METHODS as _METHODS
+from pdes._measures.forms import EFFECTS as _EFFECTS
+
+globals().update({method: _schema(_METHODS[method].forms[0]) for method in _EFFECT_METHODS})
+effects = _schema(_EFFECTS)
+
+if _TYPE_CHECKING:
+    from pandera.pandas import DataFrameSchema
+
+    def __getattr__(method: str) -> DataFrameSchema:
+        raise AttributeError(method)

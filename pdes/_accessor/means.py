@@ -16,7 +16,7 @@ from pdes._options.values import (
     Standardizer,
     Variance,
 )
-from pdes._routes import recipes
+from pdes._routes.recipes import recipe_for
 from pdes._routes.request import Request
 
 
@@ -55,7 +55,11 @@ class MeanMethods(Bound):
             0  Edinburgh  -0.355   -0.58   -0.132
         """
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.hedges(ci, variance, unbiased, as_published))
+        return request.run(
+            recipe_for(
+                "hedges", ci=ci, variance=variance, unbiased=unbiased, as_published=as_published
+            )
+        )
 
     def welch_e(
         self,
@@ -75,7 +79,7 @@ class MeanMethods(Bound):
         `unbiased` and `as_published` are as in `hedges`.
         """
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.welch_e(unbiased, as_published))
+        return request.run(recipe_for("welch_e", unbiased=unbiased, as_published=as_published))
 
     def one_sample(
         self,
@@ -97,7 +101,11 @@ class MeanMethods(Bound):
             as_published: Whether to reproduce the paper's output, whose interval covers too seldom.
         """
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.one_sample(constant, unbiased, as_published))
+        return request.run(
+            recipe_for(
+                "one_sample", constant=constant, unbiased=unbiased, as_published=as_published
+            )
+        )
 
     def glass(
         self,
@@ -113,7 +121,7 @@ class MeanMethods(Bound):
         The variance and the noncentral t interval assume equal variances in the population.
         """
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.glass())
+        return request.run(recipe_for("glass"))
 
     def bonett(
         self,
@@ -129,7 +137,7 @@ class MeanMethods(Bound):
         The input is as for `hedges`.
         """
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.bonett())
+        return request.run(recipe_for("bonett"))
 
     def mean_difference(
         self,
@@ -145,7 +153,7 @@ class MeanMethods(Bound):
         The input is as for `hedges`. For Welch's t interval, use `comparable_ci`.
         """
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.mean_difference())
+        return request.run(recipe_for("mean_difference"))
 
     def response_ratio(
         self,
@@ -158,7 +166,7 @@ class MeanMethods(Bound):
     ) -> pd.DataFrame:
         """ln(m₁/m₂), with a normal interval. The input is as for `hedges`."""
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.response_ratio())
+        return request.run(recipe_for("response_ratio"))
 
     def crossover(
         self,
@@ -191,7 +199,7 @@ class MeanMethods(Bound):
             unbiased: Whether to apply J.
         """
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.crossover(scale, r, dof, unbiased))
+        return request.run(recipe_for("crossover", scale=scale, r=r, dof=dof, unbiased=unbiased))
 
     def paired(
         self,
@@ -214,7 +222,7 @@ class MeanMethods(Bound):
             r: The correlation to assume for rows that report none. Those rows get a note.
         """
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.paired(standardizer, r))
+        return request.run(recipe_for("paired", standardizer=standardizer, r=r))
 
     def controlled_change(
         self,
@@ -239,7 +247,7 @@ class MeanMethods(Bound):
             r: The correlation to assume for rows that report none. Those rows get a note.
         """
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.controlled_change(standardizer, r))
+        return request.run(recipe_for("controlled_change", standardizer=standardizer, r=r))
 
     def single_mean(
         self,
@@ -252,7 +260,7 @@ class MeanMethods(Bound):
     ) -> pd.DataFrame:
         """One group's mean, with variance s²/n, from `mean sd n`."""
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.single_mean())
+        return request.run(recipe_for("single_mean"))
 
     def variability_ratio(
         self,
@@ -270,4 +278,4 @@ class MeanMethods(Bound):
             relative: Whether to divide each SD by its mean first, which gives lnCVR and not lnVR.
         """
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.variability_ratio(relative))
+        return request.run(recipe_for("variability_ratio", relative=relative))

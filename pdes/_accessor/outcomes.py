@@ -11,7 +11,8 @@ from pdes._options.values import (
     ProportionScale,
     Reverse,
 )
-from pdes._routes import recipes, stored
+from pdes._routes import stored
+from pdes._routes.recipes import recipe_for
 from pdes._routes.request import Request
 
 
@@ -39,7 +40,7 @@ class OutcomeMethods(Bound):
                 giving it NaN and a note, or to `"keep"` it by the correction.
         """
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.odds_ratio(continuity, double_zero))
+        return request.run(recipe_for("odds_ratio", continuity=continuity, double_zero=double_zero))
 
     def risk_ratio(
         self,
@@ -54,7 +55,7 @@ class OutcomeMethods(Bound):
     ) -> pd.DataFrame:
         """The log risk ratio, with the input and the rules of `odds_ratio`."""
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.risk_ratio(continuity, double_zero))
+        return request.run(recipe_for("risk_ratio", continuity=continuity, double_zero=double_zero))
 
     def risk_difference(
         self,
@@ -68,7 +69,7 @@ class OutcomeMethods(Bound):
     ) -> pd.DataFrame:
         """The risk difference, with the input of `odds_ratio`. Studies with no events are kept."""
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.risk_difference(continuity))
+        return request.run(recipe_for("risk_difference", continuity=continuity))
 
     def correlation(
         self,
@@ -86,7 +87,7 @@ class OutcomeMethods(Bound):
             scale: `"z"`, or `"raw"` for r itself, with variance (1 − r²)²/(n − 1).
         """
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.correlation(scale))
+        return request.run(recipe_for("correlation", scale=scale))
 
     def partial_correlation(
         self,
@@ -99,7 +100,7 @@ class OutcomeMethods(Bound):
     ) -> pd.DataFrame:
         """t/√(t² + dof), from a regression coefficient's `t` and the residual `dof`."""
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.partial_correlation())
+        return request.run(recipe_for("partial_correlation"))
 
     def proportion(
         self,
@@ -118,7 +119,7 @@ class OutcomeMethods(Bound):
                 `"freeman_tukey"`, the double arcsine.
         """
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.proportion(scale))
+        return request.run(recipe_for("proportion", scale=scale))
 
     def rate(
         self,
@@ -132,7 +133,7 @@ class OutcomeMethods(Bound):
     ) -> pd.DataFrame:
         """The log rate, from `events time`. `continuity` is added to a count of zero."""
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.rate(continuity))
+        return request.run(recipe_for("rate", continuity=continuity))
 
     def rate_ratio(
         self,
@@ -147,7 +148,7 @@ class OutcomeMethods(Bound):
     ) -> pd.DataFrame:
         """The log rate ratio, from `events1 time1 events2 time2`, by the rules of `odds_ratio`."""
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.rate_ratio(continuity, double_zero))
+        return request.run(recipe_for("rate_ratio", continuity=continuity, double_zero=double_zero))
 
     def rate_difference(
         self,
@@ -161,7 +162,7 @@ class OutcomeMethods(Bound):
     ) -> pd.DataFrame:
         """The difference of two rates, with the input of `rate_ratio`."""
         request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipes.rate_difference(continuity))
+        return request.run(recipe_for("rate_difference", continuity=continuity))
 
     def reported(
         self,

@@ -4,11 +4,11 @@ import argparse
 from typing import Any, get_args
 
 from pdes._accessor import EFFECT_METHODS
-from pdes._columns.inputs.recognition import GIVEN
+from pdes._measures.catalog import GIVEN
 from pdes._options import values as _options
 from pdes._version import __version__
 
-MEASURES = (*EFFECT_METHODS, GIVEN)
+_MEASURES = (*EFFECT_METHODS, GIVEN)
 # Options that are handed to the effect method under the same name.
 MEASURE_OPTIONS = (
     *("ci", "variance", "scale", "r", "dof", "standardizer", "constant", "continuity", "log"),
@@ -123,9 +123,9 @@ def _add_analyze(commands: Any) -> None:
     add = command.add_argument_group("effect sizes").add_argument
     add(
         "--measure",
-        choices=MEASURES,
+        choices=_MEASURES,
         metavar="NAME",
-        help=f"{', '.join(MEASURES)} (from the columns)",
+        help=f"{', '.join(_MEASURES)} (from the columns)",
     )
     add(
         "--reverse",
@@ -200,7 +200,7 @@ def _add_network(commands: Any) -> None:
     _add_results(command, "a .html, .xlsx or .csv report, or a .png, .svg or .pdf plot")
     add = command.add_argument_group("the network").add_argument
     add("--study", metavar="COLUMN", help="the column of studies")
-    add("--measure", choices=MEASURES, metavar="NAME", help="one of two groups, as for analyze")
+    add("--measure", choices=_MEASURES, metavar="NAME", help="one of two groups, as for analyze")
     add("--reference", metavar="NAME", help="(a placebo or control, else the most studied)")
     add("--method", default="reml", **_choices(_options.NetworkMethod))
     add("--continuity", type=float, default=0.5, help="added where a cell is zero")

@@ -9,10 +9,10 @@ from pdes._accessor import Accessor
 from pdes._cli.arguments import MEASURE_OPTIONS
 from pdes._cli.console import Console
 from pdes._columns.headers.words import split
+from pdes._columns.outputs.names import COLUMNS
 from pdes._columns.outputs.record import recall
 from pdes._columns.table import Columns, only_roles
 from pdes._formatting import name_text
-from pdes._measures.scales import COLUMNS
 from pdes._preparation.mistakes import ROLES, SAME_STUDY
 from pdes._preparation.selection import condition
 from pdes._problems import InputError, counted

@@ -15,7 +15,8 @@ from pdes._columns.guessing import effect_families, sample_families
 from pdes._columns.guessing.family import Family, Headers
 from pdes._columns.guessing.spellings import header_text, roles_of, squash
 from pdes._columns.headers.labels import names_kinds_of_spread, study_merit
-from pdes._measures.scales import COLUMNS, MEASURES, RECORDS, REVERSED, ROUTE_COLUMNS
+from pdes._columns.outputs.names import COLUMNS, RECORDS, REVERSED, ROUTE_COLUMNS
+from pdes._measures.catalog import MEASURES
 from pdes._options.values import ColumnMap
 from pdes._problems import InputError, listing
 
@@ -131,7 +132,7 @@ class Columns:
         if self.frame.empty:
             # With no values to go by, a measure's set of columns is taken for its result.
             own = {name.removeprefix(prefix) for name in self.names if name.startswith(prefix)}
-            extras = {measure.extra for measure in MEASURES.values()}
+            extras = {measure.extra_columns for measure in MEASURES.values()}
             names = {name for e in extras if len(own & {*e}) > 0.7 * len(e) for name in e}
             names = {prefix + name for name in (*names, *COLUMNS, *RECORDS) if own >= set(COLUMNS)}
             return {i for i, name in enumerate(self.names) if name in names}
@@ -139,7 +140,10 @@ class Columns:
         found = set()
         for position, name in enumerate(self.names):
             writers = [
-                any(name == prefix + own for own in (*COLUMNS, *RECORDS, *MEASURES[measure].extra))
+                any(
+                    name == prefix + own
+                    for own in (*COLUMNS, *RECORDS, *MEASURES[measure].extra_columns)
+                )
                 for measure in present
             ]
             if name.removeprefix(prefix) in ROUTE_COLUMNS and name.startswith(prefix) and present:

@@ -3,6 +3,9 @@
 Every conversion goes through Cohen's d, and variances follow by the delta method.
 """
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 
 from pdes._arrays import Floats
@@ -11,21 +14,30 @@ from pdes._arrays import Floats
 _LOGISTIC = np.pi / np.sqrt(3)
 
 
-def to_d(measure: str, effect: Floats, variance: Floats) -> tuple[Floats, Floats]:
-    """Return d and its variance. A correlation comes as it stands, and not as Fisher's z."""
-    if measure == "log_odds_ratio":
-        return effect / _LOGISTIC, variance / _LOGISTIC**2
-    if measure == "raw_correlation":
-        return 2 * effect / np.sqrt(1 - effect**2), 4 * variance / (1 - effect**2) ** 3
-    return effect, variance
+# Each takes an effect and its variance. From d there is also the balance, N²/(n₁n₂).
+ToD: TypeAlias = Callable[[Floats, Floats], tuple[Floats, Floats]]
+FromD: TypeAlias = Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
 
 
-def from_d(measure: str, d: Floats, variance: Floats, balance: Floats) -> tuple[Floats, Floats]:
-    """Return d on another measure. `balance` is N²/(n₁n₂), which is 4 for equal groups."""
-    if measure == "log_odds_ratio":
-        return d * _LOGISTIC, variance * _LOGISTIC**2
-    if measure == "raw_correlation":
-        return d / np.sqrt(d**2 + balance), balance**2 * variance / (d**2 + balance) ** 3
-    if measure == "fisher_z":
-        return np.arcsinh(d / np.sqrt(balance)), variance / (d**2 + balance)
+def d_as_it_is(d: Floats, variance: Floats, balance: Floats | None = None) -> tuple[Floats, Floats]:
     return d, variance
+
+
+def d_from_log_odds_ratio(effect: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    return effect / _LOGISTIC, variance / _LOGISTIC**2
+
+
+def d_from_correlation(r: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    return 2 * r / np.sqrt(1 - r**2), 4 * variance / (1 - r**2) ** 3
+
+
+def log_odds_ratio_from_d(d: Floats, variance: Floats, balance: Floats) -> tuple[Floats, Floats]:
+    return d * _LOGISTIC, variance * _LOGISTIC**2
+
+
+def correlation_from_d(d: Floats, variance: Floats, balance: Floats) -> tuple[Floats, Floats]:
+    return d / np.sqrt(d**2 + balance), balance**2 * variance / (d**2 + balance) ** 3
+
+
+def fisher_z_from_d(d: Floats, variance: Floats, balance: Floats) -> tuple[Floats, Floats]:
+    return np.arcsinh(d / np.sqrt(balance)), variance / (d**2 + balance)

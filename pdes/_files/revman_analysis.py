@@ -8,18 +8,14 @@ import numpy as np
 
 from pdes._arrays import Floats, Integers, Mask
 from pdes._effects import counts, means
+from pdes._measures.catalog import METHODS
 from pdes._options.values import Method
 from pdes._pooling.estimates.inference import Model
-from pdes._pooling.independent import mantel_haenszel
 from pdes._pooling.independent.subsets import Effects, pool_all
 
 _Z = NormalDist().inv_cdf(0.975)
 _METHODS: tuple[Method, ...] = ("mh", "common", "mh_random", "dl", "reml")
-_COUNTS = {
-    "odds_ratio": (counts.odds_ratio, "log_odds_ratio"),
-    "risk_ratio": (counts.risk_ratio, "log_risk_ratio"),
-    "risk_difference": (counts.risk_difference, "risk_difference"),
-}
+_ON_COUNTS = [measure for measure in METHODS.values() if measure.mantel_haenszel]
 
 Numbers = Mapping[str, Floats]
 
@@ -52,7 +48,8 @@ def _from_arms(row: Numbers) -> Iterator[Reading]:
     for swapped in (False, True):
         a, c = row["events1"], row["events2"]
         table = np.array([n1 - a, n1, n2 - c, n2] if swapped else [a, n1, c, n2])
-        for name, (formula, _) in _COUNTS.items():
+        for measure in _ON_COUNTS:
+            name, formula = measure.method, measure.formula
             found = formula(*table, level=0.95, continuity=0.5)
             yield Reading(found.effect, found.variance, "ratio" in name, name, swapped, table)
         excess, variance = counts.observed_minus_expected(*table)
@@ -122,7 +119,7 @@ def method_of(reading: Reading, weights: Floats, subgroups: Integers) -> str:
     rows = np.flatnonzero((weights > 0) & np.isfinite(reading.effect + reading.variance))
     data = Effects(reading.effect, reading.variance)
     if reading.counts is not None:
-        data = replace(data, counts=reading.counts, scale=_COUNTS[reading.measure][1])
+        data = replace(data, counts=reading.counts, counting=METHODS[reading.measure].counting)
     # With no total, RevMan weighs each subgroup by itself.
     by_subgroup = [rows[subgroups[rows] == code] for code in np.unique(subgroups[rows])]
     parts = [rows] if weights[rows].sum() < 100.5 else by_subgroup
@@ -143,8 +140,6 @@ def method_of(reading: Reading, weights: Floats, subgroups: Integers) -> str:
 
 def _weights(data: Effects, method: Method) -> Floats:
     if data.counts is not None and method == "mh":
-        return mantel_haenszel.weights(
-            mantel_haenszel.as_in_revman(data.counts, data.scale), data.scale
-        )
+        return data.mantel_haenszel.weights(data.mantel_haenszel.as_in_revman(data.counts))
     weights: Floats = 1 / (data.variance + pool_all(data, Model(method, "z", 0.95))["tau2"])
     return weights

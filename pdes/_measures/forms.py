@@ -279,10 +279,8 @@ def _measured(time: str) -> dict[str, Cell]:
 def _with_spread(time: str, *others: str) -> tuple[tuple[str, ...], ...]:
     """The sets of columns that give both groups' means and SDs at one time."""
     means = (f"mean_{time}1", f"mean_{time}2", *others)
-    return tuple(
-        (*means, f"{name}_{time}1", f"{name}_{time}2", *["spread_type"] * (name == "spread"))
-        for name in _SPREADS
-    )
+    sds, ses, spreads = ((*means, f"{name}_{time}1", f"{name}_{time}2") for name in _SPREADS)
+    return sds, ses, (*spreads, "spread_type")
 
 
 _SIZES = {"n1": count(2), "n2": count(2)}
@@ -350,5 +348,4 @@ NAMED = {
     "single means": ONE_MEAN,
 }
 _OTHERS = (SUMMARIES, FOUR_CELLS, TWO_CELLS, DIAGNOSTIC, ONE_RATE, TWO_RATES, PARTIAL_CORRELATION)
-_ALL = (*NAMED.values(), *_OTHERS, *STATISTICS.values(), SCORE, CLUSTERS)
-KNOWN_ROLES = (*dict.fromkeys(role for form in _ALL for role in form.roles), "design")
+SHARED = (*NAMED.values(), *_OTHERS, *STATISTICS.values(), SCORE, CLUSTERS)

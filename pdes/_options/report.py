@@ -200,7 +200,6 @@ def checks_named(include: Include) -> dict[str, dict[str, Any]]:
         check = CHECKS.get(name, Check(""))
         check_options(check.options, options)
         if check.needs and options.get(check.needs) is None:
-            raise OptionError(
-                f"To include {name}, give its {check.needs}: {{{name!r}: {{{check.needs!r}: ...}}}}."
-            )
+            example = f"{{{name!r}: {{{check.needs!r}: ...}}}}"
+            raise OptionError(f"To include {name}, give its {check.needs}, as in {example}.")
     return named

@@ -18,6 +18,7 @@ from pdes._columns.table import ANALYSIS, Columns, checked_map, only_roles
 from pdes._effects import counts, means
 from pdes._formatting import name_text
 from pdes._measures import forms
+from pdes._measures.catalog import KNOWN_ROLES
 from pdes._options.values import ColumnMap, as_list
 from pdes._preparation.completion import read_summaries
 from pdes._problems import InputError, listing
@@ -41,7 +42,7 @@ _OTHER_FORMS = (
     forms.SCORE,
     forms.PARTIAL_CORRELATION,
 )
-ROLES = forms.KNOWN_ROLES
+ROLES = KNOWN_ROLES
 
 
 class Finding(NamedTuple):

@@ -11,31 +11,28 @@ from pdes._arrays import Mask
 from pdes._columns.guessing.offers import nearest
 from pdes._columns.headers import labels
 from pdes._columns.headers.words import CONTROL, words_of
-from pdes._columns.inputs.recognition import GIVEN
 from pdes._columns.table import Columns, blank
-from pdes._measures import forms
+from pdes._measures import families, forms
+from pdes._measures.catalog import GIVEN, METHODS
 from pdes._options.values import ColumnMap
 from pdes._preparation.completion import summary_positions
 from pdes._problems import InputError, listing
 from pdes._routes import stored
-from pdes._routes.conversion import FAMILIES
+from pdes._routes.conversion import CONVERTIBLE
 from pdes._routes.designs import read_designs
 from pdes._routes.routes import (
     FINAL_VALUES,
     MEANS,
     SCORE,
     STATISTICS,
-    SUFFIXES,
     open_rows,
     own_routes,
 )
 
-_STORED = (GIVEN, "reported")
-# Any sheet may count or describe its participants, so these give way to all others.
-_WEAK = ("proportion", "one_sample", "rate", "partial_correlation")
-_DESIGNS = ("hedges", "crossover", "controlled_change")
-_CANDIDATES = (*_DESIGNS, "paired", "odds_ratio", "rate_ratio", "correlation", *_STORED, *_WEAK)
-_OF_ONE_ARM = ("proportion", "one_sample", "rate", "paired")
+_CANDIDATES = {family.usual: family for family in families.FAMILIES}
+_STORED = [method for method in _CANDIDATES if METHODS[method].is_ready_made]
+_WEAK = [method for method, family in _CANDIDATES.items() if family.weak]
+_DESIGNS = [method for method, family in _CANDIDATES.items() if family.is_trial]
 # The flags that `pdes network` shares with `pdes analyze`.
 _READING = (
     *("--sheet", "--header", "--rows", "--encoding", "--separator", "--decimal", "--missing"),
@@ -56,17 +53,18 @@ class Choice:
 def coverage(table: Columns, measure: str, given: ColumnMap) -> Mask | None:
     """Mark the rows that have a measure's input; None if the table lacks the columns for it."""
     ways = own_routes(table, measure, given, {}, strict=False)
-    if measure == "odds_ratio":
+    family = METHODS[measure].family
+    if family is families.TWO_RISKS:
         ways = [way for way in ways if way.name != SCORE]
-    if measure == "hedges":
+    if METHODS[measure].in_other_designs and METHODS[measure].scale.standardized:
         ways = [way for way in ways if way.name in (MEANS, FINAL_VALUES)]
     rows = [way.open_to(table) for way in ways]
-    if measure in SUFFIXES and (found := summary_positions(table, SUFFIXES[measure], given)):
+    if family.groups and (found := summary_positions(table, family.groups, given)):
         centres = [
             [~blank(table.at(found[c + side])) for c in ("mean", "median") if c + side in found]
-            for side in SUFFIXES[measure]
+            for side in family.groups
         ]
-        centres += [[~blank(table.at(found[f"n{side}"]))] for side in SUFFIXES[measure]]
+        centres += [[~blank(table.at(found[f"n{side}"]))] for side in family.groups]
         rows.append(np.logical_and.reduce([np.logical_or.reduce(side) for side in centres]))
         rows[-1] &= ~read_designs(table, given).crossover
     return np.logical_or.reduce(rows) if rows else None
@@ -88,19 +86,20 @@ def choose(table: Columns, given: ColumnMap, by: Collection[Hashable], convert: 
         if measure in covered and set(given or ()) & {role} and not set(given or ()) & _RAW_ROLES:
             return Choice(measure, "as named")
     fitting = _without_dominated(table, given, covered)
-    if convert and (families := [measure for measure in FAMILIES if measure in fitting]):
-        fitting = families[:1]
+    if convert and (convertible := [measure for measure in CONVERTIBLE if measure in fitting]):
+        fitting = convertible[:1]
     if len(fitting) > 1:
         shared = np.sum([covered[measure] for measure in fitting], axis=0) > 1
         if shared.any() or not len(shared):
             words = f"The columns fit {listing(fitting)}. Choose with "
             raise InputError(next_step(words + option("measure"), measure=fitting[0]))
     measure = max(fitting, key=lambda name: covered[name].sum())
-    if measure in _OF_ONE_ARM:
+    if METHODS[measure].family.one_arm:
         _refuse_arms(table, measure, by)
     if measure == GIVEN:
         return Choice(measure, "the table has its effects already")
-    against = ", against 0 unless a constant is given" * (measure == "one_sample")
+    takes_constant = "constant" in METHODS[measure].options
+    against = ", against 0 unless a constant is given" if takes_constant else ""
     return Choice(measure, f"chosen from the columns{against}; {option('measure')} picks another")
 
 
@@ -151,11 +150,7 @@ def _without_dominated(table: Columns, given: ColumnMap, covered: dict[str, Mask
     # Beside n1 and n2, a plain n is the total, unless something else speaks of a crossover.
     if "hedges" in fitting and not table.available(["n_ab", "r", "sd_diff"], given):
         dropped.add("crossover")
-    if {"paired", *_DESIGNS} & set(fitting):
-        dropped.add("correlation")
-    # Beside a count of participants, a time is as likely the length of follow-up.
-    for better, other in (("odds_ratio", "rate_ratio"), ("proportion", "rate")):
-        dropped |= {other} if better in fitting else set()
+    dropped |= {measure for measure in fitting if {*_CANDIDATES[measure].gives_way_to} & {*fitting}}
     ways = own_routes(table, "reported", given, {}, strict=False)
     estimates = [way for way in ways if way.open_to(table).any()]
     if GIVEN in fitting and "reported" in fitting:

@@ -19,6 +19,7 @@ from pdes._effects import comparable
 from pdes._effects.estimates import Estimates
 from pdes._formatting import name_text
 from pdes._measures import forms
+from pdes._measures.records.compared import COMPARED
 from pdes._measures.scales import UNKNOWN, Scale
 from pdes._options.values import (
     Adjust,
@@ -47,12 +48,7 @@ _WIDE: dict[Kind, forms.Form] = {
     "proportion": forms.TWO_COUNTS,
     "correlation": forms.TWO_CORRELATIONS,
 }
-_LONG: dict[Kind, forms.Form] = {
-    "mean": forms.ONE_MEAN,
-    "proportion": forms.ONE_COUNT,
-    "correlation": forms.ONE_CORRELATION,
-    "effect": forms.EFFECTS,
-}
+_LONG = {kind: measure.forms[0] for kind, measure in COMPARED.items()}
 
 
 @dataclass(frozen=True)
@@ -163,7 +159,7 @@ def _wide(request: Request, plan: Plan, kind: Kind) -> pd.DataFrame:
         squares = sum(side.dof * side.variance * side.weight for side in sides)
         return plan.compare(kind, sides, (squares / dof, dof), np.full(len(dof), divisor))
 
-    return request.run(Recipe((_WIDE[kind],), formula, f"compared_{kind}s"))
+    return request.run(Recipe((_WIDE[kind],), formula, COMPARED[kind]))
 
 
 def _long(request: Request, plan: Plan, kind: Kind) -> pd.DataFrame:
@@ -210,8 +206,8 @@ def _long(request: Request, plan: Plan, kind: Kind) -> pd.DataFrame:
     if plan.equal_var and not plan.known_sd:
         short = np.isin(owner, family[np.isnan(groups.variance)])
         found.notes["the pooled variance leaves out groups with no SD or n"] = short
-    flip(found, np.full(len(owner), request.reverse), f"compared_{kind}s")
-    columns = result_columns(found, f"compared_{kind}s", noted, unusable)
+    flip(found, np.full(len(owner), request.reverse), COMPARED[kind])
+    columns = result_columns(found, COMPARED[kind].name, noted, unusable)
     families = pd.DataFrame(index=range(len(owner)))
     if keys is not None:
         families = keys[owner].to_frame(index=False)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pdes._columns.table import Columns
+from pdes._measures.catalog import METHODS
 from pdes._options.values import ColumnMap
 from pdes._preparation.mistakes import Finding
 from pdes._problems import InputError
@@ -27,7 +28,7 @@ def disagreements(table: Columns, given: ColumnMap) -> Iterator[Finding]:
     except InputError:
         return
     # If many stored effects differ, they are on another measure.
-    if measure not in ("given", "reported") and (plan.use_stored or len(table.frame) < 4):
+    if not METHODS[measure].is_ready_made and (plan.use_stored or len(table.frame) < 4):
         ways += standing_in(table, given, measure, {})
     ways = [way for way in ways if way.name not in _OTHER_ESTIMATES]
     if more or plan.follows_revman or len(ways) < 2:

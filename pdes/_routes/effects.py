@@ -11,21 +11,22 @@ from pdes._arrays import Floats, Mask
 from pdes._cells import flag, to_floats
 from pdes._columns.guessing.sure_roles import ROLES
 from pdes._columns.inputs import revman_settings
-from pdes._columns.inputs.recognition import GIVEN, form_in_use
+from pdes._columns.inputs.recognition import form_in_use
 from pdes._columns.inputs.validation import read_inputs
+from pdes._columns.outputs.names import INFLATION, REVERSED
 from pdes._columns.outputs.output import attach, text_column
 from pdes._columns.outputs.record import remember
 from pdes._columns.table import LABEL_ROLES, Columns, checked_map, only_roles
 from pdes._effects.estimates import Estimates
 from pdes._measures import forms
-from pdes._measures.scales import INFLATION, REVERSED
+from pdes._measures.catalog import GIVEN, MEASURES, METHODS
 from pdes._options.values import ColumnMap
 from pdes._preparation.completion import Completion, fill_gaps, with_derived
 from pdes._problems import InputError, listing, refusal
 from pdes._routes import conversion, routes
 from pdes._routes.designs import adjust_for_clusters
-from pdes._routes.plan import Plan, make_plans, recipe_of
-from pdes._routes.recipes import RECIPES
+from pdes._routes.plan import Plan, make_plans
+from pdes._routes.recipes import recipe_for
 from pdes._routes.request import Request
 from pdes._routes.reversal import flip, read_reversal
 from pdes._routes.route import Outcome, Route, run
@@ -44,8 +45,8 @@ def effects(
     sample: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Return the table with its effects. `sample` is the start of a table that this is part of."""
-    if measure is not None and (not isinstance(measure, str) or measure not in RECIPES):
-        raise ValueError(f"{option('measure', measure)} is not one of {listing(RECIPES)}.")
+    if measure is not None and (not isinstance(measure, str) or measure not in METHODS):
+        raise ValueError(f"{option('measure', measure)} is not one of {listing(METHODS)}.")
     named = checked_map(request.columns, ROLES)
     given = {role: label for role, label in named.items() if role not in LABEL_ROLES}
     table = Columns(request.frame, request.frame.head(SAMPLE_ROWS) if sample is None else sample)
@@ -83,7 +84,7 @@ def _offer_conversion(completion: Completion, plan: Plan, outcome: Outcome) -> N
 
 
 def _suffixes(plans: Sequence[Plan]) -> tuple[str, ...]:
-    return next((own for plan in plans if (own := routes.SUFFIXES.get(plan.choice.measure))), ())
+    return next((own for plan in plans if (own := METHODS[plan.choice.measure].family.groups)), ())
 
 
 def _has_result(table: Columns, given: ColumnMap, prefix: str) -> bool:
@@ -104,7 +105,7 @@ def _as_it_is(table: Columns, request: Request) -> pd.DataFrame:
     ends = ("effect", "ci_low", "ci_high")
     effect, low, high = (sign * to_floats(table.named(prefix + end, "prefix"))[0] for end in ends)
     found, (codes, measures) = Estimates(effect, sign, low, high), table.measures(prefix)
-    for code, measure in enumerate([*measures, "given_effect"]):
+    for code, measure in enumerate([*(MEASURES[name] for name in measures), METHODS[GIVEN]]):
         flip(found, (flags == 1) & (codes % (len(measures) + 1) == code), measure)
     for end, values in zip(ends, (found.effect, found.low, found.high), strict=True):
         result[prefix + end] = values
@@ -116,7 +117,7 @@ def _as_it_is(table: Columns, request: Request) -> pd.DataFrame:
 
 def _refuse(completion: Completion, plan: Plan) -> None:
     """Say what the table lacks for the measure that was asked for."""
-    table, recipe = completion.table, recipe_of(plan.choice.measure, plan.options)
+    table, recipe = completion.table, recipe_for(plan.choice.measure, **plan.options)
     form = forms.with_fractions(form_in_use(table, recipe.forms, completion.named))
     read_inputs(table, form, only_roles(completion.named, form.roles), "raise")
     raise InputError(f"The table has nothing that gives the measure {plan.choice.measure}.")
@@ -151,7 +152,9 @@ def _attached(
     codes = outcome.taken.copy()
     for number, way in enumerate(ways):
         codes[(codes < 0) & (True if way.rows is None else way.rows)] = number
-    columns["measure"] = text_column([way.recipe.measure for way in ways], np.maximum(codes, 0))
+    columns["measure"] = text_column(
+        [way.recipe.measure.name for way in ways], np.maximum(codes, 0)
+    )
     derived = with_derived(
         table, taken | completion.notes, replacing={*routes.NAMES, *conversion.NAMES, _CLUSTERED}
     )
@@ -170,5 +173,5 @@ def _attached(
 
 def _is_consumed(name: str, plans: Sequence[Plan], ways: Sequence[Route], at: int) -> bool:
     """Whether a column of the user's is one that our result restates."""
-    restated = plans[0].choice.measure in (GIVEN, "reported") and name != "note"
+    restated = METHODS[plans[0].choice.measure].is_ready_made and name != "note"
     return restated or any(at in way.positions.values() for way in ways)

@@ -1,6 +1,5 @@
 """Settling which routes a table's rows may take."""
 
-import inspect
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,29 +9,22 @@ import numpy as np
 from pdes._advice import flag, in_shell
 from pdes._arrays import Mask
 from pdes._columns.inputs import revman_settings
-from pdes._columns.inputs.recognition import GIVEN
 from pdes._columns.inputs.stated_measures import kind_in_header, stated_measures
 from pdes._columns.table import Columns
-from pdes._measures.scales import MEASURES
+from pdes._measures import families
+from pdes._measures.catalog import GIVEN, METHODS
+from pdes._measures.measure import Measure
+from pdes._measures.records.reported import GIVEN_EFFECT
+from pdes._options.effects import EffectOptions
+from pdes._options.fields import fields_of
 from pdes._options.values import ColumnMap, check_flags
 from pdes._problems import InputError
 from pdes._routes import conversion, stored
 from pdes._routes.choice import Choice, choose, coverage
-from pdes._routes.recipes import RECIPES, Recipe, assumed
+from pdes._routes.recipes import recipe_for
 from pdes._routes.route import Route, run
-from pdes._routes.routes import CHANGE, CROSSOVER, DESIGN_OPTIONS, FOR_ALL_DESIGNS, own_routes
+from pdes._routes.routes import CHANGE, CROSSOVER, DESIGN_OPTIONS, own_routes
 
-# What a table may call its stored effects, for them to stand in for each measure.
-_KINDS = {
-    "hedges": ("standardized difference",),
-    "mean_difference": ("mean difference",),
-    "response_ratio": ("ratio of means", "risk ratio"),
-    "odds_ratio": ("odds ratio",),
-    "risk_ratio": ("risk ratio",),
-    "risk_difference": ("risk difference",),
-    "correlation": ("Fisher's z",),
-    "controlled_change": ("standardized difference",),
-}
 # A stored effect is ours if it mostly lies within this many SEs of ours.
 _AGREEMENT = 0.25
 _AS_IN_REVMAN = "as set in RevMan"
@@ -61,7 +53,7 @@ class Plan:
         measure, asked = self.choice.measure, not self.choice.why
         strict = asked if measure == GIVEN else True
         found = own_routes(table, measure, given, self.options, strict=strict)
-        if measure == "one_sample" and not asked and "constant" not in self.options:
+        if "constant" in METHODS[measure].options and not asked and "constant" not in self.options:
             found = [
                 replace(route, note="taken against 0, as no constant was given") for route in found
             ]
@@ -70,22 +62,15 @@ class Plan:
         if self.use_stored:
             found += standing_in(table, given, measure, self.options)
         if self.convert:
-            if measure == "correlation":
+            if METHODS[measure].family is families.CORRELATION:
                 found = [route.within(~conversion.repeated_rows(table, given)) for route in found]
             found += self.conversions(table, given)
         return found if self.rows is None else [route.within(self.rows) for route in found]
 
     def conversions(self, table: Columns, given: ColumnMap) -> list[Route]:
         """Return the routes through other families of measures."""
-        method = self.choice.measure
-        name = recipe_of(method, self.options).measure
-        return conversion.converting_routes(table, given, method, name, self.r)
-
-
-def recipe_of(measure: str, options: Mapping[str, Any]) -> Recipe:
-    """Return a measure's own recipe, without the options that are for other designs."""
-    accepted = inspect.signature(RECIPES[measure]).parameters
-    return RECIPES[measure](**{name: value for name, value in options.items() if name in accepted})
+        measure = recipe_for(self.choice.measure, **self.options).measure
+        return conversion.converting_routes(table, given, measure, self.r)
 
 
 def _like(table: Columns, routes: list[Route], others: list[Route]) -> list[Route]:
@@ -93,11 +78,11 @@ def _like(table: Columns, routes: list[Route], others: list[Route]) -> list[Rout
     columns = {route.positions.get("effect") for route in others}
     same = [route for route in routes if route.positions.get("estimate", -1) in columns]
     return [
-        route if stored.is_ratio(route) else _labelled(route, "given_effect", "") for route in same
+        route if stored.is_ratio(route) else _labelled(route, GIVEN_EFFECT, "") for route in same
     ]
 
 
-def _labelled(route: Route, measure: str, note: str) -> Route:
+def _labelled(route: Route, measure: Measure, note: str) -> Route:
     return replace(route, recipe=replace(route.recipe, measure=measure), note=note or route.note)
 
 
@@ -105,8 +90,8 @@ def standing_in(
     table: Columns, given: ColumnMap, measure: str, options: Mapping[str, Any]
 ) -> list[Route]:
     """Return the routes for stored effects, where nothing says they are on another measure."""
-    name, stated = recipe_of(measure, options).measure, stated_measures(table)
-    scale, found = MEASURES[name].scale, []
+    record, stated = recipe_for(measure, **options).measure, stated_measures(table)
+    scale, found = record.scale, []
     for route in (*stored.effect_routes(table, given), *stored.estimate_routes(table, given)):
         at = route.positions.get("effect", route.positions.get("estimate", 0))
         kinds = np.full(len(table.frame), kind_in_header(table.names[at]), dtype=object)
@@ -117,8 +102,8 @@ def standing_in(
         # An estimate as printed is on the scale that is shown, which may not be that of pooling.
         unnamed = (kinds == "") & (route.name == stored.ITS_EFFECT or scale.transform == "none")
         note = f"{table.names[at]} was taken as the {scale.analysis_name} {scale.title}"
-        found.append(_labelled(route, name, "").within(np.isin(kinds, _KINDS.get(measure, ()))))
-        found.append(_labelled(route, name, " ".join(note.split())).within(unnamed))
+        found.append(_labelled(route, record, "").within(np.isin(kinds, record.stated_as)))
+        found.append(_labelled(route, record, " ".join(note.split())).within(unnamed))
     return found
 
 
@@ -138,8 +123,8 @@ def accepted_options(
     table: Columns, given: ColumnMap, measure: str, options: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Return the options, or refuse those that the measure does not have."""
-    accepted = set(inspect.signature(RECIPES[measure]).parameters)
-    if measure in FOR_ALL_DESIGNS and set(options) & set(DESIGN_OPTIONS):
+    accepted = set(METHODS[measure].options)
+    if METHODS[measure].in_other_designs and set(options) & set(DESIGN_OPTIONS):
         ways = own_routes(table, measure, given, options, strict=False)
         accepted |= {*DESIGN_OPTIONS} if {CHANGE, CROSSOVER} & {way.name for way in ways} else set()
     # A pipeline may pass r= for any table, and it is then assumed nowhere.
@@ -147,7 +132,7 @@ def accepted_options(
     if foreign:
         names = " and ".join(flag(name) if in_shell() else f"{name}=" for name in foreign)
         raise InputError(f"{names} cannot be used with the measure {measure}.")
-    recipe_of(measure, options)
+    recipe_for(measure, **options)
     return {name: value for name, value in options.items() if name in accepted}
 
 
@@ -159,7 +144,7 @@ def _as_in_revman(
         accepted = accepted_options(table, {}, own.measure, {**own.options, **options})
         plans.append(Plan(Choice(own.measure, _AS_IN_REVMAN), accepted, rows=own.rows))
     unset = ~np.logical_or.reduce([own.rows for own in settings])
-    for measure in ("hedges", "odds_ratio"):
+    for measure in (families.TWO_MEANS.usual, families.TWO_RISKS.usual):
         if (rows := coverage(table, measure, {})) is not None and (rows & unset).any():
             plans.append(
                 Plan(Choice(measure, "where RevMan's is not known"), {}, rows=rows & unset)
@@ -177,22 +162,18 @@ def make_plans(
     """Return one plan, or one for each measure that a RevMan export sets."""
     options = {name: value for name, value in options.items() if (name, value) != ("r", None)}
     check_flags(convert=(convert := options.pop("convert", False)))
-    r = assumed(options.get("r"))
+    fields_of(EffectOptions)["r"].check(r := options.get("r"))
     if measure is None and (settings := revman_settings.measures_of(table)):
         return _as_in_revman(table, settings, options)
     sample = Columns(table.sample)
     choice = Choice(measure) if measure is not None else choose(sample, given, by, convert)
-    if convert and choice.measure not in (
-        *FOR_ALL_DESIGNS,
-        "crossover",
-        "controlled_change",
-        "paired",
-    ):
+    record = METHODS[choice.measure]
+    if convert and not (record.in_other_designs or "r" in record.options):
         options.pop("r", None)
     plan = Plan(
         choice, accepted_options(sample, given, choice.measure, options), convert=convert, r=r
     )
-    if choice.measure in (GIVEN, "reported") or revman_settings.is_export(table):
+    if record.is_ready_made or revman_settings.is_export(table):
         return [plan]
     if _stored_agree(sample, given, plan):
         return [replace(plan, use_stored=True)]
@@ -203,7 +184,7 @@ def make_plans(
     if (
         not plan.options
         and not convert
-        and (held.sum() > own.sum() or choice.measure == "correlation")
+        and (held.sum() > own.sum() or record.family is families.CORRELATION)
     ):
         return [Plan(Choice(GIVEN, "the table's effects cover more rows than its statistics"), {})]
     why = f"{choice.why}; the table's own effects differ, and were not used"

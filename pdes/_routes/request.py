@@ -11,14 +11,15 @@ from pdes._arrays import Floats, Mask, blocks
 from pdes._columns.inputs.recognition import form_in_use
 from pdes._columns.inputs.validation import read_inputs
 from pdes._columns.outputs import details
+from pdes._columns.outputs.names import REVERSED
 from pdes._columns.outputs.output import attach, result_columns
 from pdes._columns.outputs.record import remember
 from pdes._columns.table import Columns, checked_map
 from pdes._effects.estimates import Estimates
 from pdes._measures import forms
-from pdes._measures.scales import REVERSED
+from pdes._measures.measure import Formula, Measure
 from pdes._options.values import ColumnMap, Errors, Reverse, check_choice, check_level
-from pdes._routes.recipes import Formula, Recipe
+from pdes._routes.recipes import Recipe
 from pdes._routes.reversal import flip, read_reversal
 
 
@@ -60,7 +61,7 @@ class Request:
         self,
         table: Columns,
         found: Estimates,
-        measure: str,
+        measure: Measure,
         reasons: Mapping[str, Mask],
         unusable: Mask,
         options: Mapping[str, object],
@@ -69,11 +70,11 @@ class Request:
         reversal = read_reversal(table, self.reverse, self.errors)
         found.facts["set_aside", True] = unusable | (reversal.unusable if reversal else False)
         if reversal is None:
-            return result_columns(found, measure, reasons, unusable, options)
+            return result_columns(found, measure.name, reasons, unusable, options)
         rows = np.equal(reversal.values["reverse"], 1)
         flip(found, rows, measure)
         reasons, unusable = {**reasons, **reversal.reasons}, unusable | reversal.unusable
-        columns = result_columns(found, measure, reasons, unusable, options)
+        columns = result_columns(found, measure.name, reasons, unusable, options)
         # A row that may need reversing has no direction, which its counts must not supply.
         return columns | {REVERSED: pd.arrays.BooleanArray(rows, reversal.unusable.copy())}
 

@@ -13,7 +13,7 @@ from pdes._columns.rows.matching import rows_with
 from pdes._columns.table import Column, Columns, blank
 from pdes._effects.estimates import Estimates
 from pdes._measures import forms
-from pdes._measures.scales import MEASURES
+from pdes._measures.measure import Measure
 from pdes._options.values import Errors, Reverse, as_list
 from pdes._problems import InputError, refusal
 
@@ -53,11 +53,11 @@ def _refusal(column: Column, found: Inputs) -> InputError:
     )
 
 
-def flip(found: Estimates, rows: Mask, measure: str) -> None:
+def flip(found: Estimates, rows: Mask, measure: Measure) -> None:
     """Reverse the marked rows, in place."""
     if not rows.any():
         return
-    scale = MEASURES[measure].scale
+    scale = measure.scale
     if scale.mirror is None:
         raise InputError(f"{option('reverse')} has no meaning for one group's {scale.title}.")
     found.effect, found.low, found.high = (

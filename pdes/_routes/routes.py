@@ -8,37 +8,26 @@ import numpy as np
 
 from pdes._arrays import Mask
 from pdes._columns.inputs import revman_settings
-from pdes._columns.inputs.recognition import GIVEN
 from pdes._columns.table import Columns
 from pdes._effects import counts
 from pdes._effects.estimates import Estimates
 from pdes._effects.recovery import sd_at
 from pdes._effects.statistics import from_statistic
-from pdes._measures import forms
+from pdes._measures import families, forms
+from pdes._measures.catalog import METHODS
+from pdes._measures.measure import Measure
+from pdes._measures.records.reported import REPORTED_RATIO
 from pdes._options.values import ColumnMap
-from pdes._routes import recipes, stored
+from pdes._routes import stored
 from pdes._routes.designs import read_designs
-from pdes._routes.recipes import RECIPES, Recipe
+from pdes._routes.recipes import Recipe, recipe_for
 from pdes._routes.route import Route, routes_for
 
-ON_TWO_MEANS = ("hedges", "welch_e", "glass", "bonett", "mean_difference", "response_ratio")
-ON_TWO_MEANS_OR_SDS = (*ON_TWO_MEANS, "variability_ratio")
-# The groups whose means and SDs are completed first.
-SUFFIXES: dict[str, tuple[str, ...]] = dict.fromkeys(ON_TWO_MEANS_OR_SDS, ("1", "2"))
-SUFFIXES |= dict.fromkeys(("one_sample", "single_mean"), ("",))
-# These take trials of every design, and so the options that the other designs need.
-FOR_ALL_DESIGNS = ("hedges", "mean_difference")
+# What a measure for trials of every design needs for those that are not of parallel groups.
 DESIGN_OPTIONS = ("r", "standardizer", "dof")
-MEANS, FINAL_VALUES, CROSSOVER = "means", "final values", "a crossover trial"
-CHANGE, SCORE = "before and after, with a control", "O − E and V"
-_OWN_NAMES = {
-    **dict.fromkeys(SUFFIXES, MEANS),
-    "crossover": CROSSOVER,
-    "controlled_change": CHANGE,
-    "paired": "before and after",
-    "correlation": "a correlation",
-    "partial_correlation": "a coefficient's t",
-}
+MEANS, CROSSOVER = families.TWO_MEANS.route, families.CROSSOVER.route
+CHANGE = families.CONTROLLED_CHANGE.route
+FINAL_VALUES, SCORE = "final values", "O − E and V"
 STATISTICS = {
     "t": "from its t",
     "d": "from its Cohen's d",
@@ -47,14 +36,7 @@ STATISTICS = {
     "p": "from its p-value",
 }
 # These use values as they stand, so a report does not list their rows as derived.
-_PLAIN = {
-    *_OWN_NAMES.values(),
-    "counts",
-    FINAL_VALUES,
-    SCORE,
-    stored.ITS_EFFECT,
-    stored.ITS_ESTIMATE,
-}
+_PLAIN = {FINAL_VALUES, SCORE, *(measure.family.route for measure in METHODS.values())}
 NAMES = {*_PLAIN, *STATISTICS.values()}
 
 
@@ -62,24 +44,24 @@ def own_routes(
     table: Columns, measure: str, given: ColumnMap, options: Mapping[str, Any], *, strict: bool
 ) -> list[Route]:
     """Return the routes that work a measure out from a row's own statistics."""
-    if measure == GIVEN:
+    family = METHODS[measure].family
+    if family is families.GIVEN_EFFECT:
         return stored.effect_routes(table, given, as_they_are=strict)
-    if measure == "reported":
-        found = stored.estimate_routes(table, given, **options)
-        return found + _score_routes(table, given, "reported_log_ratio")
-    others = {n: options[n] for n in DESIGN_OPTIONS if n in options and measure in FOR_ALL_DESIGNS}
-    recipe = RECIPES[measure](**{n: value for n, value in options.items() if n not in others})
-    found = routes_for(_OWN_NAMES.get(measure, "counts"), recipe, table, given, strict=strict)
-    if measure in ("odds_ratio", "peto"):
-        return found + _score_routes(table, given, recipe.measure)
-    if measure == "crossover":
-        return [route.within(~read_designs(table, given).parallel) for route in found]
-    if measure not in ON_TWO_MEANS:
-        return found
+    if family is families.REPORTED_ESTIMATE:
+        estimates = stored.estimate_routes(table, given, **options)
+        return estimates + _score_routes(table, given, REPORTED_RATIO)
+    recipe = recipe_for(measure, **options)
+    direct = routes_for(family.route, recipe, table, given, strict=strict)
+    if recipe.measure.from_score:
+        return direct + _score_routes(table, given, recipe.measure)
+    if family is families.CROSSOVER:
+        return [route.within(~read_designs(table, given).parallel) for route in direct]
+    if family is not families.TWO_MEANS:
+        return direct
     final = routes_for(FINAL_VALUES, _on_final_values(recipe), table, given)
-    if measure not in FOR_ALL_DESIGNS:
-        return found + final
-    return _for_all_designs(table, given, recipe, found, final, others)
+    if not recipe.measure.in_other_designs:
+        return direct + final
+    return _for_all_designs(table, given, recipe, direct, final, options)
 
 
 def open_rows(table: Columns, routes: Sequence[Route]) -> Mask:
@@ -97,21 +79,15 @@ def _for_all_designs(
     final: list[Route],
     options: Mapping[str, Any],
 ) -> list[Route]:
-    raw, r, designs = (
-        recipe.measure == "mean_difference",
-        options.get("r"),
-        read_designs(table, given),
-    )
-    unbiased = recipe.options.get("unbiased", True)
-    trial = recipes.crossover(
-        "raw" if raw else "independent", r, options.get("dof", "design"), unbiased
-    )
+    designs = read_designs(table, given)
+    options = {**recipe.measure.in_other_designs, **options}
+    trial = recipe_for(families.CROSSOVER.usual, **options)
     crossover = [
         way.within(~designs.parallel) for way in routes_for(CROSSOVER, trial, table, given)
     ]
     if designs.crossover.any() and means:
         crossover += _as_crossover(table, given, trial, means[0], designs.crossover)
-    before = recipes.controlled_change(options.get("standardizer", "none" if raw else "pooled"), r)
+    before = recipe_for(families.CONTROLLED_CHANGE.usual, **options)
     change = routes_for(CHANGE, before, table, given)
     in_crossover, in_change = open_rows(table, crossover), open_rows(table, change)
     if designs.parallel.any():
@@ -119,7 +95,7 @@ def _for_all_designs(
         halves = routes_for(MEANS, _on_halves(recipe), table, given)
         means = means + [replace(way, note=note).within(designs.parallel) for way in halves]
     # A test beside a repeated design may be of changes, or paired, and so on another scale.
-    tests = [] if raw else _statistic_routes(table, given, recipe)
+    tests = _statistic_routes(table, given, recipe) if recipe.measure.scale.standardized else []
     later = [way.within(~in_crossover & ~in_change) for way in final]
     later += [way.within(~in_crossover & ~in_change & ~designs.crossover) for way in tests]
     if not designs.crossover.any():
@@ -167,7 +143,7 @@ def _is_statistic(table: Columns, route: Route, role: str) -> bool:
     )
 
 
-def _score_routes(table: Columns, given: ColumnMap, measure: str) -> list[Route]:
+def _score_routes(table: Columns, given: ColumnMap, measure: Measure) -> list[Route]:
     if revman_settings.is_export(table):
         return []
     return routes_for(SCORE, Recipe((forms.SCORE,), counts.from_score, measure), table, given)

@@ -12,14 +12,15 @@ from pdes._columns.inputs.recognition import effect_positions
 from pdes._columns.inputs.stated_measures import stated_measures
 from pdes._columns.table import Columns, checked_map, only_roles
 from pdes._measures import forms
-from pdes._measures.scales import MEASURES
+from pdes._measures.catalog import GIVEN
+from pdes._measures.records.reported import GIVEN_EFFECT, REPORTED_RATIO
 from pdes._options.values import ColumnMap
 from pdes._problems import InputError, warn
-from pdes._routes import recipes
+from pdes._routes.recipes import Recipe, recipe_for
 from pdes._routes.request import Request
 from pdes._routes.route import Route, routes_for
 
-ITS_EFFECT, ITS_ESTIMATE = "its effect", "its estimate"
+ITS_EFFECT, ITS_ESTIMATE = GIVEN_EFFECT.family.route, REPORTED_RATIO.family.route
 # Other programs keep only the analysis scale under these names.
 _ANALYSIS_SCALE = {"yi", "te"}
 
@@ -45,8 +46,12 @@ def _has_logs(table: Columns, at: int) -> bool:
     return stated is not None and bool((values[stated.ratios[: len(values)]] < 0).any())
 
 
+def _reported(log: bool | None, reported_level: float = 0.95) -> Recipe:
+    return recipe_for(REPORTED_RATIO.method, log=log, reported_level=reported_level)
+
+
 def _as_logs(route: Route) -> Route:
-    return replace(route, recipe=replace(route.recipe, measure="reported_log_ratio"))
+    return replace(route, recipe=replace(route.recipe, measure=REPORTED_RATIO))
 
 
 def estimate_routes(
@@ -54,7 +59,7 @@ def estimate_routes(
 ) -> list[Route]:
     """Return the routes for estimates as reported."""
     plain, logged = (
-        routes_for(ITS_ESTIMATE, recipes.reported(choice, reported_level), table, given)
+        routes_for(ITS_ESTIMATE, _reported(choice, reported_level), table, given)
         for choice in (False, True)
     )
     if log is not None or not plain:
@@ -74,7 +79,7 @@ def effect_routes(table: Columns, given: ColumnMap, *, as_they_are: bool = False
         return []
     if forms.EFFECTS.lacking(set(positions)) or positions["effect"] not in table.input_names:
         return []
-    route = Route(ITS_EFFECT, recipes.given(), forms.EFFECTS, positions)
+    route = Route(ITS_EFFECT, recipe_for(GIVEN), forms.EFFECTS, positions)
     ratios, logs = said_to_be_ratios(table, positions["effect"])
     if as_they_are:
         return [route]
@@ -87,19 +92,19 @@ def effect_routes(table: Columns, given: ColumnMap, *, as_they_are: bool = False
     own = {"estimate": positions["effect"], "std_error": positions["se"]}
     note = "a ratio, so its log was taken, with the SE as that of the log"
     return [
-        Route(ITS_ESTIMATE, recipes.reported(True), forms.REPORTED_RATIO, own, ratios, note),
+        Route(ITS_ESTIMATE, _reported(True), forms.REPORTED_RATIO, own, ratios, note),
         *found,
     ]
 
 
 def is_ratio(route: Route) -> bool:
     """Whether a route's effects are logs of ratios."""
-    return MEASURES[route.recipe.measure].scale.transform == "log"
+    return route.recipe.measure.scale.transform == "log"
 
 
 def reported(request: Request, log: bool | None, reported_level: float) -> pd.DataFrame:
     """Run `reported`, on logs if the table says that its estimates are ratios."""
-    recipe, table = recipes.reported(log, reported_level), Columns(request.frame)
+    recipe, table = _reported(log, reported_level), Columns(request.frame)
     named = checked_map(request.columns, forms.REPORTED.roles)
     at = table.find(forms.REPORTED.roles, named).get("estimate")
     if log is not None or at is None:
@@ -117,5 +122,5 @@ def reported(request: Request, log: bool | None, reported_level: float) -> pd.Da
             f"Column {table.names[at]!r} holds ratios, so their logs were taken. "
             f"Say so with {option('log', True)}, or pass log=False."
         )
-        return request.run(recipes.reported(True, reported_level))
-    return request.run(replace(recipe, measure="reported_log_ratio") if logs.any() else recipe)
+        return request.run(_reported(True, reported_level))
+    return request.run(replace(recipe, measure=REPORTED_RATIO) if logs.any() else recipe)

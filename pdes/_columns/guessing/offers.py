@@ -19,6 +19,7 @@ from pdes._columns.headers.words import (
 )
 from pdes._columns.table import Columns
 from pdes._measures import forms
+from pdes._measures.catalog import KNOWN_ROLES
 from pdes._measures.forms import Form
 from pdes._options.values import ColumnMap
 from pdes._problems import listing
@@ -181,7 +182,7 @@ def nearest(table: Columns, given: ColumnMap) -> str:
     for family in sorted(table.families, key=lambda family: len(family.roles) < 4):
         if family.doubt and len(family.roles) >= nearly:
             found = listing(table.labels[at] for at in family.roles.values())
-            roles = {role: at for role, at in family.roles.items() if role in forms.KNOWN_ROLES}
+            roles = {role: at for role, at in family.roles.items() if role in KNOWN_ROLES}
             return f"Found {found}, but {family.doubt}. " + offer(table, roles, given)
     if readings:
         _, noun, form, own = min(readings, key=lambda reading: reading[0])

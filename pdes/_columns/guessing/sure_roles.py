@@ -8,6 +8,7 @@ from pdes._columns.headers import labels
 from pdes._columns.headers.words import names_a_ratio
 from pdes._columns.table import LABEL_ROLES, Columns
 from pdes._measures import forms
+from pdes._measures.catalog import KNOWN_ROLES
 
 # Each entry is looked for as a whole, so that its roles come from one family of columns.
 _FORMS = (
@@ -28,7 +29,7 @@ _FORMS = (
     forms.PARTIAL_CORRELATION,
     forms.CLUSTERS,
 )
-ROLES = (*forms.KNOWN_ROLES, *LABEL_ROLES)
+ROLES = (*KNOWN_ROLES, *LABEL_ROLES)
 
 
 def sure_roles(table: Columns) -> dict[str, Hashable]:

@@ -7,9 +7,6 @@ from pdes._columns.table import Columns, checked_map, only_roles
 from pdes._measures import forms
 from pdes._options.values import ColumnMap
 
-# Stands for "the table has its effects already".
-GIVEN = "given"
-
 # Names that belong together, so that one program's effect never gets another's variance.
 _FAMILIES = (("effect", "variance", "se"), ("yi", "vi", "sei"), ("TE", "", "seTE"))
 

@@ -10,7 +10,7 @@ from pdes._arrays import Integers, Mask
 from pdes._columns.evidence import SAMPLE
 from pdes._columns.headers.words import LOGS, words_of
 from pdes._columns.table import Columns
-from pdes._measures.scales import MEASURES
+from pdes._measures.catalog import MEASURES
 
 _KINDS = {
     word: kind

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Integers, Mask
+from pdes._columns.outputs.names import DETAILS
 from pdes._columns.outputs.record import plain, recall
 from pdes._columns.table import Columns, as_texts, distinct_cells
-from pdes._measures.scales import DETAILS
 
 DEFAULTS = {
     "level": 0.95,

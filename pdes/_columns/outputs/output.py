@@ -9,9 +9,9 @@ import pandas as pd
 
 from pdes._arrays import Floats, Integers, Mask
 from pdes._columns.outputs import details
+from pdes._columns.outputs.names import DETAILS
 from pdes._columns.table import KEPT_SUFFIX, Columns
 from pdes._effects.estimates import Estimates, Fact
-from pdes._measures.scales import DETAILS
 from pdes._problems import warn
 
 Key = TypeVar("Key")

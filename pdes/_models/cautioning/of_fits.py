@@ -10,7 +10,6 @@ from pdes._models.solving.analysis import Analysis
 from pdes._pooling.bias.rarity import rare_events
 from pdes._pooling.bias.weight_bias import UNWEIGHTED, biased
 from pdes._pooling.estimates.inference import narrower_than_z
-from pdes._pooling.independent.mantel_haenszel import SCALES
 
 _FEW = 5
 
@@ -73,11 +72,15 @@ def _on_weights(analysis: Analysis) -> Iterator[str]:
     mean, tau2 = np.nansum(analysis.percent * data.effect) / 100, analysis.solved.spread.tau2
     matters = not analysis.dependence and biased(data, one, np.array([mean]), np.array([tau2]))[0]
     mend = f" Use {either('method', 'one_stage')}." * bool(matters)
-    if data.counts is not None and rare_events(data.counts, data.scale, one, 1)[0]:
+    if rare_events(data, one, 1)[0]:
         what = (
-            "The proportions are near 0 or 1" if "proportion" in data.scale else "Events are rare"
+            "The proportions are near 0 or 1"
+            if analysis.studies.scale.is_proportion
+            else "Events are rare"
         )
-        mend += f" For a common effect, use {either('method', 'mh')}." * (data.scale in SCALES)
+        mend += f" For a common effect, use {either('method', 'mh')}." * bool(
+            analysis.studies.records[0].mantel_haenszel
+        )
         yield (
             f"{what}, so each study's inverse-variance weight depends on its own result, and the "
             f"estimate is biased.{mend}"

@@ -34,12 +34,12 @@ class Line:
 
 def untied_variance(studies: Studies) -> Floats | None:
     """Return the part of each variance that depends on the study's size alone, if it is known."""
-    data, scale = studies.data, studies.scale
+    data, bias_test = studies.data, studies.records[0].bias_test
     table = Columns(studies.table.frame.iloc[studies.rows])
-    if scale.title.endswith("correlation") and scale.tied:
+    if bias_test == "correlation":
         found: Floats = data.variance / (1 - data.effect**2) ** 2
         return found
-    if not scale.standardized:
+    if bias_test != "standardized":
         return None
     codes, measures = table.measures(studies.prefix)
     k = scale_factors(table, data, codes, measures, studies.details, studies.prefix)[1]
@@ -61,16 +61,24 @@ def asymmetry_line(studies: Studies) -> Line:
         words = "the effect on the part of its SE that depends on the sample size alone"
         name, works = "Pustejovsky and Rodgers' test", ("Pustejovsky 2019",)
         return Line(name, words, data.effect, np.sqrt(k), k, works)
-    if counts is not None and np.isfinite(counts).all(axis=0).mean() > 0.5:
+    bias_test = studies.records[0].bias_test
+    if (
+        bias_test == "counts"
+        and counts is not None
+        and np.isfinite(counts).all(axis=0).mean() > 0.5
+    ):
         events, size = counts[0::2].sum(axis=0), counts[1::2].sum(axis=0)
         if len(counts) == 2:
             words = f"the raw {scale.title} on the inverse of the study's size"
             return Line("The test on size", words, events / size, 1 / size, 1 / size)
-        information = events if "rate" in data.scale else events * (size - events) / size
+        timed = studies.records[0].family.timed
+        information = events if timed else events * (size - events) / size
         variance = 1 / np.where(information > 0, information, np.nan)
         words = "the effect on the inverse of the study's size"
         return Line("Peters' test", words, data.effect, 1 / size, variance, ("Peters 2006",))
-    if scale.tied and np.isfinite(own := _from_sizes(studies.table)[studies.rows]).all():
+    # A tied effect whose own test lacks what it needs still has the groups' sizes to go by.
+    on_sizes = bias_test == "group_sizes" or (bias_test != "se" and scale.tied)
+    if on_sizes and np.isfinite(own := _from_sizes(studies.table)[studies.rows]).all():
         words = "the effect on √(1/n₁ + 1/n₂)"
         return Line("The test on size", words, data.effect, np.sqrt(own), own)
     se = np.sqrt(data.variance)

@@ -8,6 +8,7 @@ from pdes._arrays import Floats, Mask
 from pdes._distributions.bias import log_j
 from pdes._distributions.central import normal_critical
 from pdes._effects.proportions import exact_interval
+from pdes._measures.families import COMPARISON
 from pdes._models.inputs.studies import Studies
 
 
@@ -53,7 +54,7 @@ def shown_studies(studies: Studies, level: float) -> tuple[Floats, float | None]
 
 def shows_exact_proportions(studies: Studies) -> bool:
     """Whether the rows are proportions whose counts are known."""
-    return studies.scale.title == "proportion" and studies.data.counts is not None
+    return studies.scale.is_proportion and studies.data.counts is not None
 
 
 def _numbers(studies: Studies, name: str) -> Floats:
@@ -70,7 +71,7 @@ def _unfitting(studies: Studies, low: Floats, high: Floats) -> Mask:
         uncorrected = effect * np.exp(-log_j(np.maximum(dof, 2))) * np.sqrt(1 + 2 / dof)
         marked: Mask = (low > np.fmax(effect, uncorrected)) | (np.fmin(effect, uncorrected) > high)
         marked |= (middle * effect < 0) & (np.abs(middle) > 0.02 * half)
-        if any(measure.startswith("compared") for measure in studies.measures):
+        if any(measure.family is COMPARISON for measure in studies.records):
             return marked
         for level in details.values("level"):
             ratio = half / (normal_critical(level) * np.sqrt(studies.data.variance))

@@ -13,12 +13,15 @@ from pdes._arrays import Floats, Integers, Mask
 from pdes._cells import to_floats
 from pdes._columns.inputs import revman_settings
 from pdes._columns.outputs.details import Details, details_of
+from pdes._columns.outputs.names import DETAILS
 from pdes._columns.outputs.output import note_column
 from pdes._columns.outputs.record import recall
 from pdes._columns.rows.lookalikes import lookalike_notes
 from pdes._columns.table import Column, Columns, as_keys, as_texts, blank, private_copy
 from pdes._formatting import name_text
-from pdes._measures.scales import DETAILS, Scale
+from pdes._measures.catalog import GIVEN, MEASURES, METHODS
+from pdes._measures.measure import Measure
+from pdes._measures.scales import Scale
 from pdes._models.inputs.identity import Identity, identify
 from pdes._options.values import ColumnMap, Errors, Method
 from pdes._pooling.independent.subsets import Effects
@@ -50,6 +53,11 @@ class Studies:
     def count(self) -> int:
         """The number of studies that the pooled rows come from."""
         return len(self.rows) if self.identity is None else self.identity.count(self.rows)
+
+    @property
+    def records(self) -> list[Measure]:
+        """The records of the pooled rows' measures, which are all on one scale."""
+        return [MEASURES[name] for name in self.measures] or [METHODS[GIVEN]]
 
     @cached_property
     def details(self) -> Details:

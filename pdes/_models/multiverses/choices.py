@@ -1,6 +1,5 @@
 """The choices of a multiverse: those that the user gives, and those that suit a table."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,17 +9,20 @@ import pandas as pd
 from pdes._arrays import Mask
 from pdes._columns.inputs.recognition import effect_positions
 from pdes._columns.outputs.details import Details
+from pdes._columns.outputs.names import DETAILS
 from pdes._columns.table import Columns
 from pdes._formatting import name_text
 from pdes._measures import forms
-from pdes._measures.scales import DETAILS
+from pdes._measures.catalog import METHODS
+from pdes._measures.records.means import HEDGES_G, WELCH_E
 from pdes._models.inputs.studies import Studies
+from pdes._options.effects import EffectOptions
+from pdes._options.fields import fields_of
 from pdes._options.values import Method, Test, check_choice
 from pdes._pooling.bias.weight_bias import biased
 from pdes._pooling.estimates.inference import Model
 from pdes._pooling.independent.subsets import pool_all
 from pdes._problems import InputError, listing
-from pdes._routes.recipes import RECIPES
 from pdes._routes.request import Request
 
 OF_GROUPS = ("nested", "crossed", "cluster")
@@ -37,8 +39,7 @@ def is_choice(value: object) -> bool:
 
 def checked(given: Mapping[str, Any]) -> dict[str, list[Any]]:
     """Return a list for each option, or refuse one that is misspelt."""
-    known = {name for recipe in RECIPES.values() for name in inspect.signature(recipe).parameters}
-    known |= {"measure", "convert", *OF_POOLING}
+    known = {*fields_of(EffectOptions), *OF_POOLING} - {"level", "reverse"}
     if unknown := [name for name in given if name not in known]:
         raise ValueError(
             f"There is no option {listing(unknown)}. They are {listing(sorted(known))}."
@@ -53,8 +54,8 @@ def checked(given: Mapping[str, Any]) -> dict[str, list[Any]]:
     for name, accepted in (("method", Method), ("test", Test)):
         for value in filter(None, choices.get(name, ())):
             check_choice(name, value, accepted)
-    if foreign := [own for own in choices.get("measure", ()) if own not in (None, *RECIPES)]:
-        raise ValueError(f"measure={foreign[0]!r} is not one of {listing(RECIPES)}.")
+    if foreign := [own for own in choices.get("measure", ()) if own not in (None, *METHODS)]:
+        raise ValueError(f"measure={foreign[0]!r} is not one of {listing(METHODS)}.")
     return choices
 
 
@@ -101,8 +102,8 @@ def picked(
     lacking = Details.of(studies.table.get(studies.prefix + DETAILS), 0).values("lacks_r")
     if lacking or studies.details.values("assumed_r"):
         choices["r"] = sorted({0.3, 0.5, 0.7, *studies.details.values("assumed_r")})
-    elif studies.measures == ["hedges_g"] and _has_welch(studies, read, given):
-        choices["measure"] = ["hedges", "welch_e"]
+    elif studies.measures == [HEDGES_G.name] and _has_welch(studies, read, given):
+        choices["measure"] = [HEDGES_G.method, WELCH_E.method]
     grouped = any(given.get(name) is not None for name in (*OF_GROUPS, "related", "covariance"))
     if not grouped and studies.identity and 1 < studies.count < len(studies.rows):
         choices |= {"nested": [studies.identity.column], "rho": [0, 0.3, 0.6, 0.9]}
@@ -129,14 +130,16 @@ def _has_welch(
 ) -> bool:
     """Whether the same rows have the means that it needs, and gave these effects."""
     try:
-        again, other = (read(given | {"measure": name}) for name in ("hedges", "welch_e"))
+        again, other = (
+            read(given | {"measure": name}) for name in (HEDGES_G.method, WELCH_E.method)
+        )
     except ValueError:
         return False
     same = np.array_equal(again.rows, studies.rows) and np.array_equal(other.rows, studies.rows)
     return (
         same
         and np.allclose(again.data.effect, studies.data.effect)
-        and other.measures == ["welch_e"]
+        and other.measures == [WELCH_E.name]
     )
 
 

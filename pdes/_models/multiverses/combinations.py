@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import BLOCK, Floats, Integers, Mask, blocks
-from pdes._measures.scales import REVERSED, Scale
+from pdes._columns.outputs.names import REVERSED
+from pdes._measures.scales import Scale
 from pdes._models.inputs.dependence import dependence_of
 from pdes._models.inputs.source import Source
 from pdes._models.inputs.studies import Studies, default_method, read_studies
@@ -24,11 +25,6 @@ from pdes._routes.effects import effects
 from pdes._routes.request import Request
 
 MOST_COMBINATIONS = 10_000
-# These differ only in the SD between participants that they divide by.
-_ALIKE = tuple(
-    f"standardized mean difference{own}"
-    for own in ("", " (Welch)", " (control SD)", " (average variance)")
-)
 
 
 @dataclass(frozen=True)
@@ -89,7 +85,7 @@ class _Run:
             raise InputError(
                 f"These choices make {count:,} combinations. The limit is {MOST_COMBINATIONS:,}."
             )
-        self.scales: dict[tuple[str, str], Scale] = {}
+        self.scales: dict[str, Scale] = {}
         self.read: list[Studies] = []
 
     def everything(self) -> Universes:
@@ -103,7 +99,7 @@ class _Run:
         choices = self.first | self.second | {"where": list(self.sets)}
         places = np.indices(self.shape).reshape(len(self.shape), -1).T
         scale = next(iter(self.scales.values()))
-        scale = replace(scale, title=_ALIKE[0], short="SMD") if len(self.scales) > 1 else scale
+        scale = (scale.variant_of or scale) if len(self.scales) > 1 else scale
         frame = numbers.assign(k=numbers["k"].fillna(0).astype(int), note=reasons)
         source, notes = Source(self.request.frame.copy(), self.read[0].excluded), self.read[0].notes
         dependent = any(any(self.second.get(name, ())) for name in options.OF_GROUPS)
@@ -125,8 +121,8 @@ class _Run:
                 found = self._pooled(frame, dict(pooling), read)
             except ValueError as error:
                 found = self._failed(error)
-            titles = {_ALIKE[0] if own[0] in _ALIKE else own for own in self.scales}
-            if len(titles) > 1:
+            kinds = {(scale.variant_of or scale).key for scale in self.scales.values()}
+            if len(kinds) > 1:
                 names = [f"{s.analysis_name} {s.title}".strip() for s in self.scales.values()]
                 raise InputError(
                     f"The choices give effects on different scales: {listing(names)}. Run a "
@@ -148,7 +144,7 @@ class _Run:
             own = (self.label, None, request.errors, request.prefix)
             read[key] = read_studies(frame, *own, method=method)
             scale = read[key].scale
-            self.scales.setdefault((scale.title, scale.transform), scale)
+            self.scales.setdefault(scale.key, scale)
             self.read = self.read or [read[key]]
         analysis = analysis_of(read[key], model, dependence, chosen.get("covariance"))
         members = np.array([own[analysis.studies.rows] for own in self.sets.values()])

@@ -9,22 +9,17 @@ from pdes._advice import option
 from pdes._arrays import Floats, Integers
 from pdes._columns.inputs.recognition import with_totals
 from pdes._columns.table import Column, Columns, only_roles
-from pdes._effects import arms as formulas
+from pdes._measures.catalog import METHODS
+from pdes._measures.families import TWO_MEANS, TWO_RISKS
 from pdes._models.networks.evidence import Evidence, Gathered
 from pdes._options.values import ColumnMap, Errors
 from pdes._pooling.networks import contrasts
 from pdes._preparation.arms import ARMS, combined_arms, read_arms
 from pdes._preparation.completion import fill_gaps
 from pdes._problems import InputError, bad_cells, counted, listing, refusal
-from pdes._routes.recipes import RECIPES
 
-_MEANS, _RISKS, _RATES = ("mean", "sd", "n"), ("events", "n"), ("events", "time")
-# In the order in which they are chosen.
-NEEDS = {
-    **dict.fromkeys(("hedges", "mean_difference", "response_ratio", "variability_ratio"), _MEANS),
-    **dict.fromkeys(("odds_ratio", "risk_ratio", "risk_difference"), _RISKS),
-    **dict.fromkeys(("rate_ratio", "rate_difference"), _RATES),
-}
+# What each effect method needs of an arm, in the order in which they are chosen.
+NEEDS = {method: record.family.arm_roles for method, record in METHODS.items() if record.of_arms}
 
 
 def from_arms(
@@ -45,6 +40,8 @@ def from_arms(
     values = values if "n" in values else with_totals(values)
     found = Gathered(table, study, [arm], completion.reasons | inputs.reasons)
     measure = _measure(measure, values, found.notes)
+    of_arms = METHODS[measure].of_arms
+    assert of_arms is not None
     values = {role: values[role] for role in NEEDS[measure]}
     for role, column in values.items():
         found.leave_out(np.isnan(column), f"missing {role}")
@@ -61,11 +58,7 @@ def from_arms(
         studies, treatments, places = _distinct_arms(found, arm)
         own = combined_arms({r: v[found.rows] for r, v in values.items()}, places, len(studies))
         with np.errstate(all="ignore"):
-            arms = (
-                formulas.of_means(measure, own, studies)
-                if "sd" in own
-                else formulas.of_events(measure, own, studies, continuity)
-            )
+            arms = of_arms(own, studies, continuity)
             empty = np.broadcast_to(arms.empty, len(studies))
             void = ~np.isfinite(arms.value + arms.variance)
         # A study can bear one arm with no error, since its contrasts still have some.
@@ -89,7 +82,7 @@ def from_arms(
     sizes = np.bincount(treatments, own["n"]) if "n" in own else None
     if sizes is None and "n" in inputs.positions:
         sizes = np.bincount(treatments[places], np.nan_to_num(inputs.values["n"][found.rows]))
-    return found.evidence(differences, RECIPES[measure]().measure, sizes)
+    return found.evidence(differences, METHODS[measure].name, sizes)
 
 
 def _measure(measure: str | None, values: dict[str, Floats], notes: list[str]) -> str:
@@ -102,7 +95,7 @@ def _measure(measure: str | None, values: dict[str, Floats], notes: list[str]) -
         raise InputError(f"{option('measure', measure)} needs values for {lacking}.")
     if measure is not None:
         return measure
-    if not fitting or ("hedges" in fitting and "odds_ratio" in fitting):
+    if not fitting or {TWO_MEANS.usual, TWO_RISKS.usual} <= set(fitting):
         raise InputError(
             "A network needs each arm's mean, sd and n, or its events with n or time. This table "
             f"has {listing(sorted(present)) or 'none'}: choose with {option('measure')} and "

@@ -11,7 +11,7 @@ from pdes._columns.inputs import revman_settings
 from pdes._columns.outputs.output import note_column
 from pdes._columns.rows.groups import group_rows, members_of
 from pdes._columns.table import ANALYSIS, Columns
-from pdes._measures.scales import MEASURES
+from pdes._measures.catalog import MEASURES
 from pdes._models.inputs.studies import default_method
 from pdes._options.values import ColumnMap, Errors, Method
 from pdes._pooling.bias.rarity import rare_events
@@ -87,7 +87,7 @@ def _pool_by(
         "events are rare or nearly certain, which biases inverse-variance weights": (
             np.zeros(count, dtype=bool)
             if data.counts is None or model.method in UNWEIGHTED
-            else rare_events(data.counts, data.scale, kept, count)
+            else rare_events(data, kept, count)
         ),
         "inverse-variance weights bias this estimate: use method='one_stage'": (
             biased(data, kept, pooled["estimate"], pooled["tau2"])

@@ -11,7 +11,6 @@ from pdes._models.solving.solved import ROW, Problem, Solved, Spread
 from pdes._pooling.dependent.robust import sandwich
 from pdes._pooling.estimates.estimator import Estimator
 from pdes._pooling.estimates.least_squares import Solution, solve, weighted_fit
-from pdes._pooling.independent import mantel_haenszel
 from pdes._pooling.independent.likelihood import Groups, Moderated, Moments
 from pdes._pooling.independent.subsets import pool_all
 from pdes._pooling.independent.tau2 import heterogeneity, q_profile
@@ -98,7 +97,7 @@ class MantelHaenszel(Solved):
                 "in any study."
             )
         self.counts, self.spread = data.counts, Spread.of(found)
-        self.weights = mantel_haenszel.weights(data.counts, data.scale)
+        self.weights = data.mantel_haenszel.weights(data.counts)
         solution = Solution(np.array([found["estimate"]]), np.array([[found["se"] ** 2]]), np.inf)
         self.estimator = Estimator(np.eye(1), solution)
         events, sizes = data.counts[0::2], data.counts[1::2]

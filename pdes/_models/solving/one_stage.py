@@ -73,7 +73,7 @@ class OneStage(Solved):
 def _reason(fault: int, problem: Problem) -> str:
     scale = problem.studies.scale
     other = f"{option('method', 'peto')} gives a common odds ratio."
-    other = other if scale.short == "OR" else "The default method adds 0.5 to such counts."
+    other = other if scale.ratio == "odds" else "The default method adds 0.5 to such counts."
     if fault == ONE_SIDED and problem.moderated:
         return (
             "There is no one-stage estimate: at some level or end of the moderators no study has "

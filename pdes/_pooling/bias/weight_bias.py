@@ -24,9 +24,9 @@ def biased(data: Effects, groups: Integers, estimate: Floats, tau2: Floats) -> M
     with np.errstate(all="ignore"):
         if data.dof is not None:
             pull = -estimate[groups] / (data.dof + 2)
-        elif data.counts is not None and data.scale.startswith(("log_rate", "logit", "log_odds")):
+        elif data.counts is not None and data.counting and data.counting.has_likelihood:
             events, rest = data.counts[0::2] + 0.5, data.counts[1::2] - data.counts[0::2] + 0.5
-            arms = (1 / events - (0 if "rate" in data.scale else 1 / rest)) / 2
+            arms = (1 / events - (0 if data.counting.timed else 1 / rest)) / 2
             pull = arms[0] - (arms[1] if len(arms) > 1 else 0)
         else:
             return np.zeros(len(estimate), dtype=bool)

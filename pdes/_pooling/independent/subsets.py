@@ -13,8 +13,8 @@ import scipy
 from pdes._arrays import BLOCK, Floats, Integers, blocks
 from pdes._pooling.estimates.inference import Model, wald
 from pdes._pooling.exact.one_stage import Reviews
-from pdes._pooling.independent import mantel_haenszel
 from pdes._pooling.independent.likelihood import Groups
+from pdes._pooling.independent.mantel_haenszel import Rule
 from pdes._pooling.independent.tau2 import about, from_q, heterogeneity
 
 STATISTICS = (
@@ -30,26 +30,47 @@ Batches = Iterable[tuple[Integers, Integers]]
 
 
 @dataclass(frozen=True)
+class Counting:
+    """What some counts are of, as their measure's record has it."""
+
+    measure: str
+    # Whether the sizes are person-time, which sets no limit on events.
+    timed: bool
+    # Whether a study's variance depends on its events.
+    tied: bool
+    has_likelihood: bool
+    mantel_haenszel: Rule | None
+
+
+@dataclass(frozen=True)
 class Effects:
     """The numbers that are pooled. Inverse-variance weights need only the first two."""
 
     effect: Floats
     variance: Floats
     counts: Floats | None = None
-    # The measure of the counts.
-    scale: str = ""
+    counting: Counting | None = None
     # The degrees of freedom of standardized effects.
     dof: Floats | None = None
     # What `study_likelihoods` takes, for a one-stage model.
     likelihoods: Floats | None = None
 
+    @property
+    def mantel_haenszel(self) -> Rule:
+        """The rule by which these counts are pooled."""
+        assert self.counting is not None
+        assert self.counting.mantel_haenszel is not None
+        return self.counting.mantel_haenszel
+
     def take(self, rows: Integers) -> "Effects":
         """Return some of the studies."""
         counts, dof, likelihoods = (
-            None if own is None else own[..., rows]
-            for own in (self.counts, self.dof, self.likelihoods)
+            None if values is None else values[..., rows]
+            for values in (self.counts, self.dof, self.likelihoods)
         )
-        return Effects(self.effect[rows], self.variance[rows], counts, self.scale, dof, likelihoods)
+        return Effects(
+            self.effect[rows], self.variance[rows], counts, self.counting, dof, likelihoods
+        )
 
 
 def pool_subsets(data: Effects, batches: Batches, count: int, model: Model) -> dict[str, Floats]:
@@ -78,8 +99,8 @@ def _by_variance(data: Effects, rows: Integers, model: Model) -> dict[str, Float
     groups, moments, origin = Groups.build(data.effect[rows], variance)
     if model.method == "mh_random":
         assert data.counts is not None
-        counts = mantel_haenszel.as_in_revman(data.counts[:, rows], data.scale)
-        centre = mantel_haenszel.estimate(counts, rows >= 0, data.scale)[0]
+        counts = data.mantel_haenszel.as_in_revman(data.counts[:, rows])
+        centre = data.mantel_haenszel.estimate(counts, rows >= 0)[0]
         spread = about(groups, moments, (centre - origin) / np.sqrt(moments.unit))
     else:
         spread = heterogeneity(groups, moments, model.method)
@@ -98,7 +119,7 @@ def _by_variance(data: Effects, rows: Integers, model: Model) -> dict[str, Float
 
 def _by_counts(data: Effects, rows: Integers, model: Model) -> dict[str, Floats]:
     assert data.counts is not None
-    estimate, variance = mantel_haenszel.estimate(data.counts[:, rows], rows >= 0, data.scale)
+    estimate, variance = data.mantel_haenszel.estimate(data.counts[:, rows], rows >= 0)
     estimate = np.where(np.isfinite(estimate + variance) & (variance > 0), estimate, np.nan)
     terms = (data.effect[rows] - estimate) ** 2 / data.variance[rows]
     counted = (rows >= 0) & np.isfinite(terms)

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from pdes._cells import flag, to_floats
+from pdes._columns.outputs.names import REVERSED
 from pdes._formatting import percent
-from pdes._measures.scales import MEASURES, REVERSED, Measure
+from pdes._measures.catalog import MEASURES
+from pdes._measures.measure import Measure
 from pdes._models.inputs.intervals import shows_exact_proportions, study_intervals
 from pdes._models.inputs.studies import Studies
 from pdes._problems import counted
 from pdes._reports.description import Sentence
 from pdes._results.base.references import say
 from pdes._routes import conversion, routes, stored
-from pdes._routes.back.scale_notes import READY_MADE
 
 _INTERVALS = {
     "exact": ("found by inverting the noncentral t distribution",),
@@ -99,7 +100,7 @@ def _routes(studies: Studies) -> Iterator[Sentence]:
             yield say(f"{rows} was worked out {route.replace('its', 'the reported')}")
         elif route == routes.SCORE:
             yield say(f"{rows} was (O − E)/V", "Yusuf 1985")
-        elif route == stored.ITS_EFFECT and not set(studies.measures) <= READY_MADE:
+        elif route == stored.ITS_EFFECT and not studies.records[0].is_ready_made:
             yield say(f"{rows} and its variance were those that the table gave")
     if count := int(details.rows("clustered").sum()):
         yield say(
@@ -112,7 +113,8 @@ def _assumptions(studies: Studies) -> Iterator[Sentence]:
     details = studies.details
     if True in details.values("as_published"):
         yield say("Variances and limits reproduce those that the source prints", "Aoki 2020")
-    if "satterthwaite" in details.values("dof") and "crossover_indep" in str(studies.measures):
+    independent = any(record.chosen_by.get("scale") == "independent" for record in studies.records)
+    if "satterthwaite" in details.values("dof") and independent:
         yield say("Degrees of freedom were Satterthwaite's")
     for constant in details.values("constant"):
         yield say(f"The constant was {constant}")
@@ -121,7 +123,7 @@ def _assumptions(studies: Studies) -> Iterator[Sentence]:
         yield say(f"A correlation of {r} was assumed in {rows} that reported none")
     for added in details.values("continuity"):
         if count := int((details.rows("corrected") & details.rows("continuity", added)).sum()):
-            what = "variance" if studies.measures == ["risk_difference"] else "effect and variance"
+            what = studies.records[0].corrects
             yield say(
                 f"In {counted(count, 'row')} with a zero cell, {added:g} was added to each cell "
                 f"for that row's own {what}"

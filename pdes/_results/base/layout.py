@@ -16,8 +16,6 @@ from pdes._models.solving.analysis import Analysis
 from pdes._options.values import as_list, check_flags, check_number
 from pdes._plots.shapes import Axis, Forest, Line
 
-_PER_HEAD = ("proportion", "risk difference", "rate", "rate difference")
-
 
 @dataclass(frozen=True)
 class Layout:
@@ -64,7 +62,7 @@ class Layout:
         """Return what the numbers shown are multiplied by."""
         if self.per is None:
             return 1.0
-        if scale.title not in _PER_HEAD:
+        if not scale.per_head:
             raise ValueError(
                 f"{option('per')} is for proportions, rates and their differences, and not for "
                 f"the {scale.title}."

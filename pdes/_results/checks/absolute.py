@@ -17,8 +17,6 @@ from pdes._reports.description import Sentence, Summary
 from pdes._results.base.references import say
 from pdes._results.base.result import Result
 
-_KINDS: dict[str, Ratio] = {"risk ratio": "risk", "odds ratio": "odds", "rate ratio": "hazard"}
-
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Absolute(Result):
@@ -125,17 +123,22 @@ def _people(difference: float) -> str:
 def absolute(analysis: Analysis, risk: float, ratio: Ratio | None) -> Absolute:
     """Apply a pooled ratio to a risk."""
     control = check_number("risk", risk, 0, 1, "between 0 and 1: for 5%, give 0.05")
-    title, fit, notes = analysis.studies.scale.title, analysis.pooled, []
-    if title not in (*_KINDS, "ratio", "effect"):
-        raise InputError(f"absolute() needs a risk, odds, rate or hazard ratio, and not a {title}.")
-    if ratio is None and title not in _KINDS:
+    scale, fit, notes = analysis.studies.scale, analysis.pooled, []
+    if scale.ratio is None:
+        raise InputError(
+            f"absolute() needs a risk, odds, rate or hazard ratio, and not a {scale.title}."
+        )
+    kind = ratio or scale.ratio
+    if kind == "unnamed" and ratio is None:
         raise InputError(
             f"The table does not name its kind of ratio. Give {option('ratio', 'risk')}, "
             "'odds' or 'hazard'."
         )
-    check_choice("ratio", kind := ratio or _KINDS[title], Ratio)
-    if kind != _KINDS.get(title, kind):
-        raise InputError(f"{option('ratio', kind)} contradicts the table, which has the {title}.")
+    check_choice("ratio", kind, Ratio)
+    if scale.ratio not in (kind, "unnamed"):
+        raise InputError(
+            f"{option('ratio', kind)} contradicts the table, which has the {scale.title}."
+        )
     logs = np.clip([fit.estimate, fit.ci_low, fit.ci_high], -700, 700)
     if kind == "odds":
         risks = scipy.special.expit(scipy.special.logit(control) + logs)

@@ -21,8 +21,6 @@ from pdes._results.base import storage
 from pdes._results.base.references import say
 from pdes._results.base.result import Result
 
-_UNITLESS = ("correlation", "partial correlation", "proportion", "risk difference")
-
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Bayes(Result):
@@ -143,9 +141,7 @@ def fit_bayes(
 ) -> Bayes:
     """Integrate."""
     (data, notes), scale = refits.independent_effects(analysis, 2, "bayes"), analysis.studies.scale
-    if tau_scale is None and not (
-        scale.standardized or scale.analysis_name or scale.title in _UNITLESS
-    ):
+    if tau_scale is None and scale.has_unit:
         raise InputError(
             f"The {scale.title} has a unit, or may have, so no prior for tau suits every review. "
             f"Give {option('tau_scale')}: about the SD that true effects might have."

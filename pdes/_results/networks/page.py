@@ -20,7 +20,8 @@ from pdes._formatting import (
     statistic_text,
     with_interval,
 )
-from pdes._measures.scales import MEASURES, Scale
+from pdes._measures.catalog import MEASURES
+from pdes._measures.scales import Scale
 from pdes._models.networks.evidence import Evidence
 from pdes._plots.shapes import Forest, Graph, Line
 from pdes._pooling.estimates.inference import wald

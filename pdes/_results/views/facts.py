@@ -19,7 +19,7 @@ from pdes._formatting import (
     span_text,
     statistic_text,
 )
-from pdes._measures.scales import MEASURES
+from pdes._measures.catalog import MEASURES
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis, Pooled
 from pdes._pooling.estimates.estimator import Joint

@@ -73,7 +73,7 @@ class _Sheet:
         lines = []
         for other in self.layout.also:
             scale, name = other.studies.scale, model_name(other)
-            if (scale.title, scale.transform) != (self.scale.title, self.scale.transform):
+            if scale.key != self.scale.key:
                 raise ValueError(f"also= is a fit of another scale than this {self.scale.title}.")
             name += f", {name_of_test(other)}" * (name_of_test(other) != name_of_test(main))
             name += f", {size_text(other)}" * (other.k != main.k)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pdes._formatting import percent
+from pdes._measures.measure import CountLikelihood
 from pdes._models.inputs.dependence import Dependence
 from pdes._models.solving.analysis import Analysis
 from pdes._models.solving.independent import corrects_as_revman
@@ -31,18 +32,6 @@ _STRUCTURES = {
     "compound": "one variance and one correlation",
     "diagonal": "a variance each and no correlation",
     "ar1": "one variance and a first-order autoregressive correlation",
-}
-
-_LIKELIHOODS = {
-    "logit_proportion": "a binomial likelihood",
-    "log_rate": "a Poisson likelihood",
-    "log_odds_ratio": "a noncentral hypergeometric likelihood",
-    "log_rate_ratio": "a binomial likelihood given the total of events",
-}
-_MANTEL_HAENSZEL_VARIANCES = {
-    "log_odds_ratio": "Robins 1986",
-    "log_risk_ratio": "Greenland 1985",
-    "risk_difference": "Sato 1989",
 }
 
 
@@ -130,10 +119,12 @@ def _normal_model(analysis: Analysis) -> Iterator[Sentence]:
 
 def _one_stage(analysis: Analysis) -> Iterator[Sentence]:
     start = "Effects were pooled in a one-stage random-effects model, by maximum likelihood, with"
-    if (likelihood := _LIKELIHOODS.get(analysis.studies.data.scale)) is None:
+    if not isinstance(likelihood := analysis.studies.records[0].likelihood, CountLikelihood):
         yield say(f"{start} the noncentral t distribution of each study's uncorrected estimate")
     else:
-        words = f"{likelihood} for each study, adaptive quadrature and no continuity correction"
+        words = (
+            f"{likelihood.words} for each study, adaptive quadrature and no continuity correction"
+        )
         yield say(f"{start} {words}", "Stijnen 2010")
     yield say(
         "Standard errors are from the observed information, the interval for τ² from the profile "
@@ -181,7 +172,7 @@ def _mantel_haenszel(analysis: Analysis) -> Iterator[Sentence]:
     yield say(
         f"A common effect was estimated by the Mantel–Haenszel method, from {counts}",
         "Mantel 1959",
-        _MANTEL_HAENSZEL_VARIANCES[analysis.studies.data.scale],
+        analysis.studies.data.mantel_haenszel.reference,
     )
 
 

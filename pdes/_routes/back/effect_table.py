@@ -14,12 +14,13 @@ from pdes._columns.inputs.validation import validate
 from pdes._columns.outputs.details import Details, details_of
 from pdes._columns.table import ANALYSIS, LABEL_ROLES, Columns, checked_map, only_roles
 from pdes._measures import forms
-from pdes._measures.scales import MEASURES, UNKNOWN, Scale
+from pdes._measures.catalog import MEASURES
+from pdes._measures.records.counts import ODDS_RATIO
+from pdes._measures.scales import UNKNOWN, Scale
 from pdes._options.values import ColumnMap, Errors, check_choice
 from pdes._pooling.independent.subsets import Effects
 from pdes._problems import InputError, counted, listing, refusal
 from pdes._routes.back import tallies
-from pdes._routes.back.own_likelihoods import is_noncentral
 from pdes._routes.back.scale_notes import scale_notes
 
 _NO_MEASURE = (
@@ -96,7 +97,7 @@ def read_effects(
     if counts and (measures or not positions) and forms.EFFECTS.lacking(set(positions)):
         data, reasons, notes = Effects(np.full(size, np.nan), np.full(size, np.nan)), {}, []
         if not measures:
-            codes, measures, notes = np.zeros_like(codes), ["log_odds_ratio"], [_NO_MEASURE]
+            codes, measures, notes = np.zeros_like(codes), [ODDS_RATIO.name], [_NO_MEASURE]
     elif not positions:
         raise InputError(
             "The table has no effects to pool. Compute them first, with df.es.effects(), "
@@ -112,15 +113,22 @@ def read_effects(
     found = EffectTable(table, data, reasons, notes, codes, measures, details, at)
     if counts:
         return found
-    if measures and all(map(is_noncentral, measures)) and f"{prefix}dof" in table.names:
+    if (
+        measures
+        and all(MEASURES[name].is_noncentral for name in measures)
+        and f"{prefix}dof" in table.names
+    ):
         return replace(found, data=replace(data, dof=table.numbers(f"{prefix}dof")))
-    if len(measures) == 1 and measures[0] in tallies.RECIPES:
+    if len(measures) == 1 and MEASURES[measures[0]].tallied:
         # The counts serve only the cautions here, so a table that has lost them still pools.
         with suppress(InputError):
             own = tallies.read_tallies(
                 table, measures[0], details, data.effect, {}, "coerce", prefix
             )
-            return replace(found, data=replace(data, counts=own.counts, scale=measures[0]))
+            return replace(
+                found,
+                data=replace(data, counts=own.counts, counting=MEASURES[measures[0]].counting),
+            )
     return found
 
 

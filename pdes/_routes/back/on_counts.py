@@ -7,20 +7,20 @@ import numpy as np
 from pdes._advice import option
 from pdes._arrays import Floats
 from pdes._columns.inputs.recognition import counts_form
+from pdes._columns.outputs.names import INFLATION, REVERSED
 from pdes._columns.outputs.output import attach, result_columns
 from pdes._columns.table import Columns
 from pdes._effects import counts as from_counts
-from pdes._measures.scales import INFLATION, MEASURES, REVERSED
+from pdes._measures.catalog import GIVEN, MEASURES, METHODS
+from pdes._measures.measure import CountLikelihood, Measure
+from pdes._measures.records.counts import ODDS_RATIO, PETO
 from pdes._options.values import ColumnMap, Errors, Method
 from pdes._pooling.exact.study_likelihoods import NONCENTRAL_T, NORMAL
-from pdes._pooling.independent import mantel_haenszel
 from pdes._pooling.independent.subsets import Effects
 from pdes._problems import InputError, counted, listing
 from pdes._routes import routes
 from pdes._routes.back import own_likelihoods, tallies
 from pdes._routes.back.effect_table import EffectTable, read_effects
-
-PETO = "peto_log_odds_ratio"
 
 
 def read_for(
@@ -57,29 +57,31 @@ def _completed(found: EffectTable, own: tallies.Tallies) -> tuple[Floats, Floats
 def _for_mh(found: EffectTable, given: ColumnMap, errors: Errors, prefix: str) -> EffectTable:
     """Add the counts that Mantel–Haenszel works on. A row that has them needs nothing else."""
     measures = found.measures
-    if len(measures) != 1 or measures[0] not in mantel_haenszel.SCALES:
+    rule = MEASURES[measures[0]].mantel_haenszel if len(measures) == 1 else None
+    if rule is None:
+        *others, last = [f"{method}()" for method in METHODS if METHODS[method].mantel_haenszel]
         raise InputError(
-            f"{option('method', 'mh')} pools the result of one of odds_ratio(), risk_ratio() and "
-            f"risk_difference(). This table has {listing(measures) or 'no such measure'}."
+            f"{option('method', 'mh')} pools the result of one of {', '.join(others)} and "
+            f"{last}. This table has {listing(measures) or 'no such measure'}."
         )
-    scale, own = measures[0], _tallies(found, given, errors, prefix)
+    own = _tallies(found, given, errors, prefix)
     (effect, variance), counts = _completed(found, own), own.counts
     with np.errstate(all="ignore"):
-        either_way = sum(mantel_haenszel.weights(c, scale) for c in (counts, counts[[2, 3, 0, 1]]))
+        either_way = sum(rule.weights(cells) for cells in (counts, counts[[2, 3, 0, 1]]))
     reasons = own.reasons | {"the counts say nothing of a ratio": np.equal(either_way, 0)}
     if found.details.values("method") == ["mh"]:
-        counts = mantel_haenszel.as_in_revman(counts, scale)
+        counts = rule.as_in_revman(counts)
         reasons["RevMan leaves out a row with no effect of its own"] = np.isnan(effect)
-    data = Effects(effect, variance, counts, scale)
+    data = Effects(effect, variance, counts, MEASURES[measures[0]].counting)
     return replace(found, data=data, reasons=reasons, notes=[*found.notes, *own.notes])
 
 
 def _for_peto(found: EffectTable, given: ColumnMap, errors: Errors, prefix: str) -> EffectTable:
     """Put Peto's odds ratios in the place of the usual ones. O − E and V are taken as given."""
     table, scored = found.table, found.details.rows("route", routes.SCORE)
-    if found.measures == [PETO] or (scored | ~found.usable).all() & scored.any():
+    if found.measures == [PETO.name] or (scored | ~found.usable).all() & scored.any():
         return found
-    if found.measures != ["log_odds_ratio"]:
+    if found.measures != [ODDS_RATIO.name]:
         raise InputError(
             f"{option('method', 'peto')} pools odds ratios, from counts or from O − E and V. This "
             f"table has {listing(found.measures) or 'no such measure'}."
@@ -93,11 +95,11 @@ def _for_peto(found: EffectTable, given: ColumnMap, errors: Errors, prefix: str)
         getattr(peto, name)[scored] = getattr(score, name)[scored]
     reasons = {why: rows & ~scored for why, rows in own.reasons.items()}
     unusable = np.logical_or.reduce(list(reasons.values()))
-    columns = result_columns(peto, PETO, reasons, unusable, {"level": level})
+    columns = result_columns(peto, PETO.name, reasons, unusable, {"level": level})
     if prefix + REVERSED in table.names:
         columns[REVERSED] = table.reversed_rows(prefix)
     again = read_effects(Columns(attach(table, columns, prefix)), None, errors, prefix)
-    data = replace(again.data, counts=own.counts, scale=PETO)
+    data = replace(again.data, counts=own.counts, counting=PETO.counting)
     return replace(again, data=data, notes=[*found.notes, *own.notes])
 
 
@@ -107,11 +109,15 @@ def _for_one_stage(
     """Give each row its own likelihood, or a normal one if it has only an effect."""
     table, data, measures, notes = found.table, found.data, found.measures, list(found.notes)
     reasons, size = dict(found.reasons), len(table.frame)
-    if len(measures) == 1 and measures[0] in own_likelihoods.ON_COUNTS:
+    measure = MEASURES[measures[0]] if measures else METHODS[GIVEN]
+    if len(measures) == 1 and isinstance(measure.likelihood, CountLikelihood):
         own = _tallies(found, given, errors, prefix)
-        rows, empty = own_likelihoods.of_counts(own.counts, measures[0])
+        rows, empty = measure.likelihood.rows(own.counts)
         rows[:, table.numbers(prefix + INFLATION) > 1] = np.nan
-        data, notes = Effects(*_completed(found, own), own.counts, measures[0]), notes + own.notes
+        data, notes = (
+            Effects(*_completed(found, own), own.counts, measure.counting),
+            notes + own.notes,
+        )
         exact = np.isfinite(rows).all(axis=0)
         lacking = ~exact & np.isnan(data.effect + data.variance) & ~empty
         reasons = {why: marked & lacking for why, marked in (own.reasons | reasons).items()}
@@ -126,7 +132,7 @@ def _for_one_stage(
         exact = np.isfinite(rows).all(axis=0)
     found = replace(found, reasons=reasons)
     if found.usable.any() and not (exact & found.usable).any():
-        raise InputError(_no_likelihood(measures))
+        raise InputError(_no_likelihood(measure))
     if plain := int((found.usable & ~exact).sum()):
         notes.append(
             f"A normal likelihood was used in {counted(plain, 'row')} with only an effect and a "
@@ -137,18 +143,25 @@ def _for_one_stage(
     return replace(found, data=replace(data, likelihoods=rows), notes=notes)
 
 
-def _no_likelihood(measures: list[str]) -> str:
-    name = measures[0] if measures else "given_effect"
-    instead = f"Use {option('method', 'reml')}."
-    if name in ("log_risk_ratio", "risk_difference", PETO):
-        instead = f"Use odds_ratio() with it, or {option('method', 'mh')} for a common effect."
-    elif name.endswith("proportion") and name not in own_likelihoods.ON_COUNTS:
-        instead = f"Use it with proportions on {option('scale', 'logit')}."
-    elif name == "rate_difference":
-        instead = "Use rate_ratio() with it."
-    elif name in own_likelihoods.ON_COUNTS or own_likelihoods.is_noncentral(name):
-        instead = f"No row has the counts or the column dof that it needs. {instead}"
+def _no_likelihood(measure: Measure) -> str:
     return (
         f"{option('method', 'one_stage')} needs each study's own likelihood, and has none here for "
-        f"{MEASURES[name].description}. {instead}"
+        f"{measure.description}. {_instead_of(measure)}"
     )
+
+
+def _instead_of(measure: Measure) -> str:
+    """Name a measure of the same counts that has a likelihood, or else the usual method."""
+    use_reml = f"Use {option('method', 'reml')}."
+    if measure.likelihood is not None:
+        return f"No row has the counts or the column dof that it needs. {use_reml}"
+    for other in MEASURES.values():
+        if other.family is not measure.family or not isinstance(other.likelihood, CountLikelihood):
+            continue
+        if other.method == measure.method:
+            chosen = " and ".join(option(*choice) for choice in other.chosen_by.items())
+            return f"Use it with {other.scale.title}s on {chosen}."
+        if other.mantel_haenszel:
+            return f"Use {other.method}() with it, or {option('method', 'mh')} for a common effect."
+        return f"Use {other.method}() with it."
+    return use_reml

@@ -11,18 +11,16 @@ from pdes._columns.inputs.stated_measures import stated_measures
 from pdes._columns.outputs.details import Details
 from pdes._columns.table import Columns
 from pdes._effects.reported import centred_as_a_ratio
+from pdes._measures.catalog import MEASURES
 from pdes._problems import listing
 from pdes._routes.stored import said_to_be_ratios
-
-_UNLOGGED = {"given_effect", "reported_estimate"}
-READY_MADE = {*_UNLOGGED, "reported_log_ratio"}
 
 
 def scale_notes(
     table: Columns, at: int, effect: Floats, measures: list[str], details: Details, rows: Integers
 ) -> Iterator[str]:
     """Yield the notes for some rows. `at` is the column of effects."""
-    if not set(measures) <= READY_MADE:
+    if not all(MEASURES[name].is_ready_made for name in measures):
         return
     if (stated := stated_measures(table)) is not None and len(named := stated.named_in(rows)) > 1:
         name = table.names[stated.position]
@@ -30,7 +28,7 @@ def scale_notes(
             f"Column {name!r} names different measures ({listing(named, 6)}), which are pooled as "
             f"one. Pool each by itself, with pool_by({name!r}) ({flag('by', name)})."
         )
-    if not set(measures) <= _UNLOGGED:
+    if any(MEASURES[name].scale.transform == "log" for name in measures):
         return
     if not measures and said_to_be_ratios(table, at)[0][rows].any():
         yield (

@@ -1,7 +1,6 @@
-"""The part of an effect's sampling error that comes from its control group.
+"""The rows that share a control group, and how much of their error comes from it.
 
-Two rows with one control have the covariance Σ aᵢaⱼ, over their loadings a. These follow from the
-delta method, as in Gleser and Olkin (2009), with each row's own SD where it is standardized.
+Two rows with one control have the covariance Σ aᵢaⱼ, over their loadings a.
 """
 
 import numpy as np
@@ -10,8 +9,9 @@ import pandas as pd
 from pdes._arrays import Floats, Integers
 from pdes._cells import to_floats
 from pdes._columns.inputs.recognition import with_totals
+from pdes._columns.outputs.names import INFLATION
 from pdes._columns.outputs.record import recall
-from pdes._measures.scales import INFLATION
+from pdes._measures.catalog import MEASURES
 from pdes._problems import InputError
 from pdes._routes.back.effect_table import EffectTable
 
@@ -46,30 +46,10 @@ def control_loadings(found: EffectTable, prefix: str) -> tuple[Integers, Floats]
         share = found.data.variance * values["n1"] / (values["n1"] + values["n2"])
         loadings = np.array([np.sqrt(share), np.zeros(size)])
         for code, measure in enumerate(found.measures):
-            variance, through_sd = _from_control(measure, values)
+            if (control_share := MEASURES[measure].control_share) is None:
+                continue
+            variance, through_sd = control_share(values)
             own = np.array([np.sqrt(variance), through_sd * found.data.effect * sign])
             rows = (found.measure_codes == code) & np.isfinite(own).all(axis=0)
             loadings[:, rows] = (own * np.sqrt(inflation))[:, rows]
     return np.where(np.isnan(loadings[0]), -1, codes), np.nan_to_num(loadings * sign)
-
-
-def _from_control(measure: str, values: dict[str, Floats]) -> tuple[Floats, Floats | float]:
-    """Return the variance from the control's mean or risk, and the loading on its SD, an effect."""
-    n, sd, added = values["n2"], values["sd2"], values["added"]
-    events, size = values["events2"] + added, n + 2 * added
-    if measure in ("hedges_g", "cohens_d"):
-        return 1 / n, np.sqrt(n / 2) / (values["n1"] + n)
-    if measure == "glass_delta":
-        return 1 / n, 1 / np.sqrt(2 * n)
-    variances = {
-        "mean_difference": sd**2 / n,
-        "log_response_ratio": (sd / values["mean2"]) ** 2 / n,
-        "log_variability_ratio": 1 / (2 * (n - 1)),
-        "log_cv_ratio": 1 / (2 * (n - 1)) + (sd / values["mean2"]) ** 2 / n,
-        "log_odds_ratio": 1 / events + 1 / (size - events),
-        "log_risk_ratio": 1 / events - 1 / size,
-        "risk_difference": events * (size - events) / size**3,
-        "log_rate_ratio": 1 / events,
-        "rate_difference": events / values["time2"] ** 2,
-    }
-    return variances.get(measure, np.nan * n), 0.0

@@ -1,9 +1,6 @@
 """Going back from a table's effects to the counts that they were computed from."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
-from typing import get_args
 
 import numpy as np
 
@@ -13,23 +10,17 @@ from pdes._cells import flag, to_floats
 from pdes._columns.inputs.recognition import form_in_use, with_totals
 from pdes._columns.inputs.validation import validate, validate_rows
 from pdes._columns.outputs.details import Details
+from pdes._columns.outputs.names import INFLATION, REVERSED
 from pdes._columns.table import Columns, only_roles
 from pdes._measures import forms
-from pdes._measures.scales import INFLATION, MEASURES, REVERSED
-from pdes._options.values import ColumnMap, Errors, ProportionScale
+from pdes._measures.catalog import MEASURES
+from pdes._options.values import ColumnMap, Errors
 from pdes._problems import bad_cells, counted, refusal
-from pdes._routes import recipes
+from pdes._routes.recipes import recipe_for
 from pdes._routes.request import mark
 
-RECIPES: dict[str, Callable[[], recipes.Recipe]] = {
-    "log_odds_ratio": recipes.odds_ratio,
-    "log_risk_ratio": recipes.risk_ratio,
-    "risk_difference": recipes.risk_difference,
-    "log_rate": recipes.rate,
-    "log_rate_ratio": recipes.rate_ratio,
-    **{f"{s}_proportion": partial(recipes.proportion, s) for s in get_args(ProportionScale)},
-}
-ROLES = {role for make in RECIPES.values() for form in make().forms for role in form.roles}
+_TALLIED = [measure for measure in MEASURES.values() if measure.tallied]
+ROLES = {role for measure in _TALLIED for form in measure.forms for role in form.roles}
 
 
 @dataclass(frozen=True)
@@ -93,7 +84,7 @@ def _counts(
     table: Columns, measure: str, details: Details, given: ColumnMap, errors: Errors
 ) -> tuple[Floats, dict[str, Mask]]:
     """Read each row from the columns that it was computed from."""
-    choices, size = RECIPES[measure]().forms, len(table.frame)
+    choices, size = MEASURES[measure].forms, len(table.frame)
     roles = list(choices[0].roles)
     sources = [
         {role: cell[role] for role in cell if role in ROLES and cell[role] in table.names}
@@ -129,7 +120,8 @@ def _counts(
 
 def _effects(counts: Floats, measure: str, details: Details) -> tuple[Floats, Floats]:
     """Compute the effects again, each with the options that its row records."""
-    recipe, found = RECIPES[measure](), np.full((2, counts.shape[1]), np.nan)
+    recipe = recipe_for(MEASURES[measure].method, **MEASURES[measure].chosen_by)
+    found = np.full((2, counts.shape[1]), np.nan)
     for code, cell in enumerate(details.distinct):
         rows = details.codes == code
         options = {name: cell.get(name, default) for name, default in recipe.options.items()}
