@@ -12,7 +12,8 @@ import wrapt
 
 from pdes._accessor import EFFECT_METHODS, Accessor
 from pdes._columns.rows.matching import rows_with
-from pdes._columns.table import Columns, as_keys
+from pdes._columns.table import Columns
+from pdes._columns.values import as_keys
 from pdes._options.values import as_list
 from pdes._routes import effects
 from pdes._routes.request import Request
@@ -22,6 +23,7 @@ _PLACE = "pdes_group_hash"
 _SHARED: dict[str, Any] = {
     "level": 0.95,
     "columns": None,
+    "guess": True,
     "errors": "raise",
     "prefix": "",
     "reverse": False,
@@ -159,7 +161,7 @@ def _pool(part: pd.DataFrame, keys: list[Hashable], options: dict[str, Any]) -> 
 def _as_completed(meta: pd.DataFrame, source: pd.DataFrame) -> pd.DataFrame:
     """A column that gets a derived value becomes float, and every partition must agree on that."""
     roles = [statistic + suffix for statistic in ("mean", "sd") for suffix in ("1", "2", "")]
-    fillable = [source.columns[at[0]] for at in Columns(source).candidates(roles).values()]
+    fillable = [source.columns[at[0]] for at in Columns(source).roles.candidates(roles).values()]
     return meta.astype({name: float for name in fillable if meta[name].dtype.kind in "iuf"})
 
 

@@ -1,12 +1,13 @@
 """Comparable confidence intervals."""
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
 from pdes._accessor.base import Bound
-from pdes._options.values import Adjust, ColumnMap, Errors, Kind, Reverse
+from pdes._options.effects import Attaching
+from pdes._options.values import Adjust, Kind
 from pdes._routes import comparisons
 from pdes._routes.request import Request
 
@@ -30,10 +31,7 @@ class ComparisonMethods(Bound):
         null: float | None = None,
         delta: float | None = None,
         level: float | tuple[float, float] = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
+        **options: Unpack[Attaching],
     ) -> pd.DataFrame:
         """Two intervals that are disjoint exactly when the test of their difference rejects.
 
@@ -61,7 +59,7 @@ class ComparisonMethods(Bound):
         plan = comparisons.Plan(
             kind, label, by, contrasts, equal_var, known_sd, adjust, levels, null, delta
         )
-        request = Request(self._frame, levels[0], columns, errors, prefix, reverse)
+        request = Request.of(self._frame, {"level": levels[0], **options})
         return comparisons.comparable_ci(request, plan)
 
     def plot_comparable(self, *, label: Hashable | None = None, prefix: str = "") -> "Figure":

@@ -1,23 +1,20 @@
 """Effect sizes from means."""
 
 from collections.abc import Hashable
+from typing import Unpack
 
 import pandas as pd
 
 from pdes._accessor.base import Bound
+from pdes._options.effects import EffectKeywords
 from pdes._options.values import (
     ChangeStandardizer,
-    ColumnMap,
     CrossoverDof,
     CrossoverScale,
-    Errors,
     Interval,
-    Reverse,
     Standardizer,
     Variance,
 )
-from pdes._routes.recipes import recipe_for
-from pdes._routes.request import Request
 
 
 class MeanMethods(Bound):
@@ -30,11 +27,7 @@ class MeanMethods(Bound):
         variance: Variance = "large_sample",
         unbiased: bool = True,
         as_published: bool = False,
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
+        **options: Unpack[EffectKeywords],
     ) -> pd.DataFrame:
         """Hedges' g, from `mean1 sd1 n1 mean2 sd2 n2`.
 
@@ -54,11 +47,13 @@ class MeanMethods(Bound):
                    study  effect  ci_low  ci_high
             0  Edinburgh  -0.355   -0.58   -0.132
         """
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(
-            recipe_for(
-                "hedges", ci=ci, variance=variance, unbiased=unbiased, as_published=as_published
-            )
+        return self._computed(
+            "hedges",
+            options,
+            ci=ci,
+            variance=variance,
+            unbiased=unbiased,
+            as_published=as_published,
         )
 
     def welch_e(
@@ -66,11 +61,7 @@ class MeanMethods(Bound):
         *,
         unbiased: bool = True,
         as_published: bool = False,
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
+        **options: Unpack[EffectKeywords],
     ) -> pd.DataFrame:
         """Aoki's (2020) e, which does not assume equal variances. The input is as for `hedges`.
 
@@ -78,8 +69,7 @@ class MeanMethods(Bound):
         depends on n₁/n₂, so studies are strictly comparable only at the same allocation ratio.
         `unbiased` and `as_published` are as in `hedges`.
         """
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipe_for("welch_e", unbiased=unbiased, as_published=as_published))
+        return self._computed("welch_e", options, unbiased=unbiased, as_published=as_published)
 
     def one_sample(
         self,
@@ -87,11 +77,7 @@ class MeanMethods(Bound):
         constant: float | Hashable = 0,
         unbiased: bool = True,
         as_published: bool = False,
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
+        **options: Unpack[EffectKeywords],
     ) -> pd.DataFrame:
         """Aoki's (2020) c = J(n − 1)·(m − C)/s, from `mean sd n`.
 
@@ -100,73 +86,34 @@ class MeanMethods(Bound):
             unbiased: Whether to apply J.
             as_published: Whether to reproduce the paper's output, whose interval covers too seldom.
         """
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(
-            recipe_for(
-                "one_sample", constant=constant, unbiased=unbiased, as_published=as_published
-            )
+        return self._computed(
+            "one_sample", options, constant=constant, unbiased=unbiased, as_published=as_published
         )
 
-    def glass(
-        self,
-        *,
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
-    ) -> pd.DataFrame:
+    def glass(self, **options: Unpack[EffectKeywords]) -> pd.DataFrame:
         """Glass's Δ = J(n₂ − 1)·(m₁ − m₂)/s₂. The input is as for `hedges`.
 
         The variance and the noncentral t interval assume equal variances in the population.
         """
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipe_for("glass"))
+        return self._computed("glass", options)
 
-    def bonett(
-        self,
-        *,
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
-    ) -> pd.DataFrame:
+    def bonett(self, **options: Unpack[EffectKeywords]) -> pd.DataFrame:
         """Bonett's (2009) J·(m₁ − m₂)/√((s₁² + s₂²)/2), with a normal interval.
 
         The input is as for `hedges`.
         """
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipe_for("bonett"))
+        return self._computed("bonett", options)
 
-    def mean_difference(
-        self,
-        *,
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
-    ) -> pd.DataFrame:
+    def mean_difference(self, **options: Unpack[EffectKeywords]) -> pd.DataFrame:
         """m₁ − m₂, with variance s₁²/n₁ + s₂²/n₂ and a normal interval.
 
         The input is as for `hedges`. For Welch's t interval, use `comparable_ci`.
         """
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipe_for("mean_difference"))
+        return self._computed("mean_difference", options)
 
-    def response_ratio(
-        self,
-        *,
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
-    ) -> pd.DataFrame:
+    def response_ratio(self, **options: Unpack[EffectKeywords]) -> pd.DataFrame:
         """ln(m₁/m₂), with a normal interval. The input is as for `hedges`."""
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipe_for("response_ratio"))
+        return self._computed("response_ratio", options)
 
     def crossover(
         self,
@@ -175,11 +122,7 @@ class MeanMethods(Bound):
         r: float | None = None,
         dof: CrossoverDof = "design",
         unbiased: bool = True,
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
+        **options: Unpack[EffectKeywords],
     ) -> pd.DataFrame:
         """The effect of A against B in AB/BA trials (Madeyski and Kitchenham 2018).
 
@@ -198,19 +141,14 @@ class MeanMethods(Bound):
                 cautious, or Satterthwaite's 2f/(1 + r²).
             unbiased: Whether to apply J.
         """
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipe_for("crossover", scale=scale, r=r, dof=dof, unbiased=unbiased))
+        return self._computed("crossover", options, scale=scale, r=r, dof=dof, unbiased=unbiased)
 
     def paired(
         self,
         *,
         standardizer: Standardizer = "baseline",
         r: float | None = None,
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
+        **options: Unpack[EffectKeywords],
     ) -> pd.DataFrame:
         """The standardized change, post − pre.
 
@@ -221,19 +159,14 @@ class MeanMethods(Bound):
             standardizer: Divide by the `"baseline"` SD, or by the SD of the `"change"`.
             r: The correlation to assume for rows that report none. Those rows get a note.
         """
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipe_for("paired", standardizer=standardizer, r=r))
+        return self._computed("paired", options, standardizer=standardizer, r=r)
 
     def controlled_change(
         self,
         *,
         standardizer: ChangeStandardizer = "pooled",
         r: float | None = None,
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
+        **options: Unpack[EffectKeywords],
     ) -> pd.DataFrame:
         """The difference between two groups' changes, post − pre (Morris 2008).
 
@@ -246,36 +179,18 @@ class MeanMethods(Bound):
                 `"none"`.
             r: The correlation to assume for rows that report none. Those rows get a note.
         """
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipe_for("controlled_change", standardizer=standardizer, r=r))
+        return self._computed("controlled_change", options, standardizer=standardizer, r=r)
 
-    def single_mean(
-        self,
-        *,
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
-    ) -> pd.DataFrame:
+    def single_mean(self, **options: Unpack[EffectKeywords]) -> pd.DataFrame:
         """One group's mean, with variance s²/n, from `mean sd n`."""
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipe_for("single_mean"))
+        return self._computed("single_mean", options)
 
     def variability_ratio(
-        self,
-        *,
-        relative: bool = False,
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
+        self, *, relative: bool = False, **options: Unpack[EffectKeywords]
     ) -> pd.DataFrame:
         """The log ratio of two SDs, corrected for bias. The input is as for `hedges`.
 
         Args:
             relative: Whether to divide each SD by its mean first, which gives lnCVR and not lnVR.
         """
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipe_for("variability_ratio", relative=relative))
+        return self._computed("variability_ratio", options, relative=relative)

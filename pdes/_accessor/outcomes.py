@@ -1,18 +1,17 @@
 """Effect sizes from counts, correlations and reported estimates."""
 
+from typing import Unpack
+
 import pandas as pd
 
 from pdes._accessor.base import Bound
+from pdes._options.effects import EffectKeywords
 from pdes._options.values import (
-    ColumnMap,
     CorrelationScale,
     DoubleZero,
-    Errors,
     ProportionScale,
-    Reverse,
 )
 from pdes._routes import stored
-from pdes._routes.recipes import recipe_for
 from pdes._routes.request import Request
 
 
@@ -24,11 +23,7 @@ class OutcomeMethods(Bound):
         *,
         continuity: float = 0.5,
         double_zero: DoubleZero = "drop",
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
+        **options: Unpack[EffectKeywords],
     ) -> pd.DataFrame:
         """The log odds ratio, from `events1 n1 events2 n2`.
 
@@ -39,78 +34,40 @@ class OutcomeMethods(Bound):
             double_zero: Whether to `"drop"` a study in which no one, or everyone, had the event,
                 giving it NaN and a note, or to `"keep"` it by the correction.
         """
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipe_for("odds_ratio", continuity=continuity, double_zero=double_zero))
+        return self._computed("odds_ratio", options, continuity=continuity, double_zero=double_zero)
 
     def risk_ratio(
         self,
         *,
         continuity: float = 0.5,
         double_zero: DoubleZero = "drop",
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
+        **options: Unpack[EffectKeywords],
     ) -> pd.DataFrame:
         """The log risk ratio, with the input and the rules of `odds_ratio`."""
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipe_for("risk_ratio", continuity=continuity, double_zero=double_zero))
+        return self._computed("risk_ratio", options, continuity=continuity, double_zero=double_zero)
 
     def risk_difference(
-        self,
-        *,
-        continuity: float = 0.5,
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
+        self, *, continuity: float = 0.5, **options: Unpack[EffectKeywords]
     ) -> pd.DataFrame:
         """The risk difference, with the input of `odds_ratio`. Studies with no events are kept."""
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipe_for("risk_difference", continuity=continuity))
+        return self._computed("risk_difference", options, continuity=continuity)
 
     def correlation(
-        self,
-        *,
-        scale: CorrelationScale = "z",
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
+        self, *, scale: CorrelationScale = "z", **options: Unpack[EffectKeywords]
     ) -> pd.DataFrame:
         """Fisher's z = artanh r, with variance 1/(n − 3), from `r n`.
 
         Args:
             scale: `"z"`, or `"raw"` for r itself, with variance (1 − r²)²/(n − 1).
         """
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipe_for("correlation", scale=scale))
+        return self._computed("correlation", options, scale=scale)
 
-    def partial_correlation(
-        self,
-        *,
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
-    ) -> pd.DataFrame:
+    def partial_correlation(self, **options: Unpack[EffectKeywords]) -> pd.DataFrame:
         """t/√(t² + dof), from a regression coefficient's `t` and the residual `dof`."""
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipe_for("partial_correlation"))
+        return self._computed("partial_correlation", options)
 
     def proportion(
-        self,
-        *,
-        scale: ProportionScale = "logit",
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
+        self, *, scale: ProportionScale = "logit", **options: Unpack[EffectKeywords]
     ) -> pd.DataFrame:
         """A proportion, from `events n` or `events nonevents`. Reversed, it is that of non-events.
 
@@ -118,62 +75,34 @@ class OutcomeMethods(Bound):
             scale: `"logit"` or `"raw"`, which add 0.5 to both cells if one is zero; `"arcsine"`; or
                 `"freeman_tukey"`, the double arcsine.
         """
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipe_for("proportion", scale=scale))
+        return self._computed("proportion", options, scale=scale)
 
-    def rate(
-        self,
-        *,
-        continuity: float = 0.5,
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
-    ) -> pd.DataFrame:
+    def rate(self, *, continuity: float = 0.5, **options: Unpack[EffectKeywords]) -> pd.DataFrame:
         """The log rate, from `events time`. `continuity` is added to a count of zero."""
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipe_for("rate", continuity=continuity))
+        return self._computed("rate", options, continuity=continuity)
 
     def rate_ratio(
         self,
         *,
         continuity: float = 0.5,
         double_zero: DoubleZero = "drop",
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
+        **options: Unpack[EffectKeywords],
     ) -> pd.DataFrame:
         """The log rate ratio, from `events1 time1 events2 time2`, by the rules of `odds_ratio`."""
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipe_for("rate_ratio", continuity=continuity, double_zero=double_zero))
+        return self._computed("rate_ratio", options, continuity=continuity, double_zero=double_zero)
 
     def rate_difference(
-        self,
-        *,
-        continuity: float = 0.5,
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
+        self, *, continuity: float = 0.5, **options: Unpack[EffectKeywords]
     ) -> pd.DataFrame:
         """The difference of two rates, with the input of `rate_ratio`."""
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return request.run(recipe_for("rate_difference", continuity=continuity))
+        return self._computed("rate_difference", options, continuity=continuity)
 
     def reported(
         self,
         *,
         log: bool | None = None,
         reported_level: float = 0.95,
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
-        reverse: Reverse = False,
+        **options: Unpack[EffectKeywords],
     ) -> pd.DataFrame:
         """An `estimate` as reported, with `std_error`, else `lower upper`, else a two-sided `p`.
 
@@ -183,5 +112,4 @@ class OutcomeMethods(Bound):
                 their header or a column of measures says so.
             reported_level: The level of `lower` and `upper`.
         """
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
-        return stored.reported(request, log, reported_level)
+        return stored.reported(Request.of(self._frame, options), log, reported_level)

@@ -226,7 +226,7 @@ class PoolingMethods(Bound):
         from pdes._models.multiverses import combinations as multiverse
         from pdes._results.multiverse import multiverse_of
 
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
+        request = Request(self._frame, level, columns, True, errors, prefix, reverse)
         return multiverse_of(multiverse.run(request, label, where, choices))
 
     def to_statsmodels(

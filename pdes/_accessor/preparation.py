@@ -1,13 +1,14 @@
 """Getting a table ready."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
 from pdes._accessor.base import Bound
-from pdes._columns.guessing.sure_roles import sure_roles
-from pdes._columns.table import Columns, checked_map
+from pdes._columns.roles import checked_map
+from pdes._columns.table import Columns
+from pdes._options.table import Naming, Reading
 from pdes._options.values import ColumnMap, Errors, Reverse
 from pdes._preparation import arms, completion, mistakes, participants
 from pdes._routes import effects
@@ -29,6 +30,8 @@ class PreparationMethods(Bound):
             >>> pd.DataFrame(columns=["Trial ID", "HR", "HR_CI_low", "HR_CI_high"]).es.roles()
             {'study': 'Trial ID', 'estimate': 'HR', 'lower': 'HR_CI_low', 'upper': 'HR_CI_high'}
         """
+        from pdes._columns.advice.sure_roles import sure_roles
+
         return sure_roles(Columns(self._frame))
 
     def effects(
@@ -39,6 +42,7 @@ class PreparationMethods(Bound):
         convert: bool = False,
         level: float = 0.95,
         columns: ColumnMap = None,
+        guess: bool = True,
         errors: Errors = "raise",
         prefix: str = "",
         reverse: Reverse = False,
@@ -62,7 +66,8 @@ class PreparationMethods(Bound):
             >>> round(pdes.datasets.load("stroke").es.effects().es.pool().estimate, 6)
             -0.537108
         """
-        request = Request(self._frame, level, columns, errors, prefix, reverse)
+        reading = {"columns": columns, "guess": guess, "errors": errors, "prefix": prefix}
+        request = Request.of(self._frame, reading | {"level": level, "reverse": reverse})
         return effects.effects(request, measure, {"r": r, "convert": convert, **options})
 
     def summarize(
@@ -115,8 +120,7 @@ class PreparationMethods(Bound):
         control: object,
         study: Hashable | Sequence[Hashable] = "study",
         arm: Hashable = "arm",
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
+        **options: Unpack[Reading],
     ) -> pd.DataFrame:
         """Turn one row an arm into one row a study.
 
@@ -132,11 +136,10 @@ class PreparationMethods(Bound):
             study: The column, or columns, that tell studies apart.
             arm: The column of arms.
         """
-        return arms.pair_arms(self._frame, study, arm, control, columns, errors)
+        table, errors = self._table(Reading, options), options.get("errors", "raise")
+        return arms.pair_arms(table, study, arm, control, options.get("columns"), errors)
 
-    def complete(
-        self, *, level: float = 0.95, columns: ColumnMap = None, errors: Errors = "raise"
-    ) -> pd.DataFrame:
+    def complete(self, *, level: float = 0.95, **options: Unpack[Reading]) -> pd.DataFrame:
         """Fill in missing means and SDs, and say how in `derived`. No reported value is changed.
 
         An SD comes from `se`, else `lower upper`, else the row's `t` or two-sided `p`, else
@@ -146,19 +149,21 @@ class PreparationMethods(Bound):
         Args:
             level: The level of the reported intervals.
         """
-        return completion.complete(self._frame, level, columns, errors)
+        table, errors = self._table(Reading, options), options.get("errors", "raise")
+        return completion.complete(table, level, options.get("columns"), errors)
 
     def check(
         self,
         *,
         label: Hashable | None = None,
         by: Hashable | Sequence[Hashable] | None = None,
-        columns: ColumnMap = None,
+        **options: Unpack[Naming],
     ) -> pd.DataFrame:
         """List likely extraction mistakes: `row`, `study`, `check`, `reason` and `look_at`.
 
         Args:
             by: Columns that split the table into analyses, whose rows are not compared.
         """
-        others = disagreements(Columns(self._frame), checked_map(columns, mistakes.ROLES))
-        return mistakes.check(self._frame, label, by, columns, others)
+        table, columns = self._table(Naming, options), options.get("columns")
+        others = disagreements(table, checked_map(columns, mistakes.ROLES))
+        return mistakes.check(table, label, by, columns, others)

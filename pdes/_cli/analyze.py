@@ -11,8 +11,9 @@ from pdes._accessor import Accessor
 from pdes._cli import checks, files, models, presentation
 from pdes._cli.console import Console
 from pdes._cli.effects import compute_effects, prefix_for
+from pdes._columns.inputs.revman_settings import ANALYSIS
 from pdes._columns.rows.groups import group_rows, members_of
-from pdes._columns.table import ANALYSIS, Columns
+from pdes._columns.table import Columns
 from pdes._files.writing import csv_bytes, replace_file
 from pdes._formatting import name_text
 from pdes._options.values import check_level

@@ -9,9 +9,10 @@ from pdes._accessor import Accessor
 from pdes._cli.arguments import MEASURE_OPTIONS
 from pdes._cli.console import Console
 from pdes._columns.headers.words import split
-from pdes._columns.outputs.names import COLUMNS
+from pdes._columns.output_names import COLUMNS
 from pdes._columns.outputs.record import recall
-from pdes._columns.table import Columns, only_roles
+from pdes._columns.roles import only_roles
+from pdes._columns.table import Columns
 from pdes._formatting import name_text
 from pdes._preparation.mistakes import ROLES, SAME_STUDY
 from pdes._preparation.selection import condition
@@ -38,7 +39,7 @@ def prefix_for(frame: pd.DataFrame, options: argparse.Namespace) -> str:
     typed = [*options.by, *options.nested, *options.crossed]
     typed += [getattr(options, name, None) or "" for name in names]
     words = {word for text in typed for word in split(text)}
-    own = {table.names[at] for at in table.input_names}
+    own = {table.names[at] for at in table.output.input_names}
     return "pdes_" if words & own & set(COLUMNS) else ""
 
 
@@ -64,7 +65,7 @@ def compute_effects(
     """Return the table with effects."""
     console.stage("Computing effects")
     columns, reverse = dict(options.column), reversal(frame, options.reverse)
-    request = Request(frame, options.level, columns, options.errors, options.prefix, reverse)
+    request = Request(frame, options.level, columns, True, options.errors, options.prefix, reverse)
     result = effects(request, options.measure, measure_options(options), by=options.by)
     for measure, why in recall(result, f"{options.prefix}choice"):
         if why:

@@ -12,7 +12,8 @@ import pandas as pd
 
 from pdes._accessor import Accessor
 from pdes._cli.console import Console
-from pdes._columns.table import Columns, only_roles
+from pdes._columns.roles import only_roles
+from pdes._columns.table import Columns
 from pdes._files.reading import read
 from pdes._files.writing import replace_file
 from pdes._options.values import Errors
@@ -46,7 +47,7 @@ def read_table(options: argparse.Namespace, console: Console) -> pd.DataFrame:
         return frame
     table = Columns(frame)
     errors: Errors = getattr(options, "errors", "raise")
-    study = table.study_names(options.label).name
+    study = table.studies.names(options.label).name
     if study not in table.labels:
         raise InputError("Name the column of studies with --label.")
     columns, options.column = dict(options.column), []

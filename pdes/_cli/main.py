@@ -101,7 +101,7 @@ def _check(options: argparse.Namespace, console: Console) -> int:
 def _compare(options: argparse.Namespace, console: Console) -> int:
     files.check_outputs(options.output, options.file, (".csv", ".xlsx", *files.PLOTS))
     frame = files.read_table(options, console)
-    labels = Columns(frame).study_names(options.label)
+    labels = Columns(frame).studies.names(options.label)
 
     def side(text: str) -> Any:
         parts = [text] if text in map(str, labels) else text.split("+")

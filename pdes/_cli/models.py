@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 
 from pdes._accessor import Accessor
-from pdes._columns.table import Columns, only_roles
+from pdes._columns.roles import only_roles
+from pdes._columns.table import Columns
 from pdes._files.matrix import read_matrix
 from pdes._measures import forms
 from pdes._models.diagnostic import is_diagnostic
@@ -100,7 +101,7 @@ def _study(frame: pd.DataFrame, nested: list[str], label: str | None) -> Any:
     table = Columns(frame)
     if len(nested) == 1:
         return nested[0]
-    if nested or (name := table.study_names(label).name) not in table.labels:
+    if nested or (name := table.studies.names(label).name) not in table.labels:
         raise InputError("--multivariate needs one column of studies: name it with --nested.")
     return name
 

@@ -5,7 +5,8 @@ from collections.abc import Collection
 from typing import Any
 
 from pdes._advice import next_step, option
-from pdes._columns.guessing.spellings import roles_of, study_rank
+from pdes._columns.guessing.spellings import roles_of
+from pdes._columns.headers.labels import study_rank
 from pdes._files.combined import combination
 from pdes._files.grid import Grid, filled, text_of
 from pdes._files.header import Header

@@ -14,7 +14,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from pdes._columns.guessing.spellings import roles_of, study_rank
+from pdes._columns.guessing.spellings import roles_of
+from pdes._columns.headers.labels import study_rank
 from pdes._files.body import TOTAL
 from pdes._files.grid import MAX_CELLS
 from pdes._files.numerals import MISSING, readings

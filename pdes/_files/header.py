@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from itertools import islice, pairwise, zip_longest
 from typing import Any
 
-from pdes._columns.guessing.spellings import roles_of, squash, study_rank
+from pdes._columns.guessing.spellings import roles_of
+from pdes._columns.headers.labels import study_rank
+from pdes._columns.headers.text import squash
 from pdes._columns.headers.words import words_of
 from pdes._files.combined import combination
 from pdes._files.grid import filled, text_of

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pdes._advice import next_step, option
-from pdes._columns.guessing.spellings import study_rank
+from pdes._columns.headers.labels import study_rank
 from pdes._columns.outputs.record import remember
 from pdes._files import revman, sources
 from pdes._files.body import data_rows

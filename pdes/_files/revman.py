@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pdes._columns.guessing.spellings import squash
-from pdes._columns.inputs.revman_settings import MEASURE, METHOD, PRINTED, SUBGROUP_ONLY
-from pdes._columns.table import ANALYSIS, Column
+from pdes._columns.headers.text import squash
+from pdes._columns.inputs.revman_settings import ANALYSIS, MEASURE, METHOD, PRINTED, SUBGROUP_ONLY
+from pdes._columns.values import Column
 from pdes._files.revman_analysis import method_of, reading_of
 from pdes._problems import InputError, counted, listing
 

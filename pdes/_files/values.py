@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from pdes._advice import next_step, option
-from pdes._columns.guessing.spellings import roles_of, study_rank
+from pdes._columns.guessing.spellings import roles_of
+from pdes._columns.headers.labels import study_rank
 from pdes._columns.headers.words import EFFECTS, RATIOS, VAGUE_EFFECTS, statistics_in, words_of
 from pdes._columns.table import Columns
 from pdes._files import numerals
@@ -155,7 +156,7 @@ def _needed(columns: list[RawColumn]) -> set[str]:
     """Return the columns of the first form that the table is in; with none, all statistics."""
     table = Columns(pd.DataFrame(columns=[column.name for column in columns]))
     for form in (*forms.NAMED.values(), forms.FOUR_CELLS):
-        if not form.lacking(set(found := table.candidates(form.roles))):
+        if not form.lacking(set(found := table.roles.candidates(form.roles))):
             roles = {*form.required, *(role for group in form.alternatives for role in group)}
             return {table.names[at] for role in roles - {"p"} for at in found.get(role, ())}
     return {column.name for column in columns if column.is_statistic}

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from pdes._cells import number
-from pdes._columns.guessing.spellings import header_text
+from pdes._columns.headers.text import header_text
 from pdes._problems import InputError
 
 # What a spreadsheet would run, perhaps behind apostrophes that guard it already.

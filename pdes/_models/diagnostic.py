@@ -8,7 +8,8 @@ import pandas as pd
 
 from pdes._arrays import Floats
 from pdes._columns.inputs.validation import read_inputs
-from pdes._columns.table import LABEL_ROLES, Columns, checked_map, only_roles
+from pdes._columns.roles import LABEL_ROLES, checked_map, only_roles
+from pdes._columns.table import Columns
 from pdes._formatting import name_text
 from pdes._measures import forms
 from pdes._models.inputs.identity import identify
@@ -43,9 +44,9 @@ def _counts(cells: Floats) -> tuple[Floats, Floats]:
 def is_diagnostic(frame: pd.DataFrame, given: ColumnMap) -> bool:
     """Whether a table has the four cells, and no effects that are meant in their place."""
     table, roles = Columns(frame), forms.DIAGNOSTIC.roles
-    if forms.DIAGNOSTIC.lacking(table.available(roles, only_roles(given, roles))):
+    if forms.DIAGNOSTIC.lacking(table.roles.available(roles, only_roles(given, roles))):
         return False
-    return bool(forms.EFFECTS.lacking(table.available(forms.EFFECTS.roles)))
+    return bool(forms.EFFECTS.lacking(table.roles.available(forms.EFFECTS.roles)))
 
 
 def accuracy_of(
@@ -55,7 +56,7 @@ def accuracy_of(
     table, roles, level = Columns(frame.copy()), forms.DIAGNOSTIC.roles, check_level(level)
     checked_map(given, [*roles, *LABEL_ROLES])
     inputs = read_inputs(table, forms.DIAGNOSTIC, only_roles(given, roles), errors)
-    cells, names = np.array(list(inputs.values.values())).T, table.study_names(label)
+    cells, names = np.array(list(inputs.values.values())).T, table.studies.names(label)
     empty = cells.sum(axis=1) == 0
     source = Source.of(table.frame, names, inputs.reasons | {"it has no participants": empty})
     rows = np.flatnonzero(~inputs.unusable & ~empty)

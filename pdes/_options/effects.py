@@ -48,7 +48,11 @@ class Reversal(TypedDict, total=False):
     ]
 
 
-class EffectKeywords(Level, Prefixed, Reversal, total=False):
+class Attaching(Prefixed, Reversal, total=False):
+    """What is said of a table to which effects are added."""
+
+
+class EffectKeywords(Level, Attaching, total=False):
     """What every effect method takes."""
 
 

@@ -19,7 +19,7 @@ _STEMS = ("estimate", "comparable_low", "comparable_high", "conventional_low", "
 def draw(frame: pd.DataFrame, label: Hashable | None, prefix: str) -> Figure:
     """Draw the result of `comparable_ci`."""
     table = Columns(frame)
-    measures = [name for name in table.measures(prefix)[1] if name.startswith("compared_")]
+    measures = [name for name in table.output.measures(prefix)[1] if name.startswith("compared_")]
     if not measures:
         raise InputError(
             "There is no comparison to plot. Use df.es.comparable_ci(...).es.plot_comparable()."
@@ -37,9 +37,9 @@ def draw(frame: pd.DataFrame, label: Hashable | None, prefix: str) -> Figure:
         titles = [name_text(tuple(keys)) for keys in families]
     else:
         names = [[f"Group {s}"] * len(frame) for s in "12"]
-        titles = list(map(name_text, table.study_names(label)))
+        titles = list(map(name_text, table.studies.names(label)))
     if label is not None:
-        titles = list(map(name_text, table.study_names(label)))
+        titles = list(map(name_text, table.studies.names(label)))
 
     lines = []
     for row, title in enumerate(titles):

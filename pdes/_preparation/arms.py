@@ -12,7 +12,8 @@ from pdes._columns.inputs.validation import Inputs, validate
 from pdes._columns.outputs.output import attach, note_column
 from pdes._columns.rows.groups import group_rows
 from pdes._columns.rows.lookalikes import folded
-from pdes._columns.table import Column, Columns, blank
+from pdes._columns.table import Columns
+from pdes._columns.values import Column, blank
 from pdes._measures import forms
 from pdes._options.values import ColumnMap, Errors, as_list
 from pdes._problems import InputError, bad_cells, listing, refusal
@@ -37,7 +38,7 @@ ARMS = forms.Form(
 
 def read_arms(table: Columns, given: ColumnMap, errors: Errors) -> Inputs:
     """Read one row an arm. A `time` is person-time only beside events."""
-    positions = table.find(ARMS.roles, given)
+    positions = table.roles.find(ARMS.roles, given)
     counted = "events" in positions and "time" in positions
     if "time" not in (given or {}) and not (
         counted and table.evidence.is_numeric(positions["time"])
@@ -52,7 +53,7 @@ def read_arms(table: Columns, given: ColumnMap, errors: Errors) -> Inputs:
 
 
 def pair_arms(
-    frame: pd.DataFrame,
+    table: Columns,
     study: Hashable | Sequence[Hashable],
     arm: Hashable,
     control: object,
@@ -60,7 +61,6 @@ def pair_arms(
     errors: Errors,
 ) -> pd.DataFrame:
     """Return each study's treatment arms, combined, beside its control."""
-    table = Columns(frame)
     inputs = read_arms(table, given, errors)
     arms, keys = table.named(arm, "arm"), [table.named(name, "study") for name in as_list(study)]
     if empty := [column for column in (*keys, arms) if blank(column).any()]:
@@ -73,7 +73,9 @@ def pair_arms(
         rule = "appears more than once in its study; for several outcomes, give study= a list"
         raise refusal([bad_cells(arms, twice.to_numpy(), rule)])
     wanted = [folded(name) for name in as_list(control)]
-    if len(frame) and (unknown := [c for c in as_list(control) if folded(c) not in set(names)]):
+    if len(table.frame) and (
+        unknown := [c for c in as_list(control) if folded(c) not in set(names)]
+    ):
         raise InputError(
             f"Column {arm!r} has no arm {listing(unknown)}. It has {listing(arms.unique())}."
         )
@@ -104,9 +106,9 @@ def pair_arms(
         if (by_study.nunique() <= 1).all():
             carried[column.name] = by_study.first()
     studies = pd.DataFrame({name: c.reset_index(drop=True) for name, c in carried.items()})
-    studies.attrs = frame.attrs
+    studies.attrs = table.frame.attrs
     # A study keeps the label of its first row, so that later errors point into the user's table.
-    studies.index = frame.index[first]
+    studies.index = table.frame.index[first]
     return attach(Columns(studies), found, "")
 
 

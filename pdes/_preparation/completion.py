@@ -11,7 +11,9 @@ from pdes._arrays import Floats, Integers, Mask
 from pdes._cells import is_bound
 from pdes._columns.inputs.validation import Inputs, read_inputs, validate_rows
 from pdes._columns.outputs.output import note_column, text_column
-from pdes._columns.table import Columns, as_texts, blank, checked_map, only_roles
+from pdes._columns.roles import checked_map, only_roles
+from pdes._columns.table import Columns
+from pdes._columns.values import as_texts, blank
 from pdes._effects import recovery
 from pdes._effects.estimates import Fact
 from pdes._measures import forms
@@ -31,18 +33,17 @@ def _form(suffixes: Sequence[str]) -> forms.Form:
 def read_summaries(table: Columns, given: ColumnMap, errors: Errors) -> tuple[Inputs, list[str]]:
     """Read the groups' summaries, and return them with the suffixes of the groups present."""
     named = checked_map(given, forms.SUMMARIES.roles)
-    sizes = table.available(["n1", "n2", "n", "mean1", "mean", "median1", "median"], named)
+    sizes = table.roles.available(["n1", "n2", "n", "mean1", "mean", "median1", "median"], named)
     suffixes = [side for side in "12" if f"n{side}" in sizes] or ([""] if "n" in sizes else [])
     form = _form(suffixes)
-    if not table.available(form.roles, named) & {"spread1", "spread2", "spread"}:
+    if not table.roles.available(form.roles, named) & {"spread1", "spread2", "spread"}:
         form = forms.restricted(form, tuple(form.roles)[:-1])
     return read_inputs(table, form, only_roles(named, form.roles), errors), suffixes
 
 
-def complete(frame: pd.DataFrame, level: float, given: ColumnMap, errors: Errors) -> pd.DataFrame:
+def complete(table: Columns, level: float, given: ColumnMap, errors: Errors) -> pd.DataFrame:
     """Return the table with its gaps filled, and with `derived`."""
     check_level(level)
-    table = Columns(frame)
     inputs, suffixes = read_summaries(table, given, errors)
     if not suffixes:
         blanks = dict.fromkeys(("n1", "n2"), "<your column>")
@@ -50,7 +51,7 @@ def complete(frame: pd.DataFrame, level: float, given: ColumnMap, errors: Errors
             f"No column was found for n, n1 or n2. The columns are {listing(table.labels)}. "
             + next_step("Name yours", columns=blanks)
         )
-    rows = np.arange(len(frame))
+    rows = np.arange(len(table.frame))
     values, notes = _recovered(table, inputs, rows, suffixes, level)
     filled = _filled(table, inputs, rows, values)
     return with_derived(Columns(filled), dict(inputs.reasons) | notes)
@@ -71,7 +72,7 @@ class Completion:
 
 def summary_positions(table: Columns, suffixes: Sequence[str], given: ColumnMap) -> dict[str, int]:
     """Return the groups' columns; none unless each has a size, a centre and a source for its SD."""
-    candidates = table.candidates(_form(suffixes).roles, given)
+    candidates = table.roles.candidates(_form(suffixes).roles, given)
     found = {role: at[0] for role, at in candidates.items() if len(at) == 1}
     if not any(f"spread{suffix}" in found for suffix in suffixes):
         found.pop("spread_type", None)
@@ -136,7 +137,7 @@ def fill_gaps(table: Columns, suffixes: Sequence[str], given: ColumnMap) -> Comp
     sizes = {f"n{s}": table.labels[positions[f"n{s}"]] for s in suffixes}
     named = untouched.named | sizes | named
     return Completion(
-        Columns(filled, sample), named, invalid, notes, facts, reasons, inputs.problems
+        table.over(filled, sample), named, invalid, notes, facts, reasons, inputs.problems
     )
 
 

@@ -10,11 +10,13 @@ import scipy
 
 from pdes._advice import option
 from pdes._arrays import Floats, Integers, Mask
-from pdes._columns.guessing.spellings import squash
+from pdes._columns.headers.text import squash
 from pdes._columns.inputs.recognition import counts_form, effect_positions, with_totals
+from pdes._columns.inputs.revman_settings import ANALYSIS
 from pdes._columns.inputs.validation import Inputs, read_inputs, validate
+from pdes._columns.roles import checked_map, only_roles
 from pdes._columns.rows.groups import group_rows
-from pdes._columns.table import ANALYSIS, Columns, checked_map, only_roles
+from pdes._columns.table import Columns
 from pdes._effects import counts, means
 from pdes._formatting import name_text
 from pdes._measures import forms
@@ -83,14 +85,14 @@ class _Sheet:
 
 
 def check(
-    frame: pd.DataFrame,
+    table: Columns,
     label: Hashable | None,
     by: object,
     given: ColumnMap,
     others: Iterable[Finding] = (),
 ) -> pd.DataFrame:
     """Return one row a finding, in the table's order."""
-    table = Columns(frame)
+    frame = table.frame
     named = checked_map(given, ROLES)
     summaries, suffixes = read_summaries(table, only_roles(named, forms.SUMMARIES.roles), "coerce")
     readings = [summaries, *_other_readings(table, named), *_statistics(table, named)]
@@ -109,7 +111,7 @@ def check(
     analysis = (
         group_rows(table, [*dict.fromkeys(keys)], "by")[0] if keys else np.zeros(len(frame), int)
     )
-    sheet, names = _Sheet(table, values, positions, suffixes, analysis), table.study_names(label)
+    sheet, names = _Sheet(table, values, positions, suffixes, analysis), table.studies.names(label)
 
     with np.errstate(all="ignore"):
         findings = [
@@ -130,10 +132,10 @@ def check(
 def _other_readings(table: Columns, named: ColumnMap) -> Iterator[Inputs]:
     for form in (counts_form(table, named), *_OTHER_FORMS):
         own = only_roles(named, form.roles)
-        if not form.lacking(table.available(form.roles, own)):
+        if not form.lacking(table.roles.available(form.roles, own)):
             yield read_inputs(table, form, own, "coerce")
             return
-    if not table.available(["mean", "mean1", "median", "median1"], named):
+    if not table.roles.available(["mean", "mean1", "median", "median1"], named):
         positions = effect_positions(table, only_roles(named, forms.EFFECTS.roles), "")
         if "effect" in positions:
             yield validate(table, forms.EFFECTS, positions, "coerce")
@@ -141,7 +143,7 @@ def _other_readings(table: Columns, named: ColumnMap) -> Iterator[Inputs]:
 
 def _statistics(table: Columns, named: ColumnMap) -> Iterator[Inputs]:
     for form in (*forms.STATISTICS.values(), forms.CLUSTERS):
-        found = table.candidates(form.roles, only_roles(named, form.roles))
+        found = table.roles.candidates(form.roles, only_roles(named, form.roles))
         own = {role: at[0] for role, at in found.items() if len(at) == 1}
         numeric = all(table.evidence.is_numeric(own[role]) for role in form.required if role in own)
         if own and numeric and not form.lacking(set(own)) and "p" not in own:

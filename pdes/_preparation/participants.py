@@ -11,7 +11,8 @@ from pdes._cells import to_floats
 from pdes._columns.inputs.validation import validate
 from pdes._columns.outputs.output import attach
 from pdes._columns.rows.groups import group_rows
-from pdes._columns.table import Column, Columns, blank
+from pdes._columns.table import Columns
+from pdes._columns.values import Column, blank
 from pdes._measures import forms
 from pdes._options.values import Errors
 from pdes._problems import InputError, bad_cells, listing, refusal

@@ -8,10 +8,10 @@ import pandas as pd
 
 from pdes._advice import another_command, in_shell, next_step, option
 from pdes._arrays import Mask
-from pdes._columns.guessing.offers import nearest
 from pdes._columns.headers import labels
 from pdes._columns.headers.words import CONTROL, words_of
-from pdes._columns.table import Columns, blank
+from pdes._columns.table import Columns
+from pdes._columns.values import blank
 from pdes._measures import families, forms
 from pdes._measures.catalog import GIVEN, METHODS
 from pdes._options.values import ColumnMap
@@ -77,10 +77,10 @@ def choose(table: Columns, given: ColumnMap, by: Collection[Hashable], convert: 
         covered = {measure: rows for measure, rows in covered.items() if rows.any()}
     _add_other_designs(table, given, covered, convert)
     if not covered:
-        if table.available(["mean_change"], given):
+        if table.roles.available(["mean_change"], given):
             _refuse_arms(table, "one_sample", by)
         _refuse_ambiguous_columns(table, given)
-        raise InputError(f"No measure fits this table for sure. {nearest(table, given)}")
+        raise InputError(f"No measure fits this table for sure. {_what_is_lacking(table, given)}")
     # To name the column of effects is to ask for it.
     for measure, role in ((GIVEN, "effect"), ("reported", "estimate")):
         if measure in covered and set(given or ()) & {role} and not set(given or ()) & _RAW_ROLES:
@@ -132,15 +132,29 @@ def _add_other_designs(
         covered["hedges"] = np.logical_or.reduce([covered.pop(measure) for measure in designs])
 
 
+def _what_is_lacking(table: Columns, given: ColumnMap) -> str:
+    if not table.guesses:
+        forms_named = "mean1 sd1 n1 mean2 sd2 n2; events1 n1 events2 n2; effect se; r n"
+        words = f"With guess=False, {option('columns')} names each role of a form ({forms_named})."
+        return f"{words} The columns are {listing(table.labels)}."
+    from pdes._columns.advice.offers import nearest
+
+    return nearest(table, given)
+
+
 def _has_a_guess(table: Columns) -> bool:
-    return len(table.frame) > 0 and any(family.doubt for family in table.families)
+    if not table.guesses or not len(table.frame):
+        return False
+    return any(family.doubt for family in table.guesser.families)
 
 
 def _refuse_ambiguous_columns(table: Columns, given: ColumnMap) -> None:
     for form in forms.NAMED.values():
-        candidates = table.candidates(form.roles, given)
+        candidates = table.roles.candidates(form.roles, given)
         if not form.lacking(set(candidates)):
-            table.find(candidates, {r: c for r, c in (given or {}).items() if r in candidates})
+            table.roles.find(
+                candidates, {r: c for r, c in (given or {}).items() if r in candidates}
+            )
 
 
 def _without_dominated(table: Columns, given: ColumnMap, covered: dict[str, Mask]) -> list[str]:
@@ -148,7 +162,7 @@ def _without_dominated(table: Columns, given: ColumnMap, covered: dict[str, Mask
     fitting = [measure for measure in covered if measure not in _WEAK] or list(covered)
     dropped = set()
     # Beside n1 and n2, a plain n is the total, unless something else speaks of a crossover.
-    if "hedges" in fitting and not table.available(["n_ab", "r", "sd_diff"], given):
+    if "hedges" in fitting and not table.roles.available(["n_ab", "r", "sd_diff"], given):
         dropped.add("crossover")
     dropped |= {measure for measure in fitting if {*_CANDIDATES[measure].gives_way_to} & {*fitting}}
     ways = own_routes(table, "reported", given, {}, strict=False)
@@ -168,12 +182,12 @@ def _without_dominated(table: Columns, given: ColumnMap, covered: dict[str, Mask
 
 def _refuse_arms(table: Columns, measure: str, by: Collection[Hashable]) -> None:
     """Refuse to take a trial's arms for studies of their own."""
-    if table.study_position is None:
+    if table.studies.position is None:
         return
-    studies = table.at(table.study_position).to_numpy()
+    studies = table.at(table.studies.position).to_numpy()
     splitting = {at for name in by for at in table.positions(name)}
-    for at, name in table.input_names.items():
-        if at in splitting or at == table.study_position or table.at(at).dtype.kind == "f":
+    for at, name in table.output.input_names.items():
+        if at in splitting or at == table.studies.position or table.at(at).dtype.kind == "f":
             continue
         arms = table.at(at).dropna().astype(object)
         controls = [arm for arm in arms.unique()[:50] if _is_control(arm)]
@@ -208,7 +222,7 @@ def _advice_on_arms(table: Columns, measure: str, arm: Hashable, control: list[o
     if in_shell():
         words += f"Pass --measure {measure} if each row is a study of its own, or else "
         return words + next_step("--arm COLUMN --control NAME", arm=arm, control=control)
-    study = table.labels[table.study_position or 0]
+    study = table.labels[table.studies.position or 0]
     return (
         f"{words}Pass measure={measure!r} if each row is a study of its own, or else pair them:\n"
         f"  .es.pair_arms(study={study!r}, arm={arm!r}, control={control!r}).es.effects()"

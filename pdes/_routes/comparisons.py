@@ -13,8 +13,9 @@ from pdes._arrays import Floats, Integers, Mask
 from pdes._columns.inputs.recognition import effect_positions
 from pdes._columns.inputs.validation import read_inputs
 from pdes._columns.outputs.output import attach, result_columns
+from pdes._columns.roles import only_roles
 from pdes._columns.rows.groups import group_rows, members_of
-from pdes._columns.table import Columns, only_roles
+from pdes._columns.table import Columns
 from pdes._effects import comparable
 from pdes._effects.estimates import Estimates
 from pdes._formatting import name_text
@@ -106,7 +107,7 @@ def levels_of(level: float | Sequence[float]) -> tuple[float, ...]:
 
 def comparable_ci(request: Request, plan: Plan) -> pd.DataFrame:
     """Return one row a comparison."""
-    table = Columns(request.frame)
+    table = request.table
     wide, kind = layout(table, request.columns, plan)
     if kind != "mean" and (plan.equal_var or plan.known_sd):
         raise ValueError(f"equal_var and known_sd apply to means, and this table has {kind}s.")
@@ -120,7 +121,7 @@ def layout(table: Columns, given: ColumnMap, plan: Plan) -> tuple[bool, Kind]:
     def lacking(form: forms.Form) -> list[str]:
         if form is forms.EFFECTS:
             return form.lacking(set(effect_positions(table, only_roles(given, form.roles), "")))
-        return form.lacking(table.available(form.roles, only_roles(given, form.roles)))
+        return form.lacking(table.roles.available(form.roles, only_roles(given, form.roles)))
 
     shapes = [(True, _WIDE), (False, _LONG)]
     if plan.contrasts is not None or plan.by is not None:
@@ -163,7 +164,7 @@ def _wide(request: Request, plan: Plan, kind: Kind) -> pd.DataFrame:
 
 
 def _long(request: Request, plan: Plan, kind: Kind) -> pd.DataFrame:
-    table = Columns(request.frame)
+    table = request.table
     if not isinstance(request.reverse, bool):
         raise ValueError("In a long table, reverse must be True or False.")
     if plan.by is None:
@@ -174,7 +175,7 @@ def _long(request: Request, plan: Plan, kind: Kind) -> pd.DataFrame:
     members = members_of(family)
     values, reasons, scales = _long_values(table, request, kind, members[:count])
     groups = comparable.samples(kind, values, plan.known_sd)
-    names = table.study_names(plan.label).tolist()
+    names = table.studies.names(plan.label).tolist()
     planned = [
         (number, *pair)
         for number, rows in enumerate(members[:count])

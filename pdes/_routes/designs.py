@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Mask
-from pdes._columns.guessing.spellings import squash
+from pdes._columns.headers.text import squash
 from pdes._columns.inputs.validation import validate
-from pdes._columns.table import Columns, only_roles
+from pdes._columns.roles import only_roles
+from pdes._columns.table import Columns
 from pdes._measures import forms
 from pdes._options.values import ColumnMap
 from pdes._routes.route import Outcome
@@ -25,7 +26,7 @@ class Designs:
 
 def read_designs(table: Columns, given: ColumnMap) -> Designs:
     """Return what the column says; nothing, if there is none."""
-    found = table.candidates(["design"], only_roles(given, ["design"])).get("design", [])
+    found = table.roles.candidates(["design"], only_roles(given, ["design"])).get("design", [])
     if len(found) != 1:
         return Designs(*np.zeros((3, len(table.frame)), dtype=bool))
     codes, values = pd.factorize(table.at(found[0]))
@@ -43,7 +44,7 @@ def read_designs(table: Columns, given: ColumnMap) -> Designs:
 def adjust_for_clusters(table: Columns, given: ColumnMap, outcome: Outcome) -> Floats | None:
     """Multiply variances by 1 + (size − 1)·ICC, in place, and return that factor if any has one."""
     found, roles = outcome.found, forms.CLUSTERS.roles
-    positions = table.find(roles, only_roles(given, roles))
+    positions = table.roles.find(roles, only_roles(given, roles))
     inputs = validate(table, forms.CLUSTERS, positions, "coerce")
     size, icc = inputs.values["cluster_size"], inputs.values["icc"]
     unadjusted = read_designs(table, given).cluster & np.isnan(size) & np.isnan(icc)

@@ -9,14 +9,14 @@ import pandas as pd
 from pdes._advice import either, next_step, option
 from pdes._arrays import Floats, Mask
 from pdes._cells import flag, to_floats
-from pdes._columns.guessing.sure_roles import ROLES
 from pdes._columns.inputs import revman_settings
 from pdes._columns.inputs.recognition import form_in_use
 from pdes._columns.inputs.validation import read_inputs
-from pdes._columns.outputs.names import INFLATION, REVERSED
+from pdes._columns.output_names import INFLATION, REVERSED
 from pdes._columns.outputs.output import attach, text_column
 from pdes._columns.outputs.record import remember
-from pdes._columns.table import LABEL_ROLES, Columns, checked_map, only_roles
+from pdes._columns.roles import LABEL_ROLES, ROLES, checked_map, only_roles
+from pdes._columns.table import Columns
 from pdes._effects.estimates import Estimates
 from pdes._measures import forms
 from pdes._measures.catalog import GIVEN, MEASURES, METHODS
@@ -49,7 +49,9 @@ def effects(
         raise ValueError(f"{option('measure', measure)} is not one of {listing(METHODS)}.")
     named = checked_map(request.columns, ROLES)
     given = {role: label for role, label in named.items() if role not in LABEL_ROLES}
-    table = Columns(request.frame, request.frame.head(SAMPLE_ROWS) if sample is None else sample)
+    table = request.table.over(
+        request.frame, request.frame.head(SAMPLE_ROWS) if sample is None else sample
+    )
     if (
         measure in (None, GIVEN)
         and not set(options) - {"r", "convert"}
@@ -89,8 +91,8 @@ def _suffixes(plans: Sequence[Plan]) -> tuple[str, ...]:
 
 def _has_result(table: Columns, given: ColumnMap, prefix: str) -> bool:
     """Whether the effects to use are an earlier result of ours."""
-    ours = {table.names[at] for at in Columns(table.sample).earlier_output(prefix)}
-    effect = (given or {}).get("effect", f"{prefix}effect")
+    ours = {table.names[at] for at in table.over(table.sample).output.positions(prefix)}
+    effect = (given or {}).get("effect", None if table.is_fully_named else f"{prefix}effect")
     return f"{prefix}effect" in ours and effect == f"{prefix}effect"
 
 
@@ -104,7 +106,7 @@ def _as_it_is(table: Columns, request: Request) -> pd.DataFrame:
     sign = np.where(reversal.unusable, np.nan, 1)
     ends = ("effect", "ci_low", "ci_high")
     effect, low, high = (sign * to_floats(table.named(prefix + end, "prefix"))[0] for end in ends)
-    found, (codes, measures) = Estimates(effect, sign, low, high), table.measures(prefix)
+    found, (codes, measures) = Estimates(effect, sign, low, high), table.output.measures(prefix)
     for code, measure in enumerate([*(MEASURES[name] for name in measures), METHODS[GIVEN]]):
         flip(found, (flags == 1) & (codes % (len(measures) + 1) == code), measure)
     for end, values in zip(ends, (found.effect, found.low, found.high), strict=True):
@@ -159,7 +161,7 @@ def _attached(
         table, taken | completion.notes, replacing={*routes.NAMES, *conversion.NAMES, _CLUSTERED}
     )
     consumed = [at for at, name in enumerate(table.names) if _is_consumed(name, plans, ways, at)]
-    result = attach(Columns(derived, table.sample), columns, prefix, consumed)
+    result = attach(table.over(derived, table.sample), columns, prefix, consumed)
     used = {
         role: table.names[at]
         for number, way in enumerate(ways)

@@ -165,7 +165,7 @@ def make_plans(
     fields_of(EffectOptions)["r"].check(r := options.get("r"))
     if measure is None and (settings := revman_settings.measures_of(table)):
         return _as_in_revman(table, settings, options)
-    sample = Columns(table.sample)
+    sample = table.over(table.sample)
     choice = Choice(measure) if measure is not None else choose(sample, given, by, convert)
     record = METHODS[choice.measure]
     if convert and not (record.in_other_designs or "r" in record.options):

@@ -10,15 +10,18 @@ import pandas as pd
 from pdes._arrays import Floats, Mask, blocks
 from pdes._columns.inputs.recognition import form_in_use
 from pdes._columns.inputs.validation import read_inputs
+from pdes._columns.output_names import REVERSED
 from pdes._columns.outputs import details
-from pdes._columns.outputs.names import REVERSED
 from pdes._columns.outputs.output import attach, result_columns
 from pdes._columns.outputs.record import remember
-from pdes._columns.table import Columns, checked_map
+from pdes._columns.roles import checked_map
+from pdes._columns.table import Columns
 from pdes._effects.estimates import Estimates
 from pdes._measures import forms
 from pdes._measures.measure import Formula, Measure
-from pdes._options.values import ColumnMap, Errors, Reverse, check_choice, check_level
+from pdes._options.effects import EffectKeywords
+from pdes._options.fields import check_options, with_defaults
+from pdes._options.values import ColumnMap, Errors, Reverse
 from pdes._routes.recipes import Recipe
 from pdes._routes.reversal import flip, read_reversal
 
@@ -30,19 +33,25 @@ class Request:
     frame: pd.DataFrame
     level: float
     columns: ColumnMap
+    guess: bool
     errors: Errors
     prefix: str
     reverse: Reverse
 
-    def __post_init__(self) -> None:
-        check_level(self.level)
-        check_choice("errors", self.errors, Errors)
-        if not isinstance(self.prefix, str):
-            raise ValueError(f"prefix={self.prefix!r} must be text.")
+    @classmethod
+    def of(cls, frame: pd.DataFrame, options: Mapping[str, Any]) -> "Request":
+        """Check the options as the user gave them."""
+        check_options(EffectKeywords, options)
+        return cls(frame, **with_defaults(EffectKeywords, options))
+
+    @property
+    def table(self) -> Columns:
+        """The table, to be read as was asked."""
+        return Columns.of(self.frame, {"columns": self.columns, "guess": self.guess})
 
     def run(self, recipe: Recipe) -> pd.DataFrame:
         """Return the table with the measure's columns."""
-        table = Columns(self.frame)
+        table = self.table
         checked_map(self.columns, dict.fromkeys(r for form in recipe.forms for r in form.roles))
         form = form_in_use(table, recipe.forms, self.columns)
         given = checked_map(self.columns, form.roles) | dict(recipe.named)

@@ -10,7 +10,8 @@ from pdes._arrays import Mask
 from pdes._columns.headers.words import split
 from pdes._columns.inputs.validation import Inputs, validate
 from pdes._columns.rows.matching import rows_with
-from pdes._columns.table import Column, Columns, blank
+from pdes._columns.table import Columns
+from pdes._columns.values import Column, blank
 from pdes._effects.estimates import Estimates
 from pdes._measures import forms
 from pdes._measures.measure import Measure

@@ -8,7 +8,9 @@ import pandas as pd
 
 from pdes._arrays import Integers, Mask
 from pdes._columns.inputs.validation import validate_rows
-from pdes._columns.table import Columns, blank, only_roles
+from pdes._columns.roles import only_roles
+from pdes._columns.table import Columns
+from pdes._columns.values import blank
 from pdes._effects.estimates import Estimates
 from pdes._measures import forms
 from pdes._options.values import ColumnMap
@@ -64,10 +66,10 @@ def routes_for(
         for role in recipe.named:
             form = forms.with_role(form, role, forms.NUMBER)
         named = {**(given or {}), **recipe.named}
-        candidates = table.candidates(form.roles, named)
+        candidates = table.roles.candidates(form.roles, named)
         positions = {role: at[0] for role, at in candidates.items() if len(at) == 1}
         if strict and form.lacking(set(positions)) and not form.lacking(set(candidates)):
-            table.find(form.roles, only_roles(named, form.roles))
+            table.roles.find(form.roles, only_roles(named, form.roles))
         if not form.lacking(set(positions)):
             found.append(Route(name, recipe, forms.with_fractions(form), positions))
     return sorted(found, key=lambda route: -len(only_roles(given, route.form.roles)))

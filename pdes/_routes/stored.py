@@ -10,7 +10,8 @@ from pdes._arrays import Mask
 from pdes._columns.headers.words import LOGS, RATIOS, names_a_ratio, words_of
 from pdes._columns.inputs.recognition import effect_positions
 from pdes._columns.inputs.stated_measures import stated_measures
-from pdes._columns.table import Columns, checked_map, only_roles
+from pdes._columns.roles import checked_map, only_roles
+from pdes._columns.table import Columns
 from pdes._measures import forms
 from pdes._measures.catalog import GIVEN
 from pdes._measures.records.reported import GIVEN_EFFECT, REPORTED_RATIO
@@ -42,7 +43,7 @@ def said_to_be_ratios(table: Columns, at: int) -> tuple[Mask, Mask]:
 
 def _has_logs(table: Columns, at: int) -> bool:
     """Whether some of the values that are said to be ratios are below zero, as no ratio is."""
-    stated, values = stated_measures(Columns(table.sample)), table.evidence.values(at)
+    stated, values = stated_measures(table.over(table.sample)), table.evidence.values(at)
     return stated is not None and bool((values[stated.ratios[: len(values)]] < 0).any())
 
 
@@ -77,7 +78,7 @@ def effect_routes(table: Columns, given: ColumnMap, *, as_they_are: bool = False
         if as_they_are:
             raise
         return []
-    if forms.EFFECTS.lacking(set(positions)) or positions["effect"] not in table.input_names:
+    if forms.EFFECTS.lacking(set(positions)) or positions["effect"] not in table.output.input_names:
         return []
     route = Route(ITS_EFFECT, recipe_for(GIVEN), forms.EFFECTS, positions)
     ratios, logs = said_to_be_ratios(table, positions["effect"])
@@ -104,9 +105,9 @@ def is_ratio(route: Route) -> bool:
 
 def reported(request: Request, log: bool | None, reported_level: float) -> pd.DataFrame:
     """Run `reported`, on logs if the table says that its estimates are ratios."""
-    recipe, table = _reported(log, reported_level), Columns(request.frame)
+    recipe, table = _reported(log, reported_level), request.table
     named = checked_map(request.columns, forms.REPORTED.roles)
-    at = table.find(forms.REPORTED.roles, named).get("estimate")
+    at = table.roles.find(forms.REPORTED.roles, named).get("estimate")
     if log is not None or at is None:
         return request.run(recipe)
     ratios, logs = said_to_be_ratios(table, at)

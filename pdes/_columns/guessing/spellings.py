@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Hashable
 from functools import cache, lru_cache
 from itertools import product
+
+from pdes._columns.headers.text import squash
 
 # Statistics that can belong to one sample, or to either of two groups.
 _STATISTICS = {
@@ -80,27 +81,9 @@ _OTHERS = {
 }
 _SEQUENCE_ROLES = "n mean_a sd_a mean_b sd_b sd_diff"
 
-# In order of preference.
-_STUDY_NAMES = (
-    *("study", "studyname", "studylabel", "studlab", "slab", "authoryear", "author", "authors"),
-    *("firstauthor", "studyid", "trial", "trialname", "citation", "reference", "label", "name"),
-)
-
 _UNIT = r"(?:[mcdkµμn]?(?:g|l|m|s|mol|u)|m2|iu|mmhg|bpm|kcal|lbs?|h|min|sec|points?|score"
 _UNIT += r"|(?:minute|hour|day|week|month|year)s?)"
 _TRAILING_UNIT = re.compile(rf"\s*[(\[,]\s*{_UNIT}(?:\s*/\s*{_UNIT})*\s*[)\]]?\s*$")
-
-
-def header_text(label: Hashable) -> str:
-    """Return a column's label as text; the levels of a MultiIndex are joined."""
-    return " ".join(map(str, label)).strip() if isinstance(label, tuple) else str(label)
-
-
-@lru_cache(maxsize=65536)
-def squash(text: str) -> str:
-    """Drop case, spacing and punctuation. A percentage keeps its sign: it is not a count."""
-    folded = unicodedata.normalize("NFKC", text).casefold()
-    return re.sub(r"[^\w%]|_", "", re.sub(r"95\s*%", "95", folded))
 
 
 @lru_cache(maxsize=65536)
@@ -112,12 +95,6 @@ def roles_of(text: str) -> frozenset[str]:
     known = _roles_by_spelling()
     found = known.get(squash(text)) or known.get(squash(_TRAILING_UNIT.sub("", folded)))
     return frozenset(found or ())
-
-
-def study_rank(text: str) -> int | None:
-    """Return how good a header is as the name of studies: 0 is best, and None is not one."""
-    name = squash(text)
-    return _STUDY_NAMES.index(name) if name in _STUDY_NAMES else None
 
 
 @cache

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import lru_cache
 
-from pdes._columns.guessing.spellings import study_rank
+from pdes._columns.headers.text import squash
 from pdes._columns.headers.words import split
 
 _STUDY = ("study", "studies", "paper", "article", "trial", "publication", "pub", "estudio")
@@ -17,6 +17,17 @@ _OUTCOMES |= {"response", "parameter"}
 _ARMS = {"arm", "group", "condition", "treatment", "treat", "trt", "intervention"}
 _TIMES = {"timepoint", "timepoints", "time", "followup", "visit", "wave"}
 _QUALIFIERS = {"name", "label", "specific", "measure", "measured", "measures", "point", "id"}
+# In order of preference.
+_STUDY_NAMES = (
+    *("study", "studyname", "studylabel", "studlab", "slab", "authoryear", "author", "authors"),
+    *("firstauthor", "studyid", "trial", "trialname", "citation", "reference", "label", "name"),
+)
+
+
+def study_rank(text: str) -> int | None:
+    """Return how good a header is as the name of studies: 0 is best, and None is not one."""
+    name = squash(text)
+    return _STUDY_NAMES.index(name) if name in _STUDY_NAMES else None
 
 
 def _pieces(header: str) -> list[str]:

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pdes._columns.table import Columns, checked_map, only_roles
+from pdes._columns.roles import checked_map, only_roles
+from pdes._columns.table import Columns
 from pdes._measures import forms
 from pdes._options.values import ColumnMap
 
@@ -20,15 +21,15 @@ def holds_a_form(table: Columns) -> bool:
         forms.ONE_SUMMARY,
     )
     known += (forms.ONE_RATE, forms.TWO_RATES, forms.SCORE, forms.PARTIAL_CORRELATION)
-    whole = any(not form.lacking(table.available(form.roles)) for form in known)
-    return whole or bool(table.earlier_output(""))
+    whole = any(not form.lacking(table.roles.available(form.roles)) for form in known)
+    return whole or bool(table.output.positions(""))
 
 
 def form_in_use(table: Columns, choices: Sequence[forms.Form], given: ColumnMap) -> forms.Form:
     """Return the first form that a table is in, unless the user named a column of another."""
     if len(choices) == 1:
         return choices[0]
-    whole = [form for form in choices if not form.lacking(table.available(form.roles, given))]
+    whole = [form for form in choices if not form.lacking(table.roles.available(form.roles, given))]
     return max(whole, key=lambda form: len(only_roles(given, form.roles)), default=choices[0])
 
 
@@ -46,12 +47,18 @@ def with_totals(values: dict[str, Any]) -> dict[str, Any]:
     return values
 
 
+def _families_read(table: Columns, prefix: str) -> Sequence[tuple[str, str, str]]:
+    if table.guesses:
+        return _FAMILIES
+    return _FAMILIES[:1] if not table.is_fully_named or table.output.positions(prefix) else ()
+
+
 def effect_positions(table: Columns, given: ColumnMap, prefix: str) -> dict[str, int]:
     """Find the effect, and its variance or standard error."""
     roles = list(forms.EFFECTS.roles)
     named = checked_map(given, roles)
     if not named:
-        for family in _FAMILIES:
+        for family in _families_read(table, prefix):
             own = {r: prefix + name for r, name in zip(roles, family, strict=True) if name}
             own = {role: name for role, name in own.items() if name in table.names}
             if not forms.EFFECTS.lacking(set(own)):
@@ -62,6 +69,6 @@ def effect_positions(table: Columns, given: ColumnMap, prefix: str) -> dict[str,
     if spread := [role for role in ("variance", "se") if role in named]:
         roles = ["effect", *spread]
     # The variance of our own result belongs to our own effect, and to no other.
-    effect = table.find(["effect"], only_roles(named, ["effect"]), outputs=True).get("effect")
-    ours = effect in table.earlier_output(prefix)
-    return table.find(roles, named, outputs=ours or bool(spread))
+    effect = table.roles.find(["effect"], only_roles(named, ["effect"]), outputs=True).get("effect")
+    ours = effect in table.output.positions(prefix)
+    return table.roles.find(roles, named, outputs=ours or bool(spread))

@@ -10,6 +10,8 @@ from pdes._arrays import Mask
 from pdes._cells import flag, to_floats
 from pdes._columns.table import Columns
 
+# Marks each of an export's analyses, so that they are never pooled together.
+ANALYSIS = "revman_analysis"
 # RevMan's own choices, as the names of our effect method and of our pooling method.
 MEASURE, METHOD = "revman_measure", "revman_method"
 # Each row's effect as RevMan printed it, on the scale that it shows.

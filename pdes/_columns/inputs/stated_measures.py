@@ -89,8 +89,13 @@ class StatedMeasures:
 
 
 def stated_measures(table: Columns) -> StatedMeasures | None:
+    """Return the column of measures that effects are computed by, which is a guess."""
+    return column_of_measures(table) if table.guesses else None
+
+
+def column_of_measures(table: Columns) -> StatedMeasures | None:
     """Find a column of measures, by its header and its cells."""
-    for at, name in table.input_names.items():
+    for at, name in table.output.input_names.items():
         if not set(words_of(name)) & _HEADINGS:
             continue
         if pd.api.types.is_numeric_dtype(first := table.sample.iloc[:SAMPLE, at]):

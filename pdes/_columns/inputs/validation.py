@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pdes._advice import in_shell
+from pdes._advice import in_shell, next_step
 from pdes._arrays import BLOCK, Floats, Integers, Mask, blocks
 from pdes._cells import to_floats
-from pdes._columns.guessing.offers import advice_for
-from pdes._columns.table import Column, Columns, blank
+from pdes._columns.table import Columns
+from pdes._columns.values import Column, blank
 from pdes._measures.forms import TEXTS, Cell, Form, Rule
 from pdes._options.values import ColumnMap, Errors, check_choice
-from pdes._problems import bad_cells, problem, refusal
+from pdes._problems import bad_cells, listing, problem, refusal
 
 if TYPE_CHECKING:
     from pandera.pandas import DataFrameSchema
@@ -36,7 +36,7 @@ class Inputs:
 
 def read_inputs(table: Columns, form: Form, given: ColumnMap, errors: Errors) -> Inputs:
     """Find a form's columns, and validate them."""
-    return validate(table, form, table.find(form.roles, given), errors, given)
+    return validate(table, form, table.roles.find(form.roles, given), errors, given)
 
 
 def validate(
@@ -61,7 +61,7 @@ def validate(
     problems = [bad_cells(table.at(positions[role]), bad, rule) for role, rule, bad in broken]
     if lacking := form.lacking(set(positions)):
         absent = [problem(f"No column was found for {role}.", column=role) for role in lacking]
-        raise refusal(absent + problems, advice_for(table, form, positions, given))
+        raise refusal(absent + problems, _advice_on_gaps(table, form, positions, given))
     if broken and errors == "raise":
         raise refusal(problems, _advice_on_fractions(form, values))
 
@@ -85,6 +85,16 @@ def validate_rows(table: Columns, form: Form, positions: dict[str, int], rows: I
     found = validate(part, form, {role: at for at, role in enumerate(positions)}, "coerce")
     problems = [own.set_axis(rows[own.index.to_numpy()]) for own in found.problems]
     return replace(found, positions=positions, problems=problems)
+
+
+def _advice_on_gaps(table: Columns, form: Form, positions: dict[str, int], given: ColumnMap) -> str:
+    if table.guesses:
+        from pdes._columns.advice.offers import advice_for
+
+        return advice_for(table, form, positions, given)
+    blanks = dict.fromkeys(form.lacking(set(positions)), "<your column>")
+    words = f"The columns are {listing(table.labels)}. With guess=False, name each"
+    return next_step(words, columns={**(given or {}), **blanks})
 
 
 def _advice_on_fractions(form: Form, values: dict[str, Floats]) -> str:

@@ -13,9 +13,10 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Integers, Mask
-from pdes._columns.outputs.names import DETAILS
+from pdes._columns.output_names import DETAILS
 from pdes._columns.outputs.record import plain, recall
-from pdes._columns.table import Columns, as_texts, distinct_cells
+from pdes._columns.table import Columns
+from pdes._columns.values import as_texts, distinct_cells
 
 DEFAULTS = {
     "level": 0.95,
@@ -83,7 +84,7 @@ class Details:
 def details_of(table: Columns, prefix: str) -> Details:
     """Return a table's details. Format 1 kept its options in `attrs`, and the rest in notes."""
     column, record = table.get(prefix + DETAILS), recall(table.frame, f"{prefix}effect") or {}
-    if column is not None or table.measures(prefix)[1] != [record.get("measure")]:
+    if column is not None or table.output.measures(prefix)[1] != [record.get("measure")]:
         return Details.of(column, len(table.frame))
     options = {**DEFAULTS, **record, **record["columns"]}
     assumed = {"assumed_r": options.pop("assumed_r", None)}

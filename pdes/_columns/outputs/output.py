@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Integers, Mask
+from pdes._columns.earlier_output import KEPT_SUFFIX
+from pdes._columns.output_names import DETAILS
 from pdes._columns.outputs import details
-from pdes._columns.outputs.names import DETAILS
-from pdes._columns.table import KEPT_SUFFIX, Columns
+from pdes._columns.table import Columns
 from pdes._effects.estimates import Estimates, Fact
 from pdes._problems import warn
 
@@ -111,7 +112,7 @@ def attach(
     """
     frame = table.frame
     new = {prefix + name: values for name, values in columns.items()}
-    earlier = table.earlier_output(prefix)
+    earlier = table.output.positions(prefix)
     kept = [position for position in range(len(table.names)) if position not in earlier]
     labels, taken = [], {*table.names, *new}
     for position in kept:

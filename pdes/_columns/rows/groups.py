@@ -7,7 +7,8 @@ import pandas as pd
 
 from pdes._arrays import Integers
 from pdes._columns.rows.lookalikes import lookalike_notes
-from pdes._columns.table import Columns, as_keys
+from pdes._columns.table import Columns
+from pdes._columns.values import as_keys
 from pdes._options.values import as_list
 from pdes._problems import warn
 

@@ -8,7 +8,7 @@ import pandas as pd
 from pdes._arrays import Mask
 from pdes._cells import number
 from pdes._columns.rows.lookalikes import folded
-from pdes._columns.table import Column, blank
+from pdes._columns.values import Column, blank
 from pdes._problems import InputError, listing
 
 

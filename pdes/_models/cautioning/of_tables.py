@@ -16,7 +16,7 @@ from pdes._cells import to_floats
 from pdes._columns.headers import labels
 from pdes._columns.headers.words import split
 from pdes._columns.inputs import revman_settings
-from pdes._columns.table import Column, blank
+from pdes._columns.values import Column, blank
 from pdes._formatting import estimate_text
 from pdes._models.inputs.dependence import Dependence
 from pdes._models.inputs.intervals import study_intervals
@@ -45,7 +45,7 @@ def noted(analysis: Analysis, used: Collection[Hashable] = ()) -> Analysis:
     notes = [] if analysis.dependence else list(_repeated_studies(analysis))
     # Few tables have such a column, and its name says so sooner than `input_names` is found.
     telling = any(map(_may_tell, table.names))
-    for at, name in table.input_names.items() if telling else ():
+    for at, name in table.output.input_names.items() if telling else ():
         if at not in taken:
             notes += _several_values(studies, at, name)
             notes += _excluded_rows(studies, at, name)
@@ -159,7 +159,9 @@ def _unlike_revman(studies: Studies) -> Iterator[str]:
     if (column := studies.table.get(revman_settings.PRINTED)) is None:
         return
     printed, effect = to_floats(column)[0][studies.rows], studies.data.effect
-    effect = np.where(studies.table.reversed_rows(studies.prefix)[studies.rows], -effect, effect)
+    effect = np.where(
+        studies.table.output.reversed_rows(studies.prefix)[studies.rows], -effect, effect
+    )
     gaps = np.abs(studies.scale.shown(effect) - printed)
     if not (unlike := gaps > 2e-6 + 2e-5 * np.abs(printed)).any():
         return

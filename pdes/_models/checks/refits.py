@@ -9,7 +9,7 @@ import pandas as pd
 
 from pdes._advice import in_shell
 from pdes._arrays import Floats, Integers, Mask
-from pdes._columns.table import as_keys, blank
+from pdes._columns.values import as_keys, blank
 from pdes._models.inputs.moderators import refuse_collinear
 from pdes._models.solving.analysis import Analysis
 from pdes._models.solving.solved import ROW

@@ -35,13 +35,13 @@ class Line:
 def untied_variance(studies: Studies) -> Floats | None:
     """Return the part of each variance that depends on the study's size alone, if it is known."""
     data, bias_test = studies.data, studies.records[0].bias_test
-    table = Columns(studies.table.frame.iloc[studies.rows])
+    table = studies.table.over(studies.table.frame.iloc[studies.rows])
     if bias_test == "correlation":
         found: Floats = data.variance / (1 - data.effect**2) ** 2
         return found
     if bias_test != "standardized":
         return None
-    codes, measures = table.measures(studies.prefix)
+    codes, measures = table.output.measures(studies.prefix)
     k = scale_factors(table, data, codes, measures, studies.details, studies.prefix)[1]
     k = np.where(np.isnan(k), np.minimum(_from_sizes(table), data.variance), k)
     # A row with only an effect keeps its own variance.
@@ -49,7 +49,7 @@ def untied_variance(studies: Studies) -> Floats | None:
 
 
 def _from_sizes(table: Columns) -> Floats:
-    sizes = table.group_sizes()
+    sizes = table.roles.group_sizes()
     total: Floats = (1 / np.where(sizes > 0, sizes, np.nan)).sum(axis=0)
     return total
 

@@ -8,7 +8,8 @@ import pandas as pd
 
 from pdes._arrays import Integers
 from pdes._columns.headers import labels
-from pdes._columns.table import Columns, blank
+from pdes._columns.table import Columns
+from pdes._columns.values import blank
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,12 @@ class Identity:
 def identify(table: Columns, label: Hashable | None) -> Identity | None:
     """Return the rows' studies, or None if no column names them."""
     named = table.positions(label) if label is not None else []
-    at = named[0] if named else table.study_position
+    at = named[0] if named else table.studies.position
     if at is None:
         return None
-    merits = {i: merit for i, name in enumerate(table.names) if (merit := labels.study_merit(name))}
+    if not table.guesses:
+        return Identity(table.labels[at], _codes(table, at))
+    merits = table.studies.merits
     rivals = sorted((i for i in merits if i != at), key=merits.__getitem__)
     if labels.names_authors(table.names[at]):
         # One author may have several studies.

@@ -28,7 +28,9 @@ def study_intervals(studies: Studies, level: float) -> Intervals:
     data, levels = studies.data, studies.details.values("level")
     own_low, own_high = _numbers(studies, "ci_low"), _numbers(studies, "ci_high")
     own = np.isfinite(own_low + own_high)
-    ours = (studies.table.measures(studies.prefix)[0][studies.rows] >= 0) & bool(studies.measures)
+    ours = (studies.table.output.measures(studies.prefix)[0][studies.rows] >= 0) & bool(
+        studies.measures
+    )
     stale = own & ours
     if stale.any():
         stale &= _unfitting(studies, own_low, own_high)

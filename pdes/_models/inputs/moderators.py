@@ -11,9 +11,10 @@ import pandas as pd
 from pdes._advice import option
 from pdes._arrays import Floats
 from pdes._cells import to_floats
-from pdes._columns.guessing.spellings import header_text
+from pdes._columns.headers.text import header_text
 from pdes._columns.rows.lookalikes import lookalike_notes
-from pdes._columns.table import Column, Columns, blank
+from pdes._columns.table import Columns
+from pdes._columns.values import Column, blank
 from pdes._formatting import name_text
 from pdes._models.inputs.formula import MOST_COEFFICIENTS, Term, parse
 from pdes._models.inputs.studies import Studies, sorted_codes

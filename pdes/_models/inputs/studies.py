@@ -12,12 +12,13 @@ from pdes._advice import next_step
 from pdes._arrays import Floats, Integers, Mask
 from pdes._cells import to_floats
 from pdes._columns.inputs import revman_settings
+from pdes._columns.output_names import DETAILS
 from pdes._columns.outputs.details import Details, details_of
-from pdes._columns.outputs.names import DETAILS
 from pdes._columns.outputs.output import note_column
 from pdes._columns.outputs.record import recall
 from pdes._columns.rows.lookalikes import lookalike_notes
-from pdes._columns.table import Column, Columns, as_keys, as_texts, blank, private_copy
+from pdes._columns.table import Columns
+from pdes._columns.values import Column, as_keys, as_texts, blank, private_copy
 from pdes._formatting import name_text
 from pdes._measures.catalog import GIVEN, MEASURES, METHODS
 from pdes._measures.measure import Measure
@@ -102,7 +103,7 @@ class Studies:
     @property
     def remarks(self) -> Any:
         """Each row's note from its effect method. A `note` of the user's own is not one."""
-        ours = self.table.measures(self.prefix)[0] >= 0
+        ours = self.table.output.measures(self.prefix)[0] >= 0
         return np.where(ours, self.row_notes(f"{self.prefix}note"), "")
 
     @property
@@ -137,7 +138,7 @@ class Studies:
     def only(self, members: Mask) -> "Studies":
         """Return some of the pooled rows as a table of their own."""
         rows = self.rows[members]
-        table, numbers = Columns(self.table.frame.iloc[rows]), self.numbers.take(rows)
+        table, numbers = self.table.over(self.table.frame.iloc[rows]), self.numbers.take(rows)
         identity = self.identity and replace(self.identity, codes=self.identity.codes[rows])
         own: dict[str, Any] = {
             "identity": identity,
@@ -183,7 +184,7 @@ class Studies:
         frame.index = self.table.frame.index.to_flat_index().astype(object).append(added)
         return replace(
             self,
-            table=Columns(frame),
+            table=self.table.over(frame),
             names=self.names.astype(object).append(added).rename(self.names.name),
             numbers=Effects(
                 np.r_[self.numbers.effect, effect], np.r_[self.numbers.variance, variance]
@@ -225,7 +226,7 @@ def read_studies(
     notes = [*found.notes, *found.notes_on(rows)]
     if measures and (found.measure_codes[rows] < 0).any():
         notes.append(f"Some rows name no measure; their effect was taken as a {scale.title}.")
-    names = table.study_names(label)
+    names = table.studies.names(label)
     studies = Studies(
         table,
         names,

@@ -8,9 +8,8 @@ import pandas as pd
 
 from pdes._arrays import Mask
 from pdes._columns.inputs.recognition import effect_positions
+from pdes._columns.output_names import DETAILS
 from pdes._columns.outputs.details import Details
-from pdes._columns.outputs.names import DETAILS
-from pdes._columns.table import Columns
 from pdes._formatting import name_text
 from pdes._measures import forms
 from pdes._measures.catalog import METHODS
@@ -83,9 +82,7 @@ def sets_of(frame: pd.DataFrame, where: Mapping[Any, Any] | None) -> dict[Any, M
 
 def has_effects(request: Request) -> bool:
     """Whether the table can be pooled as it stands."""
-    return not forms.EFFECTS.lacking(
-        set(effect_positions(Columns(request.frame), None, request.prefix))
-    )
+    return not forms.EFFECTS.lacking(set(effect_positions(request.table, None, request.prefix)))
 
 
 def picked(

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import BLOCK, Floats, Integers, Mask, blocks
-from pdes._columns.outputs.names import REVERSED
+from pdes._columns.output_names import REVERSED
 from pdes._measures.scales import Scale
 from pdes._models.inputs.dependence import dependence_of
 from pdes._models.inputs.source import Source

@@ -8,7 +8,9 @@ import pandas as pd
 from pdes._advice import option
 from pdes._arrays import Floats, Integers
 from pdes._columns.inputs.recognition import with_totals
-from pdes._columns.table import Column, Columns, only_roles
+from pdes._columns.roles import only_roles
+from pdes._columns.table import Columns
+from pdes._columns.values import Column
 from pdes._measures.catalog import METHODS
 from pdes._measures.families import TWO_MEANS, TWO_RISKS
 from pdes._models.networks.evidence import Evidence, Gathered

@@ -9,7 +9,8 @@ import pandas as pd
 
 from pdes._arrays import Floats, Integers, Mask
 from pdes._columns.rows.lookalikes import lookalike_notes
-from pdes._columns.table import Column, Columns, blank
+from pdes._columns.table import Columns
+from pdes._columns.values import Column, blank
 from pdes._models.inputs.source import Source
 from pdes._models.inputs.studies import sorted_codes
 from pdes._pooling.networks.contrasts import Contrasts

@@ -4,7 +4,8 @@ import numpy as np
 
 from pdes._arrays import Floats, Integers
 from pdes._columns.rows.groups import members_of
-from pdes._columns.table import Column, Columns, as_texts
+from pdes._columns.table import Columns
+from pdes._columns.values import Column, as_texts
 from pdes._models.networks.evidence import Evidence, Gathered
 from pdes._options.values import ColumnMap, Errors
 from pdes._pooling.networks.contrasts import Contrasts
@@ -26,9 +27,11 @@ def from_pairs(
     errors: Errors,
 ) -> Evidence:
     """Return the studies' contrasts. A row's effect is its first arm against its second."""
-    if measure is not None and table.measures("")[1]:
+    if measure is not None and table.output.measures("")[1]:
         raise InputError("The table has its effects already, so it takes no measure.")
-    computed = Columns(effects(Request(table.frame, 0.95, given, errors, "", False), measure, {}))
+    computed = Columns(
+        effects(Request(table.frame, 0.95, given, True, errors, "", False), measure, {})
+    )
     read = read_effects(computed, None, errors, "")
     found = Gathered(computed, study, arms, read.reasons)
     if not read.scale_of(found.rows).compares:
@@ -106,7 +109,7 @@ def _one_study(
 
 
 def _participants(table: Columns, found: Gathered) -> Floats | None:
-    sizes = table.group_sizes()[:, found.rows].ravel()
+    sizes = table.roles.group_sizes()[:, found.rows].ravel()
     if np.isnan(sizes).any():
         return None
     study, arms = found.codes()

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from pdes._advice import option
-from pdes._columns.guessing.sure_roles import ROLES
 from pdes._columns.headers.labels import names_arms, pair_of_arms
 from pdes._columns.headers.words import CONTROL, split, words_of
+from pdes._columns.roles import LABEL_ROLES, ROLES, checked_map
 from pdes._columns.rows.lookalikes import folded
-from pdes._columns.table import LABEL_ROLES, Column, Columns, checked_map
+from pdes._columns.table import Columns
+from pdes._columns.values import Column
 from pdes._formatting import name_text
 from pdes._models.inputs.identity import identify
 from pdes._models.networks.arms import from_arms

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from pdes._columns.guessing.spellings import header_text
+from pdes._columns.headers.text import header_text
 from pdes._models.inputs.moderators import Design
 from pdes._models.solving.analysis import Analysis, Pooled
 from pdes._pooling.estimates.estimator import Joint

@@ -8,9 +8,10 @@ import pandas as pd
 
 from pdes._arrays import Integers
 from pdes._columns.inputs import revman_settings
+from pdes._columns.inputs.revman_settings import ANALYSIS
 from pdes._columns.outputs.output import note_column
 from pdes._columns.rows.groups import group_rows, members_of
-from pdes._columns.table import ANALYSIS, Columns
+from pdes._columns.table import Columns
 from pdes._measures.catalog import MEASURES
 from pdes._models.inputs.studies import default_method
 from pdes._options.values import ColumnMap, Errors, Method

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pdes._advice import either
-from pdes._columns.guessing.spellings import header_text
+from pdes._columns.headers.text import header_text
 from pdes._models.inputs.dependence import Outcomes, codes_of
 from pdes._models.inputs.moderators import coded, read_design
 from pdes._models.solving.analysis import Analysis

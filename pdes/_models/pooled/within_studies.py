@@ -12,7 +12,8 @@ from pdes._arrays import Floats, Integers
 from pdes._columns.inputs.recognition import effect_positions
 from pdes._columns.outputs.output import attach, result_columns, text_column
 from pdes._columns.rows.groups import group_rows
-from pdes._columns.table import Columns, blank
+from pdes._columns.table import Columns
+from pdes._columns.values import blank
 from pdes._effects.estimates import with_normal_interval
 from pdes._models.inputs.dependence import check_rho
 from pdes._models.inputs.matrices import check_possible
@@ -123,7 +124,7 @@ def _constant_columns(
     table: Columns, codes: Integers, keys: list[Hashable], given: ColumnMap, prefix: str
 ) -> pd.DataFrame:
     """Return each study's first row, in the columns that do not vary within any study."""
-    spent = table.earlier_output(prefix) | set(effect_positions(table, given, prefix).values())
+    spent = table.output.positions(prefix) | set(effect_positions(table, given, prefix).values())
     named, kept = {at for key in keys for at in table.positions(key)}, {}
     first = np.unique(codes, return_index=True)[1]
     for at in range(len(table.names)):

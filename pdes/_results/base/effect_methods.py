@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pdes._cells import flag, to_floats
-from pdes._columns.outputs.names import REVERSED
+from pdes._columns.output_names import REVERSED
 from pdes._formatting import percent
 from pdes._measures.catalog import MEASURES
 from pdes._measures.measure import Measure
@@ -40,7 +40,7 @@ def effect_sentences(studies: Studies) -> Iterator[Sentence]:
     yield from _derivations(studies)
     if not studies.measures:
         yield say("Effects and their variances were taken from the table as given")
-    codes, present = studies.table.measures(studies.prefix)
+    codes, present = studies.table.output.measures(studies.prefix)
     for name in studies.measures:
         # A table of bare counts names no measure.
         code = present.index(name) if name in present else -1

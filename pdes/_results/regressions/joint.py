@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdes._columns.guessing.spellings import header_text
+from pdes._columns.headers.text import header_text
 from pdes._models.solving.analysis import Analysis
 from pdes._options.values import as_list
 from pdes._pooling.estimates.estimator import Joint

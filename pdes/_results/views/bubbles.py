@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdes._columns.guessing.spellings import header_text
+from pdes._columns.headers.text import header_text
 from pdes._columns.table import Columns
 from pdes._formatting import name_text, percent, rounded
 from pdes._models.inputs.moderators import Design, coded

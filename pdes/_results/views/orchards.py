@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Mask
-from pdes._columns.guessing.spellings import header_text
+from pdes._columns.headers.text import header_text
 from pdes._columns.table import Columns
 from pdes._formatting import name_text
 from pdes._models.checks.refits import units_of

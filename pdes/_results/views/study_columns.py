@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from pdes._cells import to_floats
-from pdes._columns.guessing.spellings import squash
+from pdes._columns.headers.text import squash
 from pdes._columns.outputs.record import recall
-from pdes._columns.table import Column, blank
+from pdes._columns.values import Column, blank
 from pdes._formatting import cell_text
 from pdes._models.inputs.studies import Studies
 from pdes._plots.shapes import Risk
@@ -35,7 +35,7 @@ def arm_columns(studies: Studies) -> list[tuple[str, list[str]]]:
     table = studies.table
     used = (recall(table.frame, f"{studies.prefix}effect") or {}).get("columns")
     if used is None:
-        found = table.candidates(_ROLES) if studies.measures else {}
+        found = table.roles.candidates(_ROLES) if studies.measures else {}
         used = {role: table.names[at[0]] for role, at in found.items() if len(at) == 1}
     values = {
         role: to_floats(table.named(used[role], "columns"))[0][studies.rows]

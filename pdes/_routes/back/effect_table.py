@@ -9,10 +9,12 @@ from pdes._advice import in_shell, next_step
 from pdes._arrays import Integers, Mask
 from pdes._cells import to_floats
 from pdes._columns.inputs.recognition import effect_positions
+from pdes._columns.inputs.revman_settings import ANALYSIS
 from pdes._columns.inputs.stated_measures import stated_measures
 from pdes._columns.inputs.validation import validate
 from pdes._columns.outputs.details import Details, details_of
-from pdes._columns.table import ANALYSIS, LABEL_ROLES, Columns, checked_map, only_roles
+from pdes._columns.roles import LABEL_ROLES, checked_map, only_roles
+from pdes._columns.table import Columns
 from pdes._measures import forms
 from pdes._measures.catalog import MEASURES
 from pdes._measures.records.counts import ODDS_RATIO
@@ -65,7 +67,7 @@ class EffectTable:
         scales = {MEASURES[name].scale for name in measures}
         if len(scales) > 1 and (stated := stated_measures(self.table)) is not None:
             name, named = self.table.names[stated.position], stated.named_in(rows)
-            name = self.table.input_names[stated.position] if in_shell() else name
+            name = self.table.output.input_names[stated.position] if in_shell() else name
             words = f"The rows are on different scales: {name!r} has {listing(named, 6)}. Pool each"
             raise InputError(
                 next_step(words, by=name) if in_shell() else f"{words} with pool_by({name!r})."
@@ -91,7 +93,7 @@ def read_effects(
     """Validate the effects. With `counts`, the statistics behind them may stand in for them."""
     checked_map(given, [*forms.EFFECTS.roles, *LABEL_ROLES, *(tallies.ROLES if counts else ())])
     positions = effect_positions(table, only_roles(given, forms.EFFECTS.roles), prefix)
-    codes, measures = table.measures(prefix)
+    codes, measures = table.output.measures(prefix)
     size = len(codes)
     reasons: dict[str, Mask]
     if counts and (measures or not positions) and forms.EFFECTS.lacking(set(positions)):

@@ -7,7 +7,7 @@ import numpy as np
 from pdes._advice import option
 from pdes._arrays import Floats
 from pdes._columns.inputs.recognition import counts_form
-from pdes._columns.outputs.names import INFLATION, REVERSED
+from pdes._columns.output_names import INFLATION, REVERSED
 from pdes._columns.outputs.output import attach, result_columns
 from pdes._columns.table import Columns
 from pdes._effects import counts as from_counts
@@ -32,9 +32,9 @@ def read_for(
         return read_effects(table, given, errors, prefix)
     # Only two groups' counts say, by themselves, what is to be pooled.
     counts = True
-    if method == "one_stage" and not table.measures(prefix)[1]:
+    if method == "one_stage" and not table.output.measures(prefix)[1]:
         form = counts_form(table, given)
-        counts = not form.lacking(table.available(form.roles, given))
+        counts = not form.lacking(table.roles.available(form.roles, given))
     found = read_effects(table, given, errors, prefix, counts=counts)
     return readers[method](found, given, errors, prefix)
 
@@ -97,8 +97,8 @@ def _for_peto(found: EffectTable, given: ColumnMap, errors: Errors, prefix: str)
     unusable = np.logical_or.reduce(list(reasons.values()))
     columns = result_columns(peto, PETO.name, reasons, unusable, {"level": level})
     if prefix + REVERSED in table.names:
-        columns[REVERSED] = table.reversed_rows(prefix)
-    again = read_effects(Columns(attach(table, columns, prefix)), None, errors, prefix)
+        columns[REVERSED] = table.output.reversed_rows(prefix)
+    again = read_effects(table.over(attach(table, columns, prefix)), None, errors, prefix)
     data = replace(again.data, counts=own.counts, counting=PETO.counting)
     return replace(again, data=data, notes=[*found.notes, *own.notes])
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pdes._arrays import Floats, Integers
+from pdes._columns.output_names import INFLATION
 from pdes._columns.outputs.details import Details
-from pdes._columns.outputs.names import INFLATION
 from pdes._columns.table import Columns
 from pdes._effects.standardized import recovered
 from pdes._measures.catalog import MEASURES

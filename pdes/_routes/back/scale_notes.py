@@ -7,7 +7,7 @@ import numpy as np
 from pdes._advice import either, flag
 from pdes._arrays import Floats, Integers
 from pdes._cells import to_floats
-from pdes._columns.inputs.stated_measures import stated_measures
+from pdes._columns.inputs.stated_measures import column_of_measures
 from pdes._columns.outputs.details import Details
 from pdes._columns.table import Columns
 from pdes._effects.reported import centred_as_a_ratio
@@ -22,7 +22,9 @@ def scale_notes(
     """Yield the notes for some rows. `at` is the column of effects."""
     if not all(MEASURES[name].is_ready_made for name in measures):
         return
-    if (stated := stated_measures(table)) is not None and len(named := stated.named_in(rows)) > 1:
+    if (stated := column_of_measures(table)) is not None and len(
+        named := stated.named_in(rows)
+    ) > 1:
         name = table.names[stated.position]
         yield (
             f"Column {name!r} names different measures ({listing(named, 6)}), which are pooled as "
@@ -43,7 +45,7 @@ def scale_notes(
 
 
 def _look_like_ratios(table: Columns, effect: Floats, details: Details, rows: Integers) -> bool:
-    found = table.candidates(["estimate", "lower", "upper"])
+    found = table.roles.candidates(["estimate", "lower", "upper"])
     marked = details.rows("ratio_like")[rows]
     if {"lower", "upper"} <= set(found):
         low, high = (to_floats(table.at(found[end][0]))[0][rows] for end in ("lower", "upper"))

@@ -9,7 +9,7 @@ import pandas as pd
 from pdes._arrays import Floats, Integers
 from pdes._cells import to_floats
 from pdes._columns.inputs.recognition import with_totals
-from pdes._columns.outputs.names import INFLATION
+from pdes._columns.output_names import INFLATION
 from pdes._columns.outputs.record import recall
 from pdes._measures.catalog import MEASURES
 from pdes._problems import InputError
@@ -27,7 +27,9 @@ def control_loadings(found: EffectTable, prefix: str) -> tuple[Integers, Floats]
     for cell in found.details.distinct:
         used = cell | used
     named = {role: used[role] for role in _ROLES if used.get(role) in table.names}
-    values = {role: to_floats(table.at(at))[0] for role, at in table.find(_ROLES, named).items()}
+    values = {
+        role: to_floats(table.at(at))[0] for role, at in table.roles.find(_ROLES, named).items()
+    }
     if {"nonevents1", "nonevents2"} <= set(values):
         values = with_totals(values)
     if "events2" not in values:
@@ -37,7 +39,7 @@ def control_loadings(found: EffectTable, prefix: str) -> tuple[Integers, Floats]
     control = pd.DataFrame({role: own for role, own in values.items() if role.endswith("2")})
     codes = control.groupby(list(control), dropna=False).ngroup().to_numpy()
     values = dict.fromkeys(_ROLES, np.full(size, np.nan)) | values
-    sign = np.where(table.reversed_rows(prefix), -1, 1)
+    sign = np.where(table.output.reversed_rows(prefix), -1, 1)
     inflation = np.nan_to_num(table.numbers(prefix + INFLATION), nan=1)
     added = np.array([own.get("continuity", 0.5) for own in found.details.distinct])
     values["added"] = added[found.details.codes] * found.details.rows("corrected")

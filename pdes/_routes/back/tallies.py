@@ -9,9 +9,10 @@ from pdes._arrays import Floats, Mask
 from pdes._cells import flag, to_floats
 from pdes._columns.inputs.recognition import form_in_use, with_totals
 from pdes._columns.inputs.validation import validate, validate_rows
+from pdes._columns.output_names import INFLATION, REVERSED
 from pdes._columns.outputs.details import Details
-from pdes._columns.outputs.names import INFLATION, REVERSED
-from pdes._columns.table import Columns, only_roles
+from pdes._columns.roles import only_roles
+from pdes._columns.table import Columns
 from pdes._measures import forms
 from pdes._measures.catalog import MEASURES
 from pdes._options.values import ColumnMap, Errors
@@ -100,10 +101,10 @@ def _counts(
         if source in sources[:number] or not rows.size:
             continue
         named = source | dict(given or {})
-        if not source and not any(not f.lacking(table.available(f.roles)) for f in choices):
+        if not source and not any(not f.lacking(table.roles.available(f.roles)) for f in choices):
             named = fallback | named
         form = forms.with_fractions(form_in_use(table, choices, named))
-        positions = table.find(form.roles, only_roles(named, form.roles))
+        positions = table.roles.find(form.roles, only_roles(named, form.roles))
         if form.lacking(set(positions)):
             validate(table, form, positions, "raise", given)
         inputs = validate_rows(table, form, positions, rows)

@@ -6,9 +6,8 @@ import pandas as pd
 
 from pdes._columns.headers import labels
 from pdes._columns.headers.words import names_a_ratio
-from pdes._columns.table import LABEL_ROLES, Columns
+from pdes._columns.table import Columns
 from pdes._measures import forms
-from pdes._measures.catalog import KNOWN_ROLES
 
 # Each entry is looked for as a whole, so that its roles come from one family of columns.
 _FORMS = (
@@ -29,7 +28,6 @@ _FORMS = (
     forms.PARTIAL_CORRELATION,
     forms.CLUSTERS,
 )
-ROLES = (*KNOWN_ROLES, *LABEL_ROLES)
 
 
 def sure_roles(table: Columns) -> dict[str, Hashable]:
@@ -63,24 +61,26 @@ def _is_whole(form: forms.Form, own: dict[str, int]) -> bool:
 
 
 def _unambiguous(table: Columns, form: forms.Form) -> dict[str, int]:
-    found = table.candidates(form.roles, outputs=form is forms.EFFECTS and "effect" in table.names)
+    found = table.roles.candidates(
+        form.roles, outputs=form is forms.EFFECTS and "effect" in table.names
+    )
     own = {role: at[0] for role, at in found.items() if len(at) == 1}
     return {r: at for r, at in own.items() if r in forms.TEXTS or table.evidence.could_be(at, r)}
 
 
 def label_positions(table: Columns, taken: set[int]) -> dict[str, int]:
     """Return the columns of studies, outcomes and arms."""
-    found = {} if table.study_position is None else {"study": table.study_position}
-    words = [at for at in table.input_names if at not in taken]
+    found = {} if table.studies.position is None else {"study": table.studies.position}
+    words = [at for at in table.output.input_names if at not in taken]
     outcomes = [at for at in words if labels.names_outcomes(table.names[at])]
     outcomes = [at for at in outcomes if not _holds_measurements(table, at)]
     exact = [at for at in outcomes if table.names[at].strip().casefold() == "outcome"]
     if len(exact or outcomes) == 1:
         found["outcome"] = (exact or outcomes)[0]
-    if not table.available(["n1", "n2", "mean1", "events1"]):
+    if not table.roles.available(["n1", "n2", "mean1", "events1"]):
         arms = [at for at in words if labels.names_arms(table.names[at])]
         arms = [at for at in arms if not _holds_measurements(table, at)]
-        if len(arms) == 1 and table.available(["mean", "mean_pre", "median", "events"]):
+        if len(arms) == 1 and table.roles.available(["mean", "mean_pre", "median", "events"]):
             found["arm"] = arms[0]
     return found
 

@@ -54,7 +54,7 @@ def advice_for(table: Columns, form: Form, found: Mapping[str, int], given: Colu
 
 def _derivable(table: Columns, lacking: Sequence[str]) -> bool:
     sources = [s + role[2:] for role in lacking if role[:2] == "sd" for s in ("se", "lower", "q1")]
-    return bool(table.available(sources))
+    return bool(table.roles.available(sources))
 
 
 def offer(table: Columns, guess: Mapping[str, int], given: ColumnMap, words: str = "") -> str:
@@ -66,7 +66,7 @@ def offer(table: Columns, guess: Mapping[str, int], given: ColumnMap, words: str
 
 def best_guess(table: Columns, form: Form, found: Mapping[str, int]) -> dict[str, int]:
     """Return columns that complete a form, or nothing if some role has no likely column."""
-    for family in table.families:
+    for family in table.guesser.families:
         roles = {role.replace("_post", ""): at for role, at in family.roles.items()}
         roles = {role: at for role, at in (roles | family.roles).items() if role in form.roles}
         if not form.lacking(set(roles)):
@@ -100,7 +100,7 @@ def _free(table: Columns, taken: Mapping[str, int]) -> list[int]:
     """Return the numeric columns that have no role yet, and describe no study's background."""
     return [
         at
-        for at, name in list(table.input_names.items())[:_MOST_COLUMNS]
+        for at, name in list(table.output.input_names.items())[:_MOST_COLUMNS]
         if at not in taken.values()
         and not set(words_of(name)) & BACKGROUND
         and study_merit(name) is None
@@ -167,11 +167,11 @@ def _by_layout(table: Columns, form: Form) -> Iterator[dict[str, int]]:
 
 def nearest(table: Columns, given: ColumnMap) -> str:
     """Say what was found and what the nearest form lacks, and end with the best guess."""
-    if not forms.DIAGNOSTIC.lacking(table.available(forms.DIAGNOSTIC.roles, given)):
+    if not forms.DIAGNOSTIC.lacking(table.roles.available(forms.DIAGNOSTIC.roles, given)):
         return "It holds a diagnostic test's 2 × 2 tables, which es.diagnostic() pools."
     readings = []
     for place, (noun, form) in enumerate(forms.NAMED.items()):
-        own = {role: at[0] for role, at in table.candidates(form.roles, given).items()}
+        own = {role: at[0] for role, at in table.roles.candidates(form.roles, given).items()}
         lacking = form.lacking(set(own))
         if lacking and len(lacking) <= len(own):
             guess = best_guess(table, form, own)
@@ -179,7 +179,7 @@ def nearest(table: Columns, given: ColumnMap) -> str:
             readings.append((rank, noun, form, own))
     # A whole family is the best guess, unless more of another form is sure.
     nearly = max((len(own) for rank, _, _, own in readings if not rank[0]), default=0)
-    for family in sorted(table.families, key=lambda family: len(family.roles) < 4):
+    for family in sorted(table.guesser.families, key=lambda family: len(family.roles) < 4):
         if family.doubt and len(family.roles) >= nearly:
             found = listing(table.labels[at] for at in family.roles.values())
             roles = {role: at for role, at in family.roles.items() if role in KNOWN_ROLES}

@@ -1,0 +1,1 @@
+"""What guessing offers to the user. With `guess=False` none of this is used."""
