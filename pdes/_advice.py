@@ -9,7 +9,15 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _COMMAND: ContextVar[tuple[str, ...] | None] = ContextVar("command", default=None)
-_FLAGS = {"columns": "column", "cells": "cell", "formula": "moderators", "keys": "by"}
+# The flags that are not named as their options are.
+_FLAGS = {
+    "columns": "column",
+    "cells": "cell",
+    "formula": "moderators",
+    "keys": "by",
+    "outcome": "multivariate",
+    "data_columns": "data-column",
+}
 # These may be given several times, so new advice adds to what was typed.
 _REPEATABLE = {"--column", "--cell", "--by", "--where", "--control"}
 
@@ -84,7 +92,8 @@ def another_command(name: str, flags: Collection[str], **options: object) -> str
             wanted = True
         else:
             pending = False
-        kept += [shlex.quote(word)] * wanted
+        if wanted:
+            kept.append(shlex.quote(word))
     return " ".join(["pdes", name, *kept, *(flag(*item) for item in options.items())])
 
 

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,20 +14,15 @@ from pdes._accessor import EFFECT_METHODS, Accessor
 from pdes._columns.rows.matching import rows_with
 from pdes._columns.table import Columns
 from pdes._columns.values import as_keys
+from pdes._options.effects import EffectKeywords
+from pdes._options.fields import fields_of
+from pdes._options.table import Naming
 from pdes._options.values import as_list
 from pdes._routes import effects
 from pdes._routes.request import Request
 
 _ROW_WISE = (*EFFECT_METHODS, "complete", "comparable_ci")
 _PLACE = "pdes_group_hash"
-_SHARED: dict[str, Any] = {
-    "level": 0.95,
-    "columns": None,
-    "guess": True,
-    "errors": "raise",
-    "prefix": "",
-    "reverse": False,
-}
 
 
 class DaskAccessor:
@@ -51,7 +46,7 @@ class DaskAccessor:
             if name == "comparable_ci":
                 _refuse_across_rows(meta, options)
             if name == "complete":
-                meta = _as_completed(meta, self._frame._meta)
+                meta = _as_completed(meta, Columns.of(self._frame._meta, cast(Naming, options)))
             return self._frame.map_partitions(
                 _apply, name, options, meta.dtypes.to_dict(), meta=meta
             )
@@ -67,7 +62,7 @@ class DaskAccessor:
         sample = self._first_rows()
         self._check_reversal(options.get("reverse"))
         meta = _effects(self._frame._meta, sample, measure, options, {})
-        meta = _as_completed(meta, self._frame._meta)
+        meta = _as_completed(meta, Columns.of(self._frame._meta, cast(Naming, options)))
         dtypes = meta.dtypes.to_dict()
         # Dask would cut a frame that is passed as an argument into partitions.
         work = partial(_effects, sample=sample, measure=measure, options=options, dtypes=dtypes)
@@ -117,12 +112,12 @@ def _effects(
     options: dict[str, Any],
     dtypes: dict[Hashable, Any],
 ) -> pd.DataFrame:
-    own = {name: value for name, value in _for_part(part, options).items() if value is not None}
-    shared = {name: own.pop(name, default) for name, default in _SHARED.items()}
+    given = {name: value for name, value in _for_part(part, options).items() if value is not None}
+    shared = {name: given.pop(name) for name in fields_of(EffectKeywords) if name in given}
     with warnings.catch_warnings():
         if dtypes:
             warnings.filterwarnings("ignore", "The table has its own column")
-        result = effects.effects(Request(part, **shared), measure, own, sample=sample)
+        result = effects.effects(Request.of(part, shared), measure, given, sample=sample)
     return result.astype({c: dtype for c, dtype in dtypes.items() if dtype == np.dtype(float)})
 
 
@@ -158,10 +153,10 @@ def _pool(part: pd.DataFrame, keys: list[Hashable], options: dict[str, Any]) -> 
     return Accessor(part.drop(columns=_PLACE)).pool_by(keys, **options)
 
 
-def _as_completed(meta: pd.DataFrame, source: pd.DataFrame) -> pd.DataFrame:
+def _as_completed(meta: pd.DataFrame, source: Columns) -> pd.DataFrame:
     """A column that gets a derived value becomes float, and every partition must agree on that."""
     roles = [statistic + suffix for statistic in ("mean", "sd") for suffix in ("1", "2", "")]
-    fillable = [source.columns[at[0]] for at in Columns(source).roles.candidates(roles).values()]
+    fillable = [source.labels[at[0]] for at in source.roles.candidates(roles).values()]
     return meta.astype({name: float for name in fillable if meta[name].dtype.kind in "iuf"})
 
 

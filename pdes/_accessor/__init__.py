@@ -1,5 +1,7 @@
 """`df.es`: a thin front for the functions in the layers below."""
 
+from typing import cast
+
 import pandas as pd
 
 from pdes._accessor.comparisons import ComparisonMethods
@@ -9,6 +11,7 @@ from pdes._accessor.means import MeanMethods
 from pdes._accessor.outcomes import OutcomeMethods
 from pdes._accessor.pooling import PoolingMethods
 from pdes._accessor.preparation import PreparationMethods
+from pdes._options.signatures import spell_out_options
 
 # The command line and Dask offer each of these, so a new measure needs no entry there.
 EFFECT_METHODS = tuple(
@@ -34,6 +37,7 @@ class Accessor(
 
     - `level`: the confidence level, such as 0.95.
     - `columns`: your names for the inputs, such as `{"mean1": "Drug mean"}`.
+    - `guess`: `False` reads only the columns that you name.
     - `errors`: `"raise"` an `InputError` that lists every bad cell, or `"coerce"` those rows to NaN
       with a note.
     - `prefix`: text to put before the output columns, or that stands before those to be pooled.
@@ -45,3 +49,20 @@ class Accessor(
         >>> round(pdes.datasets.load("stroke").es.hedges().es.pool().estimate, 6)
         -0.537108
     """
+
+
+spell_out_options(*Accessor.__bases__)
+
+
+def es(frame: pd.DataFrame) -> Accessor:
+    """Return `frame.es` with its type, so that editors complete it and mypy checks it.
+
+    Examples:
+        >>> import pdes
+        >>> effects = pdes.es(pdes.datasets.load("stroke")).hedges()
+        >>> pdes.es(effects).pool().method
+        'reml'
+    """
+    if not hasattr(type(frame), "es"):
+        raise TypeError(f"pdes.es() takes a DataFrame, and not a {type(frame).__name__}.")
+    return cast(Accessor, frame.es)

@@ -12,6 +12,7 @@ from pdes._routes import comparisons
 from pdes._routes.request import Request
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -62,8 +63,10 @@ class ComparisonMethods(Bound):
         request = Request.of(self._frame, {"level": levels[0], **options})
         return comparisons.comparable_ci(request, plan)
 
-    def plot_comparable(self, *, label: Hashable | None = None, prefix: str = "") -> "Figure":
+    def plot_comparable(
+        self, *, label: Hashable | None = None, prefix: str = "", ax: "Axes | None" = None
+    ) -> "Figure":
         """Plot the result of `comparable_ci`: each pair of intervals over the conventional ones."""
         from pdes._plots import comparable
 
-        return comparable.draw(self._frame, label, prefix)
+        return comparable.draw(self._frame, label, prefix, ax)

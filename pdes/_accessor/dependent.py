@@ -1,22 +1,18 @@
 """Several effects a study."""
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import pandas as pd
 
 from pdes._accessor.base import Bound
-from pdes._models.inputs.dependence import dependence_of
-from pdes._models.inputs.studies import read_studies
-from pdes._models.solving.analysis import analysis_of
-from pdes._options.values import ColumnMap, Errors, Structure, Test, check_choice
-from pdes._pooling.estimates.inference import Model
+from pdes._options.fields import with_defaults
+from pdes._options.model import MultivariateKeywords
+from pdes._options.table import Prefixed
+from pdes._options.values import Likelihood, Names, Structure
 
 if TYPE_CHECKING:
     from pdes._results.regressions.multivariate import Multivariate
-
-
-Likelihood = Literal["reml", "ml"]
 
 
 class DependentMethods(Bound):
@@ -28,9 +24,7 @@ class DependentMethods(Bound):
         *,
         rho: float = 0,
         shared_control: bool = False,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
+        **options: Unpack[Prefixed],
     ) -> Any:
         """Return the covariance of the sampling errors, as a sparse matrix for `covariance=`.
 
@@ -41,9 +35,10 @@ class DependentMethods(Bound):
                 treatments against one control group. Those pairs get the covariance that follows
                 from the measure, in place of `rho`.
         """
-        from pdes._models.pooled.within_studies import covariance  # slow to import
+        from pdes._models.inputs.within_studies import covariance  # slow to import
 
-        return covariance(self._frame, by, rho, shared_control, columns, errors, prefix)
+        table = self._table(Prefixed, options)
+        return covariance(table, by, rho, shared_control, with_defaults(Prefixed, options))
 
     def aggregate(
         self,
@@ -51,9 +46,7 @@ class DependentMethods(Bound):
         *,
         rho: float | None = None,
         level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
+        **options: Unpack[Prefixed],
     ) -> pd.DataFrame:
         """Combine each study's effects into their best weighted mean, ready to pool.
 
@@ -64,9 +57,10 @@ class DependentMethods(Bound):
         Returns:
             One row a study, with `n_effects` and the columns that do not vary within a study.
         """
-        from pdes._models.pooled.within_studies import aggregate  # slow to import
+        from pdes._models.inputs.within_studies import aggregate  # slow to import
 
-        return aggregate(self._frame, by, rho, level, columns, errors, prefix)
+        table = self._table(Prefixed, options)
+        return aggregate(table, by, rho, level, with_defaults(Prefixed, options))
 
     def multivariate(
         self,
@@ -74,19 +68,11 @@ class DependentMethods(Bound):
         outcome: Hashable,
         *,
         structure: Structure = "unstructured",
-        rho: float | None = None,
-        covariance: Any = None,
-        moderators: Hashable | Sequence[Hashable] | None = None,
+        moderators: Names = None,
         method: Likelihood = "reml",
-        test: Test = "z",
-        cluster: Hashable | None = None,
-        label: Hashable | None = None,
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-        prefix: str = "",
+        **options: Unpack[MultivariateKeywords],
     ) -> "Multivariate":
-        """Pool several outcomes at once. The other options are those of `pool`.
+        """Pool several outcomes at once.
 
         Args:
             study: The column of studies.
@@ -97,11 +83,10 @@ class DependentMethods(Bound):
                 the outcomes' order (`"ar1"`).
             moderators: Columns, each of which gets a slope for each outcome.
         """
-        from pdes._models.pooled.multivariate import with_outcomes
-        from pdes._results.regressions.multivariate import fit_multivariate
-
-        check_choice("method", method, Likelihood)
-        dependence = dependence_of(cluster, rho=rho, covariance=covariance, study=study)
-        studies = read_studies(self._frame, label, columns, errors, prefix)
-        analysis = analysis_of(studies, Model(method, test, level), dependence, covariance)
-        return fit_multivariate(with_outcomes(analysis, study, outcome, structure, moderators))
+        named = {
+            "study": study,
+            "outcome": outcome,
+            "structure": structure,
+            "moderators": moderators,
+        }
+        return cast("Multivariate", self._fitted("multivariate", options, method=method, **named))

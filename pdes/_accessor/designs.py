@@ -1,10 +1,11 @@
 """Reviews whose rows are not one effect each."""
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack, cast
 
 from pdes._accessor.base import Bound
-from pdes._options.values import ColumnMap, Errors, NetworkMethod, check_choice, check_level
+from pdes._options.model import DesignKeywords
+from pdes._options.values import NetworkMethod
 
 if TYPE_CHECKING:
     from pdes._results.diagnostic import Diagnostic
@@ -14,19 +15,9 @@ if TYPE_CHECKING:
 class DesignMethods(Bound):
     """Reviews whose rows are not one effect each."""
 
-    def diagnostic(
-        self,
-        *,
-        label: Hashable | None = None,
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
-    ) -> "Diagnostic":
+    def diagnostic(self, **options: Unpack[DesignKeywords]) -> "Diagnostic":
         """Pool a test's sensitivity and specificity, from `tp fp fn tn` (Chu and Cole 2006)."""
-        from pdes._models.diagnostic import accuracy_of
-        from pdes._results.diagnostic import fit_diagnostic
-
-        return fit_diagnostic(*accuracy_of(self._frame, label, level, columns, errors))
+        return cast("Diagnostic", self._fitted("diagnostic", options))
 
     def network(
         self,
@@ -37,9 +28,7 @@ class DesignMethods(Bound):
         reference: object = None,
         method: NetworkMethod = "reml",
         continuity: float = 0.5,
-        level: float = 0.95,
-        columns: ColumnMap = None,
-        errors: Errors = "raise",
+        **options: Unpack[DesignKeywords],
     ) -> "Network":
         """Compare many treatments, from one row an arm, or from contrasts as `effect se arm1 arm2`.
 
@@ -53,9 +42,6 @@ class DesignMethods(Bound):
             method: The estimator of τ², or `"common"`.
             continuity: What is added to the cells of every arm of a study with a zero.
         """
-        from pdes._models.networks.reading import read_network, reference_of
-        from pdes._results.networks.network import fit_network
-
-        check_choice("method", method, NetworkMethod)
-        found = read_network(self._frame, measure, study, arm, continuity, columns, errors)
-        return fit_network(found, reference_of(found, reference), method, check_level(level))
+        named = {"study": study, "arm": arm, "reference": reference, "method": method}
+        effects = {"measure": measure, "continuity": continuity}
+        return cast("Network", self._fitted("network", options, **named, **effects))

@@ -3,17 +3,13 @@
 import argparse
 from typing import Any, get_args
 
-from pdes._accessor import EFFECT_METHODS
-from pdes._measures.catalog import GIVEN
+from pdes._cli.flags import add_check_flags, add_flags, pair
 from pdes._options import values as _options
+from pdes._options.fields import fields_of
+from pdes._options.model import MODELS
+from pdes._options.report import ForestLooks, ForestOptions
+from pdes._specification import fields_in
 from pdes._version import __version__
-
-_MEASURES = (*EFFECT_METHODS, GIVEN)
-# Options that are handed to the effect method under the same name.
-MEASURE_OPTIONS = (
-    *("ci", "variance", "scale", "r", "dof", "standardizer", "constant", "continuity", "log"),
-    *("relative", "double_zero", "convert"),
-)
 
 _PLOTS = ("forest", "orchard", "funnel", "bubble", "sroc")
 _EXAMPLES = """\
@@ -27,13 +23,6 @@ examples:
 """
 
 
-def _pair(text: str) -> tuple[str, str]:
-    name, sign, value = text.partition("=")
-    if not sign:
-        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
-    return name.strip(), value
-
-
 def _numbers(text: str) -> range | list[int]:
     try:
         spans = [[int(end) for end in part.split("-")] for part in text.split(",")]
@@ -45,15 +34,8 @@ def _numbers(text: str) -> range | list[int]:
     return ranges[0] if len(ranges) == 1 else [number for span in ranges for number in span]
 
 
-def _number_or_text(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
-
-
-def _choices(*options: Any) -> dict[str, Any]:
-    return {"choices": list(dict.fromkeys(value for own in options for value in get_args(own)))}
+def _choices(words: Any) -> dict[str, Any]:
+    return {"choices": get_args(words)}
 
 
 def _command(commands: Any, name: str, purpose: str, epilog: str = "") -> argparse.ArgumentParser:
@@ -74,23 +56,8 @@ def _command(commands: Any, name: str, purpose: str, epilog: str = "") -> argpar
         help="CSV, TSV, text, xlsx, xls, ods, Parquet, Stata, SPSS or R; - is standard input",
     )
     add("--json", action="store_true", help="print JSON")
-    add("--label", metavar="COLUMN", help="the column that names the studies")
-    add("--by", metavar="COLUMN", action="append", default=[], help="treat each value separately")
-    add(
-        "--column",
-        metavar="ROLE=NAME",
-        type=_pair,
-        action="append",
-        default=[],
-        help="name an input",
-    )
-    add(
-        "--where",
-        metavar="COLUMN=VALUE",
-        action="append",
-        default=[],
-        help="use only these rows; COLUMN!=VALUE leaves rows out",
-    )
+    add_flags(command, "roles", ["label", "columns"])
+    add_flags(command, "rows", ["by", "where"])
     add = command.add_argument_group("reading the file (each is guessed if not given)").add_argument
     add("--sheet", metavar="NAME")
     add("--header", metavar="ROWS", type=_numbers, help="such as 3 or 3-4; 0 for none")
@@ -100,96 +67,37 @@ def _command(commands: Any, name: str, purpose: str, epilog: str = "") -> argpar
     add("--decimal", metavar="CHAR", **_choices(_options.Decimal), help=". or ,")
     add("--missing", metavar="WORD", action="append", help="an entry that means a missing number")
     add("--text", metavar="COLUMN", action="append", default=[], help="keep a column as text")
-    add(
-        "--cell", metavar="C5=VALUE", type=_pair, action="append", default=[], help="replace a cell"
-    )
-    arms = "the column of arms, in a table with one row an arm"
-    # A network of contrasts has two.
-    add("--arm", metavar="COLUMN", action="append" if name == "network" else "store", help=arms)
-    add("--control", metavar="NAME", action="append", help="the control arm in that column")
+    add("--cell", metavar="C5=VALUE", type=pair, action="append", default=[], help="replace a cell")
+    # A network has its own column of arms, and takes the control as its reference.
+    add_flags(command, "rows", ["control"] if name == "network" else ["arm", "control"])
     return command
 
 
 def _add_results(command: argparse.ArgumentParser, formats: str) -> None:
     add = command.add_argument
     add("-o", "--output", metavar="OUT", action="append", default=[], help=f"write {formats}")
-    add("--level", type=float, default=0.95, help="the confidence level (0.95)")
-    add("--errors", default="raise", **_choices(_options.Errors), help="coerce leaves bad rows out")
+    add_flags(command, "model", ["level"])
+    add_flags(command, "roles", ["errors"])
 
 
 def _add_analyze(commands: Any) -> None:
     command = _command(commands, "analyze", "compute effect sizes and pool them", _EXAMPLES)
     _add_results(command, "a .html, .xlsx or .csv report, or a .png, .svg or .pdf plot")
-    add = command.add_argument_group("effect sizes").add_argument
-    add(
-        "--measure",
-        choices=_MEASURES,
-        metavar="NAME",
-        help=f"{', '.join(_MEASURES)} (from the columns)",
+    add_flags(
+        command.add_argument_group("effect sizes"), "effects", {*fields_in("effects")} - {"level"}
     )
-    add(
-        "--reverse",
-        metavar="COLUMN[=VALUE]",
-        nargs="?",
-        const=True,
-        help="flip all rows, those marked true, or those with a value",
-    )
-    add("--ci", **_choices(_options.Interval), help="hedges: the interval")
-    add("--variance", **_choices(_options.Variance), help="hedges: the variance")
-    scales = _choices(_options.CrossoverScale, _options.ProportionScale, _options.CorrelationScale)
-    add("--scale", **scales, help="crossover, proportion, correlation: the scale")
-    add("--dof", **_choices(_options.CrossoverDof), help="crossover: the degrees of freedom")
-    add("--r", type=float, help="the correlation of repeated measures, where none is reported")
-    divisors = _choices(_options.Standardizer, _options.ChangeStandardizer)
-    add("--standardizer", **divisors, help="paired, controlled_change: the SD to divide by")
-    switch: dict[str, Any] = {"action": "store_true", "default": None}
-    add("--relative", **switch, help="variability_ratio: of coefficients of variation")
-    add("--convert", **switch, help="convert between d, odds ratios and correlations")
-    add("--double-zero", **_choices(_options.DoubleZero), help="ratios: studies with no events")
-    add("--constant", type=_number_or_text, help="one_sample: a number or a column")
-    add("--continuity", type=float, help="binary measures: added where a cell is zero")
-    add("--log", **switch, help="reported: the estimates are ratios")
-    models = command.add_argument_group("pooling")
-    add = models.add_argument
-    add("--method", **_choices(_options.Method), help="(reml, or a RevMan file's own)")
-    add("--test", default="z", **_choices(_options.Test))
-    add("--tau2", default="separate", **_choices(_options.Tau2), help="of the subgroups")
-    add("--cluster", metavar="COLUMN", help="cluster-robust errors")
-    add("--sensitivity", action="store_true", help="add leave-one-out and influence")
-    add("--cumulative", metavar="COLUMN", help="add a cumulative analysis in this order")
-    add("--bias", action="store_true", help="add a test of asymmetry, and trim and fill")
-    add = models.add_mutually_exclusive_group().add_argument
-    add("--subgroups", metavar="COLUMN", help="pool each group, and test between them")
-    add("--moderators", metavar="FORMULA", help='a meta-regression, such as "dose * region"')
-    several: dict[str, Any] = {"action": "append", "default": []}
-    add = models.add_argument
-    add("--no-intercept", dest="intercept", action="store_false", help="a mean for each category")
-    add("--joint-test", metavar="TERM", **several, help="test these terms together")
-    add("--blup", action="store_true", help="add each row's predicted true effect")
-    add("--profile", action="store_true", help="add an interval for each variance")
-    _add_dependence(command.add_argument_group("several effects a study").add_argument)
-    _add_checks(command.add_argument_group("how sure is the result").add_argument)
-    add = _add_looks(command, _PLOTS)
-    add("--sort", metavar="COLUMN", help="a column, or effect or weight")
-    add("--data-column", metavar="COLUMN", **several, help="print this beside each study")
-    add("--risk-of-bias", metavar="COLUMN", **several, help="draw this as traffic lights")
-    add("--also", metavar="METHOD", **several, **_choices(_options.Method), help="a second diamond")
+    kinds = (MODELS["pool"], MODELS["subgroups"], MODELS["regress"], MODELS["multivariate"])
+    # --moderators is the formula, and --nested gives a multivariate model its studies.
+    names = {name for kind in kinds for name in kind.options} - {"level", "moderators", "study"}
+    add_flags(command.add_argument_group("the model"), "model", names)
+    add_check_flags(command.add_argument_group("how sure is the result"))
+    _add_looks(command, _PLOTS, ForestOptions)
 
 
-def _add_looks(command: argparse.ArgumentParser, kinds: tuple[str, ...]) -> Any:
-    add = command.add_argument_group(
-        "the plot that -o writes, and a page's forest plot"
-    ).add_argument
-    add("--plot", choices=kinds, help="its kind, for a file")
-    add("--title", metavar="TEXT")
-    add("--xlabel", metavar="TEXT")
-    add("--favours", metavar=("LEFT", "RIGHT"), nargs=2)
-    add("--xlim", metavar=("LOW", "HIGH"), nargs=2, type=float)
-    add("--digits", metavar="N", type=int, help="the number of decimals")
-    add("--per", metavar="N", type=float, help="show proportions and rates per 1000, say")
-    add("--color", metavar="NAME")
-    add("--no-prediction", dest="prediction", action="store_false", help="no prediction interval")
-    return add
+def _add_looks(command: argparse.ArgumentParser, kinds: tuple[str, ...], looks: type) -> None:
+    group = command.add_argument_group("the plot that -o writes, and a page's forest plot")
+    group.add_argument("--plot", choices=kinds, help="its kind, for a file")
+    add_flags(group, "forest", fields_of(looks))
 
 
 def _add_network(commands: Any) -> None:
@@ -198,41 +106,10 @@ def _add_network(commands: Any) -> None:
     )
     command = _command(commands, "network", "compare many treatments at once", example)
     _add_results(command, "a .html, .xlsx or .csv report, or a .png, .svg or .pdf plot")
-    add = command.add_argument_group("the network").add_argument
-    add("--study", metavar="COLUMN", help="the column of studies")
-    add("--measure", choices=_MEASURES, metavar="NAME", help="one of two groups, as for analyze")
-    add("--reference", metavar="NAME", help="(a placebo or control, else the most studied)")
-    add("--method", default="reml", **_choices(_options.NetworkMethod))
-    add("--continuity", type=float, default=0.5, help="added where a cell is zero")
-    _add_looks(command, ("forest", "graph"))
-
-
-def _add_checks(add: Any) -> None:
-    add("--multiverse", action="store_true", help="add every defensible analysis")
-    add("--pet-peese", action="store_true", help="add PET-PEESE")
-    add("--selection", action="store_true", help="add a selection model")
-    add("--steps", metavar="P", type=float, action="append", help="its one-sided steps (0.025)")
-    add("--side", **_choices(_options.Side), help="where its significant effects lie")
-    add("--bayes", action="store_true", help="add a Bayesian fit")
-    add("--tau-scale", metavar="X", type=float, help="of its half-normal prior (0.5, with no unit)")
-    add("--prior-mean", metavar="X", type=float, help="of its prior for the effect (0)")
-    add("--prior-sd", metavar="X", type=float, help="of that prior (flat)")
-    add("--absolute", metavar="RISK", type=float, help="add risks, at this risk without treatment")
-    add("--ratio", **_choices(_options.Ratio), help="its kind of ratio, if the table does not say")
-
-
-def _add_dependence(add: Any) -> None:
-    several: dict[str, Any] = {"action": "append", "default": []}
-    add("--nested", metavar="COLUMN", **several, help="a variance for each level, outermost first")
-    add("--multilevel", metavar="COLUMN", help="the same, for one level")
-    add("--crossed", metavar="COLUMN", **several, help="a variance across the nesting")
-    add("--related", metavar="COLUMN=FILE", type=_pair, **several, help="correlated levels")
-    add("--rho", type=float, help="the correlation of sampling errors within a study")
-    add("--covariance", metavar="FILE", help="or their covariance, in the order of the rows")
-    add("--shared-control", metavar="COLUMN", help="these studies' rows may share a control group")
-    add("--aggregate", metavar="COLUMN", help="combine each study's effects first, with --rho")
-    add("--multivariate", metavar="COLUMN", help="pool these outcomes together")
-    add("--structure", **_choices(_options.Structure), help="of the outcomes' covariance")
+    group, network = command.add_argument_group("the network"), MODELS["network"]
+    add_flags(group, "effects", network.effect_options)
+    add_flags(group, "model", {*network.options} - {"level"}, method={"choices": network.methods})
+    _add_looks(command, ("forest", "graph"), ForestLooks)
 
 
 def _add_compare(commands: Any) -> None:

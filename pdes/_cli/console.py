@@ -5,13 +5,18 @@ import sys
 import threading
 from typing import Any
 
+import pandas as pd
+
+from pdes._cli.remarks import remarks_on
 from pdes._formatting import printable
+from pdes._listener import Listener
 from pdes._reports.data import as_json
+from pdes._specification import Specification
 
 _QUIET_SECONDS = 1.0
 
 
-class Console:
+class Console(Listener):
     """Prints, and shows what is being done once work has gone on for a while on a terminal."""
 
     def __init__(self) -> None:
@@ -55,6 +60,16 @@ class Console:
     def tell(self, message: str) -> None:
         """Print a message."""
         self._write(message, sys.stderr)
+
+    def remark(self, message: str) -> None:
+        self.tell(message)
+
+    def computed(
+        self, rows: pd.DataFrame, effects: pd.DataFrame, specification: Specification
+    ) -> None:
+        self.stage("Checking")
+        for line in remarks_on(rows, effects, specification):
+            self.tell(line)
 
     def show(self, text: str) -> None:
         """Print a result."""

@@ -10,63 +10,20 @@ from typing import Any
 
 import pandas as pd
 
-from pdes._accessor import Accessor
 from pdes._cli.console import Console
-from pdes._columns.roles import only_roles
-from pdes._columns.table import Columns
 from pdes._files.reading import read
 from pdes._files.writing import replace_file
-from pdes._options.values import Errors
-from pdes._preparation.arms import ARMS
-from pdes._preparation.completion import fill_gaps, with_derived
-from pdes._preparation.selection import select
-from pdes._problems import InputError, refusal
+from pdes._problems import InputError
 
 PLOTS = (".png", ".svg", ".pdf")
 
 
-def read_rows(options: argparse.Namespace, console: Console) -> pd.DataFrame:
-    """Read the rows of the file that were asked for."""
-    console.stage(f"Reading {options.file}")
+def read_file(flags: argparse.Namespace, console: Console) -> pd.DataFrame:
+    """Read the file, as the flags say."""
+    console.stage(f"Reading {flags.file}")
     names = ("header", "rows", "encoding", "separator", "decimal", "missing", "text")
-    given = {name: getattr(options, name) for name in names}
-    frame = read(options.file, options.sheet, cells=dict(options.cell), **given)
-    options.file_rows = frame.index
-    if options.where:
-        frame, note = select(frame, options.where)
-        console.tell(note)
-    return frame
-
-
-def read_table(options: argparse.Namespace, console: Console) -> pd.DataFrame:
-    """Read the file, as one row a study."""
-    frame = read_rows(options, console)
-    if (options.arm is None) != (options.control is None):
-        raise InputError("--arm and --control go together.")
-    if options.arm is None:
-        return frame
-    table = Columns(frame)
-    errors: Errors = getattr(options, "errors", "raise")
-    study = table.studies.names(options.label).name
-    if study not in table.labels:
-        raise InputError("Name the column of studies with --label.")
-    columns, options.column = dict(options.column), []
-    completion = fill_gaps(table, [""], columns)
-    if completion.problems and errors == "raise":
-        raise refusal(completion.problems)
-    frame = with_derived(completion.table, completion.reasons | completion.notes)
-    arms = table.named(options.arm, "--arm")
-    control = [as_value(name, arms) for name in options.control]
-    own = only_roles(completion.named, ARMS.roles)
-    keys = [study, *options.by]
-    return Accessor(frame).pair_arms(
-        study=keys, arm=options.arm, control=control, columns=own, errors=errors
-    )
-
-
-def as_value(text: str, values: Any) -> Any:
-    """Return the value that the user typed as text, such as the number 0 for "0"."""
-    return next((value for value in values if str(value) == text), text)
+    given = {name: getattr(flags, name) for name in names}
+    return read(flags.file, flags.sheet, cells=dict(flags.cell), **given)
 
 
 def check_outputs(paths: list[str], source: str, formats: Collection[str]) -> None:

@@ -11,16 +11,22 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from pdes._accessor import Accessor
 from pdes._advice import on_command_line
 from pdes._cli import files
-from pdes._cli.analyze import analyze
+from pdes._cli.analyze import analyze, network
 from pdes._cli.arguments import parser
 from pdes._cli.console import Console
-from pdes._cli.effects import finding_lines
-from pdes._cli.network import network
+from pdes._cli.flags import specification_of
+from pdes._cli.remarks import finding_lines
+from pdes._columns.rows.matching import value_typed_as
 from pdes._columns.table import Columns
 from pdes._files.writing import csv_bytes, replace_file, xlsx_bytes
+from pdes._options.values import as_list
+from pdes._running.rows import prepared
+from pdes._specification import Specification
 
 _BAD_INPUT = 2
 _SHOWN = [
@@ -43,14 +49,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    options = parser().parse_args(arguments)
+    flags = parser().parse_args(arguments)
     commands = {"analyze": analyze, "network": network, "check": _check, "compare": _compare}
     typed = sys.argv[1:] if arguments is None else arguments
     with Console() as console, warnings.catch_warnings(), on_command_line(typed):
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: console.tell(str(message))
         try:
-            return commands[options.command](options, console)
+            return commands[flags.command](flags, console)
         except BrokenPipeError:
             # The reader has gone, as `head` does.
             _abandon_output()
@@ -83,13 +89,19 @@ def _abandon_output() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def _check(options: argparse.Namespace, console: Console) -> int:
-    frame = files.read_table(options, console)
+def _studies(flags: argparse.Namespace, console: Console) -> tuple[pd.DataFrame, Specification]:
+    """Return the rows that the flags ask for, one a study."""
+    frame = files.read_file(flags, console)
+    return prepared(frame, specification_of(flags, frame), console)
+
+
+def _check(flags: argparse.Namespace, console: Console) -> int:
+    frame, asked = _studies(flags, console)
     console.stage("Checking")
     findings = Accessor(frame).check(
-        label=options.label, by=options.by, columns=dict(options.column)
+        label=asked.roles.get("label"), by=asked.rows.get("by"), columns=asked.roles.get("columns")
     )
-    if options.json:
+    if flags.json:
         console.show_json(findings)
     else:
         console.show(
@@ -98,24 +110,28 @@ def _check(options: argparse.Namespace, console: Console) -> int:
     return _BAD_INPUT if (findings["check"] == "invalid").any() else 0
 
 
-def _compare(options: argparse.Namespace, console: Console) -> int:
-    files.check_outputs(options.output, options.file, (".csv", ".xlsx", *files.PLOTS))
-    frame = files.read_table(options, console)
-    labels = Columns(frame).studies.names(options.label)
+def _compare(flags: argparse.Namespace, console: Console) -> int:
+    files.check_outputs(flags.output, flags.file, (".csv", ".xlsx", *files.PLOTS))
+    frame, asked = _studies(flags, console)
+    roles, by = asked.all_roles, as_list(asked.rows.get("by"))
+    labels = Columns(frame).studies.names(roles["label"])
 
     def side(text: str) -> Any:
         parts = [text] if text in map(str, labels) else text.split("+")
-        return [files.as_value(part.strip(), labels) for part in parts]
+        return [value_typed_as(part.strip(), labels) for part in parts]
 
-    pairs = [(side(first), side(second)) for first, second in options.contrast or ()]
-    names = ("kind", "label", "equal_var", "known_sd", "adjust", "null", "delta", "level", "errors")
+    pairs = [(side(first), side(second)) for first, second in flags.contrast or ()]
+    names = ("kind", "equal_var", "known_sd", "adjust", "null", "delta")
     result = Accessor(frame).comparable_ci(
-        contrasts="all" if options.all else pairs or None,
-        by=options.by or None,
-        columns=dict(options.column),
-        **{name: getattr(options, name) for name in names},
+        contrasts="all" if flags.all else pairs or None,
+        by=by or None,
+        label=roles["label"],
+        columns=roles["columns"],
+        errors=roles["errors"],
+        level=asked.options["level"],
+        **{name: getattr(flags, name) for name in names},
     )
-    for path in options.output:
+    for path in flags.output:
         suffix = Path(path).suffix.lower()
         if suffix in files.PLOTS:
             files.save_figure(Accessor(result).plot_comparable(), path)
@@ -124,11 +140,11 @@ def _compare(options: argparse.Namespace, console: Console) -> int:
                 path, csv_bytes(result) if suffix == ".csv" else xlsx_bytes({"Comparisons": result})
             )
         console.tell(f"Wrote {path}.")
-    if options.json:
+    if flags.json:
         console.show_json(result)
         return 0
     shown = result[[name for name in _SHOWN if name in result]]
-    keys = [*options.by, "label1", "label2"]
+    keys = [*by, "label1", "label2"]
     shown.index = result.set_index(keys).index if "label1" in result else labels
     console.show(shown.to_string(float_format="{:.4g}".format))
     return 0

@@ -4,7 +4,7 @@ from pdes._measures import forms
 from pdes._measures.measure import Measure
 from pdes._measures.records import compared, counts, means, repeated, reported
 
-MEASURES = {
+MEASURES: dict[str, Measure] = {
     measure.name: measure
     for module in (means, repeated, counts, reported, compared)
     for measure in module.RECORDS
@@ -17,7 +17,7 @@ def measures_of(method: str) -> list[Measure]:
 
 
 # Each effect method, with the measure that it gives by default.
-METHODS = {
+METHODS: dict[str, Measure] = {
     measure.method: measures_of(measure.method)[0]
     for measure in MEASURES.values()
     if measure.method

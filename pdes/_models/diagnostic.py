@@ -1,10 +1,8 @@
 """From the 2 × 2 tables of a diagnostic test to their bivariate model."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from pdes._arrays import Floats
 from pdes._columns.inputs.validation import read_inputs
@@ -12,11 +10,14 @@ from pdes._columns.roles import LABEL_ROLES, checked_map, only_roles
 from pdes._columns.table import Columns
 from pdes._formatting import name_text
 from pdes._measures import forms
+from pdes._models.cautioning.cautions import in_words
+from pdes._models.cautioning.subjects import Fits, PooledRows
+from pdes._models.gate import Setup
 from pdes._models.inputs.identity import identify
-from pdes._models.inputs.source import Source
-from pdes._options.values import ColumnMap, Errors, check_level
+from pdes._models.inputs.source import Source, left_out
+from pdes._options.values import ColumnMap
 from pdes._pooling.exact import bivariate
-from pdes._problems import InputError, counted
+from pdes._problems import InputError
 
 SIDES = ["sensitivity", "specificity"]
 
@@ -29,7 +30,11 @@ class Accuracy:
     labels: list[str]
     cells: Floats
     fit: bivariate.Bivariate
-    level: float
+
+    @property
+    def level(self) -> float:
+        """The confidence level."""
+        return self.source.specification.options["level"]
 
     @property
     def counts(self) -> tuple[Floats, Floats]:
@@ -41,24 +46,26 @@ def _counts(cells: Floats) -> tuple[Floats, Floats]:
     return cells[:, [0, 3]], cells[:, [0, 3]] + cells[:, [2, 1]]
 
 
-def is_diagnostic(frame: pd.DataFrame, given: ColumnMap) -> bool:
+def is_diagnostic(table: Columns, given: ColumnMap) -> bool:
     """Whether a table has the four cells, and no effects that are meant in their place."""
-    table, roles = Columns(frame), forms.DIAGNOSTIC.roles
+    roles = forms.DIAGNOSTIC.roles
+    if len(only_roles(given, [*roles, *LABEL_ROLES])) < len(given or {}):
+        return False
     if forms.DIAGNOSTIC.lacking(table.roles.available(roles, only_roles(given, roles))):
         return False
     return bool(forms.EFFECTS.lacking(table.roles.available(forms.EFFECTS.roles)))
 
 
-def accuracy_of(
-    frame: pd.DataFrame, label: Hashable | None, level: float, given: ColumnMap, errors: Errors
-) -> tuple[Accuracy, list[str]]:
-    """Return the fit, and the notes on its table."""
-    table, roles, level = Columns(frame.copy()), forms.DIAGNOSTIC.roles, check_level(level)
+def accuracy_of(setup: Setup) -> tuple[Accuracy, list[str]]:
+    """Return the fit, and its notes."""
+    table, roles = setup.table, forms.DIAGNOSTIC.roles
+    given, label = setup.roles["columns"], setup.roles["label"]
     checked_map(given, [*roles, *LABEL_ROLES])
-    inputs = read_inputs(table, forms.DIAGNOSTIC, only_roles(given, roles), errors)
+    inputs = read_inputs(table, forms.DIAGNOSTIC, only_roles(given, roles), setup.roles["errors"])
     cells, names = np.array(list(inputs.values.values())).T, table.studies.names(label)
     empty = cells.sum(axis=1) == 0
-    source = Source.of(table.frame, names, inputs.reasons | {"it has no participants": empty})
+    reasons = inputs.reasons | {"it has no participants": empty}
+    source = setup.source(left_out(table.frame, names, reasons))
     rows = np.flatnonzero(~inputs.unusable & ~empty)
     if len(rows) < 2:
         raise InputError(
@@ -73,12 +80,11 @@ def accuracy_of(
             )
     if (fit := bivariate.fit(right, sizes)) is None:
         raise InputError("The bivariate fit did not converge, so there is no estimate.")
-    notes, identity = [], identify(table, label)
-    if identity is not None and (count := identity.count(rows)) < len(rows):
-        notes.append(
-            f"The {len(rows):,} tables come from {counted(count, 'study', 'studies')}, and are "
-            "pooled as if independent, so the intervals may be too narrow."
-        )
-    if len(rows) < 5:
-        notes.append("With fewer than 5 studies, the variances and the regions are not reliable.")
-    return Accuracy(source, list(map(name_text, names[rows])), cells[rows], fit, level), notes
+    used, one = frozenset(inputs.positions.values()), np.zeros(len(rows), dtype=int)
+    pooled = PooledRows(
+        table, rows, one, 1, "diagnostic", setup.model, identify(table, label), True, used
+    )
+    k = np.array([len(rows)])
+    fits = Fits(kind="diagnostic", model=setup.model, k=k, studies=pooled.study_counts, spare=k - 1)
+    accuracy = Accuracy(source, list(map(name_text, names[rows])), cells[rows], fit)
+    return accuracy, [*in_words(pooled), *in_words(fits)]

@@ -87,6 +87,12 @@ def with_defaults(group: type, given: Mapping[str, Any]) -> Any:
     return {name: field.default for name, field in fields_of(group).items()} | dict(given)
 
 
+def given_options(group: type, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options that ask for more than their default does."""
+    fields = fields_of(group)
+    return {name: value for name, value in options.items() if not fields[name].is_default(value)}
+
+
 def check_names(given: Collection[Any], known: Collection[str], noun: str = "option") -> None:
     """Refuse a name that does not exist, and offer the nearest spelling."""
     for name in given:

@@ -138,15 +138,17 @@ class Check:
     help: str
     options: type = NoOptions
     needs: str = ""
+    takers: str = "a pooled effect, with no moderators"
 
 
+_OF_EFFECTS = "a model of one effect a row"
 # By the name of the method that gives each, in the order in which they are shown.
 CHECKS = {
-    "leave_one_out": Check("Add the fit without each study.", LeavingOut),
-    "influence": Check("Add each study's influence.", LeavingOut),
-    "blup": Check("Add each row's predicted true effect."),
-    "components_ci": Check("Add an interval for each variance."),
-    "test": Check("Add a joint test of some terms.", Testing, needs="terms"),
+    "leave_one_out": Check("Add the fit without each study.", LeavingOut, takers=_OF_EFFECTS),
+    "influence": Check("Add each study's influence.", LeavingOut, takers=_OF_EFFECTS),
+    "blup": Check("Add each row's predicted true effect.", takers=_OF_EFFECTS),
+    "components_ci": Check("Add an interval for each variance.", takers=_OF_EFFECTS),
+    "test": Check("Add a joint test of some terms.", Testing, "terms", "a model with moderators"),
     "cumulative": Check("Add a cumulative analysis.", Accumulating),
     "asymmetry": Check("Add the test of asymmetry that suits the measure."),
     "egger": Check("Add Egger's test."),

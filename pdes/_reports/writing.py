@@ -21,13 +21,18 @@ def is_page(path: str | os.PathLike[str]) -> bool:
     return suffix in (".html", ".htm")
 
 
+def is_table(path: str | os.PathLike[str]) -> bool:
+    """Whether a report's path names the bare table of studies."""
+    return Path(path).suffix.lower() == ".csv"
+
+
 def write_chapters(chapters: Sequence[Chapter], path: str | os.PathLike[str], title: str) -> None:
     """Write a report in the format that the path's extension names."""
     if is_page(path):
         from pdes._reports.page import render  # loads jinja2
 
         replace_file(path, render(chapters, title).encode(errors="replace"))
-    elif Path(path).suffix.lower() == ".csv":
+    elif is_table(path):
         replace_file(path, csv_bytes(workbook.studies_of(chapters)))
     else:
         replace_file(path, xlsx_bytes(workbook.sheets_of(chapters)))

@@ -18,19 +18,20 @@ from pdes._formatting import (
     rounded,
     with_interval,
 )
-from pdes._models.diagnostic import SIDES, Accuracy
+from pdes._models.diagnostic import SIDES, Accuracy, accuracy_of
+from pdes._models.gate import Setup
 from pdes._models.inputs.source import Source
 from pdes._plots.figures import draw
 from pdes._plots.shapes import Axis, Forest, Line, Roc
 from pdes._pooling.estimates.inference import wald
-from pdes._pooling.exact.bivariate import Bivariate
 from pdes._problems import counted
 from pdes._reports.description import Section, Sentence, Summary
-from pdes._results.base import storage
+from pdes._results.base.layout import Layout
 from pdes._results.base.references import say
-from pdes._results.base.result import Result
+from pdes._results.base.result import Result, Settings
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _ENDS = ["estimate", "ci_low", "ci_high"]
@@ -87,20 +88,20 @@ class Diagnostic(Result):
         logits = self.coefficients.drop(columns="se")
         return pd.DataFrame(scipy.special.expit(logits.to_numpy()), logits.index, logits.columns)
 
-    def sroc(self) -> "Figure":
+    def sroc(self, *, ax: "Axes | None" = None) -> "Figure":
         """Return the summary ROC plot, with the confidence and prediction regions."""
-        return self.plot()
+        return self.plot(ax=ax)
 
     def forest(self) -> "Figure":
         """Return the paired forest plots, with exact intervals for the studies."""
-        return draw(self._forest())
+        return draw(self._paired_forest())
 
     def _wald(self, estimate: Floats, slopes: Floats, tau2: Floats) -> pd.DataFrame:
         se = np.sqrt(((slopes @ self._accuracy.fit.covariance) * slopes).sum(axis=1))
         found = wald(estimate, se, np.full(len(se), np.inf), tau2, self._accuracy.level)
         return pd.DataFrame(found).drop(columns="p_value")
 
-    def _forest(self) -> Forest:
+    def _paired_forest(self) -> Forest:
         accuracy, panels, level = self._accuracy, [], percent(self._accuracy.level)
         for at, (side, ends) in enumerate(zip(SIDES, self.to_frame().to_numpy(), strict=True)):
             right, sizes = (own[:, at] for own in accuracy.counts)
@@ -163,6 +164,9 @@ class Diagnostic(Result):
             "likelihood_ratios": self.likelihood_ratios().reset_index(),
         }
 
+    def _settings(self) -> Settings:
+        return Settings("bivariate", "diagnostic_accuracy", self._accuracy.level)
+
     def _source(self) -> Source:
         return self._accuracy.source
 
@@ -180,8 +184,12 @@ class Diagnostic(Result):
             ),
         ]
 
-    def _sections(self) -> list[Section]:
-        forest = [Section("Forest plots", figure=self._forest())] if self.k <= _MOST_PLOTTED else []
+    def _sections(self, layout: Layout) -> list[Section]:
+        forest = (
+            [Section("Forest plots", figure=self._paired_forest())]
+            if self.k <= _MOST_PLOTTED
+            else []
+        )
         return [Section("Summary ROC plot", figure=self._figure()), *forest]
 
 
@@ -189,8 +197,9 @@ def _text(ends: Floats) -> str:
     return "not estimable" if np.isnan(ends[0]) else with_interval(ends[0], ends[1], ends[2], 2)
 
 
-def fit_diagnostic(accuracy: Accuracy, notes: list[str]) -> Diagnostic:
-    """Return a fit as a result."""
+def fit_diagnostic(setup: Setup) -> Diagnostic:
+    """Fit the bivariate model."""
+    accuracy, notes = accuracy_of(setup)
     fit, correlation = accuracy.fit, np.nan
     if (variances := np.diag(fit.between)).min() > _ZERO:
         correlation = float(np.clip(fit.between[0, 1] / np.sqrt(variances.prod()), -1, 1))
@@ -208,6 +217,3 @@ def fit_diagnostic(accuracy: Accuracy, notes: list[str]) -> Diagnostic:
         notes=tuple(notes),
         _accuracy=accuracy,
     )
-
-
-storage.register(Accuracy, Bivariate)

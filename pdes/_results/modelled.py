@@ -14,7 +14,7 @@ from pdes._models.checks import refits
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
 from pdes._reports.description import Sentence
-from pdes._results.base.result import Result
+from pdes._results.base.result import Result, Settings
 from pdes._results.views.components import components_of
 from pdes._results.views.model_methods import model_sentences
 
@@ -100,7 +100,12 @@ class Modelled(Result):
         return refits.influence(self._analysis, by)
 
     def _numbers(self) -> dict[str, Any]:
-        found = super()._numbers() | settings(self._analysis)
+        settings = {
+            "measure": self.measure,
+            "method": self.method,
+            "test": self._analysis.model.test,
+        }
+        found = super()._numbers() | settings | {"level": self.level}
         if not self._analysis.dependence.modelled or self._analysis.share is not None:
             return found
         found |= {"log_likelihood": self.log_likelihood, "aic": self.aic, "bic": self.bic}
@@ -125,6 +130,9 @@ class Modelled(Result):
         named = matrix if design is None else pd.DataFrame(matrix, columns=design.names)
         return analysis.solved.statsmodels(named)
 
+    def _settings(self) -> Settings:
+        return Settings.of(self._analysis)
+
     def _studies(self) -> Studies:
         return self._analysis.studies
 
@@ -138,9 +146,3 @@ class Modelled(Result):
 def underlying(result: Modelled) -> Analysis:
     """Return the analysis that a result comes from."""
     return result._analysis
-
-
-def settings(analysis: Analysis) -> dict[str, Any]:
-    """Return the choices that JSON and the workbook state."""
-    model, measure = analysis.model, ", ".join(analysis.studies.measures)
-    return {"measure": measure, "method": model.method, "test": model.test, "level": model.level}

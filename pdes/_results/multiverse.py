@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 
 from pdes._formatting import name_text, percent, span_text
+from pdes._models.gate import Setup
 from pdes._models.inputs.source import Source
+from pdes._models.multiverses import combinations
 from pdes._models.multiverses.choices import ALL
 from pdes._models.multiverses.combinations import Universes
 from pdes._plots.shapes import Specifications
 from pdes._problems import counted
 from pdes._reports.description import Sentence, Summary
-from pdes._results.base import storage
 from pdes._results.base.references import say
-from pdes._results.base.result import Result
+from pdes._results.base.result import Result, Settings
 
 _ENDS = ["estimate", "ci_low", "ci_high"]
 _MOST_LISTED, _MOST_ROWS_DRAWN = 12, 120
@@ -88,6 +89,9 @@ class Multiverse(Result):
     def _numbers(self) -> dict[str, Any]:
         return {"summary": self._sentence(), "multiverse": self.to_frame()}
 
+    def _settings(self) -> Settings:
+        return Settings("multiverse", ", ".join(self._universes.measures), self._universes.level)
+
     def _source(self) -> Source:
         return self._universes.source
 
@@ -118,8 +122,9 @@ def _text(value: Any, at: int) -> str:
     return "none" if value is None else name_text(_cell(value, at))
 
 
-def multiverse_of(universes: Universes) -> Multiverse:
-    """Return the fits as a result."""
+def fit_multiverse(setup: Setup) -> Multiverse:
+    """Fit every combination."""
+    universes = combinations.run(setup)
     notes = list(universes.notes)
     if universes.scale.has_null:
         notes.insert(
@@ -130,6 +135,3 @@ def multiverse_of(universes: Universes) -> Multiverse:
     ):
         notes.append(f"{counted(count, 'combination')} could not be fitted: {reason}")
     return Multiverse(notes=tuple(notes), _universes=universes)
-
-
-storage.register(Universes)

@@ -1,16 +1,14 @@
 """Every result describes itself, and its report says only what was done."""
 
 import io
-import json
 import pickle
 from dataclasses import dataclass
 
 import pandas as pd
 import pytest
 
-from pdes._reports.data import as_json
 from pdes._reports.description import Summary
-from pdes._results.base.result import Result, numbers_of
+from pdes._results.base.result import Result
 from tests.reference import assert_close, bcg, noted, page_text, stroke
 
 SPARSE = pd.DataFrame(
@@ -35,8 +33,11 @@ class Vote(Result):
 def test_a_new_result_class_needs_only_its_summary(tmp_path):
     vote = Vote(7, ("Votes are no evidence.",))
     assert str(vote) == "A count of <votes>\n\n  Ayes  7\n\nVotes are no evidence."
-    assert json.loads(json.dumps(as_json(numbers_of(vote)))) == {
+    assert vote.to_dict() == {
         "ayes": 7,
+        "method": "",
+        "measure": "",
+        "level": None,
         "notes": ["Votes are no evidence."],
         "excluded": [],
     }

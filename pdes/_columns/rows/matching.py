@@ -32,3 +32,8 @@ def rows_with(column: Column, values: Iterable[object], *, required: bool = True
             )
         marked |= rows
     return marked
+
+
+def value_typed_as(typed: object, values: Iterable[object]) -> object:
+    """Return the value that the user typed as text, such as the number 0 for "0"."""
+    return next((value for value in values if str(value) == typed), typed)

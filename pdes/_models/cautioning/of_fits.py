@@ -1,102 +1,147 @@
-"""The reasons not to take a fit at its word. Each says what is wrong, and what mends it."""
+"""The cautions on a fit. Each says what is wrong, and which option mends it."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from pdes._advice import either
-from pdes._arrays import Floats
-from pdes._models.solving.analysis import Analysis
+from pdes._arrays import Mask
+from pdes._measures.catalog import MEASURES
+from pdes._models.cautioning.subjects import Caution, Fits
 from pdes._pooling.bias.rarity import rare_events
 from pdes._pooling.bias.weight_bias import UNWEIGHTED, biased
 from pdes._pooling.estimates.inference import narrower_than_z
 
 _FEW = 5
+_EXACT = 1e-20
 
 
-def cautions(analysis: Analysis, dofs: Floats) -> tuple[str, ...]:
-    """Return every note of a fit. `dofs` are the degrees of freedom of its coefficients."""
-    own = (*_on_size(analysis), *_on_the_test(analysis, dofs), *_on_weights(analysis))
-    return tuple(dict.fromkeys((*analysis.studies.notes, *analysis.solved.notes, *own)))
+def one_study(fits: Fits) -> Iterator[Caution]:
+    alone = (fits.k == 1) & (fits.kind != "network") & (not fits.shares_tau2)
+    words = "One study pools to itself, with a normal interval and no heterogeneity figures."
+    yield Caution(alone, "one study, so no heterogeneity figures", words)
+    yield Caution(alone & (fits.model.test != "z"), "one study, so the z test was used", "")
 
 
-def _on_size(analysis: Analysis) -> Iterator[str]:
-    k, model = analysis.k, analysis.model
-    if analysis.share is not None:
+def few_studies(fits: Fits) -> Iterator[Caution]:
+    model, dependence = fits.model, fits.dependence
+    # Robust errors and the levels of a multilevel model have notes of their own on this.
+    levelled = dependence.layered and dependence.outcomes is None
+    if not model.random or model.test != "z" or dependence.robust or levelled or fits.shares_tau2:
         return
-    if k == 1:
-        yield "One study pools to itself, with a normal interval and no heterogeneity figures."
-    if k == 1 or not model.random:
-        return
-    if k < _FEW and model.test == "z" and not analysis.dependence:
-        yield (
+    few = (fits.spare > 0) & ((fits.spare < _FEW - 1) | (fits.kind == "network") & (fits.k < _FEW))
+    test = "t" if model.method == "one_stage" else "knha_bounded"
+    brief = f"with fewer than 5 studies tau² is poorly estimated: try test={test!r}"
+    if fits.kind == "network":
+        words = "With so few studies to spare, tau² is poorly estimated."
+    elif fits.kind == "diagnostic":
+        words = "With fewer than 5 studies, the variances and the regions are not reliable."
+    else:
+        words = (
             "With fewer than 5 studies tau² is poorly estimated; the z interval may be too narrow. "
-            f"Try {either('test', 't' if model.method == 'one_stage' else 'knha_bounded')}."
+            f"Try {either('test', test)}."
         )
-    if analysis.design is None and analysis.studies.count <= _FEW:
-        yield (
-            "From so few studies the prediction interval is not reliable: it takes tau² as known, "
-            "and is often too narrow."
-        )
+    yield Caution(few, brief, words)
 
 
-def _on_the_test(analysis: Analysis, dofs: Floats) -> Iterator[str]:
-    solved, model = analysis.solved, analysis.model
-    solution, robust = solved.estimator.solution, solved.estimator.robust is not None
-    bounded = either("test", "knha_bounded")
-    if solved.spread.q < 1e-20 and analysis.share is None and (model.test == "knha" or robust):
-        cause = "The effects do not vary" if analysis.design is None else "The fit is exact"
-        yield f"{cause}, so this test's SE is zero: use {bounded}, or the z test."
-    elif narrower_than_z(np.array([solution.scale]), np.array([solution.dof]), model.level)[0]:
-        yield (
-            "The Knapp–Hartung interval is narrower than the z interval, because the effects agree "
-            f"more closely than chance would have them. Use {bounded}."
-        )
-    if robust and np.isnan(dofs).any():
-        yield "One cluster has nearly all the weight, so there is no robust test or interval."
-    if robust and (dofs < 4).any():
-        which = "The robust test has" if len(dofs) == 1 else "Some robust tests have"
-        yield f"{which} under 4 degrees of freedom, where a p-value is not reliable."
-
-
-def _on_weights(analysis: Analysis) -> Iterator[str]:
-    data, method, one = (
-        analysis.studies.data,
-        analysis.model.method,
-        np.zeros(analysis.k, dtype=int),
-    )
-    if method == "peto" and analysis.k > 1:
-        yield from _on_peto(analysis)
-    if method in UNWEIGHTED:
+def unreliable_prediction(fits: Fits) -> Iterator[Caution]:
+    if not fits.model.random or fits.moderated or fits.shares_tau2 or fits.kind == "diagnostic":
         return
-    mean, tau2 = np.nansum(analysis.percent * data.effect) / 100, analysis.solved.spread.tau2
-    matters = not analysis.dependence and biased(data, one, np.array([mean]), np.array([tau2]))[0]
-    mend = f" Use {either('method', 'one_stage')}." * bool(matters)
-    if rare_events(data, one, 1)[0]:
-        what = (
-            "The proportions are near 0 or 1"
-            if analysis.studies.scale.is_proportion
-            else "Events are rare"
-        )
-        mend += f" For a common effect, use {either('method', 'mh')}." * bool(
-            analysis.studies.records[0].mantel_haenszel
-        )
-        yield (
-            f"{what}, so each study's inverse-variance weight depends on its own result, and the "
-            f"estimate is biased.{mend}"
-        )
-    elif matters:
-        yield (
-            "The studies are small, so each one's inverse-variance weight depends on its own "
-            f"result. The bias to expect from that is not small beside the SE.{mend}"
-        )
-
-
-def _on_peto(analysis: Analysis) -> Iterator[str]:
-    counts = analysis.studies.data.counts
-    unequal = (
-        counts is not None and (np.abs(np.log(counts[1] / counts[3])) > np.log(2)).mean() > 0.5
+    yield Caution(
+        (fits.spare > 0) & (fits.studies <= _FEW),
+        "from so few studies the prediction interval is not reliable",
+        "From so few studies the prediction interval is not reliable: it takes tau² as known, "
+        "and is often too narrow.",
     )
-    if unequal or abs(analysis.pooled.estimate) > 1:
-        cause = "groups differ this much in size" if unequal else "the effect is this large"
-        yield f"Peto's odds ratio is biased where {cause}. Compare {either('method', 'mh')}."
+
+
+def zero_error(fits: Fits) -> Iterator[Caution]:
+    cause = "The fit is exact" if fits.moderated else "The effects do not vary"
+    yield Caution(
+        _has_no_error(fits),
+        "the effects are identical, so the Knapp–Hartung SE is zero",
+        f"{cause}, so this test's SE is zero: use {either('test', 'knha_bounded')}, or the z test.",
+    )
+
+
+def _has_no_error(fits: Fits) -> Mask:
+    from_residuals = fits.model.test == "knha" or len(fits.robust_dofs) > 0
+    marked: Mask = (fits.q < _EXACT) & (from_residuals and not fits.shares_tau2)
+    return marked
+
+
+def narrow_knapp_hartung(fits: Fits) -> Iterator[Caution]:
+    yield Caution(
+        narrower_than_z(fits.factor, fits.dof, fits.model.level) & ~_has_no_error(fits),
+        "the Knapp–Hartung interval is narrower than the z interval: use test='knha_bounded'",
+        "The Knapp–Hartung interval is narrower than the z interval, because the effects agree "
+        f"more closely than chance would have them. Use {either('test', 'knha_bounded')}.",
+    )
+
+
+def dominant_cluster(fits: Fits) -> Iterator[Caution]:
+    if np.isnan(fits.robust_dofs).any():
+        words = "One cluster has nearly all the weight, so there is no robust test or interval."
+        yield Caution(np.ones(1, dtype=bool), "one cluster has nearly all the weight", words)
+
+
+def few_clusters(fits: Fits) -> Iterator[Caution]:
+    if (fits.robust_dofs < 4).any():
+        which = "The robust test has" if len(fits.robust_dofs) == 1 else "Some robust tests have"
+        words = f"{which} under 4 degrees of freedom, where a p-value is not reliable."
+        yield Caution(
+            np.ones(1, dtype=bool), "the robust test has under 4 degrees of freedom", words
+        )
+
+
+def peto_bias(fits: Fits) -> Iterator[Caution]:
+    if fits.model.method != "peto":
+        return
+    unequal = np.zeros(len(fits.k), dtype=bool)
+    if (counts := fits.data.counts) is not None:
+        lopsided = np.abs(np.log(counts[1] / counts[3])) > np.log(2)
+        unequal = np.bincount(fits.reviews, lopsided, len(fits.k)) > fits.k / 2
+    large = ~unequal & (np.abs(fits.estimate) > 1)
+    causes = {"groups differ this much in size": unequal, "the effect is this large": large}
+    for cause, marked in causes.items():
+        start = f"Peto's odds ratio is biased where {cause}"
+        words = f"{start}. Compare {either('method', 'mh')}."
+        yield Caution(marked & (fits.k > 1), f"{start}: compare method='mh'", words)
+
+
+def misleading_weights(fits: Fits) -> Iterator[Caution]:
+    """Rare events, and small studies. Where both hold, one review has one note for the two."""
+    data, count = fits.data, len(fits.k)
+    if fits.model.method in UNWEIGHTED:
+        return
+    rare, small = rare_events(data, fits.reviews, count), np.zeros(count, dtype=bool)
+    # A one-stage model mends these, and it is for independent rows.
+    independent = not fits.dependence and fits.kind != "network"
+    if independent:
+        small = biased(data, fits.reviews, fits.estimate, fits.tau2)
+    one_stage = f" Use {either('method', 'one_stage')}."
+
+    def on_rare_events() -> str:
+        assert data.counting is not None
+        is_proportion = MEASURES[data.counting.measure].scale.is_proportion
+        cause = "The proportions are near 0 or 1" if is_proportion else "Events are rare"
+        advice = one_stage if small[0] else ""
+        if data.counting.mantel_haenszel and independent:
+            advice += f" For a common effect, use {either('method', 'mh')}."
+        return (
+            f"{cause}, so each study's inverse-variance weight depends on its own result, and the "
+            f"estimate is biased.{advice}"
+        )
+
+    def on_small_studies() -> str:
+        if rare[0]:
+            return ""
+        return (
+            "The studies are small, so each one's inverse-variance weight depends on its own "
+            f"result. The bias to expect from that is not small beside the SE.{one_stage}"
+        )
+
+    brief = "events are rare or nearly certain, which biases inverse-variance weights"
+    yield Caution(rare, brief, on_rare_events)
+    brief = "inverse-variance weights bias this estimate: use method='one_stage'"
+    yield Caution(small, brief, on_small_studies)

@@ -1,26 +1,22 @@
-"""What a table is, where pooling all its rows as independent studies of one thing would mislead.
+"""The cautions on a table, where pooling its rows as independent studies of one thing misleads."""
 
-These notes never change a number.
-"""
-
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
 
 from pdes._advice import either, flag
+from pdes._arrays import Integers, Mask
 from pdes._cells import flag as read_flag
 from pdes._cells import to_floats
 from pdes._columns.headers import labels
 from pdes._columns.headers.words import split
-from pdes._columns.inputs import revman_settings
 from pdes._columns.values import Column, blank
 from pdes._formatting import estimate_text
+from pdes._models.cautioning.subjects import Caution, PooledRows
 from pdes._models.inputs.dependence import Dependence
-from pdes._models.inputs.intervals import study_intervals
-from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
 from pdes._pooling.estimates.inference import Model
 from pdes._problems import InputError, counted, listing
@@ -34,23 +30,50 @@ _AROUND |= {"final", "primary", "flag", "study", "row", "data", "y", "n", "yn", 
 _VERDICTS = {"status", "decision", "verdict", "eligibility"}
 
 
-def noted(analysis: Analysis, used: Collection[Hashable] = ()) -> Analysis:
-    """Add the notes. `used` are the columns of subgroups or moderators."""
-    studies, level, table = analysis.studies, analysis.model.level, analysis.studies.table
-    taken = {
-        at
-        for name in (*used, *analysis.dependence.nested, *analysis.dependence.crossed)
-        for at in table.positions(name)
-    }
-    notes = [] if analysis.dependence else list(_repeated_studies(analysis))
-    # Few tables have such a column, and its name says so sooner than `input_names` is found.
-    telling = any(map(_may_tell, table.names))
-    for at, name in table.output.input_names.items() if telling else ():
-        if at not in taken:
-            notes += _several_values(studies, at, name)
-            notes += _excluded_rows(studies, at, name)
-    notes += [*_many_treatments(studies), *_unlike_revman(studies), *_stale(studies, level)]
-    return replace(analysis, studies=studies.noting(tuple(notes)))
+def repeated_studies(rows: PooledRows) -> Iterator[Caution]:
+    if rows.identity is None or not rows.independent:
+        return
+    yield Caution(
+        rows.study_counts < rows.total(),
+        "some studies have several effects, which are pooled as if independent, so the interval "
+        "may be too narrow",
+        partial(_on_repeated_studies, rows, rows.identity.column),
+    )
+
+
+def _on_repeated_studies(rows: PooledRows, name: Hashable) -> str:
+    studies, k = rows.studies, len(rows.rows)
+    source = f"come from {counted(int(rows.study_counts[0]), 'study', 'studies')}, and are pooled"
+    if studies is None:
+        return f"The {k:,} tables {source} as if independent, so the intervals may be too narrow."
+    words = f"The {k:,} effects {source} as if independent, so the interval may be too narrow."
+    column = studies.column(name, "nested")
+    known = ~blank(column) & np.isfinite(studies.data.effect + studies.data.variance)
+    clusters = pd.factorize(column[known])[0]
+    if not 1 < clusters.max(initial=0) + 1 < len(clusters):
+        return words
+    if rows.model.method == "one_stage":
+        return f"{words} For dependent rows, use REML with {either('nested', name)}."
+    words += f" For a three-level model, pass {either('nested', name)}"
+    if k > _MOST_REFITTED or rows.kind == "multiverse":
+        return f"{words}."
+    model = Model("reml", "z", rows.model.level)
+    try:
+        fit = Analysis(studies.only(known), model, Dependence(nested=(name,))).pooled
+    except InputError:
+        return f"{words}."
+    ends = np.array([fit.estimate, fit.ci_low, fit.ci_high])
+    return f"{words}: it gives {estimate_text(studies.scale.shown(ends), model.level)}."
+
+
+def _unused_columns(rows: PooledRows) -> Iterator[tuple[str, Column]]:
+    """Yield the columns that may tell of outcomes, times or exclusion, for the rows in use."""
+    table = rows.table
+    # Few tables have one, and its name says so sooner than `input_names` is found.
+    if any(map(_may_tell, table.names)):
+        for at, name in table.output.input_names.items():
+            if at not in rows.used and _may_tell(name):
+                yield name, table.at(at).iloc[rows.rows]
 
 
 @lru_cache(maxsize=65536)
@@ -59,90 +82,66 @@ def _may_tell(name: str) -> bool:
     return bool(flags) or labels.names_outcomes(name) or labels.names_times(name)
 
 
-def _repeated_studies(analysis: Analysis) -> Iterator[str]:
-    studies, level = analysis.studies, analysis.model.level
-    identity, k = studies.identity, len(studies.rows)
-    if identity is None or (count := studies.count) == k:
-        return
-    words = (
-        f"The {k:,} effects come from {counted(count, 'study', 'studies')}, and are pooled as if "
-        "independent, so the interval may be too narrow."
-    )
-    column = studies.column(identity.column, "nested")
-    known = ~blank(column) & np.isfinite(studies.data.effect + studies.data.variance)
-    clusters = pd.factorize(column[known])[0]
-    if not 1 < clusters.max(initial=0) + 1 < len(clusters):
-        yield words
-        return
-    if analysis.model.method == "one_stage":
-        yield f"{words} For dependent rows, use REML with {either('nested', identity.column)}."
-        return
-    words += f" For a three-level model, pass {either('nested', identity.column)}"
-    if k > _MOST_REFITTED:
-        yield f"{words}."
-        return
-    nested = Dependence(nested=(identity.column,))
-    try:
-        fit = Analysis(studies.only(known), Model("reml", "z", level), nested).pooled
-    except InputError:
-        yield f"{words}."
-        return
-    ends = np.array([fit.estimate, fit.ci_low, fit.ci_high])
-    yield f"{words}: it gives {estimate_text(studies.scale.shown(ends), level)}."
+def several_outcomes(rows: PooledRows) -> Iterator[Caution]:
+    for name, column in _unused_columns(rows):
+        is_outcome = labels.names_outcomes(name)
+        if not is_outcome and not labels.names_times(name):
+            continue
+        codes = _codes(column)
+        several = rows.distinct(codes) > 1
+        if is_outcome and column.dtype.kind == "f":
+            # Fractions are measurements, and no names.
+            several &= ~rows.any(to_floats(column)[0] % 1 > 0)
+        # A length of follow-up describes a study, unless a study has several.
+        if not is_outcome and "point" not in name.casefold():
+            several &= _varies_in_a_study(rows, codes)
+        noun = "outcome" if is_outcome else "time point"
+        brief = f"column {name!r} has several {noun}s, which are pooled into one number"
+        yield Caution(several, brief, partial(_on_several_outcomes, rows, name, column, noun))
 
 
-def _many_treatments(studies: Studies) -> Iterator[str]:
-    arms = [
-        studies.table.at(at).iloc[studies.rows] for at in labels.pair_of_arms(studies.table.names)
-    ]
-    first, second = (set(arm.dropna()) for arm in arms) if arms else (set(), set())
-    if first & second and all(arm.dtype.kind == "O" for arm in arms):
-        yield (
-            f"The rows compare different pairs of {len(first | second)} treatments, and are pooled "
-            "as one comparison. For a network, use es.network() (pdes network)."
-        )
+def _codes(column: Column) -> Integers:
+    return np.where(blank(column), -1, pd.factorize(column)[0])
 
 
-def _several_values(studies: Studies, at: int, name: str) -> Iterator[str]:
-    outcomes = labels.names_outcomes(name)
-    if not (outcomes or labels.names_times(name)):
-        return
-    column = studies.table.at(at).iloc[studies.rows]
+def _varies_in_a_study(rows: PooledRows, codes: Integers) -> Mask:
+    if rows.identity is None:
+        return np.zeros(rows.count, dtype=bool)
+    studies = np.where(codes < 0, -1, rows.identity.codes[rows.rows]).astype(np.int64)
+    pairs = np.where(codes < 0, -1, studies * (codes.max(initial=0) + 1) + codes)
+    return rows.distinct(pairs) > rows.distinct(studies)
+
+
+def _on_several_outcomes(rows: PooledRows, name: str, column: Column, noun: str) -> str:
     values = column[~blank(column)].unique()
-    if len(values) < 2:
-        return
-    if outcomes and column.dtype.kind == "f" and (values % 1 != 0).any():
-        return
-    # A length of follow-up describes a study, unless a study has several.
-    if not outcomes and "point" not in name.casefold() and not _varies_in_a_study(studies, column):
-        return
-    yield (
-        f"Column {name!r} has {counted(len(values), 'outcome' if outcomes else 'time point')} "
-        f"({listing(values, 4)}), which are pooled into one number. For one result each, use "
-        f"pool_by({name!r}) ({flag('by', name)})."
+    how = f"use pool_by({name!r})"
+    if rows.kind in ("network", "diagnostic"):
+        how = "select each in turn"
+    return (
+        f"Column {name!r} has {counted(len(values), noun)} ({listing(values, 4)}), which are "
+        f"pooled into one number. For one result each, {how} ({flag('by', name)})."
     )
 
 
-def _varies_in_a_study(studies: Studies, column: Column) -> bool:
-    if studies.identity is None:
-        return False
-    return bool(column.groupby(studies.identity.codes[studies.rows]).nunique().max() > 1)
+def excluded_rows(rows: PooledRows) -> Iterator[Caution]:
+    for name, column in _unused_columns(rows):
+        header = set(split(name)) - _AROUND
+        if not header or not header <= _INCLUDING | _EXCLUDING | _VERDICTS:
+            continue
+        marks = [value for value in column.dropna().unique()[:50] if _excludes(header, value)]
+        marked = column.isin(marks).to_numpy(dtype=bool)
+        brief = f"column {name!r} marks rows as excluded, and they are pooled all the same"
+        words = partial(_on_excluded_rows, name, marks, int(marked.sum()))
+        yield Caution(rows.any(marked), brief, words)
 
 
-def _excluded_rows(studies: Studies, at: int, name: str) -> Iterator[str]:
-    words = set(split(name)) - _AROUND
-    if not words or not words <= _INCLUDING | _EXCLUDING | _VERDICTS:
-        return
-    column = studies.table.at(at).iloc[studies.rows]
-    marks = [value for value in column.dropna().unique()[:50] if _excludes(words, value)]
-    if marks:
-        rows = int(column.isin(marks).sum())
-        shown = [f"{v:g}" if isinstance(v, float) else str(v) for v in marks[:3]]
-        yield (
-            f"Column {name!r} marks {counted(rows, 'row')} as excluded, and "
-            f"{'it is' if rows == 1 else 'they are'} pooled all the same. Select the other rows "
-            f"first ({flag('where', [f'{name}!={value}' for value in shown])})."
-        )
+def _on_excluded_rows(name: str, marks: list[object], count: int) -> str:
+    shown = [f"{mark:g}" if isinstance(mark, float) else str(mark) for mark in marks[:3]]
+    return (
+        f"Column {name!r} marks {counted(count, 'row')} as excluded, and "
+        f"{'it is' if count == 1 else 'they are'} pooled all the same. Select the other rows "
+        f"first ({flag('where', [f'{name}!={value}' for value in shown])})."
+    )
 
 
 def _excludes(header: set[str], value: object) -> bool:
@@ -155,29 +154,16 @@ def _excludes(header: set[str], value: object) -> bool:
     return answer == (0 if header & _INCLUDING else 1)
 
 
-def _unlike_revman(studies: Studies) -> Iterator[str]:
-    if (column := studies.table.get(revman_settings.PRINTED)) is None:
+def many_treatments(rows: PooledRows) -> Iterator[Caution]:
+    arms = [rows.table.at(at).iloc[rows.rows] for at in labels.pair_of_arms(rows.table.names)]
+    if rows.kind == "network" or not arms or any(arm.dtype.kind != "O" for arm in arms):
         return
-    printed, effect = to_floats(column)[0][studies.rows], studies.data.effect
-    effect = np.where(
-        studies.table.output.reversed_rows(studies.prefix)[studies.rows], -effect, effect
+    codes, treatments = pd.factorize(np.concatenate([arm.astype(object) for arm in arms]))
+    first, second = codes.reshape(2, -1)
+    in_either = replace(rows, reviews=np.tile(rows.reviews, 2)).distinct(codes)
+    yield Caution(
+        rows.distinct(first) + rows.distinct(second) > in_either,
+        "the rows compare different pairs of treatments, and are pooled as one comparison",
+        f"The rows compare different pairs of {len(treatments)} treatments, and are pooled as one "
+        "comparison. For a network, use es.network() (pdes network).",
     )
-    gaps = np.abs(studies.scale.shown(effect) - printed)
-    if not (unlike := gaps > 2e-6 + 2e-5 * np.abs(printed)).any():
-        return
-    largest, cause = gaps[unlike].max(), "The measure or the data are not those that RevMan used."
-    if studies.measures == ["hedges_g"] and (gaps[unlike] < 0.03 * np.abs(printed[unlike])).all():
-        cause = "RevMan approximates the correction for bias, and pdes does not."
-    yield (
-        f"In {counted(int(unlike.sum()), 'row')}, the effect differs from the one RevMan printed, "
-        f"by up to {largest:.2g}. {cause}"
-    )
-
-
-def _stale(studies: Studies, level: float) -> Iterator[str]:
-    if (rows := studies.rows[study_intervals(studies, level).stale]).size:
-        yield (
-            f"In {counted(len(rows), 'row')} ({listing(studies.table.frame.index[rows], 5)}), the "
-            "interval no longer fits the effect and variance, as after an edit. A normal interval "
-            "is shown in its place. To flip a sign, use reverse= (--reverse)."
-        )

@@ -17,8 +17,6 @@ from pdes._pooling.estimates.least_squares import solve
 from pdes._problems import InputError
 from pdes._routes.back.own_likelihoods import scale_factors
 
-EGGER = "Egger's test"
-
 
 @dataclass(frozen=True)
 class Line:
@@ -30,6 +28,8 @@ class Line:
     x: Floats
     variance: Floats
     works: tuple[str, ...] = ()
+    # Whether `x` is the SE itself, to which some effects are tied.
+    on_se: bool = False
 
 
 def untied_variance(studies: Studies) -> Floats | None:
@@ -82,7 +82,8 @@ def asymmetry_line(studies: Studies) -> Line:
         words = "the effect on √(1/n₁ + 1/n₂)"
         return Line("The test on size", words, data.effect, np.sqrt(own), own)
     se = np.sqrt(data.variance)
-    return Line(EGGER, "the effect on its SE", data.effect, se, data.variance, ("Egger 1997",))
+    words = "the effect on its SE"
+    return Line("Egger's test", words, data.effect, se, data.variance, ("Egger 1997",), on_se=True)
 
 
 def clusters_for(analysis: Analysis) -> tuple[Hashable, Integers] | None:

@@ -1,6 +1,6 @@
 """How a table's rows depend on each other."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,7 +10,8 @@ import pandas as pd
 from pdes._advice import option
 from pdes._arrays import Integers
 from pdes._models.inputs.studies import Studies, sorted_codes
-from pdes._options.values import Structure, as_list, check_number
+from pdes._options.model import ModelOptions
+from pdes._options.values import Structure, as_list
 from pdes._pooling.dependent.robust import Sandwich
 from pdes._pooling.estimates.inference import Model
 from pdes._problems import InputError
@@ -109,45 +110,32 @@ class Dependence:
         return studies
 
 
-def dependence_of(
-    cluster: Hashable | None = None,
-    nested: object = None,
-    crossed: object = None,
-    related: Mapping[Hashable, pd.DataFrame] | None = None,
-    rho: float | None = None,
-    covariance: object = None,
-    study: Hashable | None = None,
-) -> Dependence:
-    """Check the options as the user gave them. `study` holds `rho` where nothing is nested."""
-    levels, across = tuple(as_list(nested)), tuple(as_list(crossed))
-    if len({*levels, *across}) < len(levels) + len(across):
+def dependence_of(options: ModelOptions) -> Dependence:
+    """Return the dependence that some options ask for, or refuse those that contradict."""
+    nested, crossed = tuple(as_list(options["nested"])), tuple(as_list(options["crossed"]))
+    if options["multilevel"] is not None:
+        nested = (options["multilevel"],)
+    if len({*nested, *crossed}) < len(nested) + len(crossed):
         raise ValueError(f"A column is named twice in {option('nested')} and {option('crossed')}.")
-    related = {} if related is None else related
-    if not isinstance(related, Mapping) or not all(
-        isinstance(matrix, pd.DataFrame) for matrix in related.values()
-    ):
-        raise InputError(
-            "related= maps a column to a DataFrame whose index and columns are its levels, as in "
-            "related={'species': matrix}."
-        )
-    matrices = {name: matrix.copy() for name, matrix in related.items()}
-    found = Dependence(cluster, levels, None, across, matrices, covariance=covariance is not None)
+    rho, has_covariance = options["rho"], options["covariance"] is not None
+    dependence = Dependence(
+        cluster=options["cluster"],
+        nested=nested,
+        crossed=crossed,
+        related={name: matrix.copy() for name, matrix in (options["related"] or {}).items()},
+        covariance=has_covariance,
+    )
     if rho is None:
-        return found
-    if covariance is not None:
+        return dependence
+    if has_covariance:
         raise ValueError(f"Give {option('rho')} or {option('covariance')}, but not both.")
-    within = levels or tuple(name for name in (study, cluster) if name is not None)[:1]
-    if not within:
+    studies = [name for name in (options["study"], options["cluster"]) if name is not None]
+    if not nested and not studies:
         raise ValueError(
             f"{option('rho')} is the correlation within a study: name the studies' column with "
             f"{option('nested')}."
         )
-    return replace(found, rho=check_rho(rho), rho_within=within)
-
-
-def check_rho(rho: object) -> float:
-    """Return a correlation of sampling errors."""
-    return check_number("rho", rho, -1, 1, "a number strictly between -1 and 1")
+    return replace(dependence, rho=float(rho), rho_within=nested or (studies[0],))
 
 
 def codes_of(studies: Studies, names: tuple[Hashable, ...]) -> Integers:

@@ -8,19 +8,21 @@ import pandas as pd
 
 from pdes._arrays import Mask
 from pdes._columns.outputs.output import note_column
+from pdes._specification import Specification
 
 
 @dataclass(frozen=True)
 class Source:
-    """A private copy of a table, and the rows left out, as `Result.excluded` gives them."""
+    """A private copy of a table, the rows left out, and what was asked of it."""
 
     frame: pd.DataFrame
     excluded: pd.DataFrame
+    specification: Specification
 
-    @classmethod
-    def of(cls, frame: pd.DataFrame, names: "pd.Index[Any]", reasons: dict[str, Mask]) -> "Source":
-        """Gather the reasons for which rows are left out."""
-        texts = np.asarray(note_column(reasons, len(frame)), dtype=object)
-        rows = np.flatnonzero(texts != "")
-        left_out = {"study": np.asarray(names[rows]), "reason": texts[rows]}
-        return cls(frame, pd.DataFrame(left_out, index=frame.index[rows]))
+
+def left_out(frame: pd.DataFrame, names: "pd.Index[Any]", reasons: dict[str, Mask]) -> pd.DataFrame:
+    """Gather the reasons for which rows are left out."""
+    texts = np.asarray(note_column(reasons, len(frame)), dtype=object)
+    rows = np.flatnonzero(texts != "")
+    columns = {"study": np.asarray(names[rows]), "reason": texts[rows]}
+    return pd.DataFrame(columns, index=frame.index[rows])

@@ -18,16 +18,16 @@ from pdes._columns.outputs.output import note_column
 from pdes._columns.outputs.record import recall
 from pdes._columns.rows.lookalikes import lookalike_notes
 from pdes._columns.table import Columns
-from pdes._columns.values import Column, as_keys, as_texts, blank, private_copy
+from pdes._columns.values import Column, as_keys, as_texts, blank
 from pdes._formatting import name_text
 from pdes._measures.catalog import GIVEN, MEASURES, METHODS
 from pdes._measures.measure import Measure
 from pdes._measures.scales import Scale
 from pdes._models.inputs.identity import Identity, identify
-from pdes._options.values import ColumnMap, Errors, Method
+from pdes._options.values import Method, Name
 from pdes._pooling.independent.subsets import Effects
 from pdes._problems import InputError, bad_cells, refusal
-from pdes._routes.back.on_counts import read_for
+from pdes._routes.back.effect_table import EffectTable
 from pdes._routes.routes import derived_steps
 
 
@@ -49,6 +49,8 @@ class Studies:
     filled: int = 0
     # The sampling covariance of all the table's rows, as a sparse matrix, if the user gave one.
     covariance: Any = None
+    # The reading that they came from, for the cautions on a table. A part of them has none.
+    source: EffectTable | None = None
 
     @property
     def count(self) -> int:
@@ -65,6 +67,8 @@ class Studies:
         """How the pooled rows' effects were computed."""
         if not self.measures:
             return Details.of(None, len(self.rows))
+        if self.source is not None:
+            return self.source.details.take(self.rows)
         return details_of(self.table, self.prefix).take(self.rows)
 
     @cached_property
@@ -145,6 +149,7 @@ class Studies:
             "filled": int(members[len(members) - self.filled :].sum()),
             "names": self.names[rows],
             "reasons": {},
+            "source": None,
             "covariance": None if self.covariance is None else self.covariance[rows][:, rows],
             "rows": np.arange(len(rows)),
         }
@@ -193,6 +198,7 @@ class Studies:
             rows=np.r_[self.rows, size + np.arange(len(added))],
             identity=self.identity and self.identity.with_more(len(added)),
             filled=len(added),
+            source=None,
         )
 
     def required(self) -> "Studies":
@@ -206,43 +212,22 @@ class Studies:
         return self
 
 
-def read_studies(
-    frame: pd.DataFrame,
-    label: Hashable | None,
-    given: ColumnMap,
-    errors: Errors,
-    prefix: str,
-    *,
-    method: Method = "reml",
-    subgroups: bool = False,
-) -> Studies:
-    """Read a table as one meta-analysis. It is copied, so that later edits cannot reach a fit."""
-    found = read_for(method, Columns(private_copy(frame)), given, errors, prefix)
-    table = found.table
-    if not subgroups:
-        found.reasons.update(revman_settings.outside_the_total(table))
-    rows = np.flatnonzero(found.usable)
-    scale, measures = found.scale_of(rows), found.measures_in(rows)
-    notes = [*found.notes, *found.notes_on(rows)]
-    if measures and (found.measure_codes[rows] < 0).any():
-        notes.append(f"Some rows name no measure; their effect was taken as a {scale.title}.")
-    names = table.studies.names(label)
-    studies = Studies(
-        table,
-        names,
-        found.data,
-        found.reasons,
-        rows,
-        scale,
-        measures,
-        prefix,
-        tuple(notes),
-        identify(table, label),
-    ).required()
-    if measures:
-        # They have been read already.
-        vars(studies)["details"] = found.details.take(rows)
-    return studies
+def studies_in(effects: EffectTable, scale: Scale, label: Name, prefix: str) -> Studies:
+    """Return the rows of a table that can be pooled."""
+    table, rows = effects.table, np.flatnonzero(effects.usable)
+    return Studies(
+        table=table,
+        names=table.studies.names(label),
+        numbers=effects.data,
+        reasons=effects.reasons,
+        rows=rows,
+        scale=scale,
+        measures=effects.measures_in(rows),
+        prefix=prefix,
+        notes=tuple(effects.notes),
+        identity=identify(table, label),
+        source=effects,
+    )
 
 
 def sorted_codes(column: Column) -> tuple[Integers, list[Any]]:
@@ -255,11 +240,13 @@ def sorted_codes(column: Column) -> tuple[Integers, list[Any]]:
     return codes, values.tolist()
 
 
-def default_method(frame: pd.DataFrame, prefix: str, plain: bool) -> Method:
+def default_method(table: Columns, prefix: str, plain: bool) -> Method:
     """Return REML, unless `effects` recorded RevMan's method. `plain` is a fit with a z test."""
-    table = Columns(frame)
     if revman_settings.METHOD not in table.names:
         return "reml"
-    details = Details.of(table.get(prefix + DETAILS), len(frame)).take(np.arange(len(frame)))
-    own: list[Method] = details.values("method")
-    return own[0] if len(own) == 1 and (plain or not own[0].startswith(("mh", "peto"))) else "reml"
+    size = len(table.frame)
+    details = Details.of(table.get(prefix + DETAILS), size).take(np.arange(size))
+    recorded: list[Method] = details.values("method")
+    if len(recorded) != 1 or (recorded[0] in ("mh", "mh_random", "peto") and not plain):
+        return "reml"
+    return recorded[0]

@@ -6,26 +6,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdes._advice import option
 from pdes._arrays import Mask
 from pdes._columns.inputs.recognition import effect_positions
 from pdes._columns.output_names import DETAILS
 from pdes._columns.outputs.details import Details
 from pdes._formatting import name_text
 from pdes._measures import forms
-from pdes._measures.catalog import METHODS
 from pdes._measures.records.means import HEDGES_G, WELCH_E
 from pdes._models.inputs.studies import Studies
 from pdes._options.effects import EffectOptions
-from pdes._options.fields import fields_of
-from pdes._options.values import Method, Test, check_choice
+from pdes._options.fields import fields_of, given_options
+from pdes._options.model import Layered, ModelOptions
+from pdes._options.values import as_list
 from pdes._pooling.bias.weight_bias import biased
 from pdes._pooling.estimates.inference import Model
 from pdes._pooling.independent.subsets import pool_all
-from pdes._problems import InputError, listing
+from pdes._problems import InputError, OptionError, listing
 from pdes._routes.request import Request
+from pdes._specification import Specification, fields_in
 
 OF_GROUPS = ("nested", "crossed", "cluster")
-OF_POOLING = ("method", "test", *OF_GROUPS, "related", "rho", "covariance")
+# The level is one for all, and these two would change the rows that the sets are of.
+_FIXED = ("level", "aggregate", "shared_control")
+OF_POOLING = ("method", *(name for name in fields_of(Layered) if name not in _FIXED))
 ALL = "all"
 
 
@@ -50,12 +54,36 @@ def checked(given: Mapping[str, Any]) -> dict[str, list[Any]]:
         choices[name] = list(own) if several else [list(own) if isinstance(own, pd.Index) else own]
         if not choices[name]:
             raise ValueError(f"{name}= needs at least one value.")
-    for name, accepted in (("method", Method), ("test", Test)):
-        for value in filter(None, choices.get(name, ())):
-            check_choice(name, value, accepted)
-    if foreign := [own for own in choices.get("measure", ()) if own not in (None, *METHODS)]:
-        raise ValueError(f"measure={foreign[0]!r} is not one of {listing(METHODS)}.")
+    declared = fields_in("effects") | fields_in("model")
+    for name, values in choices.items():
+        # Any other bad value fails only its own combinations.
+        if name in ("measure", "method", "test"):
+            for value in filter(None, values):
+                declared[name].check(value)
     return choices
+
+
+def around(specification: Specification) -> Specification:
+    """Return the multiverse that goes with a fit: its dependence holds, and the rest is varied."""
+    if foreign := specification.given & {"aggregate", "shared_control", "covariance"}:
+        raise OptionError(
+            f"A multiverse does not take {option(min(foreign))}. For several effects a study, it "
+            f"takes {option('nested')} and {option('rho')}."
+        )
+    options = specification.options
+    given = given_options(ModelOptions, specification.model)
+    held = {
+        name: given[name] for name in OF_POOLING if name in given and name not in ("method", "test")
+    }
+    if options["multilevel"] is not None:
+        held["nested"] = [options["multilevel"]]
+    for name in {"nested", "crossed"} & set(held):
+        # As a list, the levels would be taken for alternatives.
+        held[name] = pd.Index(as_list(held[name]))
+    model: ModelOptions = {"level": options["level"], "choices": held}
+    return Specification(
+        "multiverse", roles=specification.roles, effects=specification.effects, model=model
+    )
 
 
 def sets_of(frame: pd.DataFrame, where: Mapping[Any, Any] | None) -> dict[Any, Mask]:

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
@@ -13,16 +14,19 @@ import pandas as pd
 from pdes._arrays import BLOCK, Floats, Integers, Mask, blocks
 from pdes._columns.output_names import REVERSED
 from pdes._measures.scales import Scale
-from pdes._models.inputs.dependence import dependence_of
+from pdes._models.cautioning import cautions
+from pdes._models.cautioning.subjects import Fits, PooledRows
+from pdes._models.gate import Setup, admit
 from pdes._models.inputs.source import Source
-from pdes._models.inputs.studies import Studies, default_method, read_studies
+from pdes._models.inputs.studies import Studies
 from pdes._models.multiverses import choices as options
-from pdes._models.solving.analysis import analysis_of
-from pdes._pooling.estimates.inference import Model
+from pdes._models.solving.analysis import Analysis
+from pdes._options.values import as_list
 from pdes._pooling.independent.subsets import STATISTICS, pool_subsets
-from pdes._problems import InputError, listing, warn
+from pdes._problems import InputError, counted, listing, warn
 from pdes._routes.effects import effects
 from pdes._routes.request import Request
+from pdes._specification import Specification
 
 MOST_COMBINATIONS = 10_000
 
@@ -35,30 +39,44 @@ class Universes:
     places: Integers
     statistics: pd.DataFrame
     scale: Scale
-    level: float
+    measures: list[str]
     source: Source
     notes: tuple[str, ...]
 
+    @property
+    def level(self) -> float:
+        """The confidence level."""
+        return self.source.specification.options["level"]
 
-def run(
-    request: Request, label: Any, where: Mapping[Any, Any] | None, given: Mapping[str, Any]
-) -> Universes:
+
+def run(setup: Setup) -> Universes:
     """Fit every combination. With nothing to vary, the choices are picked from the table."""
-    choices, sets = options.checked(given), options.sets_of(request.frame, where)
+    asked, roles = setup.specification.options, setup.roles
+    given: dict[str, Any] = {**(setup.specification.effects or {}), **(asked["choices"] or {})}
+    shared = {name: value for name, value in roles.items() if name != "label"}
+    shared |= {"level": given.pop("level", asked["level"]), "reverse": given.pop("reverse", False)}
+    request = Request.of(setup.frame, shared)
+    choices, sets = options.checked(given), options.sets_of(setup.frame, asked["sets"])
+    notes = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        picked = not where and not any(map(options.is_choice, given.values()))
-        if picked:
-            choices, sets = options.picked(choices, lambda own: _first(request, label, own))
-        found = _Run(request, label, choices, sets).everything()
-    for message in dict.fromkeys(str(own.message) for own in caught):
+        if not asked["sets"] and not any(map(options.is_choice, given.values())):
+            choices, sets = options.picked(
+                choices, lambda chosen: _admitted(setup, _effects(request, chosen), {}).studies()
+            )
+            notes.append("These choices were picked from the table. Give your own to change them.")
+        universes = _Run(setup, request, choices, sets).everything()
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
         warn(message)
-    notes = ("These choices were picked from the table. Give your own to change them.",) * picked
-    return replace(found, notes=(*notes, *found.notes))
+    return replace(universes, notes=(*notes, *universes.notes))
 
 
-def _first(request: Request, label: Any, chosen: Mapping[str, Any]) -> Studies:
-    return read_studies(_effects(request, chosen), label, None, request.errors, request.prefix)
+def _admitted(setup: Setup, effects: pd.DataFrame, pooling: Mapping[str, Any]) -> Setup:
+    """Pass one combination through the gate, as the `pool` that it is."""
+    model: Any = {"level": setup.model.level, **pooling}
+    return admit(
+        effects, Specification("pool", roles=setup.specification.roles, effects={}, model=model)
+    )
 
 
 def _effects(request: Request, chosen: Mapping[str, Any]) -> pd.DataFrame:
@@ -75,9 +93,9 @@ class _Run:
     """Effects are computed once for each way to, and independent rows pooled many sets at once."""
 
     def __init__(
-        self, request: Request, label: Any, choices: dict[str, list[Any]], sets: dict[Any, Mask]
+        self, setup: Setup, request: Request, choices: dict[str, list[Any]], sets: dict[Any, Mask]
     ) -> None:
-        self.request, self.label, self.sets = request, label, sets
+        self.setup, self.request, self.sets = setup, request, sets
         first = {name: own for name, own in choices.items() if name not in options.OF_POOLING}
         self.first, self.second = first, {n: own for n, own in choices.items() if n not in first}
         self.shape = [*map(len, (self.first | self.second).values()), len(sets)]
@@ -87,6 +105,8 @@ class _Run:
             )
         self.scales: dict[str, Scale] = {}
         self.read: list[Studies] = []
+        # How many combinations each caution on a fit applies to.
+        self.cautioned: Counter[str] = Counter()
 
     def everything(self) -> Universes:
         parts = [
@@ -101,13 +121,30 @@ class _Run:
         scale = next(iter(self.scales.values()))
         scale = (scale.variant_of or scale) if len(self.scales) > 1 else scale
         frame = numbers.assign(k=numbers["k"].fillna(0).astype(int), note=reasons)
-        source, notes = Source(self.request.frame.copy(), self.read[0].excluded), self.read[0].notes
-        dependent = any(any(self.second.get(name, ())) for name in options.OF_GROUPS)
-        if self.read[0].count < len(self.read[0].rows) and not dependent:
-            notes += (
-                "Some studies have several rows, which are pooled as independent: add nested=.",
-            )
-        return Universes(choices, places, frame, scale, self.request.level, source, notes)
+        measures = list(dict.fromkeys(name for studies in self.read for name in studies.measures))
+        # The sets are kept as masks, since a function cannot be stored.
+        specification = self.setup.specification.with_model(sets=self.sets)
+        source = Source(self.setup.table.frame, self.read[0].excluded, specification)
+        return Universes(choices, places, frame, scale, measures, source, self._notes(len(frame)))
+
+    def _notes(self, count: int) -> tuple[str, ...]:
+        studies = self.read[0]
+        names = [
+            name
+            for grouping in options.OF_GROUPS
+            for value in self.second.get(grouping, ())
+            for name in as_list(value)
+        ]
+        in_some_set = np.logical_or.reduce(list(self.sets.values()))[studies.rows]
+        in_use = replace(studies, rows=studies.rows[in_some_set])
+        dependent = bool(names) or "covariance" in self.second
+        rows = cautions.rows_of(in_use, "multiverse", self.setup.model, not dependent)
+        rows = replace(rows, used=cautions.positions_of(studies.table, names))
+        on_fits = [
+            f"In {number:,} of {counted(count, 'combination')}, {brief}."
+            for brief, number in self.cautioned.items()
+        ]
+        return (*studies.notes, *cautions.in_words(rows), *on_fits)
 
     def _with_effects(self, chosen: dict[str, Any]) -> Iterator[tuple[Floats, list[str]]]:
         try:
@@ -136,38 +173,55 @@ class _Run:
     def _pooled(
         self, frame: pd.DataFrame, chosen: dict[str, Any], read: dict[str, Studies]
     ) -> tuple[Floats, list[str]]:
-        request, method, test = self.request, chosen.pop("method", None), chosen.pop("test", "z")
-        dependence = dependence_of(**chosen)
-        method = method or default_method(frame, request.prefix, test == "z" and not dependence)
-        model = Model(method, test, request.level)
-        if (key := method if model.on_counts else "") not in read:
-            own = (self.label, None, request.errors, request.prefix)
-            read[key] = read_studies(frame, *own, method=method)
-            scale = read[key].scale
-            self.scales.setdefault(scale.key, scale)
-            self.read = self.read or [read[key]]
-        analysis = analysis_of(read[key], model, dependence, chosen.get("covariance"))
+        setup = _admitted(self.setup, frame, chosen)
+        model = setup.model
+        if (key := model.method if model.on_counts else "") not in read:
+            read[key] = setup.studies()
+            self.scales.setdefault(read[key].scale.key, read[key].scale)
+            self.read.append(read[key])
+        analysis = setup.analysis(read[key])
         members = np.array([own[analysis.studies.rows] for own in self.sets.values()])
         reasons = ["" if own.any() else "There is no study to pool." for own in members]
         numbers, filled = (
             np.full((len(members), len(STATISTICS)), np.nan),
             np.flatnonzero(members.any(axis=1)),
         )
-        if not dependence:
-            batches = _batches(members, filled)
-            found = pool_subsets(analysis.studies.data, batches, len(members), model)
-            numbers = np.array([found[name] for name in STATISTICS]).T
-            lost = "No estimate exists for these rows."
-            return numbers, [
-                r or lost * bool(np.isnan(e)) for r, e in zip(reasons, numbers[:, 0], strict=True)
-            ]
+        if not setup.dependence:
+            pooled = pool_subsets(
+                analysis.studies.data, _batches(members, filled), len(members), model
+            )
+            self._caution(_fits_of_sets(analysis, members, pooled))
+            for at in filled[np.isnan(pooled["estimate"][filled])]:
+                reasons[at] = "No estimate exists for these rows."
+            return np.array([pooled[name] for name in STATISTICS]).T, reasons
         for at in filled:
             try:
-                pooled = analysis.only(members[at]).pooled
-                numbers[at] = [getattr(pooled, name) for name in STATISTICS]
+                part = analysis.only(members[at])
+                numbers[at] = [getattr(part.pooled, name) for name in STATISTICS]
+                self._caution(Fits.of_analysis(part, np.array([part.pooled.dof])))
             except ValueError as error:
                 reasons[at] = str(error)
         return numbers, reasons
+
+    def _caution(self, fits: Fits) -> None:
+        for brief, applies in cautions.in_brief(fits).items():
+            self.cautioned[brief] += int(applies.sum())
+
+
+def _fits_of_sets(analysis: Analysis, members: Mask, pooled: dict[str, Floats]) -> Fits:
+    """Describe the fits of sets that overlap, with each row once for every set that has it."""
+    studies, (sets, places) = analysis.studies, np.nonzero(members)
+    rows = PooledRows(
+        studies.table,
+        studies.rows[places],
+        sets,
+        len(members),
+        "multiverse",
+        analysis.model,
+        studies.identity,
+        True,
+    )
+    return Fits.of_subsets(rows, studies.data.take(places), pooled)
 
 
 def _combinations(choices: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:

@@ -1,5 +1,6 @@
 """A network from a table with one row an arm."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,39 +10,44 @@ from pdes._advice import option
 from pdes._arrays import Floats, Integers
 from pdes._columns.inputs.recognition import with_totals
 from pdes._columns.roles import only_roles
-from pdes._columns.table import Columns
 from pdes._columns.values import Column
 from pdes._measures.catalog import METHODS
 from pdes._measures.families import TWO_MEANS, TWO_RISKS
+from pdes._measures.measure import Measure
+from pdes._models.cautioning.cautions import in_words
+from pdes._models.gate import Setup
 from pdes._models.networks.evidence import Evidence, Gathered
-from pdes._options.values import ColumnMap, Errors
+from pdes._options.effects import EffectOptions
+from pdes._options.fields import fields_of, with_defaults
+from pdes._options.values import ColumnMap
+from pdes._pooling.independent.subsets import Effects
 from pdes._pooling.networks import contrasts
+from pdes._pooling.networks.contrasts import Contrasts
 from pdes._preparation.arms import ARMS, combined_arms, read_arms
 from pdes._preparation.completion import fill_gaps
-from pdes._problems import InputError, bad_cells, counted, listing, refusal
+from pdes._problems import InputError, OptionError, bad_cells, counted, listing, refusal
 
 # What each effect method needs of an arm, in the order in which they are chosen.
 NEEDS = {method: record.family.arm_roles for method, record in METHODS.items() if record.of_arms}
 
 
-def from_arms(
-    table: Columns,
-    study: Column,
-    arm: Column,
-    measure: str | None,
-    continuity: float,
-    given: ColumnMap,
-    errors: Errors,
-) -> Evidence:
+def from_arms(setup: Setup, study: Column, arm: Column, given: ColumnMap) -> Evidence:
     """Return the studies' contrasts."""
+    table, errors = setup.table, setup.roles["errors"]
+    asked: EffectOptions = with_defaults(EffectOptions, setup.specification.effects or {})
+    continuity = asked["continuity"]
     completion = fill_gaps(table, [""], given)
     if completion.problems and errors == "raise":
         raise refusal(completion.problems)
     inputs = read_arms(completion.table, only_roles(completion.named, ARMS.roles), errors)
     values = {role: inputs.values[role] for role in inputs.positions}
     values = values if "n" in values else with_totals(values)
-    found = Gathered(table, study, [arm], completion.reasons | inputs.reasons)
-    measure = _measure(measure, values, found.notes)
+    found = Gathered(setup, table, study, [arm], completion.reasons | inputs.reasons)
+    measure = _measure(asked["measure"], values)
+    if not METHODS[measure].family.counted and not fields_of(EffectOptions)[
+        "continuity"
+    ].is_default(continuity):
+        raise OptionError(f"{option('continuity')} would not be used by the measure {measure}.")
     of_arms = METHODS[measure].of_arms
     assert of_arms is not None
     values = {role: values[role] for role in NEEDS[measure]}
@@ -84,10 +90,26 @@ def from_arms(
     sizes = np.bincount(treatments, own["n"]) if "n" in own else None
     if sizes is None and "n" in inputs.positions:
         sizes = np.bincount(treatments[places], np.nan_to_num(inputs.values["n"][found.rows]))
-    return found.evidence(differences, METHODS[measure].name, sizes)
+    found.notes += in_words(found.pooled_rows(inputs.positions.values()))
+    compared = _compared(METHODS[measure], differences, own, studies)
+    return found.evidence(differences, METHODS[measure].name, sizes, compared)
 
 
-def _measure(measure: str | None, values: dict[str, Floats], notes: list[str]) -> str:
+def _compared(
+    measure: Measure, differences: Contrasts, arms: dict[str, Floats], study: Integers
+) -> Effects:
+    """Return the contrasts, with the counts of each arm and of its study's first."""
+    every = np.arange(len(differences.effect))
+    effects = Effects(differences.effect, differences.covariance(every, every))
+    if not measure.tallied:
+        return effects
+    first = np.searchsorted(study, study)
+    later = np.flatnonzero(first != np.arange(len(study)))
+    counts = [arms[role][at] for at in (later, first[later]) for role in measure.family.arm_roles]
+    return replace(effects, counts=np.array(counts), counting=measure.counting)
+
+
+def _measure(measure: str | None, values: dict[str, Floats]) -> str:
     present = {role for role, own in values.items() if not np.isnan(own).all()}
     fitting = [name for name, roles in NEEDS.items() if present >= set(roles)]
     if measure is not None and measure not in NEEDS:

@@ -1,6 +1,6 @@
 """A network's table: its studies, its treatments, and the rows that are left out."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +11,14 @@ from pdes._arrays import Floats, Integers, Mask
 from pdes._columns.rows.lookalikes import lookalike_notes
 from pdes._columns.table import Columns
 from pdes._columns.values import Column, blank
-from pdes._models.inputs.source import Source
-from pdes._models.inputs.studies import sorted_codes
+from pdes._models.cautioning.cautions import in_words
+from pdes._models.cautioning.subjects import Fits, PooledRows
+from pdes._models.gate import Setup
+from pdes._models.inputs.identity import Identity
+from pdes._models.inputs.source import Source, left_out
+from pdes._models.inputs.studies import Studies, sorted_codes
+from pdes._pooling.estimates.inference import Model
+from pdes._pooling.independent.subsets import Effects
 from pdes._pooling.networks.contrasts import Contrasts
 from pdes._problems import InputError, listing
 
@@ -29,15 +35,22 @@ class Evidence:
     measure: str
     sizes: Floats | None
     notes: tuple[str, ...]
+    # Each contrast's counts, for the cautions. They are not stored.
+    compared: Effects | None = None
 
 
 class Gathered:
     """The rows that are still in use while a table is being read."""
 
     def __init__(
-        self, table: Columns, study: Column, arms: Sequence[Column], reasons: dict[str, Mask]
+        self,
+        setup: Setup,
+        table: Columns,
+        study: Column,
+        arms: Sequence[Column],
+        reasons: dict[str, Mask],
     ) -> None:
-        self.table, self.study, self.arms = table, study, arms
+        self.setup, self.table, self.study, self.arms = setup, table, study, arms
         self.reasons: dict[str, Mask] = {}
         self.notes: list[str] = []
         self.rows = np.arange(len(study))
@@ -79,9 +92,29 @@ class Gathered:
         return list(self.study.iloc[self.rows[marked]].unique())
 
     def _source(self) -> Source:
-        return Source.of(self.table.frame, pd.Index(self.study), self.reasons)
+        excluded = left_out(self.table.frame, pd.Index(self.study), self.reasons)
+        return Source(self.table.frame, excluded, self.setup.specification)
 
-    def evidence(self, contrasts: Contrasts, measure: str, sizes: Floats | None) -> Evidence:
+    def pooled_rows(self, used: Collection[int], studies: Studies | None = None) -> PooledRows:
+        """Return the rows in use, for the cautions. `used` are the columns of statistics."""
+        identity = Identity(self.study.name, pd.factorize(self.study)[0])
+        one, model = np.zeros(len(self.rows), dtype=int), self.setup.model
+        return PooledRows(
+            self.table,
+            self.rows,
+            one,
+            1,
+            "network",
+            model,
+            identity,
+            False,
+            frozenset(used),
+            studies,
+        )
+
+    def evidence(
+        self, contrasts: Contrasts, measure: str, sizes: Floats | None, compared: Effects
+    ) -> Evidence:
         """Finish, or refuse a network that is not in one piece."""
         from scipy.sparse import coo_array, csgraph  # slow to import
 
@@ -102,14 +135,31 @@ class Gathered:
                 f"The network is in {count} parts, which no study links:",
                 *(f"  {own}" for own in parts),
             ]
-            lines += [
-                *alike,
-                *["Some rows were left out, which may have linked them."]
-                * bool(len(source.excluded)),
-            ]
+            lines += alike
+            if len(source.excluded):
+                lines.append("Some rows were left out, which may have linked them.")
             raise InputError("\n".join([*lines, "Analyze each part by itself."]))
         every = {name for arm in self.arms for name in arm[~blank(arm)].unique()}
         notes = [*alike, *lookalike_notes(self.study.name, self.study.unique()), *self.notes]
         if lost := sorted(every - set(names), key=str):
             notes.append(f"No usable study has {listing(lost, 8)}.")
-        return Evidence(source, contrasts, names, measure, sizes, tuple(notes))
+        return Evidence(source, contrasts, names, measure, sizes, tuple(notes), compared)
+
+
+def cautions_on(evidence: Evidence, model: Model, dof: int) -> tuple[str, ...]:
+    """Return the cautions on a network's fit, which has `dof` degrees of freedom for tau²."""
+    assert evidence.compared is not None
+    k, one = (
+        np.array([evidence.contrasts.study.max() + 1]),
+        np.zeros(len(evidence.compared.effect), int),
+    )
+    fits = Fits(
+        kind="network",
+        model=model,
+        data=evidence.compared,
+        reviews=one,
+        k=k,
+        studies=k,
+        spare=np.array([dof]),
+    )
+    return in_words(fits)

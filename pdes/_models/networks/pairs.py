@@ -1,13 +1,21 @@
 """A network from a table with one row for each pair of arms."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pdes._arrays import Floats, Integers
 from pdes._columns.rows.groups import members_of
 from pdes._columns.table import Columns
 from pdes._columns.values import Column, as_texts
+from pdes._measures.catalog import GIVEN, METHODS
+from pdes._models.cautioning.cautions import in_words
+from pdes._models.gate import Setup
+from pdes._models.inputs.studies import studies_in
 from pdes._models.networks.evidence import Evidence, Gathered
-from pdes._options.values import ColumnMap, Errors
+from pdes._options.effects import EffectOptions
+from pdes._options.fields import given_options
+from pdes._options.values import ColumnMap
 from pdes._pooling.networks.contrasts import Contrasts
 from pdes._problems import InputError, bad_cells, counted, listing, refusal
 from pdes._routes.back.effect_table import read_effects
@@ -18,23 +26,18 @@ from pdes._routes.request import Request
 _SLACK = 0.05
 
 
-def from_pairs(
-    table: Columns,
-    study: Column,
-    arms: list[Column],
-    measure: str | None,
-    given: ColumnMap,
-    errors: Errors,
-) -> Evidence:
+def from_pairs(setup: Setup, study: Column, arms: list[Column], given: ColumnMap) -> Evidence:
     """Return the studies' contrasts. A row's effect is its first arm against its second."""
+    table, errors = setup.table, setup.roles["errors"]
+    options = given_options(EffectOptions, setup.specification.effects or {})
+    measure = options.pop("measure", None)
     if measure is not None and table.output.measures("")[1]:
         raise InputError("The table has its effects already, so it takes no measure.")
-    computed = Columns(
-        effects(Request(table.frame, 0.95, given, True, errors, "", False), measure, {})
-    )
+    request = Request(table.frame, 0.95, given, table.guesses, errors, "", False)
+    computed = table.over(effects(request, measure, options))
     read = read_effects(computed, None, errors, "")
-    found = Gathered(computed, study, arms, read.reasons)
-    if not read.scale_of(found.rows).compares:
+    found = Gathered(setup, computed, study, arms, read.reasons)
+    if not (scale := read.scale_of(found.rows)).compares:
         raise InputError("A network needs a measure that compares two groups.")
     codes, (first, second) = found.codes()
     if (same := first == second).any():
@@ -63,14 +66,15 @@ def from_pairs(
     columns = [np.concatenate(own) for own in zip(*parts, strict=True)]
     order = np.argsort(columns[0], kind="stable")
     remarks = as_texts(computed.named("note", "note"))[found.rows]
-    found.notes += [*read.notes, *read.notes_on(found.rows)]
+    studies = replace(studies_in(read, scale, None, ""), rows=found.rows)
+    found.notes += [*read.notes, *in_words(found.pooled_rows((), studies))]
     found.notes += [
         f"Note on {counted(int(count), 'row')}: {text}."
         for text, count in zip(*np.unique(remarks[remarks != ""], return_counts=True), strict=True)
     ]
-    name = [*read.measures_in(found.rows), "given_effect"][0]
+    name = [*read.measures_in(found.rows), METHODS[GIVEN].name][0]
     contrasts = Contrasts(*(own[order] for own in columns))
-    return found.evidence(contrasts, name, _participants(table, found))
+    return found.evidence(contrasts, name, _participants(table, found), data)
 
 
 def _one_study(

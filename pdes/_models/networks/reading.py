@@ -1,6 +1,6 @@
 """Which form a network's table is in, and its reference treatment."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -13,55 +13,61 @@ from pdes._columns.rows.lookalikes import folded
 from pdes._columns.table import Columns
 from pdes._columns.values import Column
 from pdes._formatting import name_text
+from pdes._models.gate import Setup
 from pdes._models.inputs.identity import identify
 from pdes._models.networks.arms import from_arms
 from pdes._models.networks.evidence import Evidence
 from pdes._models.networks.pairs import from_pairs
-from pdes._options.values import ColumnMap, Errors, as_list, check_choice, check_number
-from pdes._problems import InputError, listing
+from pdes._options.values import as_list
+from pdes._problems import InputError, OptionError, listing
 
 _PAIR = ("arm1", "arm2")
 
 
-def read_network(
-    frame: pd.DataFrame,
-    measure: str | None,
-    study: Hashable | None,
-    arm: Hashable | Sequence[Hashable] | None,
-    continuity: float,
-    given: ColumnMap,
-    errors: Errors,
-) -> Evidence:
+def read_network(setup: Setup) -> Evidence:
     """Read one row an arm, or one row a contrast."""
-    check_choice("errors", errors, Errors)
-    if continuity != 0:
-        check_number("continuity", continuity, 0, accepted="a number, 0 or more")
-    table, named = Columns(frame.copy()), checked_map(given, [*ROLES, *_PAIR])
-    statistics = {role: own for role, own in named.items() if role not in (*LABEL_ROLES, *_PAIR)}
-    names = as_list(arm) or [named[role] for role in ("arm", *_PAIR) if role in named]
-    if not names and not (names := [table.labels[at] for at in pair_of_arms(table.names)]):
-        found = [table.labels[at] for at, name in enumerate(table.names) if names_arms(name)]
-        found = [name for name in found if table.named(name, "arm").nunique() != 1]
-        # Beside a column of names, "Arm" may only number a study's arms.
-        texts = [name for name in found if table.named(name, "arm").dtype.kind not in "iufb"]
-        names = own if len(own := texts or found) == 1 else []
+    table, options = setup.table, setup.specification.options
+    named = checked_map(setup.roles["columns"], [*ROLES, *_PAIR])
+    statistics = {role: name for role, name in named.items() if role not in (*LABEL_ROLES, *_PAIR)}
+    names = as_list(options["arm"]) or [named[role] for role in ("arm", *_PAIR) if role in named]
+    names = names or _columns_of_arms(table)
     if len(names) not in (1, 2):
         raise InputError(
             f"Name the column of treatments with {option('arm')}, or for contrasts the two. "
             f"The columns are {listing(table.labels)}."
         )
     arms = [table.named(name, "arm") for name in names]
-    studies = _studies(table, named.get("study") if study is None else study, len(arms) == 2)
+    study, label = options["study"], setup.specification.roles.get("label")
+    if study is not None and label is not None and study != label:
+        raise OptionError(
+            f"{option('label')} would not be used beside {option('study')}: give one."
+        )
+    studies = _studies(table, setup.roles["label"] if study is None else study, len(arms) == 2)
     if len(arms) == 2:
-        return from_pairs(table, studies, arms, measure, statistics, errors)
-    return from_arms(table, studies, arms[0], measure, continuity, statistics, errors)
+        return from_pairs(setup, studies, arms, statistics)
+    return from_arms(setup, studies, arms[0], statistics)
+
+
+def _columns_of_arms(table: Columns) -> list[Hashable]:
+    if not table.guesses:
+        return [name for name in ("arm", *_PAIR) if name in table.names]
+    if pair := pair_of_arms(table.names):
+        return [table.labels[at] for at in pair]
+    headed: list[Hashable] = [
+        table.labels[at] for at, name in enumerate(table.names) if names_arms(name)
+    ]
+    varied = [name for name in headed if table.named(name, "arm").nunique() != 1]
+    # Beside a column of names, "Arm" may only number a study's arms.
+    texts = [name for name in varied if table.named(name, "arm").dtype.kind not in "iufb"]
+    candidates = texts or varied
+    return candidates if len(candidates) == 1 else []
 
 
 def _studies(table: Columns, study: Hashable | None, pairs: bool) -> Column:
     if study is not None:
         return table.named(study, "study")
     if (identity := identify(table, None)) is None:
-        why = ", so that trials with several arms are known" * pairs
+        why = ", so that trials with several arms are known" if pairs else ""
         raise InputError(
             f"Name the column of studies with {option('study')}{why}. "
             f"The columns are {listing(table.labels)}."

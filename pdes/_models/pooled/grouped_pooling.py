@@ -1,119 +1,102 @@
 """Many meta-analyses from one long table."""
 
-from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pdes._arrays import Integers
+from pdes._arrays import Floats, Integers, Mask
 from pdes._columns.inputs import revman_settings
-from pdes._columns.inputs.revman_settings import ANALYSIS
 from pdes._columns.outputs.output import note_column
 from pdes._columns.rows.groups import group_rows, members_of
 from pdes._columns.table import Columns
-from pdes._measures.catalog import MEASURES
-from pdes._models.inputs.studies import default_method
-from pdes._options.values import ColumnMap, Errors, Method
-from pdes._pooling.bias.rarity import rare_events
-from pdes._pooling.bias.weight_bias import UNWEIGHTED, biased
-from pdes._pooling.estimates.inference import Model, narrower_than_z
+from pdes._measures.scales import UNKNOWN
+from pdes._models.cautioning import cautions
+from pdes._models.cautioning.subjects import Fits, PooledRows
+from pdes._models.gate import Setup, admit
+from pdes._models.inputs.studies import studies_in
+from pdes._options.values import as_list
 from pdes._pooling.independent.subsets import STATISTICS, by_group, pool_subsets
-from pdes._problems import InputError, counted, warn
-from pdes._routes.back.effect_table import EffectTable
-from pdes._routes.back.on_counts import read_for
+from pdes._problems import counted, warn
+from pdes._routes.back.effect_table import refuse_mixtures
 
 
-def pool_by(
-    frame: pd.DataFrame,
-    keys: Hashable | Sequence[Hashable],
-    method: Method | None,
-    model: Model,
-    given: ColumnMap,
-    errors: Errors,
-    prefix: str,
-) -> pd.DataFrame:
-    """Return one row of statistics a group. With no `method`, each takes its rows' own."""
-    table = Columns(frame)
-    if method is not None or not len(frame) or revman_settings.METHOD not in table.names:
-        return _pool_by(frame, keys, model, given, errors, prefix)
-    codes, groups = group_rows(table, keys, "keys")
-    parts = []
-    for rows in members_of(codes):
-        part = frame.iloc[rows]
-        own = Model(default_method(part, prefix, model.test == "z"), model.test, model.level)
-        parts.append(_pool_by(part, keys, own, given, errors, prefix))
-    return pd.concat(parts).set_axis(groups)
-
-
-def _pool_by(
-    frame: pd.DataFrame,
-    keys: Hashable | Sequence[Hashable],
-    model: Model,
-    given: ColumnMap,
-    errors: Errors,
-    prefix: str,
-) -> pd.DataFrame:
+def pool_by(setup: Setup) -> pd.DataFrame:
     """Return one row of statistics a group."""
-    table = Columns(frame)
-    codes, groups = group_rows(table, keys, "keys")
-    found = read_for(model.method, table, given, errors, prefix)
-    found.reasons.update(revman_settings.outside_the_total(table))
-    for note in found.notes:
+    table = Columns.of(setup.frame, setup.roles)
+    codes, groups = group_rows(table, setup.specification.options["keys"], "keys")
+    if (batches := _batches(setup, table, codes)) is None:
+        return _pooled(setup, table, codes, groups)
+    parts, places = [], []
+    for rows in members_of(batches):
+        present, within = np.unique(codes[rows], return_inverse=True)
+        part = admit(table.frame.iloc[rows], setup.specification)
+        parts.append(_pooled(part, table.over(part.frame), within, groups[present]))
+        places.append(present)
+    return pd.concat(parts).iloc[np.argsort(np.concatenate(places))].set_axis(groups)
+
+
+def _batches(setup: Setup, table: Columns, codes: Integers) -> Integers | None:
+    """Number the rows that can be read together; None if all can.
+
+    Each analysis of a RevMan export has its own method, and each measure its own counts.
+    """
+    follows_revman = setup.specification.options["method"] is None
+    if follows_revman and len(codes) and revman_settings.METHOD in table.names:
+        return codes
+    measure_codes, measures = table.output.measures(setup.roles["prefix"])
+    if len(measures) < 2:
+        return None
+    last_measure = np.full(codes.max() + 1, -1)
+    np.maximum.at(last_measure, codes, measure_codes)
+    # A group that names no measure goes with the first, as it would if there were no other.
+    return np.unique(np.maximum(last_measure, 0), return_inverse=True)[1][codes]
+
+
+def _pooled(setup: Setup, table: Columns, codes: Integers, groups: "pd.Index[Any]") -> pd.DataFrame:
+    effects, model = setup.effects(table), setup.model
+    for note in effects.notes:
         warn(note)
-    usable, count = found.usable, len(groups)
-    refuse_mixtures(found, codes, groups)
-    data, kept = found.data, codes
+    usable, count = effects.usable, len(groups)
+    refuse_mixtures(effects, codes, groups)
+    data, kept = effects.data, codes
     if not usable.all():
         data, kept = data.take(np.flatnonzero(usable)), codes[usable]
     pooled = pool_subsets(data, by_group(kept, count), count, model)
 
-    k, left_out = pooled["k"], np.bincount(codes[~usable], minlength=count)
-    several, answered = k > 1, ~np.isnan(pooled["estimate"])
-    notes = {
-        f"{counted(int(number), 'row')} left out as missing or invalid": left_out == number
-        for number in np.unique(left_out[left_out > 0])
-    } | {
-        "no usable rows": k == 0,
-        "one study, so no heterogeneity figures": k == 1,
-        "one study, so the z test was used": (k == 1) & (model.test != "z"),
-        "no estimate exists for these rows": (k > 0) & ~answered,
-        "too few studies with an effect of their own for Q": several
-        & answered
-        & np.isnan(pooled["q"]),
-        "the effects are identical, so the Knapp–Hartung SE is zero": pooled["se"] == 0,
-        "the Knapp–Hartung interval is narrower than the z interval: use test='knha_bounded'": (
-            narrower_than_z(pooled["scale"], pooled["dof"], model.level)
-        ),
-        "events are rare or nearly certain, which biases inverse-variance weights": (
-            np.zeros(count, dtype=bool)
-            if data.counts is None or model.method in UNWEIGHTED
-            else rare_events(data, kept, count)
-        ),
-        "inverse-variance weights bias this estimate: use method='one_stage'": (
-            biased(data, kept, pooled["estimate"], pooled["tau2"])
-            & (model.method not in UNWEIGHTED)
-        ),
-        "a common-effect model has no prediction interval": several & (not model.random),
-    }
+    studies = studies_in(effects, UNKNOWN, setup.roles["label"], setup.roles["prefix"])
+    keys = cautions.positions_of(effects.table, as_list(setup.specification.options["keys"]))
+    rows = PooledRows(
+        effects.table,
+        studies.rows,
+        kept,
+        count,
+        "pool_by",
+        model,
+        studies.identity,
+        True,
+        keys,
+        studies,
+    )
+    notes = _on_gaps(pooled, np.bincount(codes[~usable], minlength=count))
+    notes |= cautions.in_brief(Fits.of_subsets(rows, data, pooled)) | cautions.in_brief(rows)
+    notes["a common-effect model has no prediction interval"] = (pooled["k"] > 1) & (
+        not model.random
+    )
     columns = {name: pooled[name] for name in STATISTICS} | {"note": note_column(notes, count)}
     return pd.DataFrame(columns, index=groups, copy=False)
 
 
-def refuse_mixtures(found: EffectTable, codes: Integers, groups: "pd.Index[Any]") -> None:
-    """Refuse a group whose rows are on different scales or from different RevMan analyses."""
-    kinds = []
-    scales = [MEASURES[name].scale for name in found.measures]
-    if len(set(scales)) > 1:
-        kinds.append(np.array([*map(scales.index, scales), -1])[found.measure_codes])
-    if (analysis := found.table.get(ANALYSIS)) is not None:
-        kinds.append(pd.factorize(analysis)[0])
-    for kind in kinds:
-        rows = np.flatnonzero(found.usable & (kind >= 0))
-        one_of_them = np.zeros(len(groups), dtype=int)
-        one_of_them[codes[rows]] = kind[rows]
-        if (mixed := codes[rows][one_of_them[codes[rows]] != kind[rows]]).size:
-            try:
-                found.scale_of(rows[codes[rows] == mixed[0]])
-            except InputError as error:
-                raise InputError(f"Group {groups[mixed[0]]}: {error}") from None
+def _on_gaps(pooled: dict[str, Floats], left_out: Integers) -> dict[str, Mask]:
+    """Say what a fit of one group would list or refuse: rows left out, and figures that are NaN."""
+    k, answered = pooled["k"], ~np.isnan(pooled["estimate"])
+    notes = {
+        f"{counted(int(number), 'row')} left out as missing or invalid": left_out == number
+        for number in np.unique(left_out[left_out > 0])
+    }
+    no_q = (k > 1) & answered & np.isnan(pooled["q"])
+    return notes | {
+        "no usable rows": k == 0,
+        "no estimate exists for these rows": (k > 0) & ~answered,
+        "too few studies with an effect of their own for Q": no_q,
+    }

@@ -11,7 +11,7 @@ from pdes._columns.headers.text import header_text
 from pdes._models.inputs.dependence import Outcomes, codes_of
 from pdes._models.inputs.moderators import coded, read_design
 from pdes._models.solving.analysis import Analysis
-from pdes._options.values import Structure, check_choice
+from pdes._options.values import Structure
 from pdes._problems import InputError
 
 
@@ -23,7 +23,6 @@ def with_outcomes(
     moderators: Hashable | Sequence[Hashable] | None,
 ) -> Analysis:
     """Return the analysis with a mean, and any slopes, for each outcome."""
-    check_choice("structure", structure, Structure)
     studies, _, levels = analysis.studies.grouped(study, "study")[0].grouped(outcome, "outcome")
     if len(levels) < 2:
         raise InputError(f"Column {outcome!r} has one outcome. Use pool().")

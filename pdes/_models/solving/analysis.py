@@ -18,6 +18,7 @@ from pdes._models.solving.solved import Problem, Solved, Spread
 from pdes._pooling.estimates.inference import Model
 from pdes._pooling.independent.subsets import pool_all
 from pdes._problems import InputError
+from pdes._specification import Specification
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +50,8 @@ class Analysis:
     dependence: Dependence = field(default_factory=Dependence)
     design: Design | None = None
     share: "tuple[Analysis, int] | None" = None
+    # What was asked for. A refit made for a check has only the fields above.
+    specification: Specification = field(default_factory=Specification)
 
     @property
     def k(self) -> int:
@@ -120,22 +123,6 @@ class Analysis:
         vars(part)["matrix"] = self.matrix[members]
         vars(part)["solved"] = Analysis._solve(part, self.solved)
         return part
-
-
-def analysis_of(
-    studies: Studies, model: Model, dependence: Dependence, covariance: object = None
-) -> Analysis:
-    """Return the analysis of the rows that have what the model needs."""
-    dependence.check(model)
-    if model.method == "mh_random":
-        data = studies.data
-        studies = studies.without(~np.isfinite(data.effect + 1 / data.variance), "missing effect")
-    studies = dependence.complete(studies)
-    if covariance is not None:
-        from pdes._models.inputs.matrices import read_covariance  # slow to import
-
-        studies = replace(studies, covariance=read_covariance(covariance, studies))
-    return Analysis(studies, model, dependence)
 
 
 class _Share(Solved):

@@ -1,13 +1,17 @@
 """From an estimate and its standard error to a test and intervals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pdes._advice import option
 from pdes._arrays import Floats, Mask
 from pdes._distributions.central import critical_value, normal_critical, two_sided_p
-from pdes._options.values import Method, Test, check_choice, check_level
+from pdes._options.fields import with_defaults
+from pdes._options.model import ModelOptions
+from pdes._options.values import Method, Test
+
+_DEFAULTS: ModelOptions = with_defaults(ModelOptions, {})
 
 
 @dataclass(frozen=True)
@@ -17,11 +21,10 @@ class Model:
     method: Method
     test: Test
     level: float
+    # Every model option, so that a new one reaches the numerics with no edit on its way.
+    options: ModelOptions = field(default_factory=lambda: _DEFAULTS, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        check_choice("method", self.method, Method)
-        check_choice("test", self.test, Test)
-        check_level(self.level)
         method = option("method", self.method)
         if self.method in ("mh", "peto") and self.test != "z":
             raise ValueError(f"{method} goes with {option('test', 'z')} only.")

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -13,13 +12,13 @@ from pdes._formatting import capital, percent, with_interval
 from pdes._measures.scales import Scale
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
-from pdes._options.values import as_list, check_flags, check_number
+from pdes._options.values import as_list, check_number
 from pdes._plots.shapes import Axis, Forest, Line
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The options that `Fit.forest` documents."""
+    """The values of `ForestOptions`, with each fit of `also` as its analysis."""
 
     data_columns: Sequence[Hashable] = ()
     sort: Hashable | None = None
@@ -37,20 +36,6 @@ class Layout:
     # Whether to show what each effect was computed from, as a report does.
     arm_data: bool = False
 
-    def __post_init__(self) -> None:
-        check_flags(ascending=self.ascending, prediction=self.prediction)
-        for name in ("favours", "xlim"):
-            if (pair := getattr(self, name)) is not None and len(as_list(pair)) != 2:
-                raise ValueError(f"{name}={pair!r} must be a pair: left, then right.")
-        whole = isinstance(self.digits, Integral) and not isinstance(self.digits, bool)
-        if self.digits is not None and not (whole and 0 <= self.digits <= 12):
-            raise ValueError(f"{option('digits', self.digits)} must be a whole number, 0 to 12.")
-        if self.color is not None:
-            from matplotlib.colors import is_color_like  # slow to import
-
-            if not is_color_like(self.color):
-                raise ValueError(f"{option('color', self.color)} is not like 'navy' or '#1f77b4'.")
-
     def order(self, studies: Studies, weights: Floats) -> Integers:
         """Return the places of the pooled rows, from top to bottom."""
         own = {"effect": studies.data.effect, "weight": weights}
@@ -67,7 +52,7 @@ class Layout:
                 f"{option('per')} is for proportions, rates and their differences, and not for "
                 f"the {scale.title}."
             )
-        return check_number("per", self.per, 0, accepted="a number above zero, such as 1000")
+        return float(self.per)
 
     @property
     def _unit(self) -> str:
@@ -89,7 +74,7 @@ class Layout:
         if self.xlim is not None:
             low = check_number("xlim", self.xlim[0], 0 if log else -np.inf, np.inf, "on the axis")
             limits = low, check_number("xlim", self.xlim[1], low, np.inf, "above the left end")
-        title = capital(scale.title) + self._unit + " (log scale)" * log
+        title = capital(scale.title) + self._unit + (" (log scale)" if log else "")
         return Axis(
             title if self.xlabel is None else str(self.xlabel),
             log,

@@ -5,51 +5,83 @@ A new result needs only `_summary`. The other methods with an underscore add to 
 
 import os
 import platform
-from collections.abc import Mapping, Sequence
-from dataclasses import fields, is_dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar, SupportsIndex
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex, cast
 
 import pandas as pd
 
+from pdes._advice import option
 from pdes._arrays import Floats
+from pdes._listener import Listener
+from pdes._measures.scales import UNKNOWN, Scale
 from pdes._models.inputs.source import Source
 from pdes._models.inputs.studies import Studies
+from pdes._models.solving.analysis import Analysis
+from pdes._options.report import ForestOptions, Include, checks_named
 from pdes._plots.figures import draw
 from pdes._plots.shapes import Shape
-from pdes._problems import InputError
+from pdes._problems import InputError, OptionError
 from pdes._reports import text
+from pdes._reports.data import as_json
 from pdes._reports.description import Chapter, Section, Sentence, Summary
-from pdes._reports.writing import is_page, write_chapters
-from pdes._results.base import rows, storage
+from pdes._reports.writing import is_page, is_table, write_chapters
+from pdes._results.base import rows
 from pdes._results.base.effect_methods import effect_sentences
+from pdes._results.base.included import Included, run_checks, table_section, table_text, with_names
 from pdes._results.base.layout import Layout
+from pdes._results.storage import pickles
 from pdes._version import __version__
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+
+class Settings(NamedTuple):
+    """What was run. A result that an earlier release stored may not say."""
+
+    method: str = ""
+    measure: str = ""
+    level: float = float("nan")
+
+    @classmethod
+    def of(cls, analysis: Analysis, method: str | None = None) -> "Settings":
+        """Return those of an analysis, or of another `method` on its rows."""
+        measure = ", ".join(analysis.studies.measures)
+        return cls(method or analysis.model.method, measure, analysis.model.level)
 
 
 class Result:
     """It prints as its summary, is immutable, and can be pickled."""
 
     notes: tuple[str, ...]
-    # The forest plot of `plot` and of the page, and further results for the page: see `dressed`.
-    _layout = Layout(arm_data=True)
-    _additions: ClassVar[tuple["Result", ...]] = ()
-
-    def __init_subclass__(cls) -> None:
-        if cls.__module__.startswith("pdes."):
-            storage.register(cls)
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
-        ours = storage.is_registered(type(self))
-        return storage.reduced(self) if ours else super().__reduce_ex__(protocol)
+        if not pickles.is_ours(type(self)):
+            return super().__reduce_ex__(protocol)
+        return pickles.restore, (pickles.FORMAT, pickles.as_data(self))
 
     def __repr__(self) -> str:
         return text.as_text(summary_of(self))
 
     def _repr_html_(self) -> str:
         return text.as_html(summary_of(self))
+
+    @property
+    def method(self) -> str:
+        """How it was fitted, such as `"reml"`; for a check of a fit, the check's name."""
+        return self._settings().method
+
+    @property
+    def measure(self) -> str:
+        """The rows' value of the column `measure`; empty for effects that name none."""
+        return self._settings().measure
+
+    @property
+    def level(self) -> float:
+        """The level of its intervals."""
+        return self._settings().level
 
     @property
     def excluded(self) -> pd.DataFrame:
@@ -61,18 +93,60 @@ class Result:
         """Return the result's numbers as one row."""
         return pd.DataFrame([scalars(self._numbers())])
 
-    def plot(self) -> "Figure":
-        """Return the result's main plot."""
+    def to_dict(self, *, include: Include = None) -> dict[str, Any]:
+        """Return what `--json` prints, as plain types, with None for NaN and infinity.
+
+        Args:
+            include: Checks to add, as in `report`.
+        """
+        return Presented.of(self, checks_named(include)).to_dict()
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Return the result's main plot. With `ax`, it is drawn there."""
         if (shape := self._figure()) is None:
             raise InputError("This result has no plot.")
-        return draw(shape)
+        return draw(shape, ax)
 
-    def report(self, path: str | os.PathLike[str], *, title: str = "Meta-analysis") -> None:
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        title: str = "Meta-analysis",
+        include: Include = None,
+        forest: ForestOptions | None = None,
+    ) -> None:
         """Write a self-contained page (`.html`), a workbook (`.xlsx`) or the studies (`.csv`).
 
         A write that fails leaves an existing file as it was.
+
+        Args:
+            include: Checks to add, by the names of their methods, such as
+                `["leave_one_out", "bayes"]`. One with options is written as
+                `{"absolute": {"risk": 0.05}}`.
+            forest: The options of `forest`, for the page's forest plot.
         """
-        write_report([("", self)], path, title)
+        if forest and not is_page(path):
+            raise OptionError("forest= would not be used: only a page (.html) has the plot.")
+        if include and is_table(path):
+            raise OptionError("include= would not be used: a .csv report has only the studies.")
+        presented = Presented.of(self, checks_named(include), forest)
+        write_chapters([presented.chapter("", page=is_page(path))], path, title)
+
+    def _settings(self) -> Settings:
+        return Settings()
+
+    def _check(self, name: str) -> Callable[..., Any] | None:
+        """What gives a check that is to be included, if the result has it."""
+        method = getattr(self, name, None)
+        return method if callable(method) else None
+
+    def _layout(self, options: ForestOptions) -> Layout | None:
+        """The looks of its forest plot, if its main plot is one."""
+        return None
+
+    def _forest(self, layout: Layout) -> Shape:
+        """That plot."""
+        raise NotImplementedError
 
     def _summary(self) -> Summary:
         """The title, the facts and a table. The notes are added to it."""
@@ -105,12 +179,20 @@ class Result:
 
     def _figure(self) -> Shape | None:
         """The main plot."""
-        return None
+        layout = self._layout({})
+        return None if layout is None else self._forest(layout)
 
-    def _sections(self) -> list[Section]:
+    def _sections(self, layout: Layout) -> list[Section]:
         """The page, between the summary and the notes on rows."""
         shape = self._figure()
         return [] if shape is None else [Section("Plot", figure=shape)]
+
+    def _as_section(self) -> Section:
+        """Its part of the page of a fit that includes it."""
+        summary, paragraphs = self._summary(), dict.fromkeys([self._sentence(), *self.notes])
+        return Section(
+            summary.title, list(paragraphs), summary.table, self._figure(), self._methods()
+        )
 
     def _quantities(self) -> dict[str, dict[str, Any]]:
         """The columns of the workbook's summary, by title."""
@@ -118,7 +200,7 @@ class Result:
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
         """The workbook's further sheets."""
-        tables = {n: own for n, own in self._numbers().items() if isinstance(own, pd.DataFrame)}
+        tables = {n: v for n, v in self._numbers().items() if isinstance(v, pd.DataFrame)}
         return {name.replace("_", " ").capitalize(): table for name, table in tables.items()}
 
 
@@ -129,66 +211,141 @@ def scalars(numbers: Mapping[str, Any]) -> dict[str, Any]:
 
 def summary_of(result: Result) -> Summary:
     """Return a result's summary, with all its notes."""
-    own, studies = result._summary(), result._studies()
+    summary, studies = result._summary(), result._studies()
     on_rows = rows.left_out_notes(result.excluded)
     on_rows += [] if studies is None else rows.summary_notes(studies)
-    return Summary(own.title, own.facts, [*own.notes, *result.notes, *on_rows], own.table)
+    return replace(summary, notes=[*summary.notes, *result.notes, *on_rows])
 
 
 def numbers_of(result: Result) -> dict[str, Any]:
-    """Return what a result's JSON holds."""
+    """Return what a result's JSON holds, with its tables still as DataFrames."""
     left_out = result.excluded
     more = {"notes": result.notes, "excluded": left_out.assign(row=list(left_out.index))}
-    return result._numbers() | more
+    return result._numbers() | result._settings()._asdict() | more
 
 
-def write_report(
-    results: Sequence[tuple[str, Result]], path: str | os.PathLike[str], title: str
-) -> None:
-    """Write some named results as one report."""
-    page = is_page(path)
-    write_chapters([_chapter(name, result, page) for name, result in results], path, title)
+def check_of(result: Result, name: str) -> Callable[..., Any] | None:
+    """Return what gives one of a result's checks."""
+    return result._check(name)
 
 
-def _chapter(name: str, result: Result, page: bool) -> Chapter:
-    studies, summary = result._studies(), result._summary()
-    # A page's sections run further analyses, which the other formats do not hold.
-    sections, source = result._sections() if page else [], result._source()
-    notes, table = (
-        rows.row_notes(studies or source),
-        result.to_frame() if source is None else source.frame,
-    )
-    sheets = result._sheets()
-    for more in result._additions:
-        own = more._summary()
-        sections.append(
-            Section(
-                own.title,
-                list(dict.fromkeys([more._sentence(), *more.notes])),
-                own.table,
-                more._figure(),
-                more._methods(),
-            )
+def sentence_and_methods(result: Result) -> tuple[str, list[Sentence]]:
+    """Return what the page of a fit says of a result that follows from it."""
+    return result._sentence(), result._methods()
+
+
+@dataclass(frozen=True)
+class Presented:
+    """A result with the checks that go with it, and the looks of its forest plot."""
+
+    result: Result
+    checks: Sequence[Included]
+    layout: Layout | None
+
+    @classmethod
+    def of(
+        cls,
+        result: Result,
+        include: Mapping[str, Mapping[str, Any]],
+        forest: ForestOptions | None = None,
+        listener: Listener | None = None,
+        instead: Mapping[str, Callable[[], Result]] | None = None,
+    ) -> "Presented":
+        """Run the checks. `instead` gives those that are better run on the rows as read."""
+        layout = result._layout(forest or {})
+        if forest and layout is None:
+            name = option(next(iter(forest)))
+            raise OptionError(f"{name} is for the forest plot of a pooled result.")
+
+        def method_for(name: str) -> Callable[..., Any] | None:
+            method = result._check(name)
+            return method and (instead or {}).get(name, method)
+
+        return cls(result, run_checks(include, method_for, listener or Listener()), layout)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return strict JSON."""
+        data = numbers_of(self.result)
+        for check in self.checks:
+            if isinstance(check.value, Result):
+                data[check.key] = numbers_of(check.value)
+            elif isinstance(check.value, pd.DataFrame):
+                data[check.key] = with_names(check)
+        return cast(dict[str, Any], as_json(data))
+
+    def to_text(self) -> str:
+        """Return the summary, and those of the checks."""
+        texts = [str(self.result)]
+        for check in (check for check in self.checks if check.for_readers):
+            if isinstance(check.value, Result):
+                texts.append(str(check.value))
+            elif isinstance(check.value, pd.DataFrame):
+                texts.append(table_text(check))
+        return "\n\n".join(texts)
+
+    def plot(self, kind: str | None = None) -> "Figure":
+        """Return the main plot, or that of another kind, by the name of its method."""
+        if self.layout is not None and kind in (None, "forest"):
+            return draw(self.result._forest(self.layout))
+        if kind is None:
+            return self.result.plot()
+        if not hasattr(self.result, kind):
+            raise InputError(f"This analysis has no {kind} plot.")
+        return cast("Figure", getattr(self.result, kind)())
+
+    def chapter(self, name: str, *, page: bool) -> Chapter:
+        """Return all that a report says. Only a page runs the analyses of its own sections."""
+        result = self.result
+        studies, source, summary = result._studies(), result._source(), result._summary()
+        sections = result._sections(self.layout or Layout()) if page else []
+        sheets, cautions = result._sheets(), [*summary.notes, *result.notes]
+        for check in (check for check in self.checks if check.for_readers):
+            if isinstance(check.value, str):
+                cautions.append(check.value)
+            else:
+                sections.append(_section_of(check, UNKNOWN if studies is None else studies.scale))
+                sheets |= _sheets_of(check)
+        methods = [*result._methods(), *(s for part in sections for s in part.methods), _software()]
+        if studies is None:
+            table = result.to_frame() if source is None else source.frame
+        else:
+            methods = [*effect_sentences(studies), *methods]
+            table = rows.all_rows(studies, result._percent())
+        notes = rows.row_notes(studies or source)
+        if studies or source:
+            sections.append(rows.notes_section(notes))
+        return Chapter(
+            name=name,
+            sentence=result._sentence(),
+            summary=summary,
+            cautions=[note for note in cautions if note != result._sentence()],
+            sections=sections,
+            methods=methods,
+            studies=table,
+            row_notes=notes,
+            quantities=result._quantities(),
+            sheets=sheets,
         )
-        sheets |= more._sheets()
-    methods = [*result._methods(), *(s for part in sections for s in part.methods), _software()]
-    if studies is not None:
-        methods = [*effect_sentences(studies), *methods]
-        table = rows.all_rows(studies, result._percent())
-    if studies or source:
-        sections.append(rows.notes_section(notes))
-    return Chapter(
-        name=name,
-        sentence=result._sentence(),
-        summary=summary,
-        cautions=[note for note in (*summary.notes, *result.notes) if note != result._sentence()],
-        sections=sections,
-        methods=methods,
-        studies=table,
-        row_notes=notes,
-        quantities=result._quantities(),
-        sheets=sheets,
-    )
+
+
+def _section_of(check: Included, scale: Scale) -> Section:
+    if isinstance(check.value, Section):
+        return check.value
+    if isinstance(check.value, pd.DataFrame):
+        return table_section(check, scale)
+    return cast(Section, check.value._as_section())
+
+
+def _sheets_of(check: Included) -> dict[str, pd.DataFrame]:
+    if isinstance(check.value, Section):
+        return {}
+    if isinstance(check.value, pd.DataFrame):
+        return {check.title: with_names(check)}
+    # Laid out as the summary is, it cannot be mistaken for a sheet of studies.
+    numbers = [*scalars(check.value._numbers()).items()]
+    numbers += [("note", note) for note in check.value.notes]
+    table = pd.DataFrame(numbers, columns=["quantity", "value"])
+    return check.value._sheets() or {check.title: table}
 
 
 def _software() -> Sentence:
@@ -198,16 +355,3 @@ def _software() -> Sentence:
     return Sentence(
         f"The analysis used pdes {__version__} on Python {platform.python_version()} ({libraries})."
     )
-
-
-def told(result: Result) -> tuple[str, list[Sentence]]:
-    """Return a result's sentence and methods, for the page of the fit that it follows from."""
-    return result._sentence(), result._methods()
-
-
-def dressed(result: Result, looks: Mapping[str, Any], additions: Sequence[Result] = ()) -> Result:
-    """Return a result whose report has a forest plot with these options, and further results."""
-    twin = object.__new__(type(result))
-    layout = replace(result._layout, **looks)
-    vars(twin).update(vars(result), _layout=layout, _additions=tuple(additions))
-    return twin

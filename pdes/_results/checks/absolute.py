@@ -15,7 +15,7 @@ from pdes._plots.shapes import Axis, Forest, Line
 from pdes._problems import InputError
 from pdes._reports.description import Sentence, Summary
 from pdes._results.base.references import say
-from pdes._results.base.result import Result
+from pdes._results.base.result import Result, Settings
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -53,6 +53,9 @@ class Absolute(Result):
 
     def _ends(self, name: str) -> list[float]:
         return [getattr(self, name + end) for end in ("", "_low", "_high")]
+
+    def _settings(self) -> Settings:
+        return Settings.of(self._analysis)
 
     def _studies(self) -> Studies:
         return self._analysis.studies

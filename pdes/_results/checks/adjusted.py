@@ -23,7 +23,7 @@ from pdes._problems import InputError
 from pdes._reports.description import Sentence, Summary
 from pdes._results.base.layout import Layout
 from pdes._results.base.references import say
-from pdes._results.base.result import Result
+from pdes._results.base.result import Result, Settings
 from pdes._results.checks.small_studies import few_studies
 from pdes._results.views.model_methods import model_name
 
@@ -82,6 +82,9 @@ class PetPeese(_Adjusted):
     peese: float
     chosen: str
 
+    def _settings(self) -> Settings:
+        return Settings.of(self._analysis, "pet_peese")
+
     def _summary(self) -> Summary:
         return Summary("PET-PEESE", [*self._facts(), ("Chosen", self.chosen.upper())])
 
@@ -117,6 +120,9 @@ class Selection(_Adjusted):
     probabilities: tuple[float, ...]
     selection_p_value: float
     side: str
+
+    def _settings(self) -> Settings:
+        return Settings.of(self._analysis, "selection")
 
     def _summary(self) -> Summary:
         facts = [*self._facts(), ("tau²", rounded(self.tau2))]

@@ -1,7 +1,7 @@
 """A Bayesian random-effects fit."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,14 @@ from pdes._formatting import capital, estimate_text, percent, rounded, span_text
 from pdes._models.checks import refits
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
+from pdes._options.report import check_prior_sd
 from pdes._options.values import check_number
 from pdes._plots.shapes import Axis, Densities, Density
 from pdes._pooling.independent.posterior import Posterior, Priors, posterior
 from pdes._problems import InputError, counted
 from pdes._reports.description import Sentence, Summary
-from pdes._results.base import storage
 from pdes._results.base.references import say
-from pdes._results.base.result import Result
+from pdes._results.base.result import Result, Settings
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -51,11 +51,29 @@ class Bayes(Result):
     k: int
     notes: tuple[str, ...]
     _analysis: Analysis
-    _posterior: Posterior
+
+    @property
+    def tau2(self) -> float:
+        """The median of the variance between studies."""
+        return self.tau**2
+
+    @property
+    def tau2_ci(self) -> tuple[float, float]:
+        """Its credible limits, under the name that a fit has for them."""
+        return self.tau_low**2, self.tau_high**2
+
+    @cached_property
+    def _posterior(self) -> Posterior:
+        data = refits.independent_effects(self._analysis, 2, "bayes")[0]
+        priors = Priors(self.tau_scale, self.prior_mean, self.prior_sd)
+        return posterior(data.effect, data.variance, priors)[0]
 
     def probability_above(self, value: float) -> float:
         """Return the probability that the mean exceeds a value on the analysis scale."""
         return self._posterior.above(check_number("value", value))
+
+    def _settings(self) -> Settings:
+        return Settings.of(self._analysis, "bayes")
 
     def _studies(self) -> Studies:
         return self._analysis.studies
@@ -150,7 +168,7 @@ def fit_bayes(
     priors = Priors(
         positive("tau_scale", 0.5 if tau_scale is None else tau_scale),
         check_number("prior_mean", prior_mean),
-        np.inf if prior_sd == np.inf else positive("prior_sd", prior_sd),
+        check_prior_sd("prior_sd", prior_sd),
     )
     found, evidence = posterior(data.effect, data.variance, priors)
     factor, level = np.nan, analysis.model.level
@@ -184,8 +202,4 @@ def fit_bayes(
         k=len(data.effect),
         notes=tuple(notes),
         _analysis=analysis,
-        _posterior=found,
     )
-
-
-storage.register(Posterior)

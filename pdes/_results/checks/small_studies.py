@@ -16,11 +16,10 @@ from pdes._pooling.bias import asymmetry
 from pdes._problems import InputError, counted
 from pdes._reports.description import Sentence, Summary
 from pdes._results.base.references import say
-from pdes._results.base.result import Result
+from pdes._results.base.result import Result, Settings
 
 # Tests for asymmetry have little power below this many studies (Sterne et al. 2011).
 _ENOUGH = 10
-_SOURCES = {"Egger's test": "Egger 1997", "Begg's test": "Begg 1994"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,9 +40,15 @@ class AsymmetryTest(Result):
     _name: str
     _symbol: str
     _analysis: Analysis | None = field(default=None, compare=False)
-    # What is regressed on what, and the works to cite, where the test was chosen for the measure.
+    # What is regressed on what, where the test was chosen for the measure.
     _words: str = ""
     _works: tuple[str, ...] = ()
+    _method: str = "asymmetry"
+
+    def _settings(self) -> Settings:
+        if self._analysis is None:
+            return Settings(self._method)
+        return Settings.of(self._analysis, self._method)
 
     def _summary(self) -> Summary:
         result = statistic_text(self._symbol, self.statistic, [], self.p_value)
@@ -53,9 +58,9 @@ class AsymmetryTest(Result):
         return f"{self._name}: {statistic_text(self._symbol, self.statistic, [], self.p_value)}."
 
     def _methods(self) -> list[Sentence]:
-        if self._words:
-            return [say(f"Funnel-plot asymmetry was tested by {self._words}", *self._works)]
-        return [say(f"Funnel-plot asymmetry was tested by {self._name}", _SOURCES[self._name])]
+        return [
+            say(f"Funnel-plot asymmetry was tested by {self._words or self._name}", *self._works)
+        ]
 
     def _studies(self) -> Studies | None:
         return None if self._analysis is None else self._analysis.studies
@@ -84,7 +89,7 @@ def suited(analysis: Analysis) -> AsymmetryTest:
     name, words = line.name, f"a weighted regression of {line.words}"
     count = len(rows) if clusters is None else len(np.unique(clusters[1][rows]))
     notes = few_studies(count)
-    if line.name == small_study_line.EGGER and studies.scale.tied:
+    if line.on_se and studies.scale.tied:
         notes.append(
             f"Each {studies.scale.title} and its SE are correlated by construction, and the table "
             "has no sample sizes to test on, so this finds asymmetry too often."
@@ -95,9 +100,8 @@ def suited(analysis: Analysis) -> AsymmetryTest:
         )
     if clusters is not None:
         name, words = f"{name}, cluster-robust", f"{words}, with CR2 errors by {clusters[0]}"
-        notes += ["It has under 4 degrees of freedom, so its p-value is not reliable."] * (
-            not dof >= 4
-        )
+        if not dof >= 4:
+            notes.append("It has under 4 degrees of freedom, so its p-value is not reliable.")
     with np.errstate(all="ignore"):
         t = float(np.divide(slope, se)) if slope else 0.0
     return AsymmetryTest(t, p, count, tuple(notes), name, "t", analysis, words, line.works)
@@ -105,19 +109,21 @@ def suited(analysis: Analysis) -> AsymmetryTest:
 
 def egger(analysis: Analysis) -> AsymmetryTest:
     """Run Egger's test."""
-    return _tested(analysis, asymmetry.egger, "Egger's test", "t")
+    return _tested(analysis, asymmetry.egger, "egger", "Egger's test", "t", "Egger 1997")
 
 
 def begg(analysis: Analysis) -> AsymmetryTest:
     """Run Begg and Mazumdar's test."""
-    return _tested(analysis, asymmetry.begg, "Begg's test", "Kendall's tau")
+    return _tested(analysis, asymmetry.begg, "begg", "Begg's test", "Kendall's tau", "Begg 1994")
 
 
 def _tested(
     analysis: Analysis,
     test: Callable[[Floats, Floats], tuple[float, float]],
+    method: str,
     name: str,
     symbol: str,
+    work: str,
 ) -> AsymmetryTest:
     data, scale = analysis.studies.data, analysis.studies.scale
     data = data.take(np.flatnonzero(np.isfinite(data.effect + data.variance)))
@@ -136,7 +142,7 @@ def _tested(
     if analysis.studies.filled:
         notes.append("The test includes the filled studies, which were made to be symmetric.")
     statistic, p = test(data.effect, data.variance)
-    return AsymmetryTest(statistic, p, k, tuple(notes), name, symbol, analysis)
+    return AsymmetryTest(statistic, p, k, tuple(notes), name, symbol, analysis, "", (work,), method)
 
 
 def few_studies(k: int) -> list[str]:

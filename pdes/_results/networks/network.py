@@ -2,27 +2,31 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Unpack, cast
 
 import numpy as np
 import pandas as pd
 import scipy
 
 from pdes._arrays import Floats
+from pdes._models.gate import Setup
 from pdes._models.inputs.source import Source
-from pdes._models.networks.evidence import Evidence
+from pdes._models.networks.evidence import Evidence, cautions_on
+from pdes._models.networks.reading import read_network, reference_of
+from pdes._options.fields import check_options
+from pdes._options.report import ForestLooks, ForestOptions
+from pdes._options.signatures import spell_out_options
 from pdes._options.values import check_choice, check_flags
 from pdes._plots.figures import draw
 from pdes._plots.shapes import Forest
 from pdes._pooling.estimates.inference import wald
-from pdes._pooling.networks.contrasts import Contrasts
 from pdes._reports.description import Section, Sentence, Summary
-from pdes._results.base import storage
 from pdes._results.base.layout import Layout
-from pdes._results.base.result import Result
+from pdes._results.base.result import Result, Settings
 from pdes._results.networks import page as network_page
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from pdes._pooling.networks.consistency import Consistency
@@ -60,8 +64,6 @@ class Network(Result):
     q_between_p_value: float
     notes: tuple[str, ...]
     _evidence: Evidence
-    _method: str
-    _level: float
 
     @property
     def estimates(self) -> pd.DataFrame:
@@ -69,6 +71,11 @@ class Network(Result):
         at = self._evidence.treatments.index(self.reference)
         columns = {name: own[:, at] for name, own in self._league.items()}
         return pd.DataFrame(columns, self._index).take(np.delete(np.arange(len(self._index)), at))
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """The same as `estimates`, under the name that every other result has for them."""
+        return self.estimates
 
     def to_frame(self) -> pd.DataFrame:
         """Return the estimates."""
@@ -100,30 +107,17 @@ class Network(Result):
         notes = np.where(np.isnan(found["indirect"]), "there is no indirect evidence", "")
         return pd.DataFrame(found | {"note": notes}, pd.MultiIndex.from_arrays(pairs))
 
-    def graph(self) -> "Figure":
+    def graph(self, *, ax: "Axes | None" = None) -> "Figure":
         """Return the network, with nodes sized by participants and edges by studies."""
-        return draw(network_page.graph(self._view))
+        return draw(network_page.graph(self._view), ax)
 
-    def forest(
-        self,
-        *,
-        favours: tuple[str, str] | None = None,
-        xlim: tuple[float, float] | None = None,
-        digits: int | None = None,
-        per: float | None = None,
-        title: str = "",
-        xlabel: str | None = None,
-        color: Any = None,
-        prediction: bool = True,
-    ) -> "Figure":
-        """Return each treatment against the reference, with the options of `Fit.forest`."""
-        looks = {"digits": digits, "per": per, "title": title, "xlabel": xlabel, "color": color}
-        layout = Layout(favours=favours, xlim=xlim, prediction=prediction, **looks)
-        return draw(network_page.forest(self._view, layout))
+    def forest(self, *, ax: "Axes | None" = None, **options: Unpack[ForestLooks]) -> "Figure":
+        """Return each treatment against the reference."""
+        return draw(self._forest(self._layout(cast(ForestOptions, options))), ax)
 
     @cached_property
     def _fit(self) -> "Consistency":
-        return _fitted(self._evidence, self._method)
+        return _fitted(self._evidence, self.method)
 
     @property
     def _index(self) -> "pd.Index[Any]":
@@ -133,9 +127,9 @@ class Network(Result):
     @cached_property
     def _league(self) -> dict[str, Floats]:
         estimate, se = self._fit.league
-        tau2 = np.where(np.eye(len(se)), 0, np.nan if self._method == "common" else self.tau2)
+        tau2 = np.where(np.eye(len(se)), 0, np.nan if self.method == "common" else self.tau2)
         found = wald(
-            estimate.ravel(), se.ravel(), np.full(se.size, np.inf), tau2.ravel(), self._level
+            estimate.ravel(), se.ravel(), np.full(se.size, np.inf), tau2.ravel(), self.level
         )
         return {name: own.reshape(se.shape) for name, own in found.items()}
 
@@ -143,7 +137,7 @@ class Network(Result):
     def _view(self) -> network_page.View:
         tables = self.estimates, self._league, self.split(), self._fit.p_scores()
         return network_page.View(
-            self._evidence, self._method, self._level, super()._numbers(), *tables
+            self._evidence, self.method, self.level, super()._numbers(), *tables
         )
 
     def _summary(self) -> Summary:
@@ -161,7 +155,7 @@ class Network(Result):
         league = pd.DataFrame({name: own.ravel() for name, own in self._league.items()}, pairs)
         tables = {"estimates": self.estimates, "p_scores": ranks, "split": self.split()}
         tables["all_pairs"] = league[~np.eye(len(scores), dtype=bool).ravel()]
-        choices = {"measure": self._evidence.measure, "method": self._method, "level": self._level}
+        choices = {"measure": self._evidence.measure, "method": self.method, "level": self.level}
         return super()._numbers() | choices | {n: own.reset_index() for n, own in tables.items()}
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
@@ -174,11 +168,22 @@ class Network(Result):
     def _methods(self) -> list[Sentence]:
         return list(network_page.methods(self._view))
 
-    def _figure(self) -> Forest:
-        return network_page.forest(self._view, self._layout)
+    def _settings(self) -> Settings:
+        options = self._evidence.source.specification.options
+        return Settings(options["method"] or "reml", self._evidence.measure, options["level"])
 
-    def _sections(self) -> list[Section]:
-        return network_page.sections(self._view, self._layout)
+    def _layout(self, options: ForestOptions) -> Layout:
+        check_options(ForestLooks, options)
+        return Layout(**options)
+
+    def _forest(self, layout: Layout) -> Forest:
+        return network_page.forest(self._view, layout)
+
+    def _sections(self, layout: Layout) -> list[Section]:
+        return network_page.sections(self._view, layout)
+
+
+spell_out_options(Network)
 
 
 def _fitted(evidence: Evidence, method: str) -> "Consistency":
@@ -187,8 +192,10 @@ def _fitted(evidence: Evidence, method: str) -> "Consistency":
     return Consistency(evidence.contrasts, method)
 
 
-def fit_network(evidence: Evidence, reference: int, method: str, level: float) -> Network:
+def fit_network(setup: Setup) -> Network:
     """Fit the network."""
+    evidence, method = read_network(setup), setup.model.method
+    reference = reference_of(evidence, setup.specification.options["reference"])
     fit, notes = _fitted(evidence, method), list(evidence.notes)
     (q, typical), (within, within_dof) = fit.moments, fit.within_designs()
     between_dof = fit.dof - within_dof
@@ -200,8 +207,7 @@ def fit_network(evidence: Evidence, reference: int, method: str, level: float) -
         tests |= {name: value, f"{name}_dof": dof, f"{name}_p_value": p}
     if not fit.dof:
         notes.append("No comparison is made twice, so tau² is unknown and was taken as 0.")
-    elif fit.dof < 4 and method != "common":
-        notes.append("With so few studies to spare, tau² is poorly estimated.")
+    notes += cautions_on(evidence, setup.model, fit.dof)
     if not between_dof and len(evidence.treatments) > 2:
         notes.append("The network has no loop, so its consistency cannot be tested.")
     if tests["q_between_p_value"] < 0.05:
@@ -221,12 +227,7 @@ def fit_network(evidence: Evidence, reference: int, method: str, level: float) -
         i2=i2,
         notes=tuple(notes),
         _evidence=evidence,
-        _method=method,
-        _level=level,
         **tests,
     )
     vars(network)["_fit"] = fit
     return network
-
-
-storage.register(Evidence, Contrasts)

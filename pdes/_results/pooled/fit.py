@@ -1,15 +1,20 @@
 """A pooled result, and what can be asked of it."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, Unpack
 
 import numpy as np
 import pandas as pd
 
-from pdes._models.cautioning.of_fits import cautions
+from pdes._models.cautioning.cautions import notes_of
 from pdes._models.checks import refits
+from pdes._models.gate import admit
 from pdes._models.solving.analysis import Analysis, Pooled
+from pdes._options.fields import check_options
+from pdes._options.report import ForestOptions
+from pdes._options.signatures import spell_out_options
 from pdes._options.values import Ratio, Side, as_list, check_choice, check_flags
 from pdes._plots.figures import draw
 from pdes._plots.shapes import Forest, Orchard
@@ -17,7 +22,7 @@ from pdes._pooling.independent.subsets import STATISTICS
 from pdes._problems import InputError
 from pdes._reports.description import Section, Summary
 from pdes._results.base.layout import Layout
-from pdes._results.base.result import numbers_of, scalars
+from pdes._results.base.result import Result, numbers_of, scalars
 from pdes._results.checks import small_studies
 from pdes._results.checks.small_studies import AsymmetryTest
 from pdes._results.modelled import Modelled, underlying
@@ -26,6 +31,7 @@ from pdes._results.views import facts, forests, orchards
 from pdes._results.views.model_methods import model_name, size_text
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from pdes._results.checks.absolute import Absolute
@@ -63,6 +69,11 @@ class Fit(Pooled, Modelled):
     """
 
     k_filled: int = 0
+
+    @property
+    def test(self) -> str:
+        """The test, such as `"z"` or `"knha"`."""
+        return self._analysis.model.test
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row, with the same statistics as `pool_by`."""
@@ -154,70 +165,48 @@ class Fit(Pooled, Modelled):
         self,
         *,
         kind: ForestKind = "studies",
-        data_columns: Sequence[Hashable] = (),
-        sort: Hashable | None = None,
-        ascending: bool = True,
-        favours: tuple[str, str] | None = None,
-        xlim: tuple[float, float] | None = None,
-        digits: int | None = None,
-        per: float | None = None,
-        title: str = "",
-        xlabel: str | None = None,
-        color: Any = None,
-        prediction: bool = True,
-        also: "Fit | Sequence[Fit] | None" = None,
-        risk_of_bias: Sequence[Hashable] = (),
+        ax: "Axes | None" = None,
+        **options: Unpack[ForestOptions],
     ) -> "Figure":
-        """Return a forest plot.
+        """Return a forest plot. An interval beyond `xlim` gets an arrow.
 
         Args:
-            kind: `"studies"`, or the `"leave_one_out"` or `"cumulative"` analysis.
-            data_columns: Columns of the table to print beside each study.
-            sort: A column to sort by, or `"effect"` or `"weight"`. It is also the order of a
-                cumulative analysis.
-            ascending: Whether the smallest value comes first.
-            favours: The words to put left and right of no effect, such as
-                `("Favours drug", "Favours placebo")`.
-            xlim: The ends of the axis, as they are shown. An interval beyond them gets an arrow.
-            digits: The number of decimals.
-            per: Show proportions, rates and their differences per so many, such as 1000.
-            title: A title above the plot.
-            xlabel: The title of the axis.
-            color: That of the squares and diamonds, such as `"navy"`.
-            prediction: Whether to show the prediction interval.
-            also: Another fit, or a list of them, whose diamonds go below this one's.
-            risk_of_bias: Columns of judgements such as "low", drawn as traffic lights.
+            kind: `"studies"`, or the `"leave_one_out"` or `"cumulative"` analysis, whose order is
+                that of `sort`.
+            ax: A matplotlib Axes to draw in.
         """
         check_choice("kind", kind, ForestKind)
-        looks = (digits, per, title, xlabel, color, prediction, analyses_of(also), risk_of_bias)
-        layout = Layout(data_columns, sort, ascending, favours, xlim, *looks)
+        return draw(self._forest_of(kind, layout_of(options)), ax)
+
+    def _forest_of(self, kind: ForestKind, layout: Layout) -> Forest:
         analysis = self._analysis
         if kind == "studies":
-            return draw(forests.of_fit(self, analysis, layout))
+            return forests.of_fit(self, analysis, layout)
         order = layout.order(analysis.studies, analysis.percent)
         if kind == "cumulative":
             first, frame = "Study added", refits.cumulative(analysis, order)
         else:
             first, frame = "Study left out", refits.leave_one_out(analysis)
             if refits.units_of(analysis, None).column is not None:
-                if layout.data_columns or risk_of_bias or sort is not None:
+                if layout.data_columns or layout.risk_of_bias or layout.sort is not None:
                     raise InputError("Whole studies are left out, so rows give no data or order.")
-                return draw(forests.of_refits(self, analysis, frame, first, layout))
+                return forests.of_refits(self, analysis, frame, first, layout)
             frame = frame.iloc[order]
-        return draw(forests.of_refits(self, analysis, frame, first, layout, order))
+        return forests.of_refits(self, analysis, frame, first, layout, order)
 
-    def funnel(self, *, contours: bool = True) -> "Figure":
+    def funnel(self, *, contours: bool = True, ax: "Axes | None" = None) -> "Figure":
         """Return a funnel plot. On the result of `trim_and_fill`, filled studies are open circles.
 
         Args:
             contours: Whether to shade the regions of significance about no effect.
+            ax: A matplotlib Axes to draw in.
         """
         check_flags(contours=contours)
-        return draw(small_studies.funnel_of(self._analysis, contours))
+        return draw(small_studies.funnel_of(self._analysis, contours), ax)
 
-    def orchard(self) -> "Figure":
+    def orchard(self, *, ax: "Axes | None" = None) -> "Figure":
         """Return the effects, sized by precision, with the confidence and prediction intervals."""
-        return draw(self._orchard())
+        return draw(self._orchard(), ax)
 
     def _orchard(self) -> Orchard:
         return orchards.of_fits({"All effects": self._analysis})
@@ -233,21 +222,40 @@ class Fit(Pooled, Modelled):
     def _sentence(self) -> str:
         return f"{facts.fit_sentence(self, self._analysis)}."
 
-    def _figure(self) -> Forest:
-        return forests.of_fit(self, self._analysis, self._layout)
+    def _layout(self, options: ForestOptions) -> Layout:
+        return replace(layout_of(options), arm_data=True)
 
-    def _sections(self) -> list[Section]:
-        return sections.of_fit(self, self._analysis, self._figure, self._orchard)
+    def _forest(self, layout: Layout) -> Forest:
+        return forests.of_fit(self, self._analysis, layout)
+
+    def _sections(self, layout: Layout) -> list[Section]:
+        return sections.of_fit(self, self._analysis, partial(self._forest, layout), self._orchard)
+
+    def _check(self, name: str) -> Callable[..., Any] | None:
+        further = {"multiverse": self._multiverse, "funnel": self._funnel_section}
+        return further.get(name) or super()._check(name)
+
+    def _multiverse(self) -> Result:
+        from pdes._models.multiverses.choices import around
+        from pdes._results.multiverse import fit_multiverse
+
+        studies = self._analysis.studies
+        if studies.filled:
+            raise InputError("It needs the studies as they were, before trim and fill.")
+        return fit_multiverse(admit(studies.table.frame, around(self._analysis.specification)))
+
+    def _funnel_section(self) -> Section:
+        return Section("Funnel plot", figure=small_studies.funnel_of(self._analysis))
 
     def _quantities(self) -> dict[str, dict[str, Any]]:
         return {"": quantities(self)}
 
 
-def make_fit(analysis: Analysis, kind: type[Kind], **own: Any) -> Kind:
-    """Return an analysis as a result of some kind, with that kind's `own` fields."""
+def make_fit(analysis: Analysis, kind: type[Kind], **further: Any) -> Kind:
+    """Return an analysis as a result of some kind, with that kind's `further` fields."""
     pooled, filled = analysis.pooled, analysis.studies.filled
-    notes = cautions(analysis, np.array([pooled.dof]))
-    return kind(**vars(pooled), notes=notes, k_filled=filled, _analysis=analysis, **own)
+    notes = notes_of(analysis, np.array([pooled.dof]))
+    return kind(**vars(pooled), notes=notes, k_filled=filled, _analysis=analysis, **further)
 
 
 def statistics(fit: Pooled) -> dict[str, Any]:
@@ -257,18 +265,24 @@ def statistics(fit: Pooled) -> dict[str, Any]:
 
 def quantities(fit: Fit) -> dict[str, Any]:
     """Return a fit's column of the workbook's summary."""
-    studies, found = underlying(fit).studies, scalars(numbers_of(fit))
-    found |= dict(zip(("tau2_ci_low", "tau2_ci_high"), fit.tau2_ci, strict=True))
+    studies, numbers = underlying(fit).studies, scalars(numbers_of(fit))
+    numbers |= dict(zip(("tau2_ci_low", "tau2_ci_high"), fit.tau2_ci, strict=True))
     if studies.scale.analysis_name:
         names = (
             f"{n}, back-transformed" for n in ("estimate", "ci_low", "ci_high", "pi_low", "pi_high")
         )
-        found |= dict(zip(names, facts.shown_ends(fit, studies), strict=True))
-    return found
+        numbers |= dict(zip(names, facts.shown_ends(fit, studies), strict=True))
+    return numbers
 
 
-def analyses_of(fits: object) -> list[Analysis]:
-    """Return those of the fits that `also=` names."""
-    if not all(isinstance(fit, Fit) for fit in as_list(fits)):
+def layout_of(options: ForestOptions) -> Layout:
+    """Check the options of a forest plot of studies."""
+    check_options(ForestOptions, options)
+    fits = as_list(options.get("also"))
+    if not all(isinstance(fit, Fit) for fit in fits):
         raise ValueError("also= takes a result of pool(), or a list of them.")
-    return list(map(underlying, as_list(fits)))
+    looks: dict[str, Any] = {**options, "also": list(map(underlying, fits))}
+    return Layout(**looks)
+
+
+spell_out_options(Fit)

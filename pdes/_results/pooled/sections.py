@@ -13,7 +13,7 @@ from pdes._problems import InputError, counted
 from pdes._reports.description import Section, Sentence
 from pdes._results.base.layout import Layout
 from pdes._results.base.references import say
-from pdes._results.base.result import told
+from pdes._results.base.result import sentence_and_methods
 from pdes._results.base.rows import studies_section
 from pdes._results.checks import small_studies
 from pdes._results.views import forests
@@ -86,16 +86,17 @@ def _small_studies(analysis: Analysis) -> Section:
     cautions: list[str] = []
     # Begg's test is on the variance, so it has the faults that rule out Egger's.
     on_variance = not analysis.studies.scale.tied and clusters_for(analysis) is None
-    for test in (small_studies.suited, *[small_studies.begg] * on_variance):
+    tests = [small_studies.suited, small_studies.begg] if on_variance else [small_studies.suited]
+    for test in tests:
         try:
-            found = test(analysis)
+            result = test(analysis)
         except InputError as error:
             paragraphs.append(str(error))
             continue
-        sentence, own = told(found)
+        sentence, test_methods = sentence_and_methods(result)
         paragraphs.append(sentence)
-        methods += own
-        cautions += found.notes
+        methods += test_methods
+        cautions += result.notes
     try:
         plotted = small_studies.filled(analysis, None)
     except ValueError as error:

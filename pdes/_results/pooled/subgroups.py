@@ -1,8 +1,9 @@
 """A fit for each level of a column, and the test between them."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,8 @@ from pdes._formatting import name_text, p_text, rounded
 from pdes._models.inputs.studies import Studies
 from pdes._models.pooled import contrast
 from pdes._models.solving.analysis import Analysis
-from pdes._options.values import Tau2, check_choice
+from pdes._options.report import ForestOptions
+from pdes._options.signatures import spell_out_options
 from pdes._plots.figures import draw
 from pdes._plots.shapes import Forest, Orchard
 from pdes._pooling.estimates.estimator import Joint
@@ -22,15 +24,16 @@ from pdes._problems import InputError
 from pdes._reports.description import Section, Sentence, Summary
 from pdes._results.base.layout import Layout
 from pdes._results.base.references import say
-from pdes._results.base.result import Result, numbers_of
+from pdes._results.base.result import Result, Settings, check_of, numbers_of
 from pdes._results.modelled import underlying
 from pdes._results.pooled import sections
-from pdes._results.pooled.fit import Fit, analyses_of, quantities, statistics
+from pdes._results.pooled.fit import Fit, layout_of, quantities, statistics
 from pdes._results.pooled.multilevel import fit_of
 from pdes._results.views import facts, forests, orchards
 from pdes._results.views.model_methods import model_name, model_sentences, size_text
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -54,7 +57,8 @@ class Subgroups(Result, Mapping[Any, Fit]):
     # The rows of all the groups, and each one's group.
     _analysis: Analysis
     _codes: Integers
-    _test: Joint
+    # The second degrees of freedom of the test between them; infinite for χ².
+    _between_dof: float
     _by_regression: bool = False
 
     def __getitem__(self, group: Any) -> Fit:
@@ -66,39 +70,32 @@ class Subgroups(Result, Mapping[Any, Fit]):
     def __len__(self) -> int:
         return len(self._fits)
 
+    @property
+    def q_between_p_value(self) -> float:
+        """The same as `p_value`, under the name that a network has for it."""
+        return self.p_value
+
+    @property
+    def test(self) -> str:
+        """The test, such as `"z"` or `"knha"`."""
+        return self.overall.test
+
+    @property
+    def _test(self) -> Joint:
+        return Joint(self.q_between, self.p_value, len(self) - 1, self._between_dof)
+
     def to_frame(self) -> pd.DataFrame:
         """Return one row a group, with the same statistics as `pool_by`."""
         index = pd.Index(list(self), name=self._column, tupleize_cols=False)
         return pd.DataFrame([statistics(fit) for fit in self.values()], index=index)
 
-    def forest(
-        self,
-        *,
-        data_columns: Sequence[Hashable] = (),
-        sort: Hashable | None = None,
-        ascending: bool = True,
-        favours: tuple[str, str] | None = None,
-        xlim: tuple[float, float] | None = None,
-        digits: int | None = None,
-        per: float | None = None,
-        title: str = "",
-        xlabel: str | None = None,
-        color: Any = None,
-        prediction: bool = True,
-        also: "Fit | Sequence[Fit] | None" = None,
-        risk_of_bias: Sequence[Hashable] = (),
-    ) -> "Figure":
-        """Return a forest plot by group, with the options of `Fit.forest`.
+    def forest(self, *, ax: "Axes | None" = None, **options: Unpack[ForestOptions]) -> "Figure":
+        """Return a forest plot by group. Weights are those of the overall fit."""
+        return draw(self._forest(layout_of(options)), ax)
 
-        Weights are those of the overall fit.
-        """
-        looks = (digits, per, title, xlabel, color, prediction, analyses_of(also), risk_of_bias)
-        layout = Layout(data_columns, sort, ascending, favours, xlim, *looks)
-        return draw(self._forest(layout))
-
-    def orchard(self) -> "Figure":
+    def orchard(self, *, ax: "Axes | None" = None) -> "Figure":
         """Return each group's effects, sized by precision, with its two intervals."""
-        return draw(self._orchard())
+        return draw(self._orchard(), ax)
 
     def _orchard(self) -> Orchard:
         groups = {(group,): underlying(fit) for group, fit in self.items()}
@@ -143,7 +140,13 @@ class Subgroups(Result, Mapping[Any, Fit]):
     def _numbers(self) -> dict[str, Any]:
         groups = [{"group": group} | numbers_of(fit) for group, fit in self.items()]
         between = {"q_between": self.q_between, "p_between": self.p_value, "subgroups": groups}
-        return numbers_of(self.overall) | between
+        return numbers_of(self.overall) | between | {"q_between_p_value": self.p_value}
+
+    def _settings(self) -> Settings:
+        return Settings.of(underlying(self.overall))
+
+    def _check(self, name: str) -> Callable[..., Any] | None:
+        return check_of(self.overall, name)
 
     def _studies(self) -> Studies:
         return underlying(self.overall).studies
@@ -171,11 +174,12 @@ class Subgroups(Result, Mapping[Any, Fit]):
         words = f"They were compared by the {test} test of a meta-regression on the groups"
         return [*found, say(words + ", with one τ² for all" * model.random)]
 
-    def _figure(self) -> Forest:
-        return self._forest(self._layout)
+    def _layout(self, options: ForestOptions) -> Layout:
+        return replace(layout_of(options), arm_data=True)
 
-    def _sections(self) -> list[Section]:
-        return sections.of_fit(self.overall, underlying(self.overall), self._figure, self._orchard)
+    def _sections(self, layout: Layout) -> list[Section]:
+        forest = partial(self._forest, layout)
+        return sections.of_fit(self.overall, underlying(self.overall), forest, self._orchard)
 
     def _quantities(self) -> dict[str, dict[str, Any]]:
         between = {"q_between": self.q_between, "p_between": self.p_value}
@@ -186,9 +190,12 @@ class Subgroups(Result, Mapping[Any, Fit]):
         return {}
 
 
-def fit_subgroups(analysis: Analysis, column: Hashable, tau2: Tau2) -> Subgroups:
+spell_out_options(Subgroups)
+
+
+def fit_subgroups(analysis: Analysis) -> Subgroups:
     """Pool each group, and compare the estimates."""
-    check_choice("tau2", tau2, Tau2)
+    column, tau2 = analysis.model.options["subgroups"], analysis.model.options["tau2"]
     studies, codes, groups = analysis.studies.grouped(column, "subgroups")
     analysis = replace(analysis, studies=studies)
     regression = contrast.on_groups(analysis, column, groups)
@@ -225,7 +232,7 @@ def fit_subgroups(analysis: Analysis, column: Hashable, tau2: Tau2) -> Subgroups
         column,
         analysis,
         codes,
-        test,
+        test.dof,
         by_regression,
     )
 

@@ -1,7 +1,7 @@
 """A joint test of some of a model's coefficients."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from pdes._models.solving.analysis import Analysis
 from pdes._options.values import as_list
 from pdes._pooling.estimates.estimator import Joint
 from pdes._reports.description import Summary
-from pdes._results.base.result import Result
+from pdes._results.base.result import Result, Settings
 from pdes._results.views.facts import joint_text
 
 
@@ -31,6 +31,14 @@ class JointTest(Result):
     terms: tuple[str, ...]
     dof: float
     notes: tuple[str, ...]
+    _analysis: Analysis | None = field(default=None, compare=False)
+
+    def _settings(self) -> Settings:
+        return Settings() if self._analysis is None else Settings.of(self._analysis)
+
+    def _sentence(self) -> str:
+        summary = self._summary()
+        return f"{summary.title}: {summary.facts[0][1]}."
 
     def _summary(self) -> Summary:
         text = joint_text(Joint(self.statistic, self.p_value, len(self.terms), self.dof))
@@ -47,4 +55,4 @@ def joint_test(analysis: Analysis, terms: str | Sequence[str]) -> JointTest:
     found = analysis.solved.estimator.joint_test(np.eye(design.width)[places])
     notes = ("There are too few clusters for this test.",) if np.isnan(found.statistic) else ()
     names = tuple(design.names[at] for at in places)
-    return JointTest(found.statistic, found.p_value, names, found.dof, notes)
+    return JointTest(found.statistic, found.p_value, names, found.dof, notes, analysis)

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pdes._formatting import estimate_text, fixed, name_text, rounded, statistic_text
-from pdes._models.cautioning.of_fits import cautions
+from pdes._models.cautioning.cautions import notes_of
 from pdes._models.inputs.dependence import Outcomes
 from pdes._models.pooled.multivariate import between_outcomes
 from pdes._models.solving.analysis import Analysis
 from pdes._options.values import as_list
 from pdes._plots.shapes import Orchard
 from pdes._reports.description import Section, Summary
+from pdes._results.base.layout import Layout
 from pdes._results.base.rows import studies_section
 from pdes._results.modelled import Modelled
 from pdes._results.regressions.joint import JointTest, joint_test
@@ -22,6 +23,7 @@ from pdes._results.views import facts, orchards
 from pdes._results.views.model_methods import model_name, size_text
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -70,9 +72,9 @@ class Multivariate(Modelled):
         known |= {name: f"{column}:{name}" for name in list(design.levels)[1:]}
         return joint_test(self._analysis, [known.get(name, name) for name in as_list(terms)])
 
-    def orchard(self) -> "Figure":
+    def orchard(self, *, ax: "Axes | None" = None) -> "Figure":
         """Return each outcome's effects, sized by precision, with its two intervals."""
-        return self.plot()
+        return self.plot(ax=ax)
 
     @property
     def _outcomes(self) -> Outcomes:
@@ -116,7 +118,7 @@ class Multivariate(Modelled):
     def _figure(self) -> Orchard:
         return orchards.of_regression(self._analysis, None, self._tau2.to_numpy())
 
-    def _sections(self) -> list[Section]:
+    def _sections(self, layout: Layout) -> list[Section]:
         analysis, names = self._analysis, list(map(name_text, self._tau2.index))
         cells = [[fixed(value, 2) for value in row] for row in self._correlation.to_numpy()]
         table = [["", *names], *([name, *row] for name, row in zip(names, cells, strict=True))]
@@ -144,7 +146,7 @@ def fit_multivariate(analysis: Analysis) -> Multivariate:
         k=analysis.k,
         q=analysis.solved.spread.q,
         q_p_value=analysis.solved.spread.q_p_value,
-        notes=(*cautions(analysis, found["dof"]), *notes),
+        notes=(*notes_of(analysis, found["dof"]), *notes),
         _coefficients=pd.DataFrame(found, index=index).drop(columns=["pi_low", "pi_high"]),
         _tau2=tau2,
         _correlation=correlation,

@@ -10,7 +10,7 @@ import pandas as pd
 from pdes._columns.outputs.output import note_column
 from pdes._columns.table import Columns
 from pdes._formatting import decimals_for, fixed, p_text, statistic_text
-from pdes._models.cautioning.of_fits import cautions
+from pdes._models.cautioning.cautions import notes_of
 from pdes._models.inputs.moderators import Design
 from pdes._models.solving.analysis import Analysis
 from pdes._plots.figures import draw
@@ -18,6 +18,7 @@ from pdes._plots.shapes import Bubbles
 from pdes._pooling.estimates.estimator import Joint
 from pdes._pooling.independent.likelihood import spans_a_constant
 from pdes._reports.description import Section, Sentence, Summary
+from pdes._results.base.layout import Layout
 from pdes._results.base.references import say
 from pdes._results.base.rows import studies_section
 from pdes._results.modelled import Modelled
@@ -27,6 +28,7 @@ from pdes._results.views.components import components_sections
 from pdes._results.views.model_methods import model_name, name_of_test, size_text
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # A page plots this many moderators at most, and no more rows than this.
@@ -66,6 +68,16 @@ class Regression(Modelled):
         """One row a term, with `estimate`, `se`, `ci_low`, `ci_high`, `p_value` and `dof`."""
         return self._coefficients.copy()
 
+    @property
+    def q(self) -> float:
+        """The same as `qe`, under the name that every other result has for it."""
+        return self.qe
+
+    @property
+    def q_p_value(self) -> float:
+        """The same as `qe_p_value`."""
+        return self.qe_p_value
+
     def to_frame(self) -> pd.DataFrame:
         """Return the coefficients."""
         return self.coefficients
@@ -88,20 +100,20 @@ class Regression(Modelled):
         columns = {name: found[name] for name in found if name not in ("p_value", "dof")}
         return pd.DataFrame(columns | {"note": note_column(notes, len(frame))}, index=frame.index)
 
-    def bubble(self, moderator: Hashable | None = None) -> "Figure":
+    def bubble(self, moderator: Hashable | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Return a plot of the effects against a moderator, by default the first numeric one.
 
         Areas show weights. A second, categorical moderator with up to four levels gets a line for
         each; others are held at their mean or reference level.
         """
-        return draw(bubbles.of_regression(self._analysis, self._design, moderator))
+        return draw(bubbles.of_regression(self._analysis, self._design, moderator), ax)
 
-    def orchard(self, moderator: Hashable | None = None) -> "Figure":
+    def orchard(self, moderator: Hashable | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Return each category's effects, sized by precision, with its two intervals.
 
         A category's estimate is averaged over the rows' values of the other moderators.
         """
-        return draw(orchards.of_regression(self._analysis, moderator))
+        return draw(orchards.of_regression(self._analysis, moderator), ax)
 
     def test(self, terms: str | Sequence[str]) -> JointTest:
         """Test that some coefficients are all zero.
@@ -138,7 +150,7 @@ class Regression(Modelled):
 
     def _numbers(self) -> dict[str, Any]:
         table = {"coefficients": self.coefficients.reset_index()}
-        return super()._numbers() | table
+        return super()._numbers() | {"q": self.q, "q_p_value": self.q_p_value} | table
 
     def _sentence(self) -> str:
         names = " and ".join(self._design.levels)
@@ -159,7 +171,7 @@ class Regression(Modelled):
     def _figure(self) -> Bubbles:
         return bubbles.of_regression(self._analysis, self._design, None)
 
-    def _sections(self) -> list[Section]:
+    def _sections(self, layout: Layout) -> list[Section]:
         analysis, design, plots = self._analysis, self._design, []
         for name, levels in list(design.levels.items())[:_MOST_PLOTS]:
             heading = f"Effects by {name}"
@@ -189,7 +201,7 @@ def fit_regression(analysis: Analysis) -> Regression:
     # A line through the origin does not hold the model with a mean alone, so it has no R².
     comparable = spans_a_constant(analysis.solved.problem.basis()[0])
     total, test = unmoderated.solved.spread.tau2 if comparable else 0, _moderator_test(analysis)
-    notes = cautions(analysis, found["dof"])
+    notes = notes_of(analysis, found["dof"])
     if np.isnan(test.statistic):
         notes += ("There are too few clusters for a joint test of the moderators.",)
     return Regression(

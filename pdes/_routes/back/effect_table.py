@@ -2,8 +2,10 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pdes._advice import in_shell, next_step
 from pdes._arrays import Integers, Mask
@@ -23,7 +25,6 @@ from pdes._options.values import ColumnMap, Errors, check_choice
 from pdes._pooling.independent.subsets import Effects
 from pdes._problems import InputError, counted, listing, refusal
 from pdes._routes.back import tallies
-from pdes._routes.back.scale_notes import scale_notes
 
 _NO_MEASURE = (
     "The table has counts and no effects, so the odds ratio was pooled. For another measure, call "
@@ -44,11 +45,6 @@ class EffectTable:
     details: Details
     position: int
 
-    def notes_on(self, rows: Integers) -> list[str]:
-        """Return what a reader must know of these rows' scale."""
-        measures, effect = self.measures_in(rows), self.data.effect
-        return list(scale_notes(self.table, self.position, effect, measures, self.details, rows))
-
     @property
     def usable(self) -> Mask:
         """The rows that can be pooled."""
@@ -59,7 +55,8 @@ class EffectTable:
 
     def measures_in(self, rows: Integers) -> list[str]:
         """Return the measures of these rows."""
-        return [self.measures[code] for code in np.unique(self.measure_codes[rows]) if code >= 0]
+        present = np.bincount(self.measure_codes[rows] + 1)[1:] if self.measures else ()
+        return [self.measures[code] for code in np.flatnonzero(present)]
 
     def scale_of(self, rows: Integers) -> Scale:
         """Return the scale of these rows, or refuse rows that must not be pooled together."""
@@ -163,3 +160,22 @@ def _validated(
             variance = np.where(np.isnan(variance), square, variance)
         reasons["missing variance"] = ~inputs.unusable & ~np.isfinite(1 / variance + variance)
     return Effects(effect, variance), reasons, notes
+
+
+def refuse_mixtures(found: EffectTable, codes: Integers, groups: "pd.Index[Any]") -> None:
+    """Refuse a group whose rows are on different scales or from different RevMan analyses."""
+    kinds = []
+    scales = [MEASURES[name].scale for name in found.measures]
+    if len(set(scales)) > 1:
+        kinds.append(np.array([*map(scales.index, scales), -1])[found.measure_codes])
+    if (analysis := found.table.get(ANALYSIS)) is not None:
+        kinds.append(pd.factorize(analysis)[0])
+    for kind in kinds:
+        rows = np.flatnonzero(found.usable & (kind >= 0))
+        one_of_them = np.zeros(len(groups), dtype=int)
+        one_of_them[codes[rows]] = kind[rows]
+        if (mixed := codes[rows][one_of_them[codes[rows]] != kind[rows]]).size:
+            try:
+                found.scale_of(rows[codes[rows] == mixed[0]])
+            except InputError as error:
+                raise InputError(f"Group {groups[mixed[0]]}: {error}") from None

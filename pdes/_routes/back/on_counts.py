@@ -27,7 +27,12 @@ def read_for(
     method: Method, table: Columns, given: ColumnMap, errors: Errors, prefix: str
 ) -> EffectTable:
     """Read the effects, and whatever else this method pools."""
-    readers = {"mh": _for_mh, "mh_random": _for_mh, "peto": _for_peto, "one_stage": _for_one_stage}
+    readers = {
+        "mh": _for_mh,
+        "mh_random": _for_mh_random,
+        "peto": _for_peto,
+        "one_stage": _for_one_stage,
+    }
     if method not in readers or not len(table.frame):
         return read_effects(table, given, errors, prefix)
     # Only two groups' counts say, by themselves, what is to be pooled.
@@ -74,6 +79,15 @@ def _for_mh(found: EffectTable, given: ColumnMap, errors: Errors, prefix: str) -
         reasons["RevMan leaves out a row with no effect of its own"] = np.isnan(effect)
     data = Effects(effect, variance, counts, MEASURES[measures[0]].counting)
     return replace(found, data=data, reasons=reasons, notes=[*found.notes, *own.notes])
+
+
+def _for_mh_random(
+    found: EffectTable, given: ColumnMap, errors: Errors, prefix: str
+) -> EffectTable:
+    """RevMan's random-effects variant weights by variances, so a row needs its own effect too."""
+    tallied = _for_mh(found, given, errors, prefix)
+    lacking = tallied.usable & ~np.isfinite(tallied.data.effect + 1 / tallied.data.variance)
+    return replace(tallied, reasons=tallied.reasons | {"missing effect": lacking})
 
 
 def _for_peto(found: EffectTable, given: ColumnMap, errors: Errors, prefix: str) -> EffectTable:

@@ -15,22 +15,21 @@ from pdes._columns.rows.groups import group_rows
 from pdes._columns.table import Columns
 from pdes._columns.values import blank
 from pdes._effects.estimates import with_normal_interval
-from pdes._models.inputs.dependence import check_rho
 from pdes._models.inputs.matrices import check_possible
-from pdes._models.pooled.grouped_pooling import refuse_mixtures
+from pdes._options.model import check_rho
+from pdes._options.table import Prefixed
 from pdes._options.values import ColumnMap, Errors, as_list, check_flags, check_level
 from pdes._pooling.dependent.blocks import Blocks
 from pdes._problems import InputError, bad_cells, counted, refusal, warn
-from pdes._routes.back.effect_table import EffectTable, read_effects
+from pdes._routes.back.effect_table import EffectTable, read_effects, refuse_mixtures
 from pdes._routes.back.shared_control import control_loadings
 
 Keys = Hashable | Sequence[Hashable]
 
 
 def _grouped(
-    frame: pd.DataFrame, by: Keys, given: ColumnMap, errors: Errors, prefix: str
+    table: Columns, by: Keys, given: ColumnMap, errors: Errors, prefix: str
 ) -> tuple[EffectTable, Integers, "pd.Index[Any]"]:
-    table = Columns(frame)
     found, keys = read_effects(table, given, errors, prefix), as_list(by)
     columns = [table.named(name, "by") for name in keys]
     if empty := [own for own in columns if (blank(own) & found.usable).any()]:
@@ -40,18 +39,17 @@ def _grouped(
 
 
 def covariance(
-    frame: pd.DataFrame,
+    table: Columns,
     by: Keys,
     rho: float,
     shared_control: bool,
-    given: ColumnMap,
-    errors: Errors,
-    prefix: str,
+    reading: Prefixed,
 ) -> Any:
     """Return the sparse covariance of all the rows. One with no effect has only zeros."""
+    given, errors, prefix = reading["columns"], reading["errors"], reading["prefix"]
     check_flags(shared_control=shared_control)
-    rho, size = check_rho(rho), len(frame)
-    found, codes, _ = _grouped(frame, by, given, errors, prefix)
+    rho, size = check_rho("rho", rho), len(table.frame)
+    found, codes, _ = _grouped(table, by, given, errors, prefix)
     if not (rows := np.flatnonzero(found.usable)).size:
         return sparse.csr_array((size, size))
     check_possible(rho, codes[rows])
@@ -72,13 +70,11 @@ def covariance(
 
 
 def aggregate(
-    frame: pd.DataFrame,
+    table: Columns,
     by: Keys,
     rho: float | None,
     level: float,
-    given: ColumnMap,
-    errors: Errors,
-    prefix: str,
+    reading: Prefixed,
 ) -> pd.DataFrame:
     """Return one row a study, with the generalized least-squares mean of its effects."""
     if rho is None:
@@ -86,8 +82,9 @@ def aggregate(
             f"Give the correlation of a study's sampling errors, such as {option('rho', 0.5)}. It "
             "is 0 only if its effects come from different participants."
         )
-    rho, level = check_rho(rho), check_level(level)
-    found, codes, groups = _grouped(frame, by, given, errors, prefix)
+    given, errors, prefix = reading["columns"], reading["errors"], reading["prefix"]
+    rho, level = check_rho("rho", rho), check_level(level)
+    found, codes, groups = _grouped(table, by, given, errors, prefix)
     refuse_mixtures(found, codes, groups)
     codes, usable = pd.factorize(codes)[0], found.usable
     kept, data = codes[usable], found.data.take(np.flatnonzero(usable))

@@ -1,0 +1,92 @@
+"""The one list of cautions, which every model runs. None of them changes a number."""
+
+from collections.abc import Collection, Hashable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pdes._arrays import Floats, Mask
+from pdes._columns.table import Columns
+from pdes._models.cautioning import of_effects, of_fits, of_tables
+from pdes._models.cautioning.subjects import Caution, Fits, PooledRows
+from pdes._models.inputs.studies import Studies
+from pdes._models.solving.analysis import Analysis
+from pdes._options.model import ModelName
+from pdes._pooling.estimates.inference import Model
+
+ON_ROWS = (
+    of_effects.mixed_measures,
+    of_effects.unlogged_ratios,
+    of_effects.unnamed_measure,
+    of_tables.repeated_studies,
+    of_tables.several_outcomes,
+    of_tables.excluded_rows,
+    of_tables.many_treatments,
+    of_effects.unlike_revman,
+    of_effects.edited_effects,
+)
+ON_FITS = (
+    of_fits.one_study,
+    of_fits.few_studies,
+    of_fits.unreliable_prediction,
+    of_fits.zero_error,
+    of_fits.narrow_knapp_hartung,
+    of_fits.dominant_cluster,
+    of_fits.few_clusters,
+    of_fits.peto_bias,
+    of_fits.misleading_weights,
+)
+
+
+def _applying(subject: PooledRows | Fits) -> Iterator[Caution]:
+    if isinstance(subject, PooledRows):
+        outcomes = [caution for test in ON_ROWS for caution in test(subject)]
+    else:
+        outcomes = [caution for test in ON_FITS for caution in test(subject)]
+    return (caution for caution in outcomes if caution.applies.any())
+
+
+def in_words(subject: PooledRows | Fits) -> tuple[str, ...]:
+    """Return the notes of one review."""
+    texts = (words if isinstance(words, str) else words() for *_, words in _applying(subject))
+    return tuple(filter(None, texts))
+
+
+def in_brief(subject: PooledRows | Fits) -> dict[str, Mask]:
+    """Return a few words for each caution, with the reviews that it applies to."""
+    return {caution.brief: caution.applies for caution in _applying(subject)}
+
+
+def rows_of(studies: Studies, kind: ModelName, model: Model, independent: bool) -> PooledRows:
+    """Return some studies as one review."""
+    one = np.zeros(len(studies.rows), dtype=int)
+    return PooledRows(
+        studies.table,
+        studies.rows,
+        one,
+        1,
+        kind,
+        model,
+        studies.identity,
+        independent,
+        studies=studies,
+    )
+
+
+def positions_of(table: Columns, names: Collection[Hashable]) -> frozenset[int]:
+    """Return where some columns are."""
+    return frozenset(at for name in names for at in table.positions(name))
+
+
+def with_table_notes(analysis: Analysis, used: Collection[Hashable] = ()) -> Analysis:
+    """Add the notes on its rows. `used` are the columns of subgroups, moderators or outcomes."""
+    studies, dependence = analysis.studies, analysis.dependence
+    rows = rows_of(studies, analysis.specification.kind or "pool", analysis.model, not dependence)
+    allowed_for = positions_of(studies.table, [*used, *dependence.nested, *dependence.crossed])
+    return replace(analysis, studies=studies.noting(in_words(replace(rows, used=allowed_for))))
+
+
+def notes_of(analysis: Analysis, dofs: Floats) -> tuple[str, ...]:
+    """Return every note of a fit. `dofs` are the degrees of freedom of its coefficients."""
+    on_the_fit = in_words(Fits.of_analysis(analysis, dofs))
+    return tuple(dict.fromkeys((*analysis.studies.notes, *analysis.solved.notes, *on_the_fit)))

@@ -1,0 +1,72 @@
+"""Options as the plain data of JSON and TOML, and back."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdes._options.fields import fields_of
+from pdes._options.values import Name, Reverse
+from pdes._problems import InputError
+
+
+def written(group: type, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a group's options. TOML has no None, and one that is None asks for nothing."""
+    data = {}
+    for name, value in given.items():
+        if value is None:
+            continue
+        is_one_name = fields_of(group)[name].type in (Name, Reverse)
+        if name == "columns":
+            data[name] = {role: _label(label) for role, label in value.items()}
+        elif is_one_name and not isinstance(value, Mapping):
+            data[name] = _label(value)
+        else:
+            data[name] = _plain(name, value)
+    return data
+
+
+def _label(label: Any) -> Any:
+    """A column with a header of several rows is also found by those rows joined."""
+    return " ".join(map(str, label)).strip() if isinstance(label, tuple) else _plain("", label)
+
+
+def _plain(name: str, value: Any) -> Any:
+    if isinstance(value, pd.DataFrame) and name == "related":
+        table = {"index": value.index, "columns": value.columns, "data": value.to_numpy()}
+        return _plain("", table)
+    if hasattr(value, "tocoo"):
+        entries = value.tocoo()
+        table = {"rows": entries.row, "columns": entries.col, "values": entries.data}
+        return _plain("", table) | {"size": int(value.shape[0])}
+    if isinstance(value, Mapping):
+        return {str(_label(key)): _plain(name, item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic | pd.Index | pd.Series | pd.DataFrame):
+        return _plain(name, np.asarray(value).tolist())
+    if isinstance(value, list | tuple | range):
+        return [_plain(name, item) for item in value]
+    if value is None or isinstance(value, int | float | str):
+        return value
+    raise InputError(f"{name}= holds a {type(value).__name__}, which cannot be written down.")
+
+
+def read(section: str, data: object) -> Any:
+    """Return a section's options, with its matrices as the models take them."""
+    if not isinstance(data, Mapping):
+        raise InputError(f"The section {section!r} must map options to their values.")
+    options = dict(data)
+    try:
+        if isinstance(related := options.get("related"), Mapping):
+            options["related"] = {
+                column: pd.DataFrame(**matrix) if isinstance(matrix, Mapping) else matrix
+                for column, matrix in related.items()
+            }
+        if isinstance(matrix := options.get("covariance"), Mapping):
+            from scipy import sparse  # slow to import
+
+            entries = matrix["values"], (matrix["rows"], matrix["columns"])
+            options["covariance"] = sparse.csr_array(entries, shape=(matrix["size"],) * 2)
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"A matrix in the section {section!r} cannot be read: {error}") from None
+    return options

@@ -1,0 +1,103 @@
+"""The checks that go with a result, each as JSON, as text and as a part of a report."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from pdes._formatting import capital, cell_text, name_text, rounded
+from pdes._listener import Listener
+from pdes._measures.scales import Scale
+from pdes._options.report import BUNDLES, CHECKS
+from pdes._problems import InputError, OptionError
+from pdes._reports.description import Section
+
+_ENDS = ["estimate", "ci_low", "ci_high"]
+_OF_A_REFIT = [*_ENDS, "p_value", "tau2", "i2"]
+
+
+@dataclass(frozen=True)
+class Included:
+    """What a check gave: a result, a table or a section; or, as text, why it was not run."""
+
+    name: str
+    value: Any
+    for_readers: bool = True
+
+    @property
+    def key(self) -> str:
+        """Its name in JSON, where `test` is the kind of test."""
+        return "joint_test" if self.name == "test" else self.name
+
+    @property
+    def title(self) -> str:
+        """Its name as a heading, or as a sheet's."""
+        return self.key.replace("_", " ").capitalize()
+
+
+def run_checks(
+    include: Mapping[str, Mapping[str, Any]],
+    method_for: Callable[[str], Callable[..., Any] | None],
+    listener: Listener,
+) -> list[Included]:
+    """Run the checks. One that these studies do not allow is told of, and stops no other."""
+    wanted = {name: options for name, options in include.items() if name in CHECKS}
+    unseen = set()
+    for bundle in (BUNDLES[name] for name in include if name in BUNDLES):
+        unseen |= set(bundle.for_programs) - set(include)
+        wanted = {name: {} for name in (*bundle.checks, *bundle.for_programs)} | wanted
+    included = []
+    for name in (name for name in CHECKS if name in wanted):
+        if (method := method_for(name)) is None:
+            takers = CHECKS[name].takers
+            raise OptionError(f"This result has no {name} to include. That is for {takers}.")
+        listener.stage(f"Running {name}")
+        try:
+            value = method(**wanted[name])
+        except InputError as error:
+            if isinstance(error, OptionError) or wanted[name].keys() & {"by", "order", "terms"}:
+                # The request itself is at fault, as when it names no column.
+                raise
+            value = f"{name} was not run. {error}"
+            listener.tell(value)
+        included.append(Included(name, value, name not in unseen))
+    return included
+
+
+def with_names(check: Included) -> pd.DataFrame:
+    """Return a check's table, with its index as a column."""
+    table: pd.DataFrame = check.value
+    first = "level" if check.name == "components_ci" else "study"
+    return table.rename_axis(first).reset_index(allow_duplicates=True)
+
+
+def _main_columns(table: pd.DataFrame) -> pd.DataFrame:
+    return table[_OF_A_REFIT] if set(_OF_A_REFIT) <= set(table) else table
+
+
+def table_text(check: Included) -> str:
+    """Return a check's table for a terminal."""
+    table = _main_columns(check.value).to_string(float_format="{:.4g}".format)
+    return f"{check.key}, on the analysis scale\n{table}"
+
+
+def table_section(check: Included, scale: Scale) -> Section:
+    """Return a check's table for a page, with its effects as a reader knows them."""
+    table, paragraphs = _main_columns(check.value).copy(), []
+    if scale.analysis_name and set(_ENDS) <= set(table):
+        table[_ENDS] = scale.shown(table[_ENDS].to_numpy())
+        table = table.drop(columns="se", errors="ignore")
+        paragraphs.append(f"Estimates and limits are of the {scale.title}.")
+    elif scale.analysis_name:
+        paragraphs.append(f"The model is on the {scale.analysis_name} scale.")
+    rows = [
+        [name_text(name), *(_cell(value) for value in values)]
+        for name, values in zip(table.index, table.astype(object).to_numpy(), strict=True)
+    ]
+    header = [capital(with_names(check).columns[0]), *map(str, table.columns)]
+    return Section(check.title, paragraphs, [header, *rows])
+
+
+def _cell(value: object) -> str:
+    return rounded(value, 4) if isinstance(value, float) else cell_text(value)

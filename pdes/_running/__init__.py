@@ -1,0 +1,1 @@
+"""Running a specification on a table, whichever way it was written."""

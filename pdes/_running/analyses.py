@@ -1,0 +1,67 @@
+"""All that one specification gave, as JSON, as text and as a report."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from pdes._reports.writing import is_page, write_chapters
+from pdes._results.base.result import Presented
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One analysis, with its result or the reason that it has none."""
+
+    name: str
+    presented: Presented | None = None
+    failure: str = ""
+    # The `note` that `pool_by` gives it, if it is one of many plain fits.
+    brief: str | None = None
+
+
+@dataclass(frozen=True)
+class Analyses:
+    """The analyses of one run. `grouped` says that there could have been several."""
+
+    attempts: list[Attempt]
+    grouped: bool = False
+
+    @property
+    def done(self) -> list[tuple[str, Presented]]:
+        """The results, by name."""
+        return [(a.name, a.presented) for a in self.attempts if a.presented is not None]
+
+    def to_data(self) -> Any:
+        """Return one object, or a list in which every object has the same keys of a fit."""
+        first = self.done[0][1].to_dict()
+        objects = [_as_object(attempt, first) for attempt in self.attempts]
+        return objects if self.grouped or len(objects) > 1 else objects[0]
+
+    def to_text(self) -> str:
+        """Return each result's summary."""
+        texts = ((name, presented.to_text()) for name, presented in self.done)
+        return "\n\n".join(f"== {name} ==\n{text}" if name else text for name, text in texts)
+
+    def report(self, path: str | os.PathLike[str], title: str) -> None:
+        """Write all the results as one report."""
+        page = is_page(path)
+        write_chapters([one.chapter(name, page=page) for name, one in self.done], path, title)
+
+
+def _as_object(attempt: Attempt, like: dict[str, Any]) -> dict[str, Any]:
+    if attempt.presented is None:
+        data = dict.fromkeys(like) | {"k": 0, "notes": [attempt.failure]}
+    else:
+        data = attempt.presented.to_dict()
+    named = {"analysis": attempt.name} if attempt.name else {}
+    return named | data | ({} if attempt.brief is None else {"note": attempt.brief})
+
+
+@dataclass(frozen=True)
+class PooledGroups:
+    """The table of `pool_by`, and the effects behind it."""
+
+    table: pd.DataFrame
+    effects: pd.DataFrame

@@ -1,0 +1,80 @@
+"""The rows of each analysis: selected, paired into studies, and split."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pdes._advice import option
+from pdes._columns.roles import only_roles
+from pdes._columns.rows.groups import group_rows, members_of
+from pdes._columns.rows.matching import value_typed_as
+from pdes._columns.table import Columns
+from pdes._formatting import name_text
+from pdes._listener import Listener
+from pdes._options.values import as_list
+from pdes._preparation.arms import ARMS, pair_arms
+from pdes._preparation.completion import fill_gaps, with_derived
+from pdes._preparation.selection import select
+from pdes._problems import InputError, OptionError, refusal
+from pdes._specification import Specification
+
+
+def prepared(
+    frame: pd.DataFrame, specification: Specification, listener: Listener
+) -> tuple[pd.DataFrame, Specification]:
+    """Return the rows asked for, one a study, and the specification as it applies to them."""
+    rows, roles = specification.rows, specification.all_roles
+    if where := as_list(rows.get("where")):
+        frame, note = select(frame, where)
+        listener.remark(note)
+    if (rows.get("arm") is None) != (rows.get("control") is None):
+        raise OptionError(f"{option('arm')} and {option('control')} go together.")
+    if rows.get("arm") is None:
+        return frame, specification
+    # The named columns were those of an arm, and a study's have the roles' own names.
+    return _paired(frame, specification), replace(specification, roles={**roles, "columns": None})
+
+
+def _paired(frame: pd.DataFrame, specification: Specification) -> pd.DataFrame:
+    rows, roles = specification.rows, specification.all_roles
+    table = Columns.of(frame, roles)
+    study = table.studies.names(roles["label"]).name
+    if study not in table.labels:
+        raise InputError(f"Name the column of studies with {option('label')}.")
+    completion = fill_gaps(table, [""], roles["columns"])
+    if completion.problems and roles["errors"] == "raise":
+        raise refusal(completion.problems)
+    completed = table.over(with_derived(completion.table, completion.reasons | completion.notes))
+    arms = table.named(rows["arm"], option("arm"))
+    control = [value_typed_as(name, arms) for name in as_list(rows["control"])]
+    keys, columns = [study, *as_list(rows.get("by"))], only_roles(completion.named, ARMS.roles)
+    return pair_arms(completed, keys, rows["arm"], control, columns, roles["errors"])
+
+
+def split(frame: pd.DataFrame, keys: list[Hashable]) -> Iterator[tuple[str, int, pd.DataFrame]]:
+    """Yield each group's name, its place among the sorted groups and its rows, in table order."""
+    if not keys:
+        yield "", 0, frame
+        return
+    codes, groups = group_rows(Columns(frame), keys, option("by"))
+    members = members_of(codes)
+    for code in pd.unique(codes):
+        key = groups[code] if len(keys) > 1 else (groups[code],)
+        name = name_text(tuple("(blank)" if pd.isna(part) else part for part in key))
+        yield name, int(code), frame.iloc[members[code]]
+
+
+def with_part_of_covariance(
+    specification: Specification, whole: pd.DataFrame, part: pd.DataFrame
+) -> Specification:
+    """Cut a covariance that follows the table's rows down to some of them."""
+    matrix, paired = specification.options["covariance"], specification.rows.get("arm") is not None
+    if matrix is None or paired or part.index.equals(whole.index):
+        return specification
+    if np.shape(matrix) != (len(whole), len(whole)):
+        return specification
+    rows = whole.index.get_indexer(part.index)
+    matrix = matrix.tocsr() if hasattr(matrix, "tocsr") else np.asarray(matrix)
+    return specification.with_model(covariance=matrix[rows][:, rows])
