@@ -1,6 +1,7 @@
 """Effects against a moderator, with the fitted line."""
 
 import textwrap
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -19,12 +20,14 @@ from pdes._plots.canvas import (
 from pdes._plots.shapes import Bubbles
 
 _STYLES = (("o", "-"), ("s", "--"), ("^", ":"), ("D", "-."))
+_BUBBLE: Any = {"facecolor": PALE, "edgecolor": INK, "alpha": 0.7, "lw": 0.6, "zorder": 2}
 
 
 def draw(shape: Bubbles) -> Figure:
     """Return the figure."""
     series, scale = shape.series, shape.scale
-    moderator, caption = (textwrap.fill(printable(t), 75) for t in (shape.moderator, shape.caption))
+    moderator = textwrap.fill(printable(shape.moderator), 75)
+    caption = textwrap.fill(printable(shape.caption), 75)
     levels = [textwrap.fill(printable(level), 16) for level in shape.levels]
     names = [textwrap.fill(printable(one.name), 36) for one in series]
     texts = [moderator, caption, *levels, *names]
@@ -40,9 +43,8 @@ def draw(shape: Bubbles) -> Figure:
             marker, dashes = _STYLES[number]
             estimate, low, high = drawable(scale, one.fitted)
             area = 8 + 320 * one.weight / heaviest
-            style = {"facecolor": PALE, "edgecolor": INK, "alpha": 0.7, "lw": 0.6, "zorder": 2}
-            style["clip_on"] = False
-            axes.scatter(one.x, drawable(scale, one.effect), area, marker=marker, **style)  # type: ignore[arg-type]
+            effect = drawable(scale, one.effect)
+            axes.scatter(one.x, effect, area, marker=marker, clip_on=False, **_BUBBLE)
             if levels:
                 beside = one.grid + 0.2 + 0.06 * number
                 axes.vlines(beside, low, high, color=INK)
@@ -60,8 +62,9 @@ def draw(shape: Bubbles) -> Figure:
         if scale.has_null:
             axes.axhline(float(scale.shown(0)), color=GREY, lw=0.7, zorder=0)
         values = np.concatenate([np.r_[one.effect, one.fitted.ravel()] for one in series])
-        pad = 0.08 * (np.nanmax(values) - np.nanmin(values)) or 0.5
-        bottom, top = drawable(scale, np.array([np.nanmin(values) - pad, np.nanmax(values) + pad]))
+        least, most = np.nanmin(values), np.nanmax(values)
+        pad = 0.08 * (most - least) or 0.5
+        bottom, top = drawable(scale, np.array([least - pad, most + pad]))
         if scale.title == "proportion":
             # Near 0 and 1 a margin on the analysis scale is none on the page.
             bottom, top = bottom - 0.05 * (top - bottom), top + 0.05 * (top - bottom)

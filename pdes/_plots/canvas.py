@@ -78,18 +78,18 @@ def _styled(*styles: Any) -> Iterator[None]:
 
 
 def _flaw(characters: frozenset[str], lacking: frozenset[str]) -> str:
-    found = []
+    sentences = []
     if lacking:
-        found.append(
+        sentences.append(
             f"No installed font has {''.join(sorted(lacking)[:8])}, so boxes are drawn there. "
             "Install one, such as Noto Sans CJK, or save as SVG."
         )
-    backward = any(unicodedata.bidirectional(own) in ("R", "AL") for own in characters)
+    backward = any(unicodedata.bidirectional(letter) in ("R", "AL") for letter in characters)
     if backward and not hasattr(ft2font, "__libraqm_version__"):
-        found.append(
+        sentences.append(
             "This matplotlib draws right-to-left names backward. Upgrade to 3.11, or save as SVG."
         )
-    return " ".join(found)
+    return " ".join(sentences)
 
 
 @contextmanager
@@ -105,7 +105,8 @@ def drawing(texts: Iterable[str], **options: Any) -> Iterator[Plot]:
         yield figure
         # Ticks are made on first use, and would otherwise take the user's style.
         for axes in figure.axes:
-            axes.get_xticklabels(), axes.get_yticklabels()
+            axes.get_xticklabels()
+            axes.get_yticklabels()
 
 
 def printable(text: str) -> str:
@@ -168,14 +169,13 @@ def _glyphs(path: str) -> frozenset[str]:
 def _fallback_fonts(characters: frozenset[str]) -> tuple[list[str], frozenset[str]]:
     """Find installed fonts for what DejaVu lacks, such as Chinese, and what none has."""
     lacking = characters - _glyphs(font_manager.findfont(_FONT)) - {"\n"}
-    found = []
-    for font in sorted(
-        font_manager.fontManager.ttflist, key=lambda f: ("Sans" not in f.name, f.name)
-    ):
+    installed = font_manager.fontManager.ttflist
+    families = []
+    for font in sorted(installed, key=lambda font: ("Sans" not in font.name, font.name)):
         if not lacking:
             break
         regular = font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
         if regular and lacking & _glyphs(font.fname):
-            found.append(font.name)
+            families.append(font.name)
             lacking -= _glyphs(font.fname)
-    return found, frozenset(own for own in lacking if own.isprintable())
+    return families, frozenset(letter for letter in lacking if letter.isprintable())

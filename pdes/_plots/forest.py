@@ -33,30 +33,29 @@ _SPANNING = ("heading", "remark")
 def draw(shape: Forest) -> Figure:
     """Return the figure."""
     parts = [shape] if shape.beside is None else [shape, shape.beside]
-    tables = [
-        [_wrapped(line) for line in (Line("pooled", own.headers[0], own.headers[1:]), *own.lines)]
-        for own in parts
-    ]
+    tables = [_table(part) for part in parts]
     texts = [text for lines in tables for line in lines for text in (line.label, *line.cells)]
     texts += [shape.axis.title, *(shape.axis.favours or ()), shape.title, *shape.domains]
     with drawing(texts) as figure:
         blocks, right = [], 0.0
-        for own, lines in zip(parts, tables, strict=True):
-            blocks.append(_Block.at(right, lines, own.axis))
-            right = blocks[-1].left + own.axis.inches
+        for part, lines in zip(parts, tables, strict=True):
+            blocks.append(_Block.at(right, lines, part.axis))
+            right = blocks[-1].left + part.axis.inches
         captions = [caption for block in blocks for caption in block.captions]
         lights = Lights(shape.domains, tables[0], right + 2 * _GAP)
-        ends = (x + size / 2 + _MARGIN for _, x, size, _ in captions)
+        ends = (caption.centre + caption.width / 2 + _MARGIN for caption in captions)
         width = max(right + 0.4, lights.right + _MARGIN, *ends)
         title = _fitted(printable(shape.title), width - 2 * _MARGIN)
         top = _MARGIN + (_ROW * (title.count("\n") + 1.5) if title else 0)
         heights = np.max([list(map(_height, lines)) for lines in tables], axis=0)
         heights[0] = max(heights[0], lights.header_height)
         tops = top + np.cumsum([0, *heights])
-        floor, middles = tops[-1] + 0.05, (tops[:-1] + tops[1:]) / 2
+        floor = tops[-1] + 0.05
+        middles = (tops[:-1] + tops[1:]) / 2
         middles[0] = tops[1] - _height(tables[0][0]) / 2
-        below = max(drop for *_, drop in captions) + _ROW / 2
-        height = floor + below + _ROW * bool(shape.domains) + _MARGIN
+        below = max(caption.drop for caption in captions) + _ROW / 2
+        key_height = _ROW if shape.domains else 0
+        height = floor + below + key_height + _MARGIN
         figure.set_size_inches(width, height)
 
         def write(text: str, x: float, y: float, align: str, bold: bool = False) -> None:
@@ -65,8 +64,8 @@ def draw(shape: Forest) -> Figure:
                 figure.text(x / width, 1 - y / height, text, ha=align, va="center", weight=weight)
 
         write(title, _MARGIN, (_MARGIN + top - _ROW / 2) / 2, "left", bold=True)
-        for text, x, _, drop in captions:
-            write(text, x, floor + drop, "center")
+        for caption in captions:
+            write(caption.text, caption.centre, floor + caption.drop, "center")
         rule = np.array([_MARGIN, max(right, lights.right)]) / width, [1 - tops[1] / height] * 2
         figure.add_artist(Line2D(*rule, color=INK, linewidth=0.8))
         for block in blocks:
@@ -83,6 +82,16 @@ def draw(shape: Forest) -> Figure:
 
 
 @dataclass(frozen=True)
+class _Caption:
+    """A text below a panel, in inches. `drop` is its distance from the axis."""
+
+    text: str
+    centre: float
+    width: float
+    drop: float
+
+
+@dataclass(frozen=True)
 class _Block:
     """A table and its panel, with their places in inches from the left."""
 
@@ -95,11 +104,18 @@ class _Block:
     @classmethod
     def at(cls, start: float, lines: Sequence[Line], axis: Axis) -> "_Block":
         edges = [start + edge for edge in _column_edges(lines)]
-        return cls(lines, axis, edges, edges[-1] + 2 * _GAP, axis.limits or _limits(lines, axis))
+        limits = axis.limits or _limits(lines, axis)
+        return cls(lines, axis, edges, edges[-1] + 2 * _GAP, limits)
 
     @property
-    def captions(self) -> list[tuple[str, float, float, float]]:
+    def captions(self) -> list[_Caption]:
         return _captions(self.axis, self.limits, self.left)
+
+
+def _table(shape: Forest) -> list[Line]:
+    """Return the header, which is bold as a pooled line is, and then the lines."""
+    header = Line("pooled", shape.headers[0], shape.headers[1:])
+    return [_wrapped(line) for line in (header, *shape.lines)]
 
 
 def _fitted(title: str, inches: float) -> str:
@@ -128,7 +144,7 @@ def _height(line: Line) -> float:
 def _wrapped(line: Line) -> Line:
     def wrap(text: str, width: int) -> str:
         parts = printable(text).split("\n")
-        return "\n".join(own for part in parts for own in textwrap.wrap(part, width))
+        return "\n".join(row for part in parts for row in textwrap.wrap(part, width))
 
     return replace(line, label=wrap(line.label, _WRAP), cells=[wrap(c, 44) for c in line.cells])
 
@@ -137,11 +153,11 @@ def _column_edges(lines: Sequence[Line]) -> list[float]:
     """Return the right edge of each column. Headings and remarks run across the columns."""
     widths, across = np.zeros(1 + len(lines[0].cells)), 0.0
     for line in lines:
-        own = [text_width(text, bold=line.bold) for text in (line.label, *line.cells)]
+        needed = [text_width(text, bold=line.bold) for text in (line.label, *line.cells)]
         if line.kind in _SPANNING:
-            across = max(across, own[0])
+            across = max(across, needed[0])
         else:
-            widths[: len(own)] = np.maximum(widths[: len(own)], own)
+            widths[: len(needed)] = np.maximum(widths[: len(needed)], needed)
     widths[1:] += _GAP
     widths[0] += max(across - widths.sum(), 0)
     return list(_MARGIN + np.cumsum(widths))
@@ -153,16 +169,14 @@ def _limits(lines: Sequence[Line], axis: Axis) -> tuple[float, float]:
         values = np.array(
             [(line.estimate, *(line.outer or (line.low, line.high))) for line in lines]
         )
-        inner = [
-            v
-            for line in lines
-            if line.kind in ("pooled", "comparable")
-            for v in (line.low, line.high)
-        ]
+        results = [line for line in lines if line.kind in ("pooled", "comparable")]
+        inner = [end for line in results for end in (line.low, line.high)]
         core = np.r_[values[:, 0], inner, [] if axis.null is None else [axis.null]]
         if axis.log:
-            values, core = np.clip(np.log(values), *LOG_RANGE), np.clip(np.log(core), *LOG_RANGE)
-    core, ends = core[np.isfinite(core)], values[np.isfinite(values[:, 1:]).all(axis=1), 1:]
+            values = np.clip(np.log(values), *LOG_RANGE)
+            core = np.clip(np.log(core), *LOG_RANGE)
+    core = core[np.isfinite(core)]
+    ends = values[np.isfinite(values[:, 1:]).all(axis=1), 1:]
     if not ends.size:
         core = np.r_[core, 0.0]
         ends = np.array([[core.min(), core.max()]])
@@ -174,11 +188,9 @@ def _limits(lines: Sequence[Line], axis: Axis) -> tuple[float, float]:
     return (float(np.exp(low)), float(np.exp(high))) if axis.log else (low, high)
 
 
-def _captions(
-    axis: Axis, limits: tuple[float, float], left: float
-) -> list[tuple[str, float, float, float]]:
-    """Return the texts below the panel: each with its centre, width and distance from the axis."""
-    found, drop = [], 0.38
+def _captions(axis: Axis, limits: tuple[float, float], left: float) -> list[_Caption]:
+    """Return the texts below the panel."""
+    captions, drop = [], 0.38
     if axis.favours:
         to_line: Any = np.log if axis.log else float
         share = 0.5
@@ -188,28 +200,18 @@ def _captions(
         for text, side in zip(axis.favours, (-1, 1), strict=True):
             text = "\n".join(textwrap.wrap(printable(text), 30))
             size, extra = text_width(text), _TEXT_LINE * text.count("\n")
-            found.append(
-                (
-                    text,
-                    left + share * axis.inches + side * (size / 2 + 0.14),
-                    size,
-                    0.38 + extra / 2,
-                )
-            )
+            centre = left + share * axis.inches + side * (size / 2 + 0.14)
+            captions.append(_Caption(text, centre, size, 0.38 + extra / 2))
             drop = max(drop, 0.38 + extra + _ROW)
     titles = textwrap.wrap(printable(axis.title), 70)
     for text in filter(None, (*titles, axis.legend)):
         size = text_width(text)
-        found.append(
-            (
-                text,
-                min(left + axis.inches / 2, max(left + axis.inches - size / 2, size / 2 + _MARGIN)),
-                size,
-                drop,
-            )
-        )
+        # A text wider than the panel ends where the panel does, if the margin lets it.
+        flush_right = max(left + axis.inches - size / 2, size / 2 + _MARGIN)
+        centre = min(left + axis.inches / 2, flush_right)
+        captions.append(_Caption(text, centre, size, drop))
         drop += _ROW
-    return found
+    return captions
 
 
 def _mark(
@@ -238,13 +240,11 @@ def _mark(
         # Over a study's square, which would hide a short interval.
         span((low, high), color=INK, linewidth=0.9, zorder=4 if line.kind == "study" else 2)
     if line.kind not in ("pooled", "prediction") and limits[0] <= line.estimate <= limits[1]:
-        size = (
-            5
-            if np.isnan(line.weight / heaviest)
-            else max(10 * np.sqrt(max(line.weight, 0) / heaviest), 2)
-        )
+        share = line.weight / heaviest
+        size = 5 if np.isnan(share) else max(10 * np.sqrt(max(share, 0)), 2)
         # A pale square lets a short interval show through.
-        face = (to_rgba(color, 0.45) if color else PALE) if line.kind == "study" else "white"
+        pale = to_rgba(color, 0.45) if color else PALE
+        face = pale if line.kind == "study" else "white"
         point(line.estimate, "o" if line.kind == "comparable" else "s", size, face)
     if low < limits[0]:
         point(limits[0], "<", 5)

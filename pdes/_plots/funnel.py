@@ -36,11 +36,12 @@ def draw(shape: Funnel) -> Figure:
         np.errstate(over="ignore"),
     ):
         axes = figure.add_subplot(ylim=depth[::-1], xlabel=title)
-        axes.set_ylabel("Standard error" + (" of the log" if log else ""))
+        axes.set_ylabel("Standard error of the log" if log else "Standard error")
         set_effect_axis(axes, "x", (limits[0], limits[1]), log=log, inches=5)
-        for contour, shade, label in _CONTOURS if shape.contours and scale.has_null else ():
-            edge = normal_critical(contour) * depth
-            axes.fill_betweenx(depth, place(-edge), place(edge), color=shade, lw=0, label=label)
+        if shape.contours and scale.has_null:
+            for contour, shade, label in _CONTOURS:
+                edge = normal_critical(contour) * depth
+                axes.fill_betweenx(depth, place(-edge), place(edge), color=shade, lw=0, label=label)
         axes.plot(place([estimate] * 2), depth, color=INK, lw=0.9, label="Pooled estimate")
         outline = place(estimate + np.array([-reach[1], 0, reach[1]]))
         words = f"{percent(level)} limits with no heterogeneity"

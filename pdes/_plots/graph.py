@@ -17,11 +17,13 @@ _LARGEST, _TEXT_LINE, _MARGIN = 0.2, 0.16, 0.15
 
 def draw(shape: Graph) -> Figure:
     """Return the figure."""
-    count, (first, second, studies) = len(shape.names), shape.edges.T
+    count = len(shape.names)
+    first, second, studies = shape.edges.T
     labels = [textwrap.fill(printable(name), 30) for name in shape.names]
     # A quarter step keeps every node off the top and the bottom, so each name has a side.
     angles = 2 * np.pi * (np.arange(count) + (0.25 if count % 2 else 0.5)) / count
-    directions, radius = np.c_[np.sin(angles), np.cos(angles)], max(1.5, 0.08 * count)
+    directions = np.c_[np.sin(angles), np.cos(angles)]
+    radius = max(1.5, 0.08 * count)
     sizes = np.maximum(_LARGEST * np.sqrt(shape.sizes / shape.sizes.max()), 0.03)
     anchors = directions * (radius + sizes + 0.09)[:, None]
     heights = 0.04 + _TEXT_LINE * np.array([label.count("\n") + 1 for label in labels])
@@ -41,7 +43,8 @@ def draw(shape: Graph) -> Figure:
             (0, 0, 1, 1), xlim=xlim, ylim=(-top - 0.3, top), xticks=[], yticks=[]
         )
         axes.set_axis_off()
-        places, widths = radius * directions, studies * min(7 / studies.max(), 1.2)
+        places = radius * directions
+        widths = studies * min(7 / studies.max(), 1.2)
         lines = list(np.stack([places[first], places[second]], axis=1))
         axes.add_collection(LineCollection(lines, linewidths=np.maximum(widths, 0.4), color=GREY))
         axes.scatter(places[:, 0], places[:, 1], (144 * sizes) ** 2, PALE, edgecolors=INK, zorder=3)

@@ -64,8 +64,10 @@ class Lights:
             for line, y in zip(self.lines, middles, strict=True):
                 if line.risks and line.risks[at]:
                     light(line.risks[at], x, y)
-        x, used = 0.25, {risk for line in self.lines for risk in line.risks}
-        for risk in filter(used.__contains__, _LIGHTS):
-            light(risk, x, key)
-            write(_LIGHTS[risk][2], x + 0.14, key, ha="left")
-            x += text_width(_LIGHTS[risk][2]) + 0.4
+        used = {risk for line in self.lines for risk in line.risks}
+        x = 0.25
+        for risk, (_, _, meaning) in _LIGHTS.items():
+            if risk in used:
+                light(risk, x, key)
+                write(meaning, x + 0.14, key, ha="left")
+                x += text_width(meaning) + 0.4

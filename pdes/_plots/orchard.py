@@ -14,6 +14,8 @@ from pdes._plots.shapes import Orchard
 # Beyond this many points in a group, they go into a file as one image.
 _MOST_VECTORS = 2000
 _GOLDEN = (5**0.5 - 1) / 2
+_DOT: Any = {"facecolor": PALE, "edgecolor": GREY, "alpha": 0.55, "lw": 0.4}
+_INTERVAL: Any = {"color": INK, "solid_capstyle": "butt"}
 
 
 def draw(shape: Orchard) -> Figure:
@@ -23,29 +25,27 @@ def draw(shape: Orchard) -> Figure:
     ends = drawable(scale, np.array([tree.ends for tree in trees]))
     places = decimals_for(ends[:, 1], ends[:, 2])
     low, high = _range(shape)
-    row = max(0.95 if len(trees) > 2 else 1.6, 0.17 * max(n.count("\n") + 2 for n in names))
+    name_height = 0.17 * max(name.count("\n") + 2 for name in names)
+    row = max(0.95 if len(trees) > 2 else 1.6, name_height)
     with drawing(names, figsize=(8, 1.3 + row * len(trees)), layout="constrained") as figure:
         axes = figure.add_subplot(xlabel=capital(scale.title), ylim=(len(trees) - 0.5, -0.5))
         most = max(np.quantile(tree.precision, 0.98) for tree in trees)
         beyond = 0
         for y, (tree, (estimate, *limits)) in enumerate(zip(trees, ends, strict=True)):
             inside = (low <= tree.effect) & (tree.effect <= high)
-            effect, beyond = tree.effect[inside], beyond + int((~inside).sum())
+            effect = tree.effect[inside]
+            beyond += int((~inside).sum())
             area = 4 + 130 * np.minimum(tree.precision[inside] / most, 1.5)
-            style: Any = {"facecolor": PALE, "edgecolor": GREY, "alpha": 0.55, "lw": 0.4}
             points = drawable(scale, effect), y + _scatter(effect, high - low), area
-            axes.scatter(*points, rasterized=len(effect) > _MOST_VECTORS, **style)
-            line: Any = {"color": INK, "solid_capstyle": "butt"}
-            handles = [
-                *axes.plot(
-                    limits[:2], [y, y], lw=4.5, label=f"{level} confidence interval", **line
-                ),
-                *axes.plot(limits[2:], [y, y], lw=1, label=f"{level} prediction interval", **line),
-            ]
+            axes.scatter(*points, rasterized=len(effect) > _MOST_VECTORS, **_DOT)
+            (confidence,) = axes.plot(limits[:2], [y, y], lw=4.5, **_INTERVAL)
+            (prediction,) = axes.plot(limits[2:], [y, y], lw=1, **_INTERVAL)
             axes.plot([estimate], [y], "o", color=INK, markerfacecolor="white", markersize=7)
         axes.set_yticks(range(len(trees)), names)
         beside = axes.secondary_yaxis("right")
-        texts = [with_interval(own[0], own[1], own[2], places) for own in ends]
+        texts = [
+            with_interval(estimate, lower, upper, places) for estimate, lower, upper, *_ in ends
+        ]
         beside.set_ticks(range(len(trees)), texts)
         for side, spine in ((axes, "left"), (beside, "right")):
             side.tick_params(axis="y", length=0)
@@ -55,9 +55,13 @@ def draw(shape: Orchard) -> Figure:
         left, right = drawable(scale, np.array([low, high]))
         set_effect_axis(axes, "x", (left, right), log=scale.transform == "log", inches=4.2)
         words = "Area: precision (1/SE)" + (f"; {beyond:,} off the axis" if beyond else "")
-        dots = axes.scatter([], [], 50, label=words, **style)
-        handles = handles[:1] if np.isnan(ends[:, 3]).all() else handles
-        figure.legend(handles=[dots, *handles], loc="outside lower center", ncols=3)
+        dots = axes.scatter([], [], 50, label=words, **_DOT)
+        confidence.set_label(f"{level} confidence interval")
+        handles = [dots, confidence]
+        if not np.isnan(ends[:, 3]).all():
+            prediction.set_label(f"{level} prediction interval")
+            handles.append(prediction)
+        figure.legend(handles=handles, loc="outside lower center", ncols=3)
         return figure
 
 

@@ -20,7 +20,8 @@ def draw(shape: Roc) -> Figure:
         axes = figure.add_subplot(xlabel="1 − specificity", ylabel="Sensitivity", aspect="equal")
         axes.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
         axes.plot([0, 1], [0, 1], color=PALE, lw=0.7)
-        area, level = 10 + 200 * shape.sizes / shape.sizes.max(initial=1), percent(shape.level)
+        area = 10 + 200 * shape.sizes / shape.sizes.max(initial=1)
+        level = percent(shape.level)
         style: Any = {"facecolor": PALE, "edgecolor": GREY, "alpha": 0.6, "lw": 0.6}
         axes.scatter(*placed(shape.studies), area, label="Studies, by size", **style)
         axes.plot(*placed(shape.summary), "D", color=INK, markersize=5, label="Summary")

@@ -12,18 +12,24 @@ from pdes._problems import shorten
 def draw(shape: Specifications) -> Figure:
     """Return the figure."""
     order = np.argsort(shape.ends[:, 0], kind="stable")
-    ends, scale, x = shape.ends[order], shape.scale, 1 + np.arange(len(order))
+    ends, scale = shape.ends[order], shape.scale
+    x = 1 + np.arange(len(order))
     clear = ((ends[:, 1] > 0) | (ends[:, 2] < 0)) & scale.has_null
     names = [shorten(printable(f"{choice}: {value}"), 45) for choice, value, _ in shape.rows]
-    below, size = 0.19 * len(names) + 0.1, float(np.clip(350 / len(x), 0.8, 4))
+    below = 0.19 * len(names) + 0.1
+    size = float(np.clip(350 / len(x), 0.8, 4))
     with drawing(names, figsize=(8, 4 + below), layout="constrained") as figure:
         top, bottom = figure.subplots(2, 1, sharex=True, height_ratios=[3, below])
         shown, level = drawable(scale, ends), percent(shape.level)
         kinds = [(clear, INK, f"{level} CI excludes no effect"), (~clear, PALE, "It includes it")]
-        for rows, color, words in kinds if scale.has_null else [(~clear, GREY, f"{level} CI")]:
+        if not scale.has_null:
+            kinds = [(~clear, GREY, f"{level} CI")]
+        for rows, color, words in kinds:
             top.vlines(x[rows], shown[rows, 1], shown[rows, 2], color, lw=size / 4, label=words)
         top.plot(x, shown[:, 0], "o", color=INK, markersize=size)
-        values = np.r_[ends[np.isfinite(ends)], [0] * scale.has_null]
+        values = ends[np.isfinite(ends)]
+        if scale.has_null:
+            values = np.append(values, 0)
         pad = 0.05 * np.ptp(values) or 0.5
         low, high = drawable(scale, np.array([values.min() - pad, values.max() + pad]))
         set_effect_axis(top, "y", (low, high), log=scale.transform == "log", inches=2.8)
