@@ -1,25 +1,27 @@
-"""A Figure that needs no display and no global setting, and text that stays text."""
+"""A Figure that needs no display and no global setting, or the user's Axes; text stays text."""
 
 import io
 import re
 import threading
 import unicodedata
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import matplotlib.style
 import numpy as np
 from matplotlib import font_manager, ft2font
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
+from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import Formatter, MaxNLocator, NullLocator
 
 from pdes._arrays import Floats
 from pdes._measures.scales import Scale
@@ -77,17 +79,18 @@ def _styled(*styles: Any) -> Iterator[None]:
         yield
 
 
-def _flaw(characters: frozenset[str], lacking: frozenset[str]) -> str:
+def _flaw(characters: frozenset[str], lacking: frozenset[str], *, svg_helps: bool = True) -> str:
+    otherwise = ", or save as SVG" if svg_helps else ""
     sentences = []
     if lacking:
         sentences.append(
             f"No installed font has {''.join(sorted(lacking)[:8])}, so boxes are drawn there. "
-            "Install one, such as Noto Sans CJK, or save as SVG."
+            f"Install one, such as Noto Sans CJK{otherwise}."
         )
     backward = any(unicodedata.bidirectional(letter) in ("R", "AL") for letter in characters)
     if backward and not hasattr(ft2font, "__libraqm_version__"):
         sentences.append(
-            "This matplotlib draws right-to-left names backward. Upgrade to 3.11, or save as SVG."
+            f"This matplotlib draws right-to-left names backward. Upgrade to 3.11{otherwise}."
         )
     return " ".join(sentences)
 
@@ -103,10 +106,114 @@ def drawing(texts: Iterable[str], **options: Any) -> Iterator[Plot]:
         figure.flaw = _flaw(characters, lacking)
         FigureCanvasAgg(figure)
         yield figure
-        # Ticks are made on first use, and would otherwise take the user's style.
-        for axes in figure.axes:
-            axes.get_xticklabels()
-            axes.get_yticklabels()
+        _make_ticks(figure.axes)
+
+
+def one_panel(
+    texts: Iterable[str], ax: Axes | None, size: tuple[float, float]
+) -> AbstractContextManager[Axes]:
+    """Give the user's Axes, in their style, or else the only one of a new figure of this size."""
+    if ax is None:
+        return _new_panel(texts, size)
+    return _borrowed(ax, _fonts_or_warning(texts), styles=[])
+
+
+def figure_or_axes(texts: Iterable[str], ax: Axes | None) -> AbstractContextManager[Figure | Axes]:
+    """Give a new figure or the user's Axes, in our style, for a plot laid out in inches."""
+    if ax is None:
+        return drawing(texts)
+    return _borrowed(ax, _fonts_or_warning(texts), styles=["default", _STYLE])
+
+
+@contextmanager
+def _new_panel(texts: Iterable[str], size: tuple[float, float]) -> Iterator[Axes]:
+    with drawing(texts, figsize=size, layout="constrained") as figure:
+        yield figure.add_subplot()
+
+
+@contextmanager
+def _borrowed(ax: Axes, fonts: list[str], styles: list[Any]) -> Iterator[Axes]:
+    """The user saves this figure under their own settings, so each text must carry ours."""
+    with _styled(*styles):
+        family = [*matplotlib.rcParams["font.family"], _FONT, *fonts]
+        matplotlib.rcParams.update({"font.family": family, "text.usetex": False})
+        earlier = {text: text.get_text() for text in _texts_of(ax)}
+        yield ax
+        for text in _texts_of(ax):
+            if text.get_text() != earlier.get(text):
+                _keep_plain(text, text.get_text(), family)
+        _make_ticks([ax, *ax.child_axes])
+
+
+def _fonts_or_warning(texts: Iterable[str]) -> list[str]:
+    """Warn at once, since we do not see the user's figure saved. Their SVG has no real text."""
+    characters = frozenset("".join(texts))
+    with _SETTINGS:
+        fonts, lacking = _fallback_fonts(characters)
+    if flaw := _flaw(characters, lacking, svg_helps=False):
+        warn(flaw)
+    return fonts
+
+
+def figure_of(part: Figure | Axes) -> Figure:
+    """Return the whole figure, even from an Axes in a subfigure."""
+    return cast(Figure, part.get_figure(root=True))
+
+
+def inches_of(axes: Axes) -> tuple[float, float]:
+    """Return the width and the height that an Axes has now."""
+    return axes.bbox.width / axes.figure.dpi, axes.bbox.height / axes.figure.dpi
+
+
+def _make_ticks(every: Iterable[Any]) -> None:
+    """Ticks are made on first use, and would otherwise take the style that is then in force."""
+    for axes in every:
+        axes.get_xticklabels()
+        axes.get_yticklabels()
+
+
+def _texts_of(axes: Axes) -> list[Text]:
+    """Return every text but the labels of the ticks."""
+    legend = axes.get_legend()
+    entries = [] if legend is None else legend.get_texts()
+    return [axes.title, axes.xaxis.label, axes.yaxis.label, *axes.texts, *entries]
+
+
+def _keep_plain(text: Text, words: str, family: list[str]) -> None:
+    text.set(usetex=False, fontfamily=family)
+    # Only where it matters, since the user may put a formula of their own in this label later.
+    if "$" in words:
+        text.set_parse_math(False)
+
+
+class _PlainLabels(Formatter):
+    """Labels that stay text, even on ticks that are made later or on an Axes that shares them."""
+
+    def __init__(self, axis: Axis, labels: dict[float, str]) -> None:
+        self.owner, self.labels = axis, labels
+        self.family = list(matplotlib.rcParams["font.family"])
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.labels.get(x, "")
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        labels, axes = super().format_ticks(values), self.owner.axes
+        if self.owner is axes.xaxis:
+            sharing: list[Axis] = [a.xaxis for a in axes.get_shared_x_axes().get_siblings(axes)]
+        else:
+            sharing = [a.yaxis for a in axes.get_shared_y_axes().get_siblings(axes)]
+        for axis in sharing:
+            for tick, words in zip(axis.get_major_ticks(len(labels)), labels, strict=True):
+                _keep_plain(tick.label1, words, self.family)
+                _keep_plain(tick.label2, words, self.family)
+        return labels
+
+
+def set_ticks(axis: Axis, places: Iterable[float], labels: Sequence[str]) -> None:
+    """Put ticks at some places, with labels that are never read as formulas."""
+    labels_by_place = dict(zip(places, labels, strict=True))
+    axis.set_ticks(list(labels_by_place))
+    axis.set_major_formatter(_PlainLabels(axis, labels_by_place))
 
 
 def printable(text: str) -> str:
@@ -137,7 +244,7 @@ def set_effect_axis(
             break
     axes.set(**{f"{which}scale": "log" if log else "linear", f"{which}lim": limits})
     axis = axes.xaxis if which == "x" else axes.yaxis
-    axis.set_ticks(ticks, labels)
+    set_ticks(axis, ticks, labels)
     axis.set_minor_locator(NullLocator())
 
 

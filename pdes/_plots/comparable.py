@@ -4,19 +4,22 @@ from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pdes._cells import flag, to_floats
 from pdes._columns.table import Columns
 from pdes._formatting import decimals_for, name_text, p_text, with_interval
-from pdes._plots import forest
+from pdes._plots import figures
 from pdes._plots.shapes import Axis, Forest, Line
 from pdes._problems import InputError
 
 _STEMS = ("estimate", "comparable_low", "comparable_high", "conventional_low", "conventional_high")
 
 
-def draw(frame: pd.DataFrame, label: Hashable | None, prefix: str) -> Figure:
+def draw(
+    frame: pd.DataFrame, label: Hashable | None, prefix: str, ax: Axes | None = None
+) -> Figure:
     """Draw the result of `comparable_ci`."""
     table = Columns(frame)
     measures = [name for name in table.output.measures(prefix)[1] if name.startswith("compared_")]
@@ -64,4 +67,5 @@ def draw(frame: pd.DataFrame, label: Hashable | None, prefix: str) -> Figure:
         lines.append(Line("gap"))
     title = measures[0].removeprefix("compared_").removesuffix("s").capitalize()
     axis = Axis(title, legend="Thick: comparable interval. Thin: conventional interval.")
-    return forest.draw(Forest(["Comparison", "Estimate [comparable interval]"], lines[:-1], axis))
+    shape = Forest(["Comparison", "Estimate [comparable interval]"], lines[:-1], axis)
+    return figures.draw(shape, ax)

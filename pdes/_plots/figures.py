@@ -1,15 +1,18 @@
 """From a shape to its figure. matplotlib is loaded when the first one is drawn."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from pdes._plots import shapes
+from pdes._problems import InputError
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-def draw(shape: shapes.Shape) -> "Figure":
-    """Return a shape's figure."""
+def draw(shape: shapes.Shape, ax: "Axes | None" = None) -> "Figure":
+    """Return a shape's figure. With `ax`, draw there, and return the figure that holds it."""
     from pdes._plots import bubble, densities, forest, funnel, graph, orchard, roc, specifications
 
     drawers: dict[type, Any] = {
@@ -22,5 +25,23 @@ def draw(shape: shapes.Shape) -> "Figure":
         shapes.Specifications: specifications.draw,
         shapes.Orchard: orchard.draw,
     }
-    figure: Figure = drawers[type(shape)](shape)
-    return figure
+    drawer: Callable[..., Figure] = drawers[type(shape)]
+    if ax is None:
+        return drawer(shape)
+    _check_axes(shape, ax)
+    return drawer(shape, ax)
+
+
+def _check_axes(shape: shapes.Shape, ax: object) -> None:
+    from matplotlib.axes import Axes
+
+    if not isinstance(ax, Axes):
+        raise ValueError(
+            f"ax= must be one matplotlib Axes, and this is of type {type(ax).__name__}. "
+            "Make one with figure, ax = plt.subplots()."
+        )
+    paired = isinstance(shape, shapes.Forest) and shape.beside is not None
+    if paired or isinstance(shape, shapes.Densities | shapes.Specifications):
+        raise InputError(
+            "This plot has several panels, so it cannot be drawn in one Axes. Leave out ax=."
+        )

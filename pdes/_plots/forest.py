@@ -9,7 +9,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from pdes._arrays import Floats
 from pdes._plots.canvas import (
@@ -17,26 +16,28 @@ from pdes._plots.canvas import (
     INK,
     LOG_RANGE,
     PALE,
-    drawing,
+    figure_of,
+    figure_or_axes,
     printable,
     set_effect_axis,
     text_width,
 )
 from pdes._plots.lights import Lights
 from pdes._plots.shapes import Axis, Forest, Line
+from pdes._plots.sheet import Sheet
 
 _ROW, _TEXT_LINE, _GAP, _MARGIN = 0.22, 0.16, 0.18, 0.15
 _WRAP = 90
 _SPANNING = ("heading", "remark")
 
 
-def draw(shape: Forest) -> Figure:
+def draw(shape: Forest, ax: Axes | None = None) -> Figure:
     """Return the figure."""
     parts = [shape] if shape.beside is None else [shape, shape.beside]
     tables = [_table(part) for part in parts]
     texts = [text for lines in tables for line in lines for text in (line.label, *line.cells)]
     texts += [shape.axis.title, *(shape.axis.favours or ()), shape.title, *shape.domains]
-    with drawing(texts) as figure:
+    with figure_or_axes(texts, ax) as parent:
         blocks, right = [], 0.0
         for part, lines in zip(parts, tables, strict=True):
             blocks.append(_Block.at(right, lines, part.axis))
@@ -56,29 +57,26 @@ def draw(shape: Forest) -> Figure:
         below = max(caption.drop for caption in captions) + _ROW / 2
         key_height = _ROW if shape.domains else 0
         height = floor + below + key_height + _MARGIN
-        figure.set_size_inches(width, height)
+        sheet = Sheet(parent, width, height)
 
         def write(text: str, x: float, y: float, align: str, bold: bool = False) -> None:
-            if text:
-                weight = "bold" if bold else "normal"
-                figure.text(x / width, 1 - y / height, text, ha=align, va="center", weight=weight)
+            sheet.write(text, x, y, ha=align, weight="bold" if bold else "normal")
 
         write(title, _MARGIN, (_MARGIN + top - _ROW / 2) / 2, "left", bold=True)
         for caption in captions:
             write(caption.text, caption.centre, floor + caption.drop, "center")
-        rule = np.array([_MARGIN, max(right, lights.right)]) / width, [1 - tops[1] / height] * 2
-        figure.add_artist(Line2D(*rule, color=INK, linewidth=0.8))
+        rule = [(_MARGIN, tops[1]), (max(right, lights.right), tops[1])]
+        sheet.line(rule, color=INK, linewidth=0.8)
         for block in blocks:
             for line, y in zip(block.lines, middles, strict=True):
                 write(line.label, _MARGIN, y, "left", line.bold)
                 for cell, edge in zip(line.cells, block.edges[1:], strict=False):
                     write(cell, edge, y, "right", line.bold)
-            size = block.axis.inches / width, (floor - tops[1]) / height
-            box = (block.left / width, 1 - floor / height, *size)
-            panel = figure.add_axes(box, ylim=(floor, tops[1]), yticks=[])
+            panel = sheet.panel(block.left, block.axis.inches, tops[1], floor)
             _draw_panel(panel, block, middles, shape.color)
-        lights.draw(figure, middles, tops[1], floor + below + _ROW / 2)
-        return figure
+        lights.draw(sheet, middles, tops[1], floor + below + _ROW / 2)
+        sheet.finish()
+        return figure_of(parent)
 
 
 @dataclass(frozen=True)

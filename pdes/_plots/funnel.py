@@ -1,11 +1,21 @@
 """The contour-enhanced funnel plot."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pdes._distributions.central import normal_critical
 from pdes._formatting import percent
-from pdes._plots.canvas import GREY, INK, drawable, drawing, set_effect_axis
+from pdes._plots.canvas import (
+    GREY,
+    INK,
+    drawable,
+    figure_of,
+    inches_of,
+    one_panel,
+    set_effect_axis,
+)
+from pdes._plots.legends import legend_below_marks
 from pdes._plots.shapes import Funnel
 
 _CONTOURS = (
@@ -15,7 +25,7 @@ _CONTOURS = (
 )
 
 
-def draw(shape: Funnel) -> Figure:
+def draw(shape: Funnel, ax: Axes | None = None) -> Figure:
     """Return the figure."""
     effect, se, filled = shape.effect, shape.se, shape.filled
     estimate, scale, level = shape.estimate, shape.scale, shape.level
@@ -31,13 +41,11 @@ def draw(shape: Funnel) -> Figure:
     if scale.analysis_name and not log:
         title += f" ({scale.analysis_name} scale)"
 
-    with (
-        drawing([title], figsize=(6, 4.8), layout="constrained") as figure,
-        np.errstate(over="ignore"),
-    ):
-        axes = figure.add_subplot(ylim=depth[::-1], xlabel=title)
+    with one_panel([title], ax, (6, 4.8)) as axes, np.errstate(over="ignore"):
+        axes.set(ylim=depth[::-1], xlabel=title)
         axes.set_ylabel("Standard error of the log" if log else "Standard error")
-        set_effect_axis(axes, "x", (limits[0], limits[1]), log=log, inches=5)
+        inches = 5 if ax is None else inches_of(ax)[0]
+        set_effect_axis(axes, "x", (limits[0], limits[1]), log=log, inches=inches)
         if shape.contours and scale.has_null:
             for contour, shade, label in _CONTOURS:
                 edge = normal_critical(contour) * depth
@@ -50,5 +58,8 @@ def draw(shape: Funnel) -> Figure:
             if rows.any():
                 points = place(effect[rows]), se[rows]
                 axes.scatter(*points, s=22, facecolor=face, edgecolor=INK, zorder=3, label=words)
-        figure.legend(loc="outside lower center", ncols=3, columnspacing=1.2)
-        return figure
+        if ax is None:
+            axes.figure.legend(loc="outside lower center", ncols=3, columnspacing=1.2)
+        else:
+            legend_below_marks(ax)
+        return figure_of(axes)

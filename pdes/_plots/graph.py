@@ -4,18 +4,20 @@ import textwrap
 from itertools import pairwise
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from pdes._arrays import Floats
-from pdes._plots.canvas import GREY, INK, PALE, drawing, printable, text_width
+from pdes._plots.canvas import GREY, INK, PALE, figure_of, figure_or_axes, printable, text_width
 from pdes._plots.shapes import Graph
+from pdes._plots.zoom import Zoom
 
 # All in inches.
 _LARGEST, _TEXT_LINE, _MARGIN = 0.2, 0.16, 0.15
 
 
-def draw(shape: Graph) -> Figure:
+def draw(shape: Graph, ax: Axes | None = None) -> Figure:
     """Return the figure."""
     count = len(shape.names)
     first, second, studies = shape.edges.T
@@ -33,16 +35,21 @@ def draw(shape: Graph) -> Figure:
         anchors[side, 1] = _apart(anchors[side, 1], heights[side])
     caption = f"Area: {shape.unit}, up to {shape.sizes.max():,.0f}. "
     caption += f"Width: studies, up to {studies.max():,}."
-    with drawing(labels) as figure:
+    with figure_or_axes(labels, ax) as parent:
         ends = anchors[:, 0] + np.where(right, 1, -1) * list(map(text_width, labels))
         half = max(radius + _LARGEST, text_width(caption) / 2)
         xlim = min(ends.min(), -half) - _MARGIN, max(ends.max(), half) + _MARGIN
         top = max((np.abs(anchors[:, 1]) + heights / 2).max(), 0.5) + _MARGIN
-        figure.set_size_inches(xlim[1] - xlim[0], 2 * top + 0.3)
-        axes = figure.add_axes(
-            (0, 0, 1, 1), xlim=xlim, ylim=(-top - 0.3, top), xticks=[], yticks=[]
-        )
+        width, height = xlim[1] - xlim[0], 2 * top + 0.3
+        if isinstance(parent, Figure):
+            parent.set_size_inches(width, height)
+            axes = parent.add_axes((0, 0, 1, 1), xticks=[], yticks=[])
+        else:
+            axes = parent
+            axes.set_aspect("equal")
+        axes.set(xlim=xlim, ylim=(-top - 0.3, top))
         axes.set_axis_off()
+        earlier = set(axes.get_children())
         places = radius * directions
         widths = studies * min(7 / studies.max(), 1.2)
         lines = list(np.stack([places[first], places[second]], axis=1))
@@ -51,7 +58,10 @@ def draw(shape: Graph) -> Figure:
         for label, (x, y), on_right in zip(labels, anchors, right, strict=True):
             axes.text(x, y, label, ha="left" if on_right else "right", va="center")
         axes.text(0, -top - 0.1, caption, ha="center", va="center", color=GREY)
-        return figure
+        if ax is not None:
+            added = [artist for artist in ax.get_children() if artist not in earlier]
+            ax.add_artist(Zoom(ax, added, width, height))
+        return figure_of(parent)
 
 
 def _apart(middles: Floats, heights: Floats) -> Floats:

@@ -4,12 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-
 from pdes._arrays import Floats
 from pdes._plots.canvas import GREY, printable, text_width
 from pdes._plots.shapes import Line
+from pdes._plots.sheet import Sheet
 from pdes._problems import shorten
 
 _PITCH = 0.22
@@ -44,23 +42,18 @@ class Lights:
         """The room that the upright titles need."""
         return max((text_width(title) + 0.08 for title in self._titles), default=0)
 
-    def draw(self, figure: Figure, middles: Floats, rule: float, key: float) -> None:
+    def draw(self, sheet: Sheet, middles: Floats, rule: float, key: float) -> None:
         """Draw the lights, and their key. Heights are in inches from the top."""
-        width, height = figure.get_size_inches()
-
-        def write(text: str, x: float, y: float, **style: Any) -> None:
-            style = {"ha": "center", "va": "center"} | style
-            figure.text(x / width, 1 - y / height, text, **style)
 
         def light(risk: str, x: float, y: float) -> None:
             symbol, color, _ = _LIGHTS[risk]
             style: Any = {"marker": "o", "ms": 11.5, "mfc": color, "mec": GREY, "mew": 0.5}
-            figure.add_artist(Line2D([x / width], [1 - y / height], **style))
-            write(symbol, x, y + 0.008, weight="bold", size=8)
+            sheet.line([(x, y)], **style)
+            sheet.write(symbol, x, y + 0.008, weight="bold", size=8)
 
         for at, title in enumerate(self._titles):
             x = self.left + _PITCH * (at + 0.5)
-            write(title, x, rule - 0.05, rotation=90, va="bottom")
+            sheet.write(title, x, rule - 0.05, rotation=90, va="bottom")
             for line, y in zip(self.lines, middles, strict=True):
                 if line.risks and line.risks[at]:
                     light(line.risks[at], x, y)
@@ -69,5 +62,5 @@ class Lights:
         for risk, (_, _, meaning) in _LIGHTS.items():
             if risk in used:
                 light(risk, x, key)
-                write(meaning, x + 0.14, key, ha="left")
+                sheet.write(meaning, x + 0.14, key, ha="left")
                 x += text_width(meaning) + 0.4

@@ -4,11 +4,25 @@ import textwrap
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pdes._arrays import Floats
 from pdes._formatting import capital, decimals_for, percent, with_interval
-from pdes._plots.canvas import GREY, INK, PALE, drawable, drawing, printable, set_effect_axis
+from pdes._plots.canvas import (
+    GREY,
+    INK,
+    PALE,
+    drawable,
+    figure_of,
+    inches_of,
+    one_panel,
+    printable,
+    set_effect_axis,
+    set_ticks,
+)
+from pdes._plots.legends import legend_below_marks
 from pdes._plots.shapes import Orchard
 
 # Beyond this many points in a group, they go into a file as one image.
@@ -18,7 +32,7 @@ _DOT: Any = {"facecolor": PALE, "edgecolor": GREY, "alpha": 0.55, "lw": 0.4}
 _INTERVAL: Any = {"color": INK, "solid_capstyle": "butt"}
 
 
-def draw(shape: Orchard) -> Figure:
+def draw(shape: Orchard, ax: Axes | None = None) -> Figure:
     """Return the figure."""
     trees, scale, level = shape.trees, shape.scale, percent(shape.level)
     names = [f"{textwrap.fill(printable(tree.name), 26)}\n{tree.size}" for tree in trees]
@@ -27,8 +41,8 @@ def draw(shape: Orchard) -> Figure:
     low, high = _range(shape)
     name_height = 0.17 * max(name.count("\n") + 2 for name in names)
     row = max(0.95 if len(trees) > 2 else 1.6, name_height)
-    with drawing(names, figsize=(8, 1.3 + row * len(trees)), layout="constrained") as figure:
-        axes = figure.add_subplot(xlabel=capital(scale.title), ylim=(len(trees) - 0.5, -0.5))
+    with one_panel(names, ax, (8, 1.3 + row * len(trees))) as axes:
+        axes.set(xlabel=capital(scale.title), ylim=(len(trees) - 0.5, -0.5))
         most = max(np.quantile(tree.precision, 0.98) for tree in trees)
         beyond = 0
         for y, (tree, (estimate, *limits)) in enumerate(zip(trees, ends, strict=True)):
@@ -41,28 +55,48 @@ def draw(shape: Orchard) -> Figure:
             (confidence,) = axes.plot(limits[:2], [y, y], lw=4.5, **_INTERVAL)
             (prediction,) = axes.plot(limits[2:], [y, y], lw=1, **_INTERVAL)
             axes.plot([estimate], [y], "o", color=INK, markerfacecolor="white", markersize=7)
-        axes.set_yticks(range(len(trees)), names)
-        beside = axes.secondary_yaxis("right")
+        set_ticks(axes.yaxis, range(len(trees)), names)
+        axes.tick_params(axis="y", length=0)
         texts = [
             with_interval(estimate, lower, upper, places) for estimate, lower, upper, *_ in ends
         ]
-        beside.set_ticks(range(len(trees)), texts)
-        for side, spine in ((axes, "left"), (beside, "right")):
-            side.tick_params(axis="y", length=0)
-            side.spines[spine].set_visible(False)
+        if ax is None:
+            _numbers_beside(axes, texts)
+        else:
+            _numbers_within(ax, texts)
         if scale.has_null:
             axes.axvline(float(scale.shown(0)), color=GREY, lw=0.7, zorder=0)
         left, right = drawable(scale, np.array([low, high]))
-        set_effect_axis(axes, "x", (left, right), log=scale.transform == "log", inches=4.2)
+        # The names may yet take room from the user's Axes.
+        inches = 4.2 if ax is None else 0.8 * inches_of(ax)[0]
+        set_effect_axis(axes, "x", (left, right), log=scale.transform == "log", inches=inches)
         words = "Area: precision (1/SE)" + (f"; {beyond:,} off the axis" if beyond else "")
         dots = axes.scatter([], [], 50, label=words, **_DOT)
         confidence.set_label(f"{level} confidence interval")
-        handles = [dots, confidence]
+        handles: list[Artist] = [dots, confidence]
         if not np.isnan(ends[:, 3]).all():
             prediction.set_label(f"{level} prediction interval")
             handles.append(prediction)
-        figure.legend(handles=handles, loc="outside lower center", ncols=3)
-        return figure
+        if ax is None:
+            axes.figure.legend(handles=handles, loc="outside lower center", ncols=3)
+        else:
+            legend_below_marks(ax, handles=handles)
+        return figure_of(axes)
+
+
+def _numbers_beside(axes: Axes, texts: list[str]) -> None:
+    beside = axes.secondary_yaxis("right")
+    set_ticks(beside.yaxis, range(len(texts)), texts)
+    beside.tick_params(axis="y", length=0)
+    beside.spines["right"].set_visible(False)
+    axes.spines["left"].set_visible(False)
+
+
+def _numbers_within(axes: Axes, texts: list[str]) -> None:
+    """To the right of the user's Axes there may be another."""
+    place = axes.get_yaxis_transform()
+    for y, text in enumerate(texts):
+        axes.text(0.99, y - 0.28, text, transform=place, ha="right", va="center", size="small")
 
 
 def _range(shape: Orchard) -> tuple[float, float]:
