@@ -36,19 +36,19 @@ def rates():
 
 
 CHECKED = {
-    "g": (lambda: stroke().es.hedges(), [-0.544368, 0.294736, 0.714626], 1e-5),
-    "proportion": (lambda: metadat("pritz1997").es.proportion(), [1.37659, 0.28838, 0.5893], 1e-3),
-    "rate": (rates, [1.40069, 0.23102, 0.31653], 1e-3),
-    "odds": (lambda: metadat("nielweise2007").es.odds_ratio(), [-1.35316, 0.35107, 0.69346], 1e-3),
-    "rates": (lambda: metadat("nielweise2008").es.rate_ratio(), [-0.47624, 0.2377, 0.12256], 1e-3),
+    "g": (lambda: stroke().es.hedges(), 1e-5),
+    "proportion": (lambda: metadat("pritz1997").es.proportion(), 1e-3),
+    "rate": (rates, 1e-3),
+    "odds": (lambda: metadat("nielweise2007").es.odds_ratio(), 1e-3),
+    "rates": (lambda: metadat("nielweise2008").es.rate_ratio(), 1e-3),
 }
 
 
 @pytest.mark.parametrize("name", CHECKED)
 def test_checked_values(name):
-    make, expected, tolerance = CHECKED[name]
+    make, tolerance = CHECKED[name]
     fit = make().es.pool("one_stage")
-    assert_close([fit.estimate, fit.se, fit.tau2], expected, tolerance)
+    assert_matches(fit, R[name], tolerance)
     assert fit.tau2_ci[0] <= fit.tau2 < fit.tau2_ci[1]
     assert fit.weights.sum() == pytest.approx(100)
 
@@ -82,7 +82,7 @@ def test_likelihoods_and_their_derivatives(case):
 )
 def test_how_the_effect_was_written_does_not_matter(options):
     fit = stroke().es.hedges(**options).es.pool("one_stage")
-    assert_close([fit.estimate, fit.se, fit.tau2], CHECKED["g"][1], 1e-5)
+    assert_matches(fit, R["g"], 1e-5)
 
 
 def test_other_designs_and_bare_effects_against_scipy():
