@@ -1,3 +1,4 @@
+import json
 import pickle
 
 import numpy as np
@@ -5,15 +6,15 @@ import pandas as pd
 import pytest
 
 from pdes import InputError
-from tests.reference import assert_close, metadat, page_text
+from tests.reference import DATA, assert_close, metadat, page_text
+
+GRID = json.loads((DATA / "diagnostic.json").read_text())
 
 
 def test_kearon_agrees_with_a_fine_grid():
     fit = metadat("kearon1998").es.diagnostic()
-    assert_close(
-        fit.coefficients[["estimate", "se"]], [[2.29525, 0.24415], [3.54051, 0.46178]], 1e-4
-    )
-    assert_close([*fit.tau2, fit.correlation], [0.62112, 2.09432, -0.2314], 2e-4)
+    assert_close(fit.coefficients[["estimate", "se"]].T, [GRID["estimate"], GRID["se"]], 1e-4)
+    assert_close([*fit.tau2, fit.correlation], [*GRID["tau2"], GRID["correlation"]], 2e-4)
     assert (fit.k, len(fit.excluded)) == (16, len(metadat("kearon1998")) - 16)
     positive = fit.likelihood_ratios().loc["positive", "estimate"]
     assert positive == pytest.approx(fit.sensitivity / (1 - fit.specificity))
