@@ -1,28 +1,26 @@
 """The test between subgroups. Expected p-values are those of metafor's rma(mods = ~g)."""
 
+import json
 import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from tests.reference import assert_close, bcg, noted, page_text
+from tests.reference import DATA, assert_close, bcg, noted, page_text
+
+R = json.loads((DATA / "subgroups.json").read_text())
 
 
 def test_with_knapp_hartung_it_is_the_regressions():
-    table = pd.DataFrame(
-        {"yi": [0.2, 0.22, 0.3, 0.31], "vi": [0.09, 0.1, 0.12, 0.1], "g": list("aabb")}
-    )
-    assert round(table.es.subgroups("g", test="knha").p_value, 3) == 0.014
-    assert round(table.es.subgroups("g").p_value, 2) == 0.76
+    table = pd.DataFrame(R["alike"]["table"])
+    assert_close(table.es.subgroups("g", test="knha").p_value, R["alike"]["knha"])
+    assert_close(table.es.subgroups("g").p_value, R["alike"]["z"])
 
 
 def test_a_group_of_one_study_borrows_the_others_tau2():
-    table = pd.DataFrame(
-        {"yi": [-0.5, 0.6, 0, 0.9, -0.4, 0.3, 0.7], "vi": 0.01, "g": list("aaaaaab")}
-    )
-    groups = table.es.subgroups("g")
-    assert round(groups.p_value, 3) == 0.358
+    groups = pd.DataFrame(R["one_study"]["table"]).es.subgroups("g")
+    assert_close(groups.p_value, R["one_study"]["z"])
     assert noted(groups, "from a regression")
 
 
