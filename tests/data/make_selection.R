@@ -16,6 +16,23 @@ o <- escalc("OR", ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = read("egger2001
 o <- transform(o, n = n1i + n2i, events = ai + ci)
 a <- read("assink2016")
 robust <- coef_test(lm(yi ~ sqrt(vi), a, weights = 1 / vi), "CR2", cluster = a$study, inverse_var = TRUE)
+
+# The posterior with a flat prior on the mean and a half-normal one on tau. Given tau the mean is normal,
+# so each probability is one integral over tau.
+posterior <- function(yi, vi, tau_scale) {
+  density <- Vectorize(function(tau, below) {
+    w <- 1 / (vi + tau^2)
+    centre <- weighted.mean(yi, w)
+    se <- 1 / sqrt(sum(w))
+    dnorm(tau, 0, tau_scale) * prod(dnorm(yi, centre, 1 / sqrt(w))) * se * pnorm(below, centre, se)
+  })
+  mass <- function(mean = Inf, tau = 12 * tau_scale) integrate(density, 0, tau, mean, rel.tol = 1e-11, abs.tol = 0)$value
+  at_share <- function(share, mass_below, ends) uniroot(function(x) mass_below(x) / mass() - share, ends, tol = 1e-12)$root
+  means <- sapply(c(estimate = 0.5, ci_low = 0.025, ci_high = 0.975), at_share, mass, range(yi))
+  c(as.list(means), tau = at_share(0.5, function(tau) mass(tau = tau), c(0.01, 4) * tau_scale))
+}
+bcg <- escalc("RR", ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = read("bcg"))
+
 write_json(list(
   models = list(model("hackshaw1998", 0.025), model("hackshaw1998", c(0.05, 0.1, 0.5)),
                 model("bangertdrowns2004", c(0.025, 0.5)), model("konstantopoulos2011", 0.025, "less", -1)),
@@ -23,5 +40,6 @@ write_json(list(
   peters = slope(lm(yi ~ I(1 / n), o, weights = events * (n - events) / n)),
   proportion = slope(lm(I(xi / ni) ~ I(1 / ni), read("pritz1997"), weights = ni)),
   robust = c(robust$tstat[2], robust$p_Satt[2]),
-  pet = intercept(lm(yi ~ sqrt(k), g, weights = 1 / k)), peese = intercept(lm(yi ~ k, g, weights = 1 / k))
+  pet = intercept(lm(yi ~ sqrt(k), g, weights = 1 / k)), peese = intercept(lm(yi ~ k, g, weights = 1 / k)),
+  bayes = posterior(c(bcg$yi), bcg$vi, 0.5)
 ), "selection.json", digits = 10, auto_unbox = TRUE)

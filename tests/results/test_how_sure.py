@@ -85,17 +85,14 @@ def test_selection(case):
 
 def test_selections_checked_values_and_an_empty_step():
     fit = metadat("hackshaw1998").es.pool()
-    expected = {"estimate": 0.194402, "se": 0.079783, "tau2": 0.016623}
-    expected |= {"probabilities": [0.764395], "selection_p_value": 0.732253}
-    assert_matches(fit.selection(), expected, 2e-5)
+    assert_matches(fit.selection(), R["models"][0]["numbers"], 2e-5)
     with pytest.raises(InputError, match=r"No study has .* between 0\.025 and 0\.0251"):
         fit.selection([0.025, 0.0251])
 
 
 def test_bayes_checked_values():
     found = bcg().es.risk_ratio().es.pool().bayes()
-    expected = {"estimate": -0.709151, "ci_low": -1.091197, "ci_high": -0.347, "tau": 0.553754}
-    assert_matches(found, expected, 2e-5)
+    assert_matches(found, R["bayes"], 2e-5)
     assert found.probability_above(found.ci_high) == pytest.approx(0.025)
     assert np.isnan(found.bayes_factor)
     for text in (str(found), page_text(pickle.loads(pickle.dumps(found)))):
