@@ -1,4 +1,4 @@
-"""Networks, against rma.mv (data/make_network.R), published values and their own symmetries."""
+"""Networks, against rma.mv (data/make_network.R), netmeta and their own symmetries."""
 
 import itertools
 import json
@@ -15,6 +15,7 @@ from pdes import InputError
 from tests.reference import DATA, assert_close, assert_matches, metadat, noted, page_text
 
 R = json.loads((DATA / "network.json").read_text())
+NETMETA = json.loads((DATA / "netmeta.json").read_text())
 MEASURES = ["hedges", "mean_difference", "response_ratio", "variability_ratio", "odds_ratio"]
 MEASURES += ["risk_ratio", "risk_difference", "rate_ratio", "rate_difference"]
 
@@ -23,20 +24,14 @@ def senn(**options):
     return metadat("senn2013").es.network(measure="mean_difference", **options)
 
 
-@pytest.mark.parametrize(
-    ("method", "metformin", "tau2", "score"),
-    [
-        ("common", [-1.114030, 0.059608], 0, 0.9790),
-        ("dl", [-1.126760, 0.154261], 0.108710, 0.8934),
-        ("reml", [-1.128404, 0.149402], 0.099915, 0.8978),
-    ],
-)
-def test_senn(method, metformin, tau2, score):
-    fit = senn(method=method)
+@pytest.mark.parametrize("method", ["common", "dl", "reml"])
+def test_senn(method):
+    fit, expected = senn(method=method), NETMETA[method]
     assert (fit.reference, fit.k, fit.q_dof) == ("placebo", 26, 18)
-    assert_close(fit.estimates.loc["metformin", ["estimate", "se"]], metformin, 2e-6)
-    assert_matches(fit, {"tau2": tau2, "q": 96.984065, "q_within": 74.449841}, 2e-6)
-    assert_close(fit.ranking(lower_is_better=True)["rosiglitazone"], score, 5e-5)
+    assert_close(fit.estimates.loc["metformin", ["estimate", "se"]], expected["metformin"], 2e-6)
+    assert_matches(fit, {name: expected[name] for name in ("tau2", "q", "q_within")}, 2e-6)
+    scores = fit.ranking(lower_is_better=True)
+    assert_close(scores["rosiglitazone"], expected["rosiglitazone_score"], 5e-5)
 
 
 @pytest.mark.parametrize("name", R)
