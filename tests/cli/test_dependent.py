@@ -5,13 +5,15 @@ import pandas as pd
 import pytest
 
 from tests.models.test_mixed import R, assink, design
-from tests.reference import DATA, assert_close, bcg, metadat
+from tests.models.test_network import NETMETA
+from tests.reference import DATA, UNTIDY, assert_close, bcg, metadat
 
 
 def test_a_multilevel_regression(run):
     sheet = DATA / "untidy" / "multilevel_moderators.csv"
     slope = run(sheet, "--multilevel", "study", "--moderators", "dose", "--json")[1]
-    assert_close([slope["coefficients"][1][n] for n in ("estimate", "se")], [0.2544, 0.0911], 1e-4)
+    for name, expected in UNTIDY["multilevel_moderators"].items():
+        assert_close(slope["coefficients"][1][name], expected, 1e-4)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +57,8 @@ def test_analyze_offers_a_network(run):
     command = shlex.split(said.strip().splitlines()[-1])
     assert (status, command[:3]) == (2, ["pdes", "network", "in.csv"])
     more = ["--measure", "mean_difference", "--plot", "graph", "-o", "graph.svg"]
-    assert_close(run("in.csv", *command[3:], *more, command="network")[1]["tau2"], 0.099915, 2e-6)
+    fit = run("in.csv", *command[3:], *more, command="network")[1]
+    assert_close(fit["tau2"], NETMETA["reml"]["tau2"], 2e-6)
 
 
 def test_the_checks_reach_the_output_and_the_report(run):

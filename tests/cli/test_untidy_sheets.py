@@ -5,7 +5,7 @@ import shlex
 import numpy as np
 import pytest
 
-from tests.reference import DATA, assert_close, bcg, stroke
+from tests.reference import DATA, UNTIDY, assert_close, bcg, stroke
 
 FOLDER = DATA / "untidy"
 
@@ -29,42 +29,42 @@ def follow(run, table, *arguments):
 
 
 @pytest.mark.parametrize(
-    ("name", "arguments", "expected"),
+    ("name", "arguments"),
     [
-        ("ratio_named_in_a_column.csv", [], [2.613, 1.252, 5.451]),
-        ("header_interval.csv", [], [0.7926, 0.6567, 0.9567]),
-        ("header_effect_se.csv", [], [-1.087, -2.182, 0.0088]),
-        ("header_proportion.csv", [], [0.2766, 0.1510, 0.4513]),
-        ("paired_n_pre_n_post.csv", ["--r", "0.5"], [0.5191, 0.3081, 0.7301]),
-        ("fractional_n.csv", [], [0.8263, 0.1566, 1.496]),
-        ("false_ambiguity.csv", [], [0.09648, -0.0367, 0.2296]),
-        ("false_arm_table.csv", ["--column", "events=flagged_amount"], [0.08178, 0.0673, 0.099]),
-        ("stata_format.dta", [], [0.2702, 0.0513, 0.4891]),
-        ("r_format.rds", [], [0.2702, 0.0513, 0.4891]),
-        ("repeated_studies.csv", ["--nested", "STUDY_ID"], [0.4621, -0.0707, 0.9949]),
-        ("exclusion_flag_ignored.csv", ["--where", "included in the analysis=yes"], [0.3969]),
-        ("exclusion_flag_ignored.csv", ["--where", "Included in the analysis!=No"], [0.3969]),
-        ("reverse_words.csv", ["--reverse", "Improvement=Decrease"], [0.3969]),
+        ("ratio_named_in_a_column.csv", []),
+        ("header_interval.csv", []),
+        ("header_effect_se.csv", []),
+        ("header_proportion.csv", []),
+        ("paired_n_pre_n_post.csv", ["--r", "0.5"]),
+        ("fractional_n.csv", []),
+        ("false_ambiguity.csv", []),
+        ("false_arm_table.csv", ["--column", "events=flagged_amount"]),
+        ("stata_format.dta", []),
+        ("r_format.rds", []),
+        ("repeated_studies.csv", ["--nested", "STUDY_ID"]),
+        ("exclusion_flag_ignored.csv", ["--where", "included in the analysis=yes"]),
+        ("exclusion_flag_ignored.csv", ["--where", "Included in the analysis!=No"]),
+        ("reverse_words.csv", ["--reverse", "Improvement=Decrease"]),
     ],
 )
-def test_a_sheet_gives_its_result(run, name, arguments, expected):
+def test_a_sheet_gives_its_result(run, name, arguments):
     status, fit, err = run(FOLDER / name, "--json", *arguments)
     assert status == 0, err
-    assert_close(shown(fit)[: len(expected)], expected, 5e-4)
+    assert_close(shown(fit), UNTIDY[(FOLDER / name).stem], 5e-4)
 
 
 @pytest.mark.parametrize(
-    ("name", "arguments", "expected"),
+    ("name", "arguments"),
     [
-        ("reverse_words.csv", ["--reverse", "Improvement"], 0.3969),
-        ("delimiter_semicolon_in_quotes.csv", [], 0.3969),
-        ("headerless_single_quotes.csv", [], 0.6606),
-        ("false_arm_table.csv", [], 0.08178),
+        ("reverse_words.csv", ["--reverse", "Improvement"]),
+        ("delimiter_semicolon_in_quotes.csv", []),
+        ("headerless_single_quotes.csv", []),
+        ("false_arm_table.csv", []),
     ],
 )
-def test_a_refusal_ends_with_a_command_that_works(run, name, arguments, expected):
+def test_a_refusal_ends_with_a_command_that_works(run, name, arguments):
     assert run(FOLDER / name, *arguments)[0] == 2
-    assert_close(shown(follow(run, FOLDER / name, *arguments))[0], expected, 5e-4)
+    assert_close(shown(follow(run, FOLDER / name, *arguments)), UNTIDY[(FOLDER / name).stem], 5e-4)
 
 
 def test_stacked_tables_are_offered_by_their_rows(run):
@@ -89,7 +89,8 @@ def test_the_result_says_what_the_table_is(run, name, words):
 
 def test_outcomes_are_pooled_apart(run):
     fits = run(FOLDER / "outcomes_mixed.csv", "--by", "Outcome", "--json")[1]
-    assert_close([fit["estimate"] for fit in fits], [0.7282, -0.7661], 1e-4)
+    expected = UNTIDY["outcomes_mixed"]
+    assert_close([shown(fit) for fit in fits], [expected["grip"], expected["pain"]], 1e-4)
 
 
 def test_a_column_of_the_users_may_be_named_like_a_result(run):
@@ -132,4 +133,4 @@ def test_work_beyond_a_limit_is_refused(run):
 
 def test_before_and_after_with_a_control(run):
     fit = follow(run, FOLDER / "pre_post_control.csv", "--standardizer", "separate")
-    assert list(shown(fit).round(4)) == [0.6595, 0.2779, 1.041]
+    assert_close(shown(fit), UNTIDY["pre_post_control"])

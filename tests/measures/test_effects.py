@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import pdes
-from tests.reference import DATA, assert_close, stroke
+from tests.reference import DATA, UNTIDY, assert_close, stroke
 
 RATIOS = pd.read_csv(DATA / "untidy" / "ratio_named_in_a_column.csv", usecols=[2, 3, 4]).set_axis(
     ["estimate", "lower", "upper"], axis=1
@@ -21,12 +21,13 @@ def test_gaps_are_completed_and_routes_named():
 
 def test_a_ratio_is_logged_when_the_table_says_that_it_is_one():
     for table in (RATIOS.assign(metric="aOR"), RATIOS.rename(columns={"estimate": "Odds ratio"})):
-        assert_close(np.exp(table.es.effects().es.pool().estimate), 2.613, 5e-4)
+        ratio = np.exp(table.es.effects().es.pool().estimate)
+        assert_close(ratio, UNTIDY["ratio_named_in_a_column"][0], 5e-4)
 
 
 def test_what_only_looks_like_a_ratio_gets_a_note():
     fit = RATIOS.es.effects().es.pool()
-    assert_close(fit.estimate, 1.946, 5e-4)
+    assert_close(fit.estimate, UNTIDY["ratio_not_logged"][0], 5e-4)
     assert any("log=True" in note for note in fit.notes)
 
 
