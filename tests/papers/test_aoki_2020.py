@@ -4,47 +4,28 @@ import pytest
 from scipy import special, stats
 
 import pdes  # noqa: F401
-from tests.reference import DATA, assert_close, two_groups
+from tests.reference import DATA, PAPERS, assert_close, assert_matches, two_groups
 
-FIRST, SECOND = [2, 2.5**0.5, 5, 1, 1, 5], [1, 2**0.5, 5, 0, 1, 10]
+ROWS = {"first": [2, 2.5**0.5, 5, 1, 1, 5], "second": [1, 2**0.5, 5, 0, 1, 10]}
+CORRECTED = PAPERS["aoki"]
 
 
 @pytest.mark.parametrize(
-    ("row", "method", "printed", "corrected"),
+    ("example", "method", "printed"),
     [
-        (
-            FIRST,
-            "hedges",
-            (0.682379579593354, 0.484026380702367, -0.503527, 1.829381),
-            (0.47487607, -0.55737910, 2.02661060),
-        ),
-        (
-            FIRST,
-            "welch_e",
-            (0.668264936033828, 0.506830833214916, -0.503350, 1.796532),
-            (0.49310065, -0.56980496, 2.03218056),
-        ),
-        (
-            SECOND,
-            "hedges",
-            (0.82286529714397, 0.349443397657368, -0.248828, 1.866168),
-            (0.34537545, -0.26462313, 1.98319188),
-        ),
-        (
-            SECOND,
-            "welch_e",
-            (0.674259756444758, 0.41613476136966, -0.354146, 1.656260),
-            (0.39737593, -0.40686282, 1.90276799),
-        ),
+        ("first", "hedges", (0.682379579593354, 0.484026380702367, -0.503527, 1.829381)),
+        ("first", "welch_e", (0.668264936033828, 0.506830833214916, -0.503350, 1.796532)),
+        ("second", "hedges", (0.82286529714397, 0.349443397657368, -0.248828, 1.866168)),
+        ("second", "welch_e", (0.674259756444758, 0.41613476136966, -0.354146, 1.656260)),
     ],
 )
-def test_printed_examples(row, method, printed, corrected):
-    run = getattr(two_groups(row).es, method)
+def test_printed_examples(example, method, printed):
+    run = getattr(two_groups(ROWS[example]).es, method)
     published = run(as_published=True).iloc[0]
     assert_close(published[["effect", "variance"]], printed[:2], 1e-12)
     assert_close(published[["ci_low", "ci_high"]], printed[2:], 1e-3)
     ours = run(variance="exact") if method == "hedges" else run()
-    assert_close(ours[["variance", "ci_low", "ci_high"]].iloc[0], corrected, 1e-8)
+    assert_matches(ours.iloc[0], CORRECTED[example][method], 1e-8)
 
 
 def test_printed_one_sample_example():
@@ -55,7 +36,7 @@ def test_printed_one_sample_example():
     assert_close(published[["effect", "variance"]], [-1, 0.9292037], 1e-7)
     assert_close(published[["ci_low", "ci_high"]], [-2.5390625, 0.5778885], 1e-3)
     ours = table.es.one_sample(constant="target", level=0.99, unbiased=False).iloc[0]
-    assert_close(ours[["ci_low", "ci_high"]], [-2.43541701, 0.46070610], 1e-8)
+    assert_close(ours[["ci_low", "ci_high"]], CORRECTED["one_sample"], 1e-8)
 
 
 def test_table_2():

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import pdes
-from tests.reference import DATA, assert_close, two_groups
+from tests.reference import DATA, PAPERS, assert_close, two_groups
 
 TABLES_II_AND_IV = {
     "normal": [(0.308, 1.618), (-0.340, 1.827)],
@@ -12,25 +12,17 @@ TABLES_II_AND_IV = {
     "r": [(0.351, 1.667), (-0.235, 1.955)],
     "r_star": [(0.320, 1.635), (-0.311, 1.877)],
 }
-# Recomputed independently, with the exact J.
-TO_FIVE_PLACES = {
-    "normal": [(0.30832, 1.61780), (-0.33974, 1.82674)],
-    "arcsinh": [(0.32629, 1.64627), (-0.31309, 1.90326)],
-    "kraemer_paik": [(0.29963, 1.72770), (-0.37667, 2.13334)],
-    "r": [(0.35106, 1.66703), (-0.23510, 1.95447)],
-    "r_star": [(0.31959, 1.63509), (-0.31110, 1.87680)],
-    "exact": [(0.31912, 1.63460), (-0.31442, 1.87317)],
-}
+RECOMPUTED = [PAPERS["wu"]["blood_pressure"], PAPERS["wu"]["lambs"]]
 
 
-@pytest.mark.parametrize("ci", TO_FIVE_PLACES)
+@pytest.mark.parametrize("ci", [*TABLES_II_AND_IV, "exact"])
 def test_tables_ii_and_iv(ci):
     pressure = pdes.datasets.load("blood_pressure").es.summarize("fall", control="control")
     lambs = pdes.datasets.load("lambs").es.summarize("worms", treatment="untreated")
     result = pd.concat([pressure, lambs]).es.hedges(ci=ci)
     limits = result[["ci_low", "ci_high"]].to_numpy()
-    assert_close(result["effect"], [0.96306, 0.74350], 5e-6)
-    np.testing.assert_allclose(limits, TO_FIVE_PLACES[ci], atol=5e-6, rtol=0)
+    assert_close(result["effect"], [trial["effect"] for trial in RECOMPUTED], 5e-6)
+    np.testing.assert_allclose(limits, [trial[ci] for trial in RECOMPUTED], atol=5e-6, rtol=0)
     if ci != "exact":
         np.testing.assert_allclose(limits, TABLES_II_AND_IV[ci], atol=1e-3, rtol=0)
 
