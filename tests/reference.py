@@ -15,6 +15,7 @@ import pdes
 
 DATA = Path(__file__).parent / "data"
 METAFOR = json.loads((DATA / "metafor.json").read_text())
+EXAMPLES = json.loads((DATA / "examples.json").read_text())
 PAPERS = json.loads((DATA / "papers.json").read_text())
 UNTIDY = json.loads((DATA / "untidy.json").read_text())
 TWO_MEANS = ["mean1", "sd1", "n1", "mean2", "sd2", "n2"]

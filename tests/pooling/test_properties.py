@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pdes
-from tests.reference import assert_close, bcg, stroke
+from tests.reference import EXAMPLES, assert_close, bcg, stroke
 
 METHODS = ["reml", "ml", "dl", "pm", "sj", "he", "common"]
 
@@ -41,8 +41,9 @@ def test_the_likelihood_has_no_higher_point(method):
 
 
 def test_a_table_on_which_fisher_scoring_fails():
-    fit = table([0.762, -0.059, 0.024], [0.1261, 0.0057, 0.015]).es.pool()
-    assert_close([fit.tau2, fit.estimate], [0.0025893, 0.0009075], 1e-7)
+    case = EXAMPLES["fisher_scoring"]
+    fit = pd.DataFrame(case["table"]).es.pool()
+    assert_close([fit.tau2, fit.estimate], [case["tau2"], case["estimate"]], 1e-7)
 
 
 def test_tau2_stops_at_zero():

@@ -4,18 +4,13 @@ import pytest
 from scipy import stats
 
 import pdes
-from tests.reference import DATA, TWO_MEANS, assert_close, bcg, stroke
+from tests.reference import DATA, EXAMPLES, TWO_MEANS, assert_close, bcg, stroke
 
 
 def test_estimates_from_a_median():
-    five = {"n": 40, "min": 2, "q1": 8, "median": 11, "q3": 15, "max": 27}
-    table = pd.DataFrame([five | {"q1": None, "q3": None}, five | {"min": None, "max": None}, five])
-    result = table.es.complete()
-    assert_close(
-        result[["mean", "sd"]],
-        [[11.703326, 5.796817], [11.354875, 5.382509], [11.727954, 5.635101]],
-        1e-7,
-    )
+    case = EXAMPLES["medians"]
+    result = pd.DataFrame(case["table"]).es.complete()
+    assert_close(result[["mean", "sd"]].T, [case["mean"], case["sd"]], 1e-7)
     assert "Shi 2020" in result["derived"][2]
 
 
