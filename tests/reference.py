@@ -33,6 +33,15 @@ METHODS = {
 }
 
 
+def metafor_case(topic, **settings):
+    (case,) = (case for case in METAFOR[topic] if settings.items() <= case.items())
+    return case
+
+
+# The default fit of the stroke trials' Hedges' g.
+STROKE = metafor_case("pool", data="normand1999", method="REML", test="z")["expected"]
+
+
 def metafor_cases(topic):
     def name(case):
         return "-".join(value for value in case.values() if isinstance(value, str))

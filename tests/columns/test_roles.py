@@ -4,9 +4,7 @@ import pandas as pd
 import pytest
 
 import pdes
-from tests.reference import TWO_MEANS, assert_close, bcg, stroke
-
-STROKE = -0.537108
+from tests.reference import STROKE, TWO_MEANS, assert_close, bcg, stroke
 
 
 def renamed(*names):
@@ -29,7 +27,7 @@ def test_headers_are_read_as_words_in_any_order(names):
     roles = table.es.roles()
     assert [roles[role] for role in TWO_MEANS] == names.split()
     for effects in (table.es.effects(), table.es.effects(columns=roles), table.es.hedges()):
-        assert_close(effects.es.pool().estimate, STROKE)
+        assert_close(effects.es.pool().estimate, STROKE["estimate"])
 
 
 def test_unnamed_groups_are_offered_and_not_used():
@@ -38,7 +36,7 @@ def test_unnamed_groups_are_offered_and_not_used():
     with pytest.raises(pdes.InputError, match="neither group") as caught:
         table.es.effects()
     offered = eval(re.search(r"columns=(\{.*\})$", str(caught.value))[1])
-    assert_close(abs(table.es.effects(columns=offered).es.pool().estimate), -STROKE)
+    assert_close(abs(table.es.effects(columns=offered).es.pool().estimate), -STROKE["estimate"])
 
 
 def test_values_rule_a_reading_out():
@@ -61,7 +59,7 @@ def test_events_go_by_the_outcomes_name():
 
 def test_a_column_that_is_not_needed_stops_nothing():
     table = stroke().assign(p="see text", se1=-1.0, t="n/a", lower=3, upper=1)
-    assert_close(table.es.effects().es.pool().estimate, STROKE)
+    assert_close(table.es.effects().es.pool().estimate, STROKE["estimate"])
 
 
 @pytest.mark.parametrize("header", ["Author (year)", "paper_id", "Citation", "StudyName"])

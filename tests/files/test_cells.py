@@ -10,7 +10,7 @@ import xlsxwriter
 import xlwt
 
 import pdes
-from tests.reference import assert_close, read_noting, stroke
+from tests.reference import STROKE, assert_close, read_noting, stroke
 
 ROWS = [["study", "mean", "sd", "n"], ["A", 1.5, 2, 10], ["B", 2.5, 3, 20]]
 
@@ -88,7 +88,7 @@ def test_value_labels_replace_their_codes(write, tmp_path):
     write(stroke().assign(ward=[1, 2, 2] * 3), str(tmp_path / "f"), variable_value_labels=labels)
     table = read_noting(tmp_path / "f")[0]
     assert table["ward"].tolist()[:2] == ["general", "stroke unit"]
-    assert_close(table.es.effects().es.pool().estimate, -0.537108)
+    assert_close(table.es.effects().es.pool().estimate, STROKE["estimate"])
 
 
 def test_an_r_workspace_with_two_tables(tmp_path):

@@ -10,7 +10,15 @@ import xlsxwriter
 import pdes
 from pdes._files import grid
 from tests.files.writers import as_text, as_workbook
-from tests.reference import DATA, TWO_MEANS, assert_close, assert_matches, read_noting, stroke
+from tests.reference import (
+    DATA,
+    STROKE,
+    TWO_MEANS,
+    assert_close,
+    assert_matches,
+    read_noting,
+    stroke,
+)
 
 HEAD = ["study", *TWO_MEANS]
 ROW, OTHER = ["A", 3.5, 1, 10, 2, 1, 12], ["B", 4, 2, 20, 3, 2, 22]
@@ -32,7 +40,7 @@ def read(text, **options):
 def test_the_stroke_sheets(name, told):
     frame, notes = read_noting(DATA / "sheets" / name)
     fit = frame.es.hedges().es.pool()
-    assert_matches(fit, {"k": 9, "estimate": -0.537108, "se": 0.308661, "tau2": 0.790843})
+    assert_matches(fit, {key: STROKE[key] for key in ("k", "estimate", "se", "tau2")})
     assert list(fit.leave_one_out().index) == list(stroke()["study"])
     assert bool(notes) == bool(told)
     assert all(words in notes for words in told)

@@ -11,7 +11,7 @@ import pytest
 from pandera.config import config_context
 
 import pdes
-from tests.reference import TWO_MEANS, assert_close, stroke
+from tests.reference import STROKE, TWO_MEANS, assert_close, stroke
 
 MEANS = {"mean1": 3, "sd1": 1.5, "n1": 10, "mean2": 2, "sd2": 1, "n2": 12}
 COUNTS = {"events1": 3, "n1": 10, "events2": 5, "n2": 12}
@@ -169,7 +169,7 @@ def test_columns_of_two_levels():
     table = stroke()[TWO_MEANS].set_axis(
         pd.MultiIndex.from_product([["Treatment", "Control"], ["Mean", "SD", "N"]]), axis=1
     )
-    assert round(table.es.hedges().es.pool().estimate, 6) == -0.537108
+    assert_close(table.es.hedges().es.pool().estimate, STROKE["estimate"], 1e-8)
 
 
 def test_the_users_own_columns_are_kept():
@@ -195,7 +195,7 @@ def test_a_displaced_input_is_found_again():
 def test_prefix_puts_results_side_by_side():
     both = stroke().es.hedges().es.mean_difference(prefix="md_")
     assert both.es.pool(prefix="md_").estimate == stroke().es.mean_difference().es.pool().estimate
-    assert round(both.es.pool().estimate, 6) == -0.537108
+    assert_close(both.es.pool().estimate, STROKE["estimate"], 1e-8)
 
 
 def test_reverse_by_a_column():

@@ -7,18 +7,16 @@ import pandas as pd
 import pytest
 
 import pdes
-from tests.reference import assert_close, assert_matches, bcg, metadat, stroke
+from tests.reference import STROKE, assert_close, assert_matches, bcg, metadat, metafor_case, stroke
 
 
 def test_the_stroke_trials():
     fit = stroke().es.hedges().es.pool()
-    expected = {"estimate": -0.537108, "se": 0.308661, "ci_low": -1.142074, "ci_high": 0.067857}
-    assert_matches(
-        fit,
-        expected | {"pi_low": -2.382094, "pi_high": 1.307878, "tau2": 0.790843, "q": 123.729274},
-    )
+    assert_matches(fit, STROKE)
     assert "-0.54 (95% CI -1.14 to 0.07)" in str(fit)
-    assert_close([fit.statsmodels.params[0], fit.statsmodels.bse[0]], [-0.537108, 0.308661])
+    assert_close(
+        [fit.statsmodels.params[0], fit.statsmodels.bse[0]], [STROKE["estimate"], STROKE["se"]]
+    )
 
 
 def test_a_fit_is_immutable_and_picklable():
@@ -70,12 +68,12 @@ def test_rows_left_out_are_told():
 def test_tables_that_have_effects_already(names):
     ours = stroke().es.hedges()
     table = ours[["effect", "variance" if names[1] == "vi" else "se"]].set_axis(names, axis=1)
-    assert round(table.assign(measure="days").es.pool().estimate, 6) == -0.537108
+    assert_close(table.assign(measure="days").es.pool().estimate, STROKE["estimate"], 1e-8)
 
 
 def test_an_effect_is_never_given_another_effects_variance():
     table = stroke().es.hedges().assign(yi=np.arange(9.0), vi=1.0)
-    assert round(table.es.pool().estimate, 6) == -0.537108
+    assert_close(table.es.pool().estimate, STROKE["estimate"], 1e-8)
     assert table.es.pool(columns={"effect": "yi", "variance": "vi"}).estimate == pytest.approx(4)
     assert table.es.pool(columns={"effect": "yi"}).estimate == pytest.approx(4)
     assert table.drop(columns="effect").es.pool().estimate == pytest.approx(4)
@@ -83,7 +81,8 @@ def test_an_effect_is_never_given_another_effects_variance():
 
 def test_the_scale_survives_a_trip_through_csv():
     fit = pd.read_csv(io.StringIO(bcg().es.risk_ratio().to_csv())).es.pool()
-    assert round(fit.estimate, 4) == -0.7145
+    case = metafor_case("pool", data="bcg", method="REML", test="z")
+    assert_close(fit.estimate, case["expected"]["estimate"])
     assert "Risk ratio         0.49 (95% CI 0.34 to 0.70)" in str(fit)
 
 

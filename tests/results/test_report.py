@@ -11,7 +11,7 @@ import pytest
 
 import pdes
 from tests.measures.test_rules import ROWS
-from tests.reference import bcg, read_noting, stroke
+from tests.reference import bcg, metafor_case, read_noting, stroke
 
 HOSTILE = [
     "<script>alert(1)</script>",
@@ -145,14 +145,15 @@ def test_text_stays_text_and_numbers_stay_numbers(tmp_path):
     )
     columns = {cells[0]: cells[1:] for cells in book["Studies"].iter_cols(values_only=True)}
     assert list(columns["study"]) == HOSTILE
-    assert columns["effect"][0] == pytest.approx(-0.3551696)
+    effect = metafor_case("effects", data="normand1999", measure="SMD")["effect"][0]
+    assert columns["effect"][0] == pytest.approx(effect)
     assert book["Studies"].column_dimensions["A"].width > max(map(len, HOSTILE))
 
     fit.report(tmp_path / "r.csv")
     lines = (tmp_path / "r.csv").read_text(encoding="utf-8-sig").splitlines()
     rows = list(csv.DictReader(lines))
     assert not any(text[0] in "=+-@" for text in [*rows[0], *(row["study"] for row in rows)])
-    assert float(rows[0]["effect"]) == pytest.approx(-0.3551696)
+    assert float(rows[0]["effect"]) == pytest.approx(effect)
 
 
 def test_a_failed_write_leaves_the_file_intact(tmp_path, monkeypatch):
