@@ -1,4 +1,7 @@
-"""The examples of Fleiss (1993), in RevMan's layouts, against RevMan's own results."""
+"""The examples of Fleiss (1993), in RevMan's layouts, against RevMan's own results.
+
+Those are in the export Fleiss1993_CR.csv, which comes with the R package meta.
+"""
 
 import io
 
