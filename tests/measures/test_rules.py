@@ -11,21 +11,35 @@ import pytest
 from pandera.config import config_context
 
 import pdes
+from pdes._accessor import EFFECT_METHODS
 from tests.reference import STROKE, TWO_MEANS, assert_close, stroke
 
-MEANS = {"mean1": 3, "sd1": 1.5, "n1": 10, "mean2": 2, "sd2": 1, "n2": 12}
-COUNTS = {"events1": 3, "n1": 10, "events2": 5, "n2": 12}
-ROWS = {
-    **dict.fromkeys(["hedges", "welch_e", "glass", "bonett", "mean_difference"], MEANS),
-    **dict.fromkeys(["response_ratio", "comparable_ci"], MEANS),
-    **dict.fromkeys(["odds_ratio", "risk_ratio", "risk_difference"], COUNTS),
-    "one_sample": {"mean": 1, "sd": 2, "n": 9},
-    "crossover": {"t": 2, "n_ab": 5, "n_ba": 6, "r": 0.5},
-    "paired": {"mean_pre": 1, "sd_pre": 1, "mean_post": 2, "sd_post": 1, "n": 9, "r": 0.5},
-    "correlation": {"r": 0.3, "n": 20},
-    "proportion": {"events": 3, "n": 20},
-    "reported": {"estimate": 0.3, "std_error": 0.1},
+# A plausible value for each role.
+VALUES = {
+    **{"mean1": 3, "sd1": 1.5, "n1": 10, "events1": 3, "time1": 40},
+    **{"mean2": 2, "sd2": 1, "n2": 12, "events2": 5, "time2": 50},
+    **{"mean": 1, "sd": 2, "n": 9, "events": 3, "time": 40},
+    **{"mean_pre": 1, "sd_pre": 1, "mean_post": 2, "sd_post": 1, "r": 0.5},
+    **{"mean_change1": 3, "sd_pre1": 2, "mean_change2": 1, "sd_pre2": 2.5},
+    **{"t": 2, "dof": 15, "n_ab": 5, "n_ba": 6, "estimate": 0.3, "std_error": 0.1},
 }
+# Where a schema accepts several sets of optional columns, the one that is used here.
+CHOSEN = {
+    "crossover": ["t", "n_ab", "n_ba", "r"],
+    "paired": ["sd_pre", "sd_post", "r"],
+    "controlled_change": ["mean_change1", "sd_pre1", "mean_change2", "sd_pre2", "r"],
+    "reported": ["std_error"],
+}
+
+
+def row_for(method):
+    columns = getattr(pdes.schemas, method).columns
+    required = [role for role, column in columns.items() if column.required]
+    return {role: VALUES[role] for role in required + CHOSEN.get(method, [])}
+
+
+ROWS = {method: row_for(method) for method in EFFECT_METHODS}
+ROWS["comparable_ci"] = ROWS["mean_difference"]
 OUTPUT = ["effect", "variance", "se", "ci_low", "ci_high", "measure", "note"]
 every_method = pytest.mark.parametrize("method", ROWS)
 
@@ -206,7 +220,7 @@ def test_reverse_by_a_column():
         table.es.hedges(reverse="n1")
 
 
-@pytest.mark.parametrize("method", sorted(set(ROWS) - {"comparable_ci"}))
+@pytest.mark.parametrize("method", EFFECT_METHODS)
 def test_schemas_are_public(method):
     schema, table = getattr(pdes.schemas, method), table_for(method)
     assert len(schema.validate(table)) == 3
