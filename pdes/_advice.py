@@ -17,6 +17,7 @@ _FLAGS = {
     "keys": "by",
     "outcome": "multivariate",
     "data_columns": "data-column",
+    "intercept": "no-intercept",
 }
 # These may be given several times, so new advice adds to what was typed.
 _REPEATABLE = {"--column", "--cell", "--by", "--where", "--control"}

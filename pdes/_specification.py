@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, cast
 
 from pdes._advice import option
+from pdes._formatting import capital
 from pdes._measures.catalog import METHODS
 from pdes._options import plain
 from pdes._options.effects import EffectOptions
@@ -18,7 +19,7 @@ from pdes._options.fields import (
     with_defaults,
 )
 from pdes._options.model import MODELS, DesignKeywords, ModelKind, ModelName, ModelOptions
-from pdes._options.report import CHECKS, ForestOptions, checks_named
+from pdes._options.report import CHECKS, ForestOptions, checks_named, models_with
 from pdes._options.table import Roles, Rows
 from pdes._options.values import check_among, check_choice
 from pdes._problems import OptionError
@@ -57,12 +58,12 @@ class Specification:
     forest: ForestOptions = field(default_factory=ForestOptions)
 
     def __post_init__(self) -> None:
+        checks_named(self.include)
         if self.kind is not None:
             check_choice("kind", self.kind, ModelName)
             self._check_against(MODELS[self.kind])
         for section, group in SECTIONS.items():
             check_options(group, getattr(self, section) or {})
-        checks_named(self.include)
 
     def _check_against(self, model: ModelKind) -> None:
         """Refuse what the model would not use. An option at its default asks for nothing."""
@@ -72,6 +73,10 @@ class Specification:
             _refuse_unused(Roles, self.roles, fields_of(DesignKeywords), model)
         if (method := self.model.get("method")) is not None:
             check_among("method", method, model.methods)
+        for name in self.include:
+            if model not in (takers := models_with(name)):
+                titles = ", or ".join(taker.title for taker in takers)
+                raise OptionError(f"{capital(model.title)} has no {name}. That is for {titles}.")
         for name in model.needs:
             if self.model.get(name) is None:
                 raise OptionError(f"{option(name)} must name a column, for {model.title}.")

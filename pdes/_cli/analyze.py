@@ -41,17 +41,18 @@ def _run(flags: argparse.Namespace, kind: ModelName | None, console: Console) ->
     if isinstance(outcome, PooledGroups):
         _show_table(outcome, flags, console)
         return 0
+    if flags.json and outcome.effects is None:
+        # Whoever reads the terminal may not see the JSON, which has the notes too.
+        for _, presented in outcome.done:
+            for note in summary_of(presented.result).notes:
+                console.tell(note)
     for path in flags.output:
         console.stage(f"Writing {path}")
         _write(outcome, path, flags, console)
-    if not flags.json:
+    if flags.json:
+        console.show_json(outcome.to_data())
+    else:
         console.show(outcome.to_text())
-        return 0
-    # A reader of the terminal is not shown the JSON, which has the notes too.
-    for _, presented in outcome.done if len(outcome.attempts) <= MANY else ():
-        for note in summary_of(presented.result).notes:
-            console.tell(note)
-    console.show_json(outcome.to_data())
     return 0
 
 

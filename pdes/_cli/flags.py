@@ -109,7 +109,7 @@ def add_flags(
         shape = _shape(field) | shapes.get(name, {})
         words = flag(name)
         if shape.get("action") == "store_false":
-            words = "--no-" + words.removeprefix("--")
+            words = "--no-" + words.removeprefix("--").removeprefix("no-")
         text = _help(field.help, shape, field.default)
         group.add_argument(words, dest=f"{section}.{name}", default=None, help=text, **shape)
 

@@ -12,6 +12,8 @@ from pdes._files.grid import Grid, filled
 from pdes._files.header import find_header
 from pdes._problems import InputError, listing
 
+_OF_A_REPORT = {"Studies", "Summary", "Notes"}
+
 
 def choose_sheet(grids: list[Grid], sheet: str | int | None) -> Grid:
     """Return the sheet that was asked for, or the only one that fits."""
@@ -31,6 +33,9 @@ def choose_sheet(grids: list[Grid], sheet: str | int | None) -> Grid:
         raise InputError("The workbook is empty.")
     merits = [_merit(grid) for grid in used]
     best = [grid for grid, merit in zip(used, merits, strict=True) if merit == max(merits)]
+    if len(best) > 1 and set(names) >= _OF_A_REPORT:
+        # The checks in a report of ours have estimates too, and are not its studies.
+        best = [grid for grid in best if grid.name == "Studies"] or best
     if len(best) > 1:
         raise InputError(
             f"More than one sheet could hold the studies: {listing(grid.name for grid in best)}. "

@@ -8,6 +8,7 @@ import numpy as np
 
 from pdes._advice import option
 from pdes._options.fields import Option, check_names, check_options
+from pdes._options.model import MODELS, ModelKind, ModelName
 from pdes._options.values import Name, Ratio, Side, as_list, check_number
 from pdes._problems import OptionError
 
@@ -138,17 +139,18 @@ class Check:
     help: str
     options: type = NoOptions
     needs: str = ""
-    takers: str = "a pooled effect, with no moderators"
+    kinds: tuple[ModelName, ...] = ("pool", "subgroups")
 
 
-_OF_EFFECTS = "a model of one effect a row"
+_MODERATED: tuple[ModelName, ...] = ("regress", "multivariate")
+_OF_EFFECTS: tuple[ModelName, ...] = ("pool", "subgroups", *_MODERATED)
 # By the name of the method that gives each, in the order in which they are shown.
 CHECKS = {
-    "leave_one_out": Check("Add the fit without each study.", LeavingOut, takers=_OF_EFFECTS),
-    "influence": Check("Add each study's influence.", LeavingOut, takers=_OF_EFFECTS),
-    "blup": Check("Add each row's predicted true effect.", takers=_OF_EFFECTS),
-    "components_ci": Check("Add an interval for each variance.", takers=_OF_EFFECTS),
-    "test": Check("Add a joint test of some terms.", Testing, "terms", "a model with moderators"),
+    "leave_one_out": Check("Add the fit without each study.", LeavingOut, kinds=_OF_EFFECTS),
+    "influence": Check("Add each study's influence.", LeavingOut, kinds=_OF_EFFECTS),
+    "blup": Check("Add each row's predicted true effect.", kinds=_OF_EFFECTS),
+    "components_ci": Check("Add an interval for each variance.", kinds=_OF_EFFECTS),
+    "test": Check("Add a joint test of some terms.", Testing, "terms", _MODERATED),
     "cumulative": Check("Add a cumulative analysis.", Accumulating),
     "asymmetry": Check("Add the test of asymmetry that suits the measure."),
     "egger": Check("Add Egger's test."),
@@ -183,6 +185,12 @@ BUNDLES = {
 }
 
 Include: TypeAlias = str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None
+
+
+def models_with(name: str) -> list[ModelKind]:
+    """Return the models that have a check, or those of a bundle."""
+    check = CHECKS[BUNDLES[name].checks[0] if name in BUNDLES else name]
+    return [MODELS[kind] for kind in check.kinds]
 
 
 def checks_named(include: Include) -> dict[str, dict[str, Any]]:

@@ -75,7 +75,7 @@ def draw(shape: Bubbles, ax: Axes | None = None) -> Figure:
         least, most = np.nanmin(values), np.nanmax(values)
         pad = 0.08 * (most - least) or 0.5
         bottom, top = drawable(scale, np.array([least - pad, most + pad]))
-        if scale.title == "proportion":
+        if scale.is_proportion:
             # Near 0 and 1 a margin on the analysis scale is none on the page.
             bottom, top = bottom - 0.05 * (top - bottom), top + 0.05 * (top - bottom)
         inches = 3 if ax is None else inches_of(ax)[1]

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from pdes._cells import flag, to_floats
 from pdes._columns.table import Columns
 from pdes._formatting import decimals_for, name_text, p_text, with_interval
+from pdes._measures.records.compared import COMPARED
 from pdes._plots import figures
 from pdes._plots.shapes import Axis, Forest, Line
 from pdes._problems import InputError
@@ -22,8 +23,9 @@ def draw(
 ) -> Figure:
     """Draw the result of `comparable_ci`."""
     table = Columns(frame)
-    measures = [name for name in table.output.measures(prefix)[1] if name.startswith("compared_")]
-    if not measures:
+    present = table.output.measures(prefix)[1]
+    kinds = [kind for kind, measure in COMPARED.items() if measure.name in present]
+    if not kinds:
         raise InputError(
             "There is no comparison to plot. Use df.es.comparable_ci(...).es.plot_comparable()."
         )
@@ -65,7 +67,7 @@ def draw(
                 )
             )
         lines.append(Line("gap"))
-    title = measures[0].removeprefix("compared_").removesuffix("s").capitalize()
+    title = kinds[0].capitalize()
     axis = Axis(title, legend="Thick: comparable interval. Thin: conventional interval.")
     shape = Forest(["Comparison", "Estimate [comparable interval]"], lines[:-1], axis)
     return figures.draw(shape, ax)

@@ -219,7 +219,7 @@ def _large_effect(sheet: _Sheet) -> Iterator[Finding]:
                 f"the means are {abs(g[row]):.1f} SDs apart; check units, decimals and SE or SD"
             )
             yield Finding(row, "large_effect", reason, sheet.names("mean1", "sd1", "mean2", "sd2"))
-    if sheet.has("events1", "events2"):
+    if sheet.has(*forms.TWO_COUNTS.roles):
         cells = (x[role] for role in forms.TWO_COUNTS.roles)
         log_ratio = counts.odds_ratio(*cells, level=0.95, continuity=0.5).effect
         for row in _rows(np.abs(log_ratio) > np.log(_LARGE_ODDS_RATIO)):

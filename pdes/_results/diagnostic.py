@@ -92,9 +92,9 @@ class Diagnostic(Result):
         """Return the summary ROC plot, with the confidence and prediction regions."""
         return self.plot(ax=ax)
 
-    def forest(self) -> "Figure":
-        """Return the paired forest plots, with exact intervals for the studies."""
-        return draw(self._paired_forest())
+    def forest(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Return the paired forest plots, with exact intervals. Their two panels refuse `ax`."""
+        return draw(self._paired_forest(), ax)
 
     def _wald(self, estimate: Floats, slopes: Floats, tau2: Floats) -> pd.DataFrame:
         se = np.sqrt(((slopes @ self._accuracy.fit.covariance) * slopes).sum(axis=1))

@@ -1,12 +1,14 @@
 """All that one specification gave, as JSON, as text and as a report."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from pdes._reports.writing import is_page, write_chapters
+from pdes._files.writing import csv_bytes, replace_file
+from pdes._reports.writing import is_page, is_table, write_chapters
 from pdes._results.base.result import Presented
 
 
@@ -27,6 +29,8 @@ class Analyses:
 
     attempts: list[Attempt]
     grouped: bool = False
+    # For very many plain fits: all their rows, which are then what a .csv report holds.
+    effects: pd.DataFrame | None = None
 
     @property
     def done(self) -> list[tuple[str, Presented]]:
@@ -35,8 +39,8 @@ class Analyses:
 
     def to_data(self) -> Any:
         """Return one object, or a list in which every object has the same keys of a fit."""
-        first = self.done[0][1].to_dict()
-        objects = [_as_object(attempt, first) for attempt in self.attempts]
+        keys = self.done[0][1].to_dict() if len(self.done) < len(self.attempts) else {}
+        objects = [_as_object(attempt, keys) for attempt in self.attempts]
         return objects if self.grouped or len(objects) > 1 else objects[0]
 
     def to_text(self) -> str:
@@ -46,13 +50,16 @@ class Analyses:
 
     def report(self, path: str | os.PathLike[str], title: str) -> None:
         """Write all the results as one report."""
+        if self.effects is not None and is_table(path):
+            replace_file(path, csv_bytes(self.effects))
+            return
         page = is_page(path)
         write_chapters([one.chapter(name, page=page) for name, one in self.done], path, title)
 
 
-def _as_object(attempt: Attempt, like: dict[str, Any]) -> dict[str, Any]:
+def _as_object(attempt: Attempt, keys: Iterable[str]) -> dict[str, Any]:
     if attempt.presented is None:
-        data = dict.fromkeys(like) | {"k": 0, "notes": [attempt.failure]}
+        data = dict.fromkeys(keys) | {"k": 0, "notes": [attempt.failure]}
     else:
         data = attempt.presented.to_dict()
     named = {"analysis": attempt.name} if attempt.name else {}

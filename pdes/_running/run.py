@@ -52,22 +52,46 @@ def run(
     specification = settled(table, specification)
     if _computes_effects(specification):
         specification = with_free_prefix(table, specification)
-    by, plain = as_list(specification.rows.get("by")), _is_plain(table, specification)
-    if plain and many_as_table and len(group_rows(Columns(table), by, option("by"))[1]) > MANY:
-        specification = specification.with_model("pool_by", keys=by)
-    elif specification.kind == "pool_by" and (by or specification.include or specification.forest):
-        raise OptionError("pool_by gives one table, with no further groups, checks or plot.")
+    by = as_list(specification.rows.get("by"))
     if specification.kind == "pool_by":
-        with_effects = _with_effects(table, specification, listener)
-        listener.stage("Pooling the groups")
-        return PooledGroups(pool_by(admit(with_effects, specification)), with_effects)
-
-    attempts = list(_attempts(frame, table, specification, listener))
-    if not any(attempt.presented for attempt in attempts):
+        if by or specification.forest:
+            raise OptionError("pool_by gives one table, with no further groups and no plot.")
+        return _pooled_at_once(table, specification, listener)
+    if _is_plain(table, specification):
+        if many_as_table and len(group_rows(Columns(table), by, option("by"))[1]) > MANY:
+            return _pooled_at_once(table, _as_pool_by(specification), listener)
+        analyses = _plain_fits(table, specification, listener)
+    else:
+        attempts = _attempts(frame, table, specification, listener)
+        analyses = Analyses(sorted(attempts, key=_has_failed), grouped=bool(by))
+    if not analyses.done:
         raise InputError("No analysis could be done.")
-    if not plain or len(attempts) <= MANY:
-        attempts.sort(key=lambda attempt: attempt.presented is None)
-    return Analyses(attempts, grouped=bool(by))
+    return analyses
+
+
+def _has_failed(attempt: Attempt) -> bool:
+    return attempt.presented is None
+
+
+def _pooled_at_once(
+    table: pd.DataFrame, specification: Specification, listener: Listener
+) -> PooledGroups:
+    with_effects = _with_effects(table, specification, listener)
+    listener.stage("Pooling the groups")
+    return PooledGroups(pool_by(admit(with_effects, specification)), with_effects)
+
+
+def _plain_fits(table: pd.DataFrame, specification: Specification, listener: Listener) -> Analyses:
+    """Fit each group, and give it the `note` that it has in the table of `pool_by`."""
+    with_effects = _with_effects(table, specification, listener)
+    groups = list(rows.split(with_effects, as_list(specification.rows["by"])))
+    briefs, attempts = _briefs(with_effects, specification, len(groups)), {}
+    for name, place, members in groups:
+        attempt = _attempt(name, members, None, specification, listener)
+        attempts[place] = replace(attempt, brief=briefs[place])
+    if len(attempts) > MANY:
+        return Analyses([attempts[place] for place in sorted(attempts)], True, with_effects)
+    return Analyses(sorted(attempts.values(), key=_has_failed), grouped=True)
 
 
 def _computes_effects(specification: Specification) -> bool:
@@ -115,18 +139,11 @@ def _attempts(
         except ValueError as error:
             yield _failed(analysis, error, listener)
             continue
-        groups, briefs = list(rows.split(with_effects, by)), None
-        if _is_plain(table, specification):
-            briefs = _briefs(with_effects, specification, len(groups))
-            if len(groups) > MANY:
-                groups.sort(key=lambda group: group[1])
         as_read = {place: members for _, place, members in _as_read(part, specification)}
-        for group, place, members in groups:
+        for group, place, members in rows.split(with_effects, by):
             name = ", ".join(filter(None, (analysis, group)))
-            listener.stage(f"Pooling {name}")
             narrowed = rows.with_part_of_covariance(specification, frame, members)
-            attempt = _attempt(name, members, as_read.get(place), narrowed, listener)
-            yield attempt if briefs is None else replace(attempt, brief=briefs[place])
+            yield _attempt(name, members, as_read.get(place), narrowed, listener)
 
 
 def _as_read(
@@ -138,13 +155,16 @@ def _as_read(
     return list(rows.split(part, as_list(specification.rows.get("by"))))
 
 
+def _as_pool_by(specification: Specification) -> Specification:
+    return specification.with_model("pool_by", keys=specification.rows["by"])
+
+
 def _briefs(table: pd.DataFrame, specification: Specification, count: int) -> list[str]:
-    at_once = specification.with_model("pool_by", keys=specification.rows["by"])
     with warnings.catch_warnings():
         # Each group's own fit says these things, or why there is none.
         warnings.simplefilter("ignore", UserWarning)
         try:
-            return pool_by(admit(table, at_once))["note"].tolist()
+            return pool_by(admit(table, _as_pool_by(specification)))["note"].tolist()
         except ValueError:
             return [""] * count
 
@@ -156,9 +176,12 @@ def _attempt(
     specification: Specification,
     listener: Listener,
 ) -> Attempt:
+    listener.stage(f"Pooling {name}")
     try:
         result = _fit(table, specification)
     except ValueError as error:
+        if name and specification.kind == "network" and isinstance(error, InputError):
+            raise InputError(f"{name}: {error}", error.problems) from None
         return _failed(name, error, listener)
     forest = specification.forest.copy()
     if others := as_list(forest.get("also")):

@@ -247,7 +247,7 @@ def outputs(result, methods):
         if hasattr(result, name):
             with contextlib.suppress(pdes.InputError):
                 values[name] = getattr(result, name)(**CALLS[name])
-    if hasattr(result, "test"):
+    if callable(getattr(result, "test", None)):
         with contextlib.suppress(pdes.InputError):
             values["test"] = result.test(result.coefficients.index[-1])
     return plain(values)

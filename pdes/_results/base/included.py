@@ -9,7 +9,7 @@ import pandas as pd
 from pdes._formatting import capital, cell_text, name_text, rounded
 from pdes._listener import Listener
 from pdes._measures.scales import Scale
-from pdes._options.report import BUNDLES, CHECKS
+from pdes._options.report import BUNDLES, CHECKS, models_with
 from pdes._problems import InputError, OptionError
 from pdes._reports.description import Section
 
@@ -50,7 +50,7 @@ def run_checks(
     included = []
     for name in (name for name in CHECKS if name in wanted):
         if (method := method_for(name)) is None:
-            takers = CHECKS[name].takers
+            takers = ", or ".join(model.title for model in models_with(name))
             raise OptionError(f"This result has no {name} to include. That is for {takers}.")
         listener.stage(f"Running {name}")
         try:

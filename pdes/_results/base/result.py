@@ -7,7 +7,7 @@ import os
 import platform
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex, cast
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, SupportsIndex, cast
 
 import pandas as pd
 
@@ -56,6 +56,8 @@ class Result:
     """It prints as its summary, is immutable, and can be pickled."""
 
     notes: tuple[str, ...]
+    # Second names of its numbers, which a workbook need not repeat.
+    _ALSO_IN_JSON: ClassVar[tuple[str, ...]] = ()
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
         if not pickles.is_ours(type(self)):
@@ -221,7 +223,8 @@ def numbers_of(result: Result) -> dict[str, Any]:
     """Return what a result's JSON holds, with its tables still as DataFrames."""
     left_out = result.excluded
     more = {"notes": result.notes, "excluded": left_out.assign(row=list(left_out.index))}
-    return result._numbers() | result._settings()._asdict() | more
+    second_names = {name: getattr(result, name) for name in result._ALSO_IN_JSON}
+    return result._numbers() | second_names | result._settings()._asdict() | more
 
 
 def check_of(result: Result, name: str) -> Callable[..., Any] | None:

@@ -51,6 +51,7 @@ class Bayes(Result):
     k: int
     notes: tuple[str, ...]
     _analysis: Analysis
+    _ALSO_IN_JSON = ("tau2", "tau2_ci")
 
     @property
     def tau2(self) -> float:

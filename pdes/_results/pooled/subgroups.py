@@ -60,6 +60,7 @@ class Subgroups(Result, Mapping[Any, Fit]):
     # The second degrees of freedom of the test between them; infinite for χ².
     _between_dof: float
     _by_regression: bool = False
+    _ALSO_IN_JSON = ("q_between_p_value",)
 
     def __getitem__(self, group: Any) -> Fit:
         return self._fits[group]
@@ -140,7 +141,7 @@ class Subgroups(Result, Mapping[Any, Fit]):
     def _numbers(self) -> dict[str, Any]:
         groups = [{"group": group} | numbers_of(fit) for group, fit in self.items()]
         between = {"q_between": self.q_between, "p_between": self.p_value, "subgroups": groups}
-        return numbers_of(self.overall) | between | {"q_between_p_value": self.p_value}
+        return numbers_of(self.overall) | between
 
     def _settings(self) -> Settings:
         return Settings.of(underlying(self.overall))

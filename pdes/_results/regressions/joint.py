@@ -9,7 +9,7 @@ from pdes._columns.headers.text import header_text
 from pdes._models.solving.analysis import Analysis
 from pdes._options.values import as_list
 from pdes._pooling.estimates.estimator import Joint
-from pdes._reports.description import Summary
+from pdes._reports.description import Section, Summary
 from pdes._results.base.result import Result, Settings
 from pdes._results.views.facts import joint_text
 
@@ -36,9 +36,9 @@ class JointTest(Result):
     def _settings(self) -> Settings:
         return Settings() if self._analysis is None else Settings.of(self._analysis)
 
-    def _sentence(self) -> str:
+    def _as_section(self) -> Section:
         summary = self._summary()
-        return f"{summary.title}: {summary.facts[0][1]}."
+        return Section(summary.title, [f"{summary.facts[0][1]}.", *self.notes])
 
     def _summary(self) -> Summary:
         text = joint_text(Joint(self.statistic, self.p_value, len(self.terms), self.dof))

@@ -62,6 +62,7 @@ class Regression(Modelled):
     qe: float
     qe_p_value: float
     _coefficients: pd.DataFrame
+    _ALSO_IN_JSON = ("q", "q_p_value")
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -150,7 +151,7 @@ class Regression(Modelled):
 
     def _numbers(self) -> dict[str, Any]:
         table = {"coefficients": self.coefficients.reset_index()}
-        return super()._numbers() | {"q": self.q, "q_p_value": self.q_p_value} | table
+        return super()._numbers() | table
 
     def _sentence(self) -> str:
         names = " and ".join(self._design.levels)
