@@ -72,7 +72,10 @@ class EarlierOutput:
         for measure in MEASURES.values():
             if len(stems & set(measure.extra_columns)) > 0.7 * len(measure.extra_columns):
                 ours |= set(measure.extra_columns)
-        return {at for at, name in enumerate(names) if name in {prefix + stem for stem in ours}}
+        # A result comes after the user's columns, among which may be a `dof` of their own.
+        start, written = names.index(f"{prefix}effect"), {prefix + stem for stem in ours}
+        before = {prefix + stem for stem in (*COLUMNS, *RECORDS)}
+        return {at for at, name in enumerate(names) if name in (before if at < start else written)}
 
     @cached_property
     def input_names(self) -> dict[int, str]:
