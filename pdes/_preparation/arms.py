@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Integers, Mask
-from pdes._columns.guessing.spellings import roles_of
 from pdes._columns.inputs.validation import Inputs, validate
 from pdes._columns.outputs.output import attach, note_column
 from pdes._columns.rows.groups import group_rows
@@ -100,7 +99,7 @@ def pair_arms(
         column = table.at(position)
         if column.name in (*carried, arms.name) or name == "derived":
             continue
-        if position in inputs.positions.values() or roles_of(name) & set(forms.ARM):
+        if position in inputs.positions.values() or _is_of_an_arm(table, name):
             continue
         by_study = column.reset_index(drop=True).groupby(codes)
         if (by_study.nunique() <= 1).all():
@@ -145,3 +144,9 @@ def combined_arms(values: dict[str, Floats], study: Integers, count: int) -> dic
                 found[sd] = np.sqrt(total(within + between) / (total(n) - 1))
             found[sd][study[alone]] = values[sd][alone]
     return {role: found[role] for role in ARMS.roles if role in found and role in values}
+
+
+def _is_of_an_arm(table: Columns, header: str) -> bool:
+    """Whether a column is a statistic of each arm, which is not that of its study."""
+    roles = table.guesser.roles_spelt(header) if table.guesses else {header}
+    return not roles.isdisjoint(forms.ARM)

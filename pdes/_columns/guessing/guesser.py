@@ -42,6 +42,10 @@ class Guesser:
             self._add_families(columns, named)
         return columns
 
+    def roles_spelt(self, header: str) -> frozenset[str]:
+        """Return the roles of which a header is a usual spelling."""
+        return roles_of(header)
+
     def _add_families(self, columns: dict[str, list[int]], named: Mapping[str, int]) -> None:
         """Fill in the roles that only the reading of headers as words gives."""
         settled = set(named)
