@@ -25,6 +25,7 @@ nav:
       - moderators.md
       - dependent.md
       - network.md
+      - cautions.md
       - checking.md
   - Present them:
       - reports.md
