@@ -1,0 +1,40 @@
+"""The command prints what the library gives."""
+
+import numpy as np
+import pandas as pd
+
+from tests.reference import bcg
+
+
+def groups(count):
+    effects = np.random.default_rng(0).normal(size=3 * 101)[: 3 * count]
+    table = pd.DataFrame({"g": np.repeat(np.arange(count), 3), "yi": effects, "vi": 0.25})
+    return table.assign(yi=table["yi"].mask(table["g"] == 7))
+
+
+def test_json_is_to_dict(run):
+    printed = run(bcg(), "--measure", "risk_ratio", "--bias", "--bayes", "--json")[1]
+    assert printed == bcg().es.risk_ratio().es.pool().to_dict(include=["bias", "bayes"])
+
+
+def test_101_groups_have_the_objects_that_100_have(run):
+    fewer, more = (
+        {group["analysis"]: group for group in run(groups(count), "--by", "g", "--json")[1]}
+        for count in (100, 101)
+    )
+    assert {name: more[name] for name in fewer} == fewer
+    assert len({tuple(group) for group in more.values()}) == 1
+    assert {"note", "notes", "measure", "method", "test", "level", "weights"} <= set(more["100"])
+    assert (more["7"]["k"], more["7"]["estimate"]) == (0, None)
+    assert "fewer than 5" in more["100"]["note"]
+
+
+def test_a_flag_that_the_model_would_not_use_is_refused(run):
+    for flags in (
+        ["--tau2", "shared"],
+        ["--no-intercept"],
+        ["--moderators", "year", "--also", "dl"],
+    ):
+        status, printed, told = run(bcg(), *flags)
+        assert (status, printed) == (2, "")
+        assert next(flag for flag in reversed(flags) if flag.startswith("--")) in told

@@ -1,0 +1,112 @@
+"""With guess=False, only the columns that are named are read."""
+
+import pickle
+import subprocess
+import sys
+
+import dask.dataframe as dd
+import pandas as pd
+import pytest
+
+import pdes
+from tests.reference import STROKE, TWO_MEANS, assert_close, bcg, stroke
+
+HEADERS = [
+    "Mean (treated)",
+    "SD (treated)",
+    "N (treated)",
+    "Mean control",
+    "SD control",
+    "N control",
+]
+NAMED = dict(zip(TWO_MEANS, HEADERS, strict=True))
+SHEET = stroke().rename(columns=NAMED | {"study": "Trial"})
+CELLS = pd.DataFrame({"TP": [9, 20, 31], "FP": [2, 6, 3], "FN": [3, 2, 9], "TN": [30, 41, 25]})
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda **guess: SHEET.es.hedges(**guess),
+        lambda **guess: SHEET.es.effects(**guess),
+        lambda **guess: SHEET.es.comparable_ci(**guess),
+        lambda **guess: SHEET.es.complete(**guess),
+        lambda **guess: SHEET.es.check(**guess),
+        lambda **guess: SHEET.es.multiverse(**guess),
+        lambda **guess: dd.from_pandas(SHEET, 2).es.effects(**guess),
+        lambda **guess: SHEET.es.hedges(columns={"mean1": "Mean (treated)"}, **guess),
+        lambda **guess: pd.DataFrame({"yi": [1, 2], "vi": 1}).es.pool(**guess),
+        lambda **guess: pd.DataFrame({"yi": [1, 2], "vi": 1}).es.pool_by("vi", **guess),
+        lambda **guess: pd.DataFrame({"yi": [1, 2], "vi": 1}).es.aggregate("vi", rho=0, **guess),
+        lambda **guess: CELLS.es.diagnostic(**guess),
+        lambda **guess: pdes.datasets.load("smoking").es.network(**guess),
+    ],
+)
+def test_a_header_that_would_be_guessed_is_not_read(call):
+    call()
+    with pytest.raises(pdes.InputError):
+        call(guess=False)
+
+
+def test_named_columns_give_the_result_through_to_a_pickle():
+    fit = SHEET.es.effects(columns=NAMED, guess=False).es.pool(guess=False, label="Trial")
+    assert_close(fit.estimate, STROKE["estimate"])
+    assert pickle.loads(pickle.dumps(fit)).leave_one_out().index[0] == "Edinburgh"
+
+
+@pytest.mark.parametrize(
+    "stray",
+    [
+        {"cluster_size": 20, "icc": 0.1},
+        {"Mean cluster size": 20, "ICC": 0.1},
+        {"design": "crossover", "r": 0.5, "n": 30},
+        {"se1": 3.0, "se2": 3.0},
+        {"effect": 0.2, "variance": 0.1, "t": 1.5},
+    ],
+)
+@pytest.mark.filterwarnings("ignore:The table has its own column")
+def test_a_whole_naming_closes_the_reading(stray):
+    sheet = SHEET.copy()
+    sheet.loc[0, "SD (treated)"] = None
+    alone, beside = (
+        table.es.effects(columns=NAMED, guess=False)[["effect", "variance"]]
+        for table in (sheet, sheet.assign(**stray))
+    )
+    pd.testing.assert_frame_equal(beside, alone)
+    assert alone["effect"].isna().tolist() == [True] + [False] * 8
+
+
+def test_a_header_that_is_a_roles_own_name_fills_what_is_not_named():
+    sheet = stroke().rename(columns={"mean1": "Days"})
+    effects = sheet.es.hedges(columns={"mean1": "Days"}, guess=False)
+    assert_close(effects.es.pool(guess=False).estimate, STROKE["estimate"])
+
+
+def test_a_model_of_counts_finds_those_that_the_effects_came_from():
+    sheet = bcg().rename(columns={"events1": "ill"})
+    effects = sheet.es.risk_ratio(columns={"events1": "ill"}, guess=False)
+    assert (
+        effects.es.pool("mh", guess=False).estimate == bcg().es.risk_ratio().es.pool("mh").estimate
+    )
+
+
+@pytest.mark.parametrize("guess", [True, False])
+def test_the_role_study_names_the_studies(guess):
+    effects = stroke().es.hedges().assign(Centre=list("abcdefghi"))
+    fit = effects.es.pool(columns={"study": "Centre"}, guess=guess)
+    assert fit.leave_one_out().index.tolist() == list("abcdefghi")
+
+
+def test_an_analysis_runs_with_the_guessing_code_taken_away(tmp_path):
+    program = """
+import sys
+sys.modules["pdes._columns.guessing"] = sys.modules["pdes._columns.advice"] = None
+import pdes
+effects = pdes.datasets.load("stroke").es.effects(guess=False)
+fit = effects.es.pool(guess=False)
+fit.report(sys.argv[1], include=["asymmetry"])
+print(fit.estimate)
+"""
+    command = [sys.executable, "-c", program, str(tmp_path / "report.xlsx")]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert_close(float(printed), STROKE["estimate"])
