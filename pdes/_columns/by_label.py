@@ -49,16 +49,16 @@ class ByLabel:
 
     def position(self, label: Hashable, argument: str) -> int:
         """Return the position of a column that the user named, in any letter case."""
-        if len(found := self.positions(label)) == 1:
-            return found[0]
-        cause = "names more than one column" if found else "is not a column"
+        if len(positions := self.positions(label)) == 1:
+            return positions[0]
+        cause = "names more than one column" if positions else "is not a column"
         raise InputError(f"{argument}: {label!r} {cause}. The columns are {listing(self.labels)}.")
 
     def positions(self, label: Hashable) -> list[int]:
         """Return the columns with this label, else those that differ from it in case or spacing."""
-        found = [i for i, exact in enumerate(self.labels) if label in (exact, self.names[i])]
-        if found or not isinstance(label, str):
-            return found
+        matches = [i for i, exact in enumerate(self.labels) if label in (exact, self.names[i])]
+        if matches or not isinstance(label, str):
+            return matches
         wanted = label.casefold().split()
         return [i for i, name in enumerate(self.names) if name.casefold().split() == wanted]
 

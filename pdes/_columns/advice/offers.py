@@ -26,7 +26,7 @@ from pdes._problems import listing
 
 _MOST_COLUMNS, _FEW = 300, 4
 _UNNAMED = re.compile(r"(?:col(?:umn)?|unnamed|var)?\W*[a-z]{0,2}\d*", re.IGNORECASE)
-_OWN_WORDS = STATISTICS | {
+_ROLE_WORDS = STATISTICS | {
     "std_error": STATISTICS["se"],
     **dict.fromkeys(("effect", "estimate"), EFFECTS | VAGUE_EFFECTS),
 }
@@ -40,13 +40,13 @@ _LAYOUTS = (
 )
 
 
-def advice_for(table: Columns, form: Form, found: Mapping[str, int], given: ColumnMap) -> str:
+def advice_for(table: Columns, form: Form, positions: Mapping[str, int], given: ColumnMap) -> str:
     """Say what a table has of a form, and end with the likeliest way to name the rest."""
     words = f"The columns are {listing(table.labels)}. "
-    lacking = form.lacking(set(found))
+    lacking = form.lacking(set(positions))
     if _derivable(table, lacking):
         words += "es.effects() derives an SD from an SE, an interval or quartiles. "
-    if guess := best_guess(table, form, found):
+    if guess := best_guess(table, form, positions):
         return words + offer(table, guess, given)
     blanks = dict.fromkeys(lacking, "<your column>")
     return words + next_step("Name yours", columns={**(given or {}), **blanks})
@@ -64,18 +64,18 @@ def offer(table: Columns, guess: Mapping[str, int], given: ColumnMap, words: str
     return next_step(words or "If this guess is right, use it", columns=kept | labels)
 
 
-def best_guess(table: Columns, form: Form, found: Mapping[str, int]) -> dict[str, int]:
+def best_guess(table: Columns, form: Form, positions: Mapping[str, int]) -> dict[str, int]:
     """Return columns that complete a form, or nothing if some role has no likely column."""
     for family in table.guesser.families:
         roles = {role.replace("_post", ""): at for role, at in family.roles.items()}
         roles = {role: at for role, at in (roles | family.roles).items() if role in form.roles}
         if not form.lacking(set(roles)):
             return roles
-    if not found:
+    if not positions:
         return next(_by_layout(table, form), {})
     guess: dict[str, int] = {}
-    for role in _likeliest_gap(table, form, found):
-        taken = {**found, **guess}
+    for role in _likeliest_gap(table, form, positions):
+        taken = {**positions, **guess}
         free = _free(table, taken)
         merits = {at: _merit(table, form, role, at, taken, len(free) <= _FEW) for at in free}
         if not (likely := [at for at in merits if merits[at] > -np.inf]):
@@ -84,11 +84,12 @@ def best_guess(table: Columns, form: Form, found: Mapping[str, int]) -> dict[str
     return guess
 
 
-def _likeliest_gap(table: Columns, form: Form, found: Mapping[str, int]) -> list[str]:
+def _likeliest_gap(table: Columns, form: Form, positions: Mapping[str, int]) -> list[str]:
     """Return the roles to guess. Of a variance and an SE, it is the one that some header names."""
-    named = set().union(*(statistics_in(words_of(table.names[at])) for at in _free(table, found)))
-    needed = [role for role in form.required if role not in found]
-    gaps = [[role for role in group if role not in found] for group in form.alternatives]
+    free = _free(table, positions)
+    named = set().union(*(statistics_in(words_of(table.names[at])) for at in free))
+    needed = [role for role in form.required if role not in positions]
+    gaps = [[role for role in group if role not in positions] for group in form.alternatives]
     return needed + min(
         gaps,
         key=lambda gap: sum(role.replace("std_error", "se") not in named for role in gap),
@@ -135,8 +136,8 @@ def _merit(
 ) -> float:
     """Return how likely a column is for a role; −∞ where its header or its values rule it out."""
     words, statistic = words_of(table.names[at]), role.rstrip("12")
-    statistic = statistic if statistic in _OWN_WORDS else statistic.partition("_")[0]
-    named = bool(set(words) & _OWN_WORDS.get(statistic, {statistic}))
+    statistic = statistic if statistic in _ROLE_WORDS else statistic.partition("_")[0]
+    named = bool(set(words) & _ROLE_WORDS.get(statistic, {statistic}))
     # "Number of deaths" may be events, but an SE is never offered as an SD or a variance.
     others = statistics_in(words) - ({"n"} if statistic == "events" else set())
     group = {"1": TREATED, "2": CONTROL}.get(role[-1])
@@ -148,9 +149,8 @@ def _merit(
         return -np.inf
     if not table.evidence.could_be(at, role) or not _is_valid(table, form, {**taken, role: at}):
         return -np.inf
-    partners = [i for own, i in taken.items() if not group or own[-1] == role[-1]] or [
-        *taken.values()
-    ]
+    partners = [i for other, i in taken.items() if not group or other[-1] == role[-1]]
+    partners = partners or [*taken.values()]
     shared = max(len(set(words) & set(words_of(table.names[i]))) for i in partners)
     return 4 * named + 2 * (group in words) + shared + 1 / (1 + min(abs(at - i) for i in partners))
 
@@ -171,26 +171,25 @@ def nearest(table: Columns, given: ColumnMap) -> str:
         return "It holds a diagnostic test's 2 × 2 tables, which es.diagnostic() pools."
     readings = []
     for place, (noun, form) in enumerate(forms.NAMED.items()):
-        own = {role: at[0] for role, at in table.roles.candidates(form.roles, given).items()}
-        lacking = form.lacking(set(own))
-        if lacking and len(lacking) <= len(own):
-            guess = best_guess(table, form, own)
-            rank = (not guess, len(lacking) / (len(own) + len(lacking)), place)
-            readings.append((rank, noun, form, own))
+        positions = {role: at[0] for role, at in table.roles.candidates(form.roles, given).items()}
+        lacking = form.lacking(set(positions))
+        if lacking and len(lacking) <= len(positions):
+            guess = best_guess(table, form, positions)
+            rank = (not guess, len(lacking) / (len(positions) + len(lacking)), place)
+            readings.append((rank, noun, form, positions))
     # A whole family is the best guess, unless more of another form is sure.
-    nearly = max((len(own) for rank, _, _, own in readings if not rank[0]), default=0)
+    nearly = max((len(positions) for rank, _, _, positions in readings if not rank[0]), default=0)
     for family in sorted(table.guesser.families, key=lambda family: len(family.roles) < 4):
         if family.doubt and len(family.roles) >= nearly:
-            found = listing(table.labels[at] for at in family.roles.values())
+            headers = listing(table.labels[at] for at in family.roles.values())
             roles = {role: at for role, at in family.roles.items() if role in KNOWN_ROLES}
-            return f"Found {found}, but {family.doubt}. " + offer(table, roles, given)
+            return f"Found {headers}, but {family.doubt}. " + offer(table, roles, given)
     if readings:
-        _, noun, form, own = min(readings, key=lambda reading: reading[0])
-        has = ", ".join(f"{role} in {table.labels[at]!r}" for role, at in own.items())
-        lacks = ", ".join(form.lacking(set(own)))
-        return f"The nearest form is {noun}: found {has}; missing {lacks}. " + advice_for(
-            table, form, own, given
-        )
+        _, noun, form, positions = min(readings, key=lambda reading: reading[0])
+        has = ", ".join(f"{role} in {table.labels[at]!r}" for role, at in positions.items())
+        lacks = ", ".join(form.lacking(set(positions)))
+        advice = advice_for(table, form, positions, given)
+        return f"The nearest form is {noun}: found {has}; missing {lacks}. {advice}"
     words = f"The columns are {listing(table.labels)}. "
     for noun, form in forms.NAMED.items():
         if guess := best_guess(table, form, {}):

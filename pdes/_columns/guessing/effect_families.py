@@ -25,32 +25,32 @@ _MOST = 200
 
 def _candidates(headers: Headers) -> dict[int, int]:
     """Return the columns that could be effects, each with a rank: lower is surer."""
-    found = {}
+    ranks = {}
     for at, words in headers.words.items():
-        own = set(words)
-        other = statistics_in(words) - ({"mean"} if own & _NAMES else set())
-        if not words or other or own & (_ABOUT | {"v", "n"}):
+        word_set = set(words)
+        other = statistics_in(words) - ({"mean"} if word_set & _NAMES else set())
+        if not words or other or word_set & (_ABOUT | {"v", "n"}):
             continue
-        named = own & (_NAMES | LOGS | CORRELATIONS) or names_a_ratio(headers.names[at])
-        found[at] = 0 if named else 4
-    likeliest = sorted(found, key=found.__getitem__)[: 2 * _MOST]
+        named = word_set & (_NAMES | LOGS | CORRELATIONS) or names_a_ratio(headers.names[at])
+        ranks[at] = 0 if named else 4
+    likeliest = sorted(ranks, key=ranks.__getitem__)[: 2 * _MOST]
     evidence = headers.evidence
     return {
-        at: found[at] for at in likeliest if evidence.is_numeric(at) and not evidence.is_empty(at)
+        at: ranks[at] for at in likeliest if evidence.is_numeric(at) and not evidence.is_empty(at)
     }
 
 
 def _owner(headers: Headers, rest: Words, ranks: dict[int, int], statistic: str) -> Iterator[int]:
     """Yield the effects that a column of precision may belong to."""
-    own = set(rest)
+    rest_words = set(rest)
     words = {at: set(headers.words[at]) for at in ranks}
     named = [at for at in ranks if not ranks[at]]
-    if own:
-        exact = [at for at in ranks if words[at] == own]
+    if rest_words:
+        exact = [at for at in ranks if words[at] == rest_words]
         # `se_kg` beside `md_kg`; `SE_F` beside `Fisher`.
-        wider = [at for at in named if own < words[at] and words[at] - own <= _NAMES | {"mean"}]
+        wider = [at for at in named if rest_words < words[at] <= rest_words | _NAMES | {"mean"}]
         initial = [at for at in named if [*rest] == [word[0] for word in words[at]][:2]]
-        vague = named if own <= VAGUE_EFFECTS | {"es"} and len(named) == 1 else []
+        vague = named if rest_words <= VAGUE_EFFECTS | {"es"} and len(named) == 1 else []
         yield from exact or wider or initial or vague
         return
     ratios = [at for at in named if names_a_ratio(headers.names[at])]
@@ -75,24 +75,24 @@ def effects(headers: Headers) -> list[Family]:
                 attached[at].setdefault(statistic, []).append((not part.rest, part.at))
 
     pooled, reported = [], []
-    for at, found in attached.items():
-        own = {}
-        for statistic, columns in found.items():
+    for at, by_statistic in attached.items():
+        precision = {}
+        for statistic, columns in by_statistic.items():
             best = {column for bare, column in columns if bare == min(columns)[0]}
             if len(best) == 1:
-                own[statistic] = best.pop()
+                precision[statistic] = best.pop()
         words = set(headers.words[at])
         doubt = "its header does not say that it is an effect" if ranks[at] else ""
         # A correlation has a form of its own, and is pooled as Fisher's z.
         rank = ranks[at] + 2 * (words <= CORRELATIONS)
         is_ratio = names_a_ratio(headers.names[at])
-        spread: dict[str, int] = {role: own[role] for role in ("variance", "se") if role in own}
+        spread: dict[str, int] = {r: precision[r] for r in ("variance", "se") if r in precision}
         if spread and not is_ratio:
             pooled.append((rank, Family("effect", {"effect": at, **spread}, ("effect",), doubt)))
-        roles = {"estimate": at} | ({"std_error": own["se"]} if "se" in own else {})
-        limits = {"lower", "upper"} <= set(own)
-        if limits and headers.evidence.surround(own["lower"], at, own["upper"]):
-            roles |= {"lower": own["lower"], "upper": own["upper"]}
-        if "lower" in roles or (is_ratio and "se" in own):
+        roles = {"estimate": at} | ({"std_error": precision["se"]} if "se" in precision else {})
+        limits = {"lower", "upper"} <= set(precision)
+        if limits and headers.evidence.surround(precision["lower"], at, precision["upper"]):
+            roles |= {"lower": precision["lower"], "upper": precision["upper"]}
+        if "lower" in roles or (is_ratio and "se" in precision):
             reported.append((rank, Family("estimate", roles, ("estimate",), doubt)))
     return chosen(pooled, "effects", headers.names) + chosen(reported, "estimates", headers.names)

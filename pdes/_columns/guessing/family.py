@@ -41,14 +41,14 @@ class Headers:
     @cached_property
     def words(self) -> dict[int, Words]:
         """Each column's words."""
-        found = {at: words_of(name) for at, name in self.names.items()}
+        words = {at: words_of(name) for at, name in self.names.items()}
         # Beside `Sc`, `Se` is the experimental group's SD, and no standard error.
         for first, second in (("se", "sc"), ("ee", "ec")):
-            if {(first,), (second,)} <= set(found.values()):
-                found = {
-                    at: tuple(w[0]) if w in ((first,), (second,)) else w for at, w in found.items()
+            if {(first,), (second,)} <= set(words.values()):
+                words = {
+                    at: tuple(w[0]) if w in ((first,), (second,)) else w for at, w in words.items()
                 }
-        return found
+        return words
 
     def parts(self, statistic: str) -> list[Part]:
         """Return the columns that could hold a statistic, by their words and their values."""
@@ -75,15 +75,15 @@ def chosen(ranked: list[tuple[int, Family]], noun: str, names: Mapping[int, str]
     distinct: dict[tuple[int, ...], tuple[int, Family]] = {}
     for rank, family in sorted(ranked, key=lambda entry: (entry[0], bool(entry[1].doubt))):
         distinct.setdefault(tuple(family.roles[role] for role in family.anchors), (rank, family))
-    found = list(distinct.values())
-    rivals = [family for rank, family in found if rank == found[0][0]]
+    readings = list(distinct.values())
+    rivals = [family for rank, family in readings if rank == readings[0][0]]
     if len(rivals) == 1:
         doubts = [rivals[0].doubt]
     else:
         listed = ", ".join(dict.fromkeys(repr(names[f.roles[f.anchors[0]]]) for f in rivals[:6]))
         doubts = [f.doubt or f"there are several sets of {noun}: {listed}" for f in rivals]
-    doubts += ["other columns fit better"] * (len(found) - len(doubts))
+    doubts += ["other columns fit better"] * (len(readings) - len(doubts))
     return [
         Family(family.kind, family.roles, family.anchors, doubt)
-        for (_, family), doubt in zip(found, doubts, strict=True)
+        for (_, family), doubt in zip(readings, doubts, strict=True)
     ]

@@ -21,6 +21,10 @@ from pdes._columns.headers.words import (
 
 _TIMES = ("post", "change", "pre")
 _SPREADS = ("sd", "se", "spread", "lower", "upper", "q1", "q3", "min", "max")
+_SPREADS_NEEDED = {
+    "mean": [{"sd"}, {"se"}, {"spread"}, {"lower", "upper"}],
+    "median": [{"q1", "q3"}, {"min", "max"}],
+}
 _OF_A_SIZE = UNITS_OF_STUDY | (STATISTICS["n"] - {"no"})
 # A column named so numbers its rows, and does not count them.
 _SINGULAR = {"sample", "plot", "rep", "replicate", "patient", "participant", "subject"}
@@ -57,25 +61,25 @@ def _without(words: Words, others: Iterable[str]) -> Words:
     return tuple(sorted((Counter(words) - Counter(others)).elements()))
 
 
-def _is_treated(own: Words, other: Words) -> bool:
+def _is_treated(first: Words, second: Words) -> bool:
     """Whether the words that tell two groups apart show the first to be the treated one."""
-    if len(own) == len(other) == 1 and (own[0], other[0]) in PARTNERS:
+    if len(first) == len(second) == 1 and (first[0], second[0]) in PARTNERS:
         return True
-    if not own:
-        return len(other) == 1 and other[0] in NEGATIONS
-    if CONTROL in own or not other or max(len(own), len(other)) > 2:
+    if not first:
+        return len(second) == 1 and second[0] in NEGATIONS
+    if CONTROL in first or not second or max(len(first), len(second)) > 2:
         return False
-    return other == (CONTROL,) or (own == (TREATED,) and len(other) == 1 and len(other[0]) > 1)
+    return second == (CONTROL,) or (first == (TREATED,) and len(second) == 1 and len(second[0]) > 1)
 
 
 def _pairs(candidates: Iterable[Words]) -> Iterator[_Pair]:
     for one, other in combinations(list(dict.fromkeys(candidates))[:_MOST], 2):
-        own, others = _without(one, other), _without(other, one)
-        if _is_treated(own, others):
+        in_one, in_other = _without(one, other), _without(other, one)
+        if _is_treated(in_one, in_other):
             yield _Pair(one, other, True)
-        elif _is_treated(others, own):
+        elif _is_treated(in_other, in_one):
             yield _Pair(other, one, True)
-        elif len(own) == len(others) == 1 and not {TREATED, CONTROL} & {*own, *others}:
+        elif len(in_one) == len(in_other) == 1 and not {TREATED, CONTROL} & {*in_one, *in_other}:
             yield _Pair(one, other, False)
 
 
@@ -85,8 +89,8 @@ def _timed(words: Words) -> tuple[str, Words]:
     return next(iter(times), ""), tuple(word for word in words if word not in _TIMES)
 
 
-def _only(found: Iterable[int]) -> int | None:
-    distinct = set(found)
+def _only(positions: Iterable[int]) -> int | None:
+    distinct = set(positions)
     return distinct.pop() if len(distinct) == 1 else None
 
 
@@ -114,19 +118,17 @@ def _size(headers: Headers, group: Words, stem: Words, taken: Collection[int]) -
 
 def _samples(headers: Headers) -> dict[Words, dict[str, dict[str, int]]]:
     """Return each sample's statistics, by its words and then by its time."""
-    found: dict[Words, dict[str, dict[str, int]]] = {}
-    for centre in ("mean", "median"):
+    samples: dict[Words, dict[str, dict[str, int]]] = {}
+    for centre, enough in _SPREADS_NEEDED.items():
         for part in headers.parts(centre)[: 3 * _MOST]:
-            own = {centre: _only(headers.matching(centre, part.rest))}
-            own |= {name: _only(headers.matching(name, part.rest)) for name in _SPREADS}
-            columns = {name: at for name, at in own.items() if at is not None}
+            matches = {centre: _only(headers.matching(centre, part.rest))}
+            matches |= {name: _only(headers.matching(name, part.rest)) for name in _SPREADS}
+            columns = {name: at for name, at in matches.items() if at is not None}
             has = set(columns)
-            enough = [{"sd"}, {"se"}, {"spread"}, {"lower", "upper"}] if centre == "mean" else []
-            enough += [] if enough else [{"q1", "q3"}, {"min", "max"}]
             if centre in has and any(needs <= has for needs in enough):
                 time, rest = _timed(part.rest)
-                found.setdefault(rest, {}).setdefault(time, {}).update(columns)
-    return found
+                samples.setdefault(rest, {}).setdefault(time, {}).update(columns)
+    return samples
 
 
 def _by_role(times: dict[str, dict[str, int]], side: str) -> dict[str, int]:
@@ -156,7 +158,7 @@ def means(headers: Headers) -> list[Family]:
         if set(_centres(first)) != set(_centres(second)) or not _centres(first):
             continue
         roles = _by_role(samples[pair.first], "1") | _by_role(samples[pair.second], "2")
-        sizes = [_size(headers, group, pair.stem, roles.values()) for group in _own_words(pair)]
+        sizes = [_size(headers, group, pair.stem, roles.values()) for group in _group_words(pair)]
         if sizes[0] is not None and sizes[1] is not None and sizes[0] != sizes[1]:
             roles |= {"n1": sizes[0], "n2": sizes[1]}
             doubt = _doubt(pair)
@@ -176,7 +178,7 @@ def means(headers: Headers) -> list[Family]:
     return chosen(ranked, "means", headers.names)
 
 
-def _own_words(pair: _Pair) -> tuple[Words, Words]:
+def _group_words(pair: _Pair) -> tuple[Words, Words]:
     """Return the words that name each group; `HIV` against `no HIV` needs the shared one too."""
     return pair.groups if all(pair.groups) else (pair.first, pair.second)
 
@@ -205,14 +207,13 @@ def counts(headers: Headers) -> list[Family]:
     events, others = _events(headers, "events"), _events(headers, "nonevents")
     ranked = []
     for pair in _pairs(part.rest for part in events):
-        found: dict[str, int | None] = {}
-        for side, rest, group in zip(
-            "12", (pair.first, pair.second), _own_words(pair), strict=True
-        ):
-            found[f"events{side}"] = _column(events, rest)
-            found[f"nonevents{side}"] = _column(others, rest)
-            found[f"n{side}"] = _size(headers, group, pair.stem, [p.at for p in events])
-        if family := _count_family(headers, found, _doubt(pair)):
+        positions: dict[str, int | None] = {}
+        rests = (pair.first, pair.second)
+        for side, rest, group in zip("12", rests, _group_words(pair), strict=True):
+            positions[f"events{side}"] = _column(events, rest)
+            positions[f"nonevents{side}"] = _column(others, rest)
+            positions[f"n{side}"] = _size(headers, group, pair.stem, [p.at for p in events])
+        if family := _count_family(headers, positions, _doubt(pair)):
             ranked.append((pair.rank, family))
     ranked = ranked or list(_counts_beside_totals(headers))
     if not ranked:
@@ -221,18 +222,15 @@ def counts(headers: Headers) -> list[Family]:
             # One letter says too little with no partner to confirm it.
             plain = not rest and max(map(len, headers.words[at])) > 1
             doubt = "" if plain else "it may not count the events"
-            if (
-                n is not None
-                and not set(rest) & _NOT_AN_OUTCOME
-                and headers.evidence.at_most(at, n)
-            ):
+            is_outcome = not set(rest) & _NOT_AN_OUTCOME
+            if n is not None and is_outcome and headers.evidence.at_most(at, n):
                 family = Family("counts", {"events": at, "n": n}, ("events",), doubt)
                 ranked.append((int(not plain), family))
     return chosen(ranked, "events", headers.names)
 
 
-def _count_family(headers: Headers, found: dict[str, int | None], doubt: str) -> Family | None:
-    roles = {role: at for role, at in found.items() if at is not None}
+def _count_family(headers: Headers, positions: dict[str, int | None], doubt: str) -> Family | None:
+    roles = {role: at for role, at in positions.items() if at is not None}
     has = set(roles)
     if len(set(roles.values())) < len(roles) or not {"events1", "events2"} <= has:
         return None
@@ -264,8 +262,8 @@ def _counts_beside_totals(headers: Headers) -> Iterator[tuple[int, Family]]:
             # Whole numbers below n could be scores, unless the headers speak of counting.
             counted = "total" in headers.words[n1] or bool(set(headers.words[at]) & _OF_A_SIZE)
             doubt = "" if counted else "they may not count events"
-            found = {"events1": at, "n1": n1, "events2": other, "n2": n2}
-            if headers.evidence.is_numeric(at) and (family := _count_family(headers, found, doubt)):
+            roles = {"events1": at, "n1": n1, "events2": other, "n2": n2}
+            if headers.evidence.is_numeric(at) and (family := _count_family(headers, roles, doubt)):
                 yield int(not counted), family
 
 
@@ -279,8 +277,9 @@ def correlations(headers: Headers) -> list[Family]:
         n = _size(headers, (), words, [at])
         if n is not None and headers.evidence.could_be(at, "r"):
             doubt = "it may not be the studies' correlation" if rest else ""
-            ranked.append((bool(rest), Family("correlation", {"r": at, "n": n}, ("r",), doubt)))
-    return chosen([(int(rank), family) for rank, family in ranked], "correlations", headers.names)
+            family = Family("correlation", {"r": at, "n": n}, ("r",), doubt)
+            ranked.append((1 if rest else 0, family))
+    return chosen(ranked, "correlations", headers.names)
 
 
 def diagnostic(headers: Headers) -> list[Family]:

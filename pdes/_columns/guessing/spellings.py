@@ -93,8 +93,8 @@ def roles_of(text: str) -> frozenset[str]:
     if folded in _ORDINARY_WORDS or len(folded) > 200:
         return frozenset()
     known = _roles_by_spelling()
-    found = known.get(squash(text)) or known.get(squash(_TRAILING_UNIT.sub("", folded)))
-    return frozenset(found or ())
+    roles = known.get(squash(text)) or known.get(squash(_TRAILING_UNIT.sub("", folded)))
+    return frozenset(roles or ())
 
 
 @cache
@@ -105,10 +105,10 @@ def _roles_by_spelling() -> dict[str, set[str]]:
         for number, names in _GROUPS.items():
             groups = [name + noun for name in names.split() for noun in ("", "group", "arm")]
             groups += [f"group{number}", f"arm{number}"]
-            found = spellings.setdefault(statistic + number, [])
+            of_group = spellings.setdefault(statistic + number, [])
             for word in words.split():
-                found += [word + group for group in (*groups, *_GROUP_LETTERS[number])]
-                found += [group + word for group in groups]
+                of_group += [word + group for group in (*groups, *_GROUP_LETTERS[number])]
+                of_group += [group + word for group in groups]
     for stem in _SEQUENCE_ROLES.split():
         spellings |= {role: [role] for role in (f"{stem}_ab", f"{stem}_ba")}
     for statistic, time, side in product(("mean", "sd", "se"), ("pre", "post", "change"), "12"):

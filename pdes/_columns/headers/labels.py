@@ -71,9 +71,8 @@ def identifies_studies(header: str) -> bool:
 def names_authors(header: str) -> bool:
     """Whether a column has authors' names, with nothing to tell their studies apart."""
     words = set(_pieces(header))
-    return bool(words & set(_AUTHOR) or {"last", "name"} <= words) and not identifies_studies(
-        header
-    )
+    has_authors = bool(words & set(_AUTHOR)) or {"last", "name"} <= words
+    return has_authors and not identifies_studies(header)
 
 
 def names_a_year(header: str) -> bool:
@@ -105,9 +104,9 @@ def names_arms(header: str) -> bool:
 def pair_of_arms(headers: Sequence[str]) -> list[int]:
     """Return the columns such as `treat1` and `treat2`, if there are just those two."""
     stems = {at: header[:-1] for at, header in enumerate(headers) if header[-1:].isdigit()}
-    found = [at for at, stem in stems.items() if len(split(stem)) == 1 and names_arms(stem)]
-    found.sort(key=lambda at: headers[at][-1])
-    return found if [headers[at][-1] for at in found] == ["1", "2"] else []
+    positions = [at for at, stem in stems.items() if len(split(stem)) == 1 and names_arms(stem)]
+    positions.sort(key=lambda at: headers[at][-1])
+    return positions if [headers[at][-1] for at in positions] == ["1", "2"] else []
 
 
 def names_kinds_of_spread(header: str) -> bool:

@@ -14,13 +14,8 @@ _FAMILIES = (("effect", "variance", "se"), ("yi", "vi", "sei"), ("TE", "", "seTE
 
 def holds_a_form(table: Columns) -> bool:
     """Whether a table's columns are those of some method."""
-    known: tuple[forms.Form, ...] = (
-        *forms.NAMED.values(),
-        forms.FOUR_CELLS,
-        forms.GROUP_SUMMARIES,
-        forms.ONE_SUMMARY,
-    )
-    known += (forms.ONE_RATE, forms.TWO_RATES, forms.SCORE, forms.PARTIAL_CORRELATION)
+    known = [*forms.NAMED.values(), forms.FOUR_CELLS, forms.GROUP_SUMMARIES, forms.ONE_SUMMARY]
+    known += [forms.ONE_RATE, forms.TWO_RATES, forms.SCORE, forms.PARTIAL_CORRELATION]
     whole = any(not form.lacking(table.roles.available(form.roles)) for form in known)
     return whole or bool(table.output.positions(""))
 
@@ -59,10 +54,10 @@ def effect_positions(table: Columns, given: ColumnMap, prefix: str) -> dict[str,
     named = checked_map(given, roles)
     if not named:
         for family in _families_read(table, prefix):
-            own = {r: prefix + name for r, name in zip(roles, family, strict=True) if name}
-            own = {role: name for role, name in own.items() if name in table.names}
-            if not forms.EFFECTS.lacking(set(own)):
-                return {role: table.position(name, role) for role, name in own.items()}
+            headers = {r: prefix + name for r, name in zip(roles, family, strict=True) if name}
+            headers = {role: name for role, name in headers.items() if name in table.names}
+            if not forms.EFFECTS.lacking(set(headers)):
+                return {role: table.position(name, role) for role, name in headers.items()}
     if prefix:
         named = {"effect": f"{prefix}effect"} | named
         named |= {} if {"variance", "se"} & set(named) else {"variance": f"{prefix}variance"}

@@ -82,9 +82,9 @@ def validate_rows(table: Columns, form: Form, positions: dict[str, int], rows: I
     if len(rows) == len(table.frame):
         return validate(table, form, positions, "coerce")
     part = Columns(table.frame.iloc[:, list(positions.values())].iloc[rows])
-    found = validate(part, form, {role: at for at, role in enumerate(positions)}, "coerce")
-    problems = [own.set_axis(rows[own.index.to_numpy()]) for own in found.problems]
-    return replace(found, positions=positions, problems=problems)
+    inputs = validate(part, form, {role: at for at, role in enumerate(positions)}, "coerce")
+    problems = [cells.set_axis(rows[cells.index.to_numpy()]) for cells in inputs.problems]
+    return replace(inputs, positions=positions, problems=problems)
 
 
 def _advice_on_gaps(table: Columns, form: Form, positions: dict[str, int], given: ColumnMap) -> str:
@@ -125,12 +125,13 @@ def _failures(form: Form, values: dict[str, Floats]) -> list[tuple[str, str, Mas
     with np.errstate(all="ignore"):
         checks = [(r, roles[r].rule, roles[r].broken(values[r])) for r in roles if r in values]
         checks += [(r.role, r.rule, r.broken(cells)) for r in form.rules if r.role in values]
-    found, reported = [], {role: _too_few_for_an_sd(role, values) for role in values}
+    failures = []
+    reported = {role: _too_few_for_an_sd(role, values) for role in values}
     for role, rule, broken in checks:
         if (bad := broken & ~reported[role]).any():
             reported[role] = reported[role] | bad
-            found.append((role, rule, bad))
-    return found
+            failures.append((role, rule, bad))
+    return failures
 
 
 def _too_few_for_an_sd(role: str, values: dict[str, Floats]) -> Mask:
@@ -195,7 +196,7 @@ def _lean_schema(form: Form, present: tuple[str, ...]) -> "DataFrameSchema":
         values = _with_absent(dict(zip(present, frame.to_numpy().T, strict=True)))
         with np.errstate(all="ignore"):
             broken = [cells[role].broken(values[role]) for role in present]
-            return not any(own.any() for own in (*broken, *(rule.broken(values) for rule in rules)))
+            return not any(bad.any() for bad in (*broken, *(rule.broken(values) for rule in rules)))
 
     # With no dtype, pandera searches for one at every call; with no column, it makes them all.
     unused = {"": pa.Column(required=False)}

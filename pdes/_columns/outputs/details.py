@@ -32,16 +32,16 @@ DEFAULTS = {
 
 def written(facts: Mapping[str, object]) -> str:
     """Return one cell."""
-    own = {name: value for name, value in facts.items() if DEFAULTS.get(name) != value}
-    return json.dumps(plain(own), ensure_ascii=False, sort_keys=True) if own else ""
+    changed = {name: value for name, value in facts.items() if DEFAULTS.get(name) != value}
+    return json.dumps(plain(changed), ensure_ascii=False, sort_keys=True) if changed else ""
 
 
 def _parsed(cell: object) -> dict[str, Any]:
     try:
-        found = json.loads(cell) if isinstance(cell, str) and cell.startswith("{") else {}
+        facts = json.loads(cell) if isinstance(cell, str) and cell.startswith("{") else {}
     except ValueError:
-        found = {}
-    return {**DEFAULTS, **found}
+        facts = {}
+    return {**DEFAULTS, **facts}
 
 
 @dataclass(frozen=True)
@@ -68,11 +68,11 @@ class Details:
 
     def values(self, name: str) -> list[Any]:
         """Return the distinct values of a fact, among the rows that have it."""
-        found: list[Any] = []
+        values: list[Any] = []
         for cell in self.distinct:
-            if name in cell and cell[name] not in found:
-                found.append(cell[name])
-        return found
+            if name in cell and cell[name] not in values:
+                values.append(cell[name])
+        return values
 
     def rows(self, name: str, value: object = ...) -> Mask:
         """Mark the rows that have a fact, or that have it with this value."""
@@ -83,7 +83,8 @@ class Details:
 
 def details_of(table: Columns, prefix: str) -> Details:
     """Return a table's details. Format 1 kept its options in `attrs`, and the rest in notes."""
-    column, record = table.get(prefix + DETAILS), recall(table.frame, f"{prefix}effect") or {}
+    column = table.get(prefix + DETAILS)
+    record = recall(table.frame, f"{prefix}effect") or {}
     if column is not None or table.output.measures(prefix)[1] != [record.get("measure")]:
         return Details.of(column, len(table.frame))
     options = {**DEFAULTS, **record, **record["columns"]}

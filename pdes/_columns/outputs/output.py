@@ -42,34 +42,36 @@ def combinations(marks: Mapping[Key, Mask], size: int) -> tuple[list[tuple[Key, 
         if not np.any(marked):
             continue
         rows = np.flatnonzero(marked)
-        present = np.bincount(own := codes[rows]) > 0
-        before, codes[rows] = np.flatnonzero(present), (len(sets) - 1 + np.cumsum(present))[own]
-        sets += [(*sets[code], key) for code in before]
+        old_codes = codes[rows]
+        present = np.bincount(old_codes) > 0
+        codes[rows] = (len(sets) - 1 + np.cumsum(present))[old_codes]
+        sets += [(*sets[code], key) for code in np.flatnonzero(present)]
     return sets, codes
 
 
 def note_column(notes: Mapping[str, Mask], size: int) -> Any:
     """Join, for each row, the notes that apply to it."""
     sets, codes = combinations(notes, size)
-    return text_column(["; ".join(own) for own in sets], codes)
+    return text_column(["; ".join(row_notes) for row_notes in sets], codes)
 
 
 def details_column(shared: Mapping[str, object], facts: Mapping[Fact, Mask], size: int) -> Any:
     """Write, for each row, the options and the facts that apply to it."""
     sets, codes = combinations(facts, size)
-    return text_column([details.written({**shared, **dict(own)}) for own in sets], codes)
+    cells = [details.written({**shared, **dict(row_facts)}) for row_facts in sets]
+    return text_column(cells, codes)
 
 
 def result_columns(
-    found: Estimates,
+    estimates: Estimates,
     measure: str,
     reasons: Mapping[str, Mask],
     unusable: Mask,
     options: Mapping[str, object] | None = None,
 ) -> dict[str, Any]:
-    """Return the output columns, such that every NaN has a note. This overwrites `found`."""
-    notes = {**reasons, **{note: rows & ~unusable for note, rows in found.notes.items()}}
-    main = (found.effect, found.variance, found.low, found.high)
+    """Return the output columns, such that every NaN has a note. This overwrites `estimates`."""
+    notes = {**reasons, **{note: rows & ~unusable for note, rows in estimates.notes.items()}}
+    main = (estimates.effect, estimates.variance, estimates.low, estimates.high)
     doubtful = np.logical_or.reduce([unusable, *(~np.isfinite(values) for values in main)])
     if (rows := np.flatnonzero(doubtful)).size:
         explained = np.zeros(rows.size, dtype=bool)
@@ -78,20 +80,20 @@ def result_columns(
         overflow = np.isinf([values[rows] for values in main]).any(axis=0) & ~unusable[rows]
         notes["the result is not a finite number"] = extreme = np.zeros_like(unusable)
         extreme[rows] = overflow | ~explained
-        void = unusable[rows] | ~np.isfinite(found.effect[rows])
-        for values in (*main, *found.extra.values()):
+        void = unusable[rows] | ~np.isfinite(estimates.effect[rows])
+        for values in (*main, *estimates.extra.values()):
             values[rows[void | np.isinf(values[rows])]] = np.nan
     size = len(unusable)
     return {
-        "effect": found.effect,
-        "variance": found.variance,
-        "se": np.sqrt(found.variance),
-        "ci_low": found.low,
-        "ci_high": found.high,
-        **{name: _typed(name, values) for name, values in found.extra.items()},
+        "effect": estimates.effect,
+        "variance": estimates.variance,
+        "se": np.sqrt(estimates.variance),
+        "ci_low": estimates.low,
+        "ci_high": estimates.high,
+        **{name: _typed(name, values) for name, values in estimates.extra.items()},
         "measure": text_column([measure], np.zeros(size, dtype=np.intp)),
         "note": note_column(notes, size),
-        DETAILS: details_column(options or {}, found.facts, size),
+        DETAILS: details_column(options or {}, estimates.facts, size),
     }
 
 
