@@ -20,14 +20,7 @@ from pdes._problems import InputError, listing
 from pdes._routes import stored
 from pdes._routes.conversion import CONVERTIBLE
 from pdes._routes.designs import read_designs
-from pdes._routes.routes import (
-    FINAL_VALUES,
-    MEANS,
-    SCORE,
-    STATISTICS,
-    open_rows,
-    own_routes,
-)
+from pdes._routes.routes import FINAL_VALUES, MEANS, SCORE, STATISTICS, open_rows, own_routes
 
 _CANDIDATES = {family.usual: family for family in families.FAMILIES}
 _STORED = [method for method in _CANDIDATES if METHODS[method].is_ready_made]
@@ -59,13 +52,12 @@ def coverage(table: Columns, measure: str, given: ColumnMap) -> Mask | None:
     if METHODS[measure].in_other_designs and METHODS[measure].scale.standardized:
         ways = [way for way in ways if way.name in (MEANS, FINAL_VALUES)]
     rows = [way.open_to(table) for way in ways]
-    if family.groups and (found := summary_positions(table, family.groups, given)):
-        centres = [
-            [~blank(table.at(found[c + side])) for c in ("mean", "median") if c + side in found]
-            for side in family.groups
-        ]
-        centres += [[~blank(table.at(found[f"n{side}"]))] for side in family.groups]
-        rows.append(np.logical_and.reduce([np.logical_or.reduce(side) for side in centres]))
+    if family.groups and (positions := summary_positions(table, family.groups, given)):
+        needs = [[f"mean{side}", f"median{side}"] for side in family.groups]
+        needs += [[f"n{side}"] for side in family.groups]
+        columns = [[table.at(positions[r]) for r in any_of if r in positions] for any_of in needs]
+        filled = [[~blank(column) for column in any_of] for any_of in columns]
+        rows.append(np.logical_and.reduce([np.logical_or.reduce(any_of) for any_of in filled]))
         rows[-1] &= ~read_designs(table, given).crossover
     return np.logical_or.reduce(rows) if rows else None
 
@@ -110,15 +102,13 @@ def _add_other_designs(
     ways = own_routes(table, "hedges", given, {}, strict=False)
     # With no direction, an F or a p is a sign of nothing.
     signed = [STATISTICS[role] for role in ("t", "d", "g")]
-    tests = [
-        w
-        for w in ways
-        if w.name in signed or (w.name in STATISTICS.values() and "sign" in w.positions)
-    ]
-    rows, none = open_rows(table, tests), np.zeros(len(table.frame), dtype=bool)
+    statistics = [way for way in ways if way.name in STATISTICS.values()]
+    tests = [way for way in statistics if way.name in signed or "sign" in way.positions]
+    rows = open_rows(table, tests)
+    none = np.zeros(len(table.frame), dtype=bool)
     rivals = set(covered) - {*_WEAK, *_DESIGNS}
     if not covered:
-        rows = open_rows(table, [way for way in ways if way.name in STATISTICS.values()])
+        rows = open_rows(table, statistics)
     elif rivals - {GIVEN} and not convert and not set(covered) & set(_DESIGNS):
         rows = none
     rows &= ~np.logical_or.reduce(
@@ -172,11 +162,8 @@ def _without_dominated(table: Columns, given: ColumnMap, covered: dict[str, Mask
         dropped.add(GIVEN if fuller or "std_error" in table.names else "reported")
     if set(fitting) - dropped - set(_STORED):
         # A published ratio may be adjusted, and then the counts beside it do not stand for it.
-        dropped |= (
-            {GIVEN}
-            if any(map(stored.is_ratio, estimates)) and GIVEN not in fitting
-            else set(_STORED)
-        )
+        keeps_ratio = any(map(stored.is_ratio, estimates)) and GIVEN not in fitting
+        dropped |= {GIVEN} if keeps_ratio else set(_STORED)
     return [measure for measure in fitting if measure not in dropped]
 
 

@@ -186,7 +186,7 @@ def _long(request: Request, plan: Plan, kind: Kind) -> pd.DataFrame:
     owner = np.array([entry[0] for entry in planned], dtype=np.intp)
 
     sides, labels = [], {}
-    noted = {reason: np.zeros(len(planned), dtype=bool) for reason in reasons}
+    side_reasons = {reason: np.zeros(len(planned), dtype=bool) for reason in reasons}
     for number in (1, 2):
         chosen: list[list[int]] = [entry[number] for entry in planned]  # type: ignore[misc]
         rows = np.array([row for side in chosen for row in side], dtype=np.intp)
@@ -194,21 +194,21 @@ def _long(request: Request, plan: Plan, kind: Kind) -> pd.DataFrame:
         sides.append(groups.combined(rows, places, len(planned)))
         labels[f"label{number}"] = pd.Series([_side_name(names, side) for side in chosen])
         for reason, marked in reasons.items():
-            noted[reason][places[marked[rows]]] = True
-    unusable = np.logical_or.reduce([np.zeros(len(planned), dtype=bool), *noted.values()])
+            side_reasons[reason][places[marked[rows]]] = True
+    unusable = np.logical_or.reduce([np.zeros(len(planned), dtype=bool), *side_reasons.values()])
 
     error, dof = comparable.mean_square_error(groups, family, count)
     divisor = np.bincount(owner)[owner] if plan.adjust != "none" else np.ones(len(owner))
     nulls = None if plan.null is None else np.array([_null_on(s, plan.null) for s in scales])[owner]
-    found = plan.compare(kind, sides, (error[owner], dof[owner]), divisor, nulls)
+    estimates = plan.compare(kind, sides, (error[owner], dof[owner]), divisor, nulls)
     if plan.null == 0:
         impossible = np.array([not np.isfinite(s.analysed(0)) for s in scales], dtype=bool)
-        found.notes[_NULL_OF_ZERO] = impossible[owner]
+        estimates.notes[_NULL_OF_ZERO] = impossible[owner]
     if plan.equal_var and not plan.known_sd:
         short = np.isin(owner, family[np.isnan(groups.variance)])
-        found.notes["the pooled variance leaves out groups with no SD or n"] = short
-    flip(found, np.full(len(owner), request.reverse), COMPARED[kind])
-    columns = result_columns(found, COMPARED[kind].name, noted, unusable)
+        estimates.notes["the pooled variance leaves out groups with no SD or n"] = short
+    flip(estimates, np.full(len(owner), request.reverse), COMPARED[kind])
+    columns = result_columns(estimates, COMPARED[kind].name, side_reasons, unusable)
     families = pd.DataFrame(index=range(len(owner)))
     if keys is not None:
         families = keys[owner].to_frame(index=False)
@@ -221,10 +221,10 @@ def _long_values(
     if kind != "effect":
         inputs = read_inputs(table, _LONG[kind], request.columns, request.errors)
         return list(inputs.values.values()), inputs.reasons, [UNKNOWN] * len(families)
-    found = read_effects(table, request.columns, request.errors, "")
-    usable = found.usable
-    scales = [found.scale_of(rows[usable[rows]]) for rows in families]
-    return [found.data.effect, found.data.variance], found.reasons, scales
+    effects = read_effects(table, request.columns, request.errors, "")
+    usable = effects.usable
+    scales = [effects.scale_of(rows[usable[rows]]) for rows in families]
+    return [effects.data.effect, effects.data.variance], effects.reasons, scales
 
 
 def _null_on(scale: Scale, null: float) -> float:

@@ -26,10 +26,10 @@ class Designs:
 
 def read_designs(table: Columns, given: ColumnMap) -> Designs:
     """Return what the column says; nothing, if there is none."""
-    found = table.roles.candidates(["design"], only_roles(given, ["design"])).get("design", [])
-    if len(found) != 1:
+    positions = table.roles.candidates(["design"], only_roles(given, ["design"])).get("design", [])
+    if len(positions) != 1:
         return Designs(*np.zeros((3, len(table.frame)), dtype=bool))
-    codes, values = pd.factorize(table.at(found[0]))
+    codes, values = pd.factorize(table.at(positions[0]))
 
     def saying(word: str) -> Mask:
         texts = [squash(str(value)) for value in values]
@@ -43,7 +43,8 @@ def read_designs(table: Columns, given: ColumnMap) -> Designs:
 
 def adjust_for_clusters(table: Columns, given: ColumnMap, outcome: Outcome) -> Floats | None:
     """Multiply variances by 1 + (size − 1)·ICC, in place, and return that factor if any has one."""
-    found, roles = outcome.found, forms.CLUSTERS.roles
+    estimates = outcome.estimates
+    roles = forms.CLUSTERS.roles
     positions = table.roles.find(roles, only_roles(given, roles))
     inputs = validate(table, forms.CLUSTERS, positions, "coerce")
     size, icc = inputs.values["cluster_size"], inputs.values["icc"]
@@ -51,7 +52,7 @@ def adjust_for_clusters(table: Columns, given: ColumnMap, outcome: Outcome) -> F
     words = (
         "a cluster trial, taken as it stands: unless it is adjusted, supply cluster_size and icc"
     )
-    found.notes[words] = unadjusted
+    estimates.notes[words] = unadjusted
     if not positions:
         return None
     outcome.problems += inputs.problems
@@ -62,10 +63,9 @@ def adjust_for_clusters(table: Columns, given: ColumnMap, outcome: Outcome) -> F
     }
     inflation: Floats = np.nan_to_num(1 + (size - 1) * icc, nan=1)
     rows, root = inflation > 1, np.sqrt(inflation)
-    found.variance = found.variance * inflation
-    found.low, found.high = (
-        np.where(rows, found.effect + root * (end - found.effect), end)
-        for end in (found.low, found.high)
-    )
-    found.facts["clustered", True] = rows
+    estimates.variance = estimates.variance * inflation
+    effect, low, high = estimates.effect, estimates.low, estimates.high
+    estimates.low = np.where(rows, effect + root * (low - effect), low)
+    estimates.high = np.where(rows, effect + root * (high - effect), high)
+    estimates.facts["clustered", True] = rows
     return inflation

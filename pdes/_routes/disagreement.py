@@ -34,18 +34,18 @@ def disagreements(table: Columns, given: ColumnMap) -> Iterator[Finding]:
     if more or plan.follows_revman or len(ways) < 2:
         return
     first = run(table, ways, 0.95)
-    effect, se = first.found.effect, np.sqrt(first.found.variance)
+    effect, se = first.estimates.effect, np.sqrt(first.estimates.variance)
     for way in ways[1:]:
-        other = run(table, [way], 0.95).found.effect
+        other = run(table, [way], 0.95).estimates.effect
         differs = np.abs(other - effect) > _SES * se + _SHARE * np.abs(effect)
         if way.name == routes.STATISTICS["p"]:
             # A p of 0.001 is often printed for any smaller one.
             differs &= ~((np.abs(other) > 3 * se) & (effect / np.where(other, other, 1) > 1))
         for row in np.flatnonzero(differs):
-            own = ways[first.taken[row]]
-            words = [one.name.removeprefix("from ") for one in (own, way)]
+            taken = ways[first.taken[row]]
+            words = [one.name.removeprefix("from ") for one in (taken, way)]
             reason = f"the effect is {effect[row]:.3g} from {words[0]}, and {other[row]:.3g} "
             reason += f"from {words[1]}"
-            roles = [one.positions[role] for one in (own, way) for role in one.form.required]
+            roles = [one.positions[role] for one in (taken, way) for role in one.form.required]
             look_at = ", ".join(table.names[at] for at in dict.fromkeys(roles))
             yield Finding(int(row), "routes_disagree", reason, look_at)

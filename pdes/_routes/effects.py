@@ -86,7 +86,8 @@ def _offer_conversion(completion: Completion, plan: Plan, outcome: Outcome) -> N
 
 
 def _suffixes(plans: Sequence[Plan]) -> tuple[str, ...]:
-    return next((own for plan in plans if (own := METHODS[plan.choice.measure].family.groups)), ())
+    families = (METHODS[plan.choice.measure].family for plan in plans)
+    return next((family.groups for family in families if family.groups), ())
 
 
 def _has_result(table: Columns, given: ColumnMap, prefix: str) -> bool:
@@ -106,10 +107,11 @@ def _as_it_is(table: Columns, request: Request) -> pd.DataFrame:
     sign = np.where(reversal.unusable, np.nan, 1)
     ends = ("effect", "ci_low", "ci_high")
     effect, low, high = (sign * to_floats(table.named(prefix + end, "prefix"))[0] for end in ends)
-    found, (codes, measures) = Estimates(effect, sign, low, high), table.output.measures(prefix)
+    estimates = Estimates(effect, sign, low, high)
+    codes, measures = table.output.measures(prefix)
     for code, measure in enumerate([*(MEASURES[name] for name in measures), METHODS[GIVEN]]):
-        flip(found, (flags == 1) & (codes % (len(measures) + 1) == code), measure)
-    for end, values in zip(ends, (found.effect, found.low, found.high), strict=True):
+        flip(estimates, (flags == 1) & (codes % (len(measures) + 1) == code), measure)
+    for end, values in zip(ends, (estimates.effect, estimates.low, estimates.high), strict=True):
         result[prefix + end] = values
     earlier = table.get(prefix + REVERSED)
     before = np.zeros(len(flags)) if earlier is None else to_floats(earlier, flag)[0]
@@ -133,18 +135,18 @@ def _attached(
     outcome: Outcome,
     inflation: Floats | None,
 ) -> pd.DataFrame:
-    table, found, prefix = completion.table, outcome.found, request.prefix
-    computed = np.isfinite(found.effect) & ~outcome.unusable & ~completion.invalid
+    table, estimates, prefix = completion.table, outcome.estimates, request.prefix
+    computed = np.isfinite(estimates.effect) & ~outcome.unusable & ~completion.invalid
     taken: dict[str, Mask] = {}
     for number, way in enumerate(ways):
         taken[way.name] = taken.get(way.name, False) | (computed & (outcome.taken == number))
-    found.facts |= {("route", name): rows for name, rows in taken.items()} | completion.facts
+    estimates.facts |= {("route", name): rows for name, rows in taken.items()} | completion.facts
     if plans[0].follows_revman:
-        found.facts |= revman_settings.methods_of(table)
+        estimates.facts |= revman_settings.methods_of(table)
     reasons = {why: rows & ~completion.invalid for why, rows in outcome.reasons.items()}
     unusable = outcome.unusable | completion.invalid
     columns = request.output(
-        table, found, ways[0].recipe.measure, completion.reasons | reasons, unusable, {}
+        table, estimates, ways[0].recipe.measure, completion.reasons | reasons, unusable, {}
     )
     if inflation is not None:
         columns[INFLATION] = inflation

@@ -52,20 +52,19 @@ class Plan:
         """Return the routes, best first."""
         measure, asked = self.choice.measure, not self.choice.why
         strict = asked if measure == GIVEN else True
-        found = own_routes(table, measure, given, self.options, strict=strict)
+        routes = own_routes(table, measure, given, self.options, strict=strict)
         if "constant" in METHODS[measure].options and not asked and "constant" not in self.options:
-            found = [
-                replace(route, note="taken against 0, as no constant was given") for route in found
-            ]
+            note = "taken against 0, as no constant was given"
+            routes = [replace(route, note=note) for route in routes]
         if measure == GIVEN and not asked:
-            found += _like(table, stored.estimate_routes(table, given), found)
+            routes += _like(stored.estimate_routes(table, given), routes)
         if self.use_stored:
-            found += standing_in(table, given, measure, self.options)
+            routes += standing_in(table, given, measure, self.options)
         if self.convert:
             if METHODS[measure].family is families.CORRELATION:
-                found = [route.within(~conversion.repeated_rows(table, given)) for route in found]
-            found += self.conversions(table, given)
-        return found if self.rows is None else [route.within(self.rows) for route in found]
+                routes = [route.within(~conversion.repeated_rows(table, given)) for route in routes]
+            routes += self.conversions(table, given)
+        return routes if self.rows is None else [route.within(self.rows) for route in routes]
 
     def conversions(self, table: Columns, given: ColumnMap) -> list[Route]:
         """Return the routes through other families of measures."""
@@ -73,7 +72,7 @@ class Plan:
         return conversion.converting_routes(table, given, measure, self.r)
 
 
-def _like(table: Columns, routes: list[Route], others: list[Route]) -> list[Route]:
+def _like(routes: list[Route], others: list[Route]) -> list[Route]:
     """Return the routes that read the same effects as some others, with their measure."""
     columns = {route.positions.get("effect") for route in others}
     same = [route for route in routes if route.positions.get("estimate", -1) in columns]
@@ -90,8 +89,9 @@ def standing_in(
     table: Columns, given: ColumnMap, measure: str, options: Mapping[str, Any]
 ) -> list[Route]:
     """Return the routes for stored effects, where nothing says they are on another measure."""
-    record, stated = recipe_for(measure, **options).measure, stated_measures(table)
-    scale, found = record.scale, []
+    record = recipe_for(measure, **options).measure
+    stated = stated_measures(table)
+    scale, routes = record.scale, []
     for route in (*stored.effect_routes(table, given), *stored.estimate_routes(table, given)):
         at = route.positions.get("effect", route.positions.get("estimate", 0))
         kinds = np.full(len(table.frame), kind_in_header(table.names[at]), dtype=object)
@@ -102,9 +102,9 @@ def standing_in(
         # An estimate as printed is on the scale that is shown, which may not be that of pooling.
         unnamed = (kinds == "") & (route.name == stored.ITS_EFFECT or scale.transform == "none")
         note = f"{table.names[at]} was taken as the {scale.analysis_name} {scale.title}"
-        found.append(_labelled(route, record, "").within(np.isin(kinds, record.stated_as)))
-        found.append(_labelled(route, record, " ".join(note.split())).within(unnamed))
-    return found
+        routes.append(_labelled(route, record, "").within(np.isin(kinds, record.stated_as)))
+        routes.append(_labelled(route, record, " ".join(note.split())).within(unnamed))
+    return routes
 
 
 def _stored_agree(table: Columns, given: ColumnMap, plan: Plan) -> bool:
@@ -112,7 +112,7 @@ def _stored_agree(table: Columns, given: ColumnMap, plan: Plan) -> bool:
     measure = plan.choice.measure
     if not (others := standing_in(table, given, measure, plan.options)):
         return False
-    ours, theirs = (run(table, r, 0.95).found for r in (plan.routes(table, given), others))
+    ours, theirs = (run(table, r, 0.95).estimates for r in (plan.routes(table, given), others))
     with np.errstate(all="ignore"):
         gaps = np.abs(ours.effect - theirs.effect) / np.sqrt(ours.variance)
     gaps = gaps[np.isfinite(gaps)]
@@ -140,10 +140,10 @@ def _as_in_revman(
     table: Columns, settings: list[revman_settings.Setting], options: Mapping[str, Any]
 ) -> list[Plan]:
     plans = []
-    for own in settings:
-        accepted = accepted_options(table, {}, own.measure, {**own.options, **options})
-        plans.append(Plan(Choice(own.measure, _AS_IN_REVMAN), accepted, rows=own.rows))
-    unset = ~np.logical_or.reduce([own.rows for own in settings])
+    for setting in settings:
+        accepted = accepted_options(table, {}, setting.measure, {**setting.options, **options})
+        plans.append(Plan(Choice(setting.measure, _AS_IN_REVMAN), accepted, rows=setting.rows))
+    unset = ~np.logical_or.reduce([setting.rows for setting in settings])
     for measure in (families.TWO_MEANS.usual, families.TWO_RISKS.usual):
         if (rows := coverage(table, measure, {})) is not None and (rows & unset).any():
             plans.append(
@@ -177,15 +177,14 @@ def make_plans(
         return [plan]
     if _stored_agree(sample, given, plan):
         return [replace(plan, use_stored=True)]
-    own, held = (coverage(sample, name, given) for name in (choice.measure, GIVEN))
-    if measure is not None or held is None or own is None:
+    with_statistics = coverage(sample, choice.measure, given)
+    with_effects = coverage(sample, GIVEN, given)
+    if measure is not None or with_effects is None or with_statistics is None:
         return [plan]
     # A correlation that the stored effects do not follow is that between two measurements.
-    if (
-        not plan.options
-        and not convert
-        and (held.sum() > own.sum() or record.family is families.CORRELATION)
-    ):
+    is_correlation = record.family is families.CORRELATION
+    cover_more = with_effects.sum() > with_statistics.sum()
+    if not plan.options and not convert and (cover_more or is_correlation):
         return [Plan(Choice(GIVEN, "the table's effects cover more rows than its statistics"), {})]
     why = f"{choice.why}; the table's own effects differ, and were not used"
     return [replace(plan, choice=Choice(choice.measure, why))]

@@ -58,9 +58,12 @@ class Request:
         for role in recipe.named:
             form = forms.with_role(form, role, forms.NUMBER)
         inputs = read_inputs(table, form, given, self.errors)
-        found = in_blocks(recipe.formula, inputs.values, {"level": self.level, **recipe.options})
+        options = {"level": self.level, **recipe.options}
+        estimates = in_blocks(recipe.formula, inputs.values, options)
         facts = recorded(table, recipe, inputs.positions, self.level)
-        columns = self.output(table, found, recipe.measure, inputs.reasons, inputs.unusable, facts)
+        columns = self.output(
+            table, estimates, recipe.measure, inputs.reasons, inputs.unusable, facts
+        )
         result = attach(table, columns, self.prefix)
         used = {role: table.names[position] for role, position in inputs.positions.items()}
         remember(result, f"{self.prefix}effect", {"columns": used})
@@ -69,7 +72,7 @@ class Request:
     def output(
         self,
         table: Columns,
-        found: Estimates,
+        estimates: Estimates,
         measure: Measure,
         reasons: Mapping[str, Mask],
         unusable: Mask,
@@ -77,13 +80,14 @@ class Request:
     ) -> dict[str, Any]:
         """Return the output columns, with the rows reversed that are to be."""
         reversal = read_reversal(table, self.reverse, self.errors)
-        found.facts["set_aside", True] = unusable | (reversal.unusable if reversal else False)
+        estimates.facts["set_aside", True] = unusable | (reversal.unusable if reversal else False)
         if reversal is None:
-            return result_columns(found, measure.name, reasons, unusable, options)
+            return result_columns(estimates, measure.name, reasons, unusable, options)
         rows = np.equal(reversal.values["reverse"], 1)
-        flip(found, rows, measure)
-        reasons, unusable = {**reasons, **reversal.reasons}, unusable | reversal.unusable
-        columns = result_columns(found, measure.name, reasons, unusable, options)
+        flip(estimates, rows, measure)
+        reasons = {**reasons, **reversal.reasons}
+        unusable = unusable | reversal.unusable
+        columns = result_columns(estimates, measure.name, reasons, unusable, options)
         # A row that may need reversing has no direction, which its counts must not supply.
         return columns | {REVERSED: pd.arrays.BooleanArray(rows, reversal.unusable.copy())}
 
@@ -93,12 +97,12 @@ def recorded(
 ) -> dict[str, object]:
     """Return what a row must carry of its method: the options that its measure does not imply."""
     options = {"level": level, **recipe.options, **recipe.named}
-    found = {n: value for n, value in options.items() if n in details.DEFAULTS or n == "constant"}
+    facts = {n: value for n, value in options.items() if n in details.DEFAULTS or n == "constant"}
     # Some models go back to the counts.
     if {"events", "events1"} & set(positions):
         renamed = {role: table.names[at] for role, at in positions.items()}
-        found |= {role: name for role, name in renamed.items() if name != role}
-    return found
+        facts |= {role: name for role, name in renamed.items() if name != role}
+    return facts
 
 
 def in_blocks(formula: Formula, values: dict[str, Floats], options: dict[str, Any]) -> Estimates:

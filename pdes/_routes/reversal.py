@@ -38,36 +38,32 @@ def read_reversal(table: Columns, reverse: Reverse, errors: Errors) -> Inputs | 
         unknown = np.logical_or.reduce([np.zeros(size, dtype=bool), *reasons.values()])
         return Inputs({"reverse": marked.astype(float)}, {}, reasons, [], unknown)
     at = table.position(reverse, option("reverse"))
-    found = validate(table, _FLAGS, {"reverse": at}, "coerce")
-    if found.problems and errors == "raise":
-        raise _refusal(table.at(at), found)
-    return found
+    inputs = validate(table, _FLAGS, {"reverse": at}, "coerce")
+    if inputs.problems and errors == "raise":
+        raise _refusal(table.at(at), inputs)
+    return inputs
 
 
-def _refusal(column: Column, found: Inputs) -> InputError:
+def _refusal(column: Column, inputs: Inputs) -> InputError:
     """Refuse a column that is not true or false, and offer the value likeliest to be meant."""
     values = pd.Series(column[~blank(column)], dtype=object).value_counts().index.tolist()
     downward = [v for v in values if set(split(str(v))) & _DOWNWARD or str(v).startswith("-")]
     words = "To reverse the rows that have one value, name it"
     return refusal(
-        found.problems, next_step(words, reverse={column.name: (downward or values)[-1]})
+        inputs.problems, next_step(words, reverse={column.name: (downward or values)[-1]})
     )
 
 
-def flip(found: Estimates, rows: Mask, measure: Measure) -> None:
+def flip(estimates: Estimates, rows: Mask, measure: Measure) -> None:
     """Reverse the marked rows, in place."""
     if not rows.any():
         return
     scale = measure.scale
     if scale.mirror is None:
         raise InputError(f"{option('reverse')} has no meaning for one group's {scale.title}.")
-    found.effect, found.low, found.high = (
-        np.where(rows, scale.mirror - mirrored, own)
-        for mirrored, own in (
-            (found.effect, found.effect),
-            (found.high, found.low),
-            (found.low, found.high),
-        )
-    )
-    if "direction" in found.extra:
-        found.extra["direction"] = np.where(rows, -1, 1) * found.extra["direction"]
+    effect, low, high = estimates.effect, estimates.low, estimates.high
+    estimates.effect = np.where(rows, scale.mirror - effect, effect)
+    estimates.low = np.where(rows, scale.mirror - high, low)
+    estimates.high = np.where(rows, scale.mirror - low, high)
+    if "direction" in estimates.extra:
+        estimates.extra["direction"] = np.where(rows, -1, 1) * estimates.extra["direction"]

@@ -61,7 +61,7 @@ def routes_for(
 
     A role with two candidates is left out; with `strict`, it is refused if the form needs it.
     """
-    found = []
+    routes = []
     for form in recipe.forms:
         for role in recipe.named:
             form = forms.with_role(form, role, forms.NUMBER)
@@ -71,15 +71,15 @@ def routes_for(
         if strict and form.lacking(set(positions)) and not form.lacking(set(candidates)):
             table.roles.find(form.roles, only_roles(named, form.roles))
         if not form.lacking(set(positions)):
-            found.append(Route(name, recipe, forms.with_fractions(form), positions))
-    return sorted(found, key=lambda route: -len(only_roles(given, route.form.roles)))
+            routes.append(Route(name, recipe, forms.with_fractions(form), positions))
+    return sorted(routes, key=lambda route: -len(only_roles(given, route.form.roles)))
 
 
 @dataclass
 class Outcome:
     """What some routes gave. `taken` is each row's place among them, or −1."""
 
-    found: Estimates
+    estimates: Estimates
     taken: Integers
     reasons: dict[str, Mask] = field(default_factory=dict)
     problems: list[pd.DataFrame] = field(default_factory=list)
@@ -95,7 +95,8 @@ def run(table: Columns, routes: Sequence[Route], level: float) -> Outcome:
     """Give each row its effect by the first route that yields one."""
     size = len(table.frame)
     whole = Estimates(*(np.full(size, np.nan) for _ in range(4)))  # type: ignore[arg-type]
-    outcome, pending = Outcome(whole, np.full(size, -1)), np.ones(size, dtype=bool)
+    outcome = Outcome(whole, np.full(size, -1))
+    pending = np.ones(size, dtype=bool)
     for number, route in enumerate(routes):
         rows = np.flatnonzero(pending & route.open_to(table))
         inputs = validate_rows(table, route.form, route.positions, rows)
@@ -157,12 +158,9 @@ def _explain_gaps(table: Columns, routes: Sequence[Route], outcome: Outcome) -> 
                 gaps = {f"missing {table.names[route.positions[r]]}": ~filled[r] for r in roles}
                 choices.append((np.where(allowed, share, -1), gaps))
     shares = np.array([np.full(len(rows), -0.5), *(share for share, _ in choices)])
-    nearest, size = shares.argmax(axis=0), len(table.frame)
+    nearest = shares.argmax(axis=0)
+    size = len(table.frame)
     mark({"nothing that it reports gives this measure": nearest == 0}, outcome.reasons, rows, size)
     for number, (_, gaps) in enumerate(choices, start=1):
-        mark(
-            {why: gap & (nearest == number) for why, gap in gaps.items()},
-            outcome.reasons,
-            rows,
-            size,
-        )
+        reasons = {why: gap & (nearest == number) for why, gap in gaps.items()}
+        mark(reasons, outcome.reasons, rows, size)

@@ -103,9 +103,9 @@ def _for_all_designs(
     note = "a crossover trial, taken as parallel groups since it is not in a crossover's form"
     unpaired = designs.crossover & ~in_crossover
     parallel = [*means, *change, *later]
-    found = [way.within(~designs.crossover) for way in means] + crossover
-    found += [way.within(~designs.crossover) for way in (*change, *later)]
-    return found + [replace(way, note=note).within(unpaired) for way in parallel]
+    routes = [way.within(~designs.crossover) for way in means] + crossover
+    routes += [way.within(~designs.crossover) for way in (*change, *later)]
+    return routes + [replace(way, note=note).within(unpaired) for way in parallel]
 
 
 def _as_crossover(
@@ -120,7 +120,7 @@ def _as_crossover(
 
 
 def _statistic_routes(table: Columns, given: ColumnMap, recipe: Recipe) -> list[Route]:
-    found = []
+    routes = []
     for role, form in forms.STATISTICS.items():
 
         def formula(role: str = role, **row: Any) -> Estimates:
@@ -129,8 +129,8 @@ def _statistic_routes(table: Columns, given: ColumnMap, recipe: Recipe) -> list[
         ways = routes_for(
             STATISTICS[role], replace(recipe, forms=(form,), formula=formula), table, given
         )
-        found += [way for way in ways if role in (given or {}) or _is_statistic(table, way, role)]
-    return found
+        routes += [way for way in ways if role in (given or {}) or _is_statistic(table, way, role)]
+    return routes
 
 
 def _is_statistic(table: Columns, route: Route, role: str) -> bool:

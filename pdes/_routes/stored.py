@@ -66,8 +66,8 @@ def estimate_routes(
     if log is not None or not plain:
         return logged if log else plain
     ratios, logs = said_to_be_ratios(table, plain[0].positions["estimate"])
-    found = [logged[0].within(ratios), _as_logs(plain[0]).within(logs)]
-    return [*found, plain[0].within(~ratios & ~logs)]
+    on_logs = [logged[0].within(ratios), _as_logs(plain[0]).within(logs)]
+    return [*on_logs, plain[0].within(~ratios & ~logs)]
 
 
 def effect_routes(table: Columns, given: ColumnMap, *, as_they_are: bool = False) -> list[Route]:
@@ -84,18 +84,17 @@ def effect_routes(table: Columns, given: ColumnMap, *, as_they_are: bool = False
     ratios, logs = said_to_be_ratios(table, positions["effect"])
     if as_they_are:
         return [route]
-    found = [_as_logs(route).within(logs), route.within(~ratios & ~logs)]
+    routes = [_as_logs(route).within(logs), route.within(~ratios & ~logs)]
     if "se" not in positions or (
         "variance" in positions and not names_a_ratio(table.names[positions["effect"]])
     ):
         # A variance is worked out on the scale of the analysis, and is seldom copied from a paper.
-        return [replace(_as_logs(route), note="taken as the log of a ratio").within(ratios), *found]
-    own = {"estimate": positions["effect"], "std_error": positions["se"]}
+        as_logs = replace(_as_logs(route), note="taken as the log of a ratio")
+        return [as_logs.within(ratios), *routes]
+    as_estimate = {"estimate": positions["effect"], "std_error": positions["se"]}
     note = "a ratio, so its log was taken, with the SE as that of the log"
-    return [
-        Route(ITS_ESTIMATE, _reported(True), forms.REPORTED_RATIO, own, ratios, note),
-        *found,
-    ]
+    logged = Route(ITS_ESTIMATE, _reported(True), forms.REPORTED_RATIO, as_estimate, ratios, note)
+    return [logged, *routes]
 
 
 def is_ratio(route: Route) -> bool:

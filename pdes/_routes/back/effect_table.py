@@ -63,8 +63,8 @@ class EffectTable:
         measures = self.measures_in(rows)
         scales = {MEASURES[name].scale for name in measures}
         if len(scales) > 1 and (stated := stated_measures(self.table)) is not None:
-            name, named = self.table.names[stated.position], stated.named_in(rows)
-            name = self.table.output.input_names[stated.position] if in_shell() else name
+            headers = self.table.output.input_names if in_shell() else self.table.names
+            name, named = headers[stated.position], stated.named_in(rows)
             words = f"The rows are on different scales: {name!r} has {listing(named, 6)}. Pool each"
             raise InputError(
                 next_step(words, by=name) if in_shell() else f"{words} with pool_by({name!r})."
@@ -94,9 +94,12 @@ def read_effects(
     size = len(codes)
     reasons: dict[str, Mask]
     if counts and (measures or not positions) and forms.EFFECTS.lacking(set(positions)):
-        data, reasons, notes = Effects(np.full(size, np.nan), np.full(size, np.nan)), {}, []
+        data = Effects(np.full(size, np.nan), np.full(size, np.nan))
+        reasons, notes = {}, []
         if not measures:
-            codes, measures, notes = np.zeros_like(codes), [ODDS_RATIO.name], [_NO_MEASURE]
+            codes = np.zeros_like(codes)
+            measures = [ODDS_RATIO.name]
+            notes = [_NO_MEASURE]
     elif not positions:
         raise InputError(
             "The table has no effects to pool. Compute them first, with df.es.effects(), "
@@ -109,26 +112,21 @@ def read_effects(
         data, reasons, notes = _validated(table, positions, codes >= 0, given, errors)
     details = details_of(table, prefix) if measures else Details.of(None, size)
     at = positions.get("effect", -1)
-    found = EffectTable(table, data, reasons, notes, codes, measures, details, at)
+    effects = EffectTable(table, data, reasons, notes, codes, measures, details, at)
     if counts:
-        return found
-    if (
-        measures
-        and all(MEASURES[name].is_noncentral for name in measures)
-        and f"{prefix}dof" in table.names
-    ):
-        return replace(found, data=replace(data, dof=table.numbers(f"{prefix}dof")))
+        return effects
+    noncentral = all(MEASURES[name].is_noncentral for name in measures)
+    if measures and noncentral and f"{prefix}dof" in table.names:
+        return replace(effects, data=replace(data, dof=table.numbers(f"{prefix}dof")))
     if len(measures) == 1 and MEASURES[measures[0]].tallied:
         # The counts serve only the cautions here, so a table that has lost them still pools.
         with suppress(InputError):
-            own = tallies.read_tallies(
+            tally = tallies.read_tallies(
                 table, measures[0], details, data.effect, {}, "coerce", prefix
             )
-            return replace(
-                found,
-                data=replace(data, counts=own.counts, counting=MEASURES[measures[0]].counting),
-            )
-    return found
+            data = replace(data, counts=tally.counts, counting=MEASURES[measures[0]].counting)
+            return replace(effects, data=data)
+    return effects
 
 
 def _validated(
@@ -143,7 +141,7 @@ def _validated(
         raw = {role: to_floats(table.at(at))[0] for role, at in positions.items()}
         # An effect method gives a variance of zero with a note, and that is no fault of the user's.
         zero = ours & (raw.get("variance", raw.get("se")) == 0)
-        problems = [own[~zero[own.index]] for own in inputs.problems]
+        problems = [cells[~zero[cells.index]] for cells in inputs.problems]
         if errors == "raise" and any(map(len, problems)):
             raise refusal(problems)
         reasons = {why: rows & ~zero for why, rows in reasons.items()}
@@ -162,20 +160,20 @@ def _validated(
     return Effects(effect, variance), reasons, notes
 
 
-def refuse_mixtures(found: EffectTable, codes: Integers, groups: "pd.Index[Any]") -> None:
+def refuse_mixtures(effects: EffectTable, codes: Integers, groups: "pd.Index[Any]") -> None:
     """Refuse a group whose rows are on different scales or from different RevMan analyses."""
     kinds = []
-    scales = [MEASURES[name].scale for name in found.measures]
+    scales = [MEASURES[name].scale for name in effects.measures]
     if len(set(scales)) > 1:
-        kinds.append(np.array([*map(scales.index, scales), -1])[found.measure_codes])
-    if (analysis := found.table.get(ANALYSIS)) is not None:
+        kinds.append(np.array([*map(scales.index, scales), -1])[effects.measure_codes])
+    if (analysis := effects.table.get(ANALYSIS)) is not None:
         kinds.append(pd.factorize(analysis)[0])
     for kind in kinds:
-        rows = np.flatnonzero(found.usable & (kind >= 0))
+        rows = np.flatnonzero(effects.usable & (kind >= 0))
         one_of_them = np.zeros(len(groups), dtype=int)
         one_of_them[codes[rows]] = kind[rows]
         if (mixed := codes[rows][one_of_them[codes[rows]] != kind[rows]]).size:
             try:
-                found.scale_of(rows[codes[rows] == mixed[0]])
+                effects.scale_of(rows[codes[rows] == mixed[0]])
             except InputError as error:
                 raise InputError(f"Group {groups[mixed[0]]}: {error}") from None

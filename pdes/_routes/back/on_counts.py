@@ -40,28 +40,31 @@ def read_for(
     if method == "one_stage" and not table.output.measures(prefix)[1]:
         form = counts_form(table, given)
         counts = not form.lacking(table.roles.available(form.roles, given))
-    found = read_effects(table, given, errors, prefix, counts=counts)
-    return readers[method](found, given, errors, prefix)
+    effects = read_effects(table, given, errors, prefix, counts=counts)
+    return readers[method](effects, given, errors, prefix)
 
 
-def _tallies(found: EffectTable, given: ColumnMap, errors: Errors, prefix: str) -> tallies.Tallies:
-    table, measure = found.table, found.measures[0]
+def _tallies(
+    effects: EffectTable, given: ColumnMap, errors: Errors, prefix: str
+) -> tallies.Tallies:
+    table, measure = effects.table, effects.measures[0]
     return tallies.read_tallies(
-        table, measure, found.details, found.data.effect, given, errors, prefix
+        table, measure, effects.details, effects.data.effect, given, errors, prefix
     )
 
 
-def _completed(found: EffectTable, own: tallies.Tallies) -> tuple[Floats, Floats]:
+def _completed(effects: EffectTable, tally: tallies.Tallies) -> tuple[Floats, Floats]:
     """Return the effects and variances, from the counts where the table has none."""
-    data = found.data
-    lost = np.isnan(data.effect + data.variance) & (found.details.recorded or found.position < 0)
-    variance = np.where(lost, own.variance, data.variance)
-    return np.where(lost, own.effect, data.effect), np.where(variance > 0, variance, np.nan)
+    data = effects.data
+    may_fill = effects.details.recorded or effects.position < 0
+    lost = np.isnan(data.effect + data.variance) & may_fill
+    variance = np.where(lost, tally.variance, data.variance)
+    return np.where(lost, tally.effect, data.effect), np.where(variance > 0, variance, np.nan)
 
 
-def _for_mh(found: EffectTable, given: ColumnMap, errors: Errors, prefix: str) -> EffectTable:
+def _for_mh(effects: EffectTable, given: ColumnMap, errors: Errors, prefix: str) -> EffectTable:
     """Add the counts that Mantel–Haenszel works on. A row that has them needs nothing else."""
-    measures = found.measures
+    measures = effects.measures
     rule = MEASURES[measures[0]].mantel_haenszel if len(measures) == 1 else None
     if rule is None:
         *others, last = [f"{method}()" for method in METHODS if METHODS[method].mantel_haenszel]
@@ -69,92 +72,94 @@ def _for_mh(found: EffectTable, given: ColumnMap, errors: Errors, prefix: str) -
             f"{option('method', 'mh')} pools the result of one of {', '.join(others)} and "
             f"{last}. This table has {listing(measures) or 'no such measure'}."
         )
-    own = _tallies(found, given, errors, prefix)
-    (effect, variance), counts = _completed(found, own), own.counts
+    tally = _tallies(effects, given, errors, prefix)
+    effect, variance = _completed(effects, tally)
+    counts = tally.counts
     with np.errstate(all="ignore"):
         either_way = sum(rule.weights(cells) for cells in (counts, counts[[2, 3, 0, 1]]))
-    reasons = own.reasons | {"the counts say nothing of a ratio": np.equal(either_way, 0)}
-    if found.details.values("method") == ["mh"]:
+    reasons = tally.reasons | {"the counts say nothing of a ratio": np.equal(either_way, 0)}
+    if effects.details.values("method") == ["mh"]:
         counts = rule.as_in_revman(counts)
         reasons["RevMan leaves out a row with no effect of its own"] = np.isnan(effect)
     data = Effects(effect, variance, counts, MEASURES[measures[0]].counting)
-    return replace(found, data=data, reasons=reasons, notes=[*found.notes, *own.notes])
+    return replace(effects, data=data, reasons=reasons, notes=[*effects.notes, *tally.notes])
 
 
 def _for_mh_random(
-    found: EffectTable, given: ColumnMap, errors: Errors, prefix: str
+    effects: EffectTable, given: ColumnMap, errors: Errors, prefix: str
 ) -> EffectTable:
     """RevMan's random-effects variant weights by variances, so a row needs its own effect too."""
-    tallied = _for_mh(found, given, errors, prefix)
+    tallied = _for_mh(effects, given, errors, prefix)
     lacking = tallied.usable & ~np.isfinite(tallied.data.effect + 1 / tallied.data.variance)
     return replace(tallied, reasons=tallied.reasons | {"missing effect": lacking})
 
 
-def _for_peto(found: EffectTable, given: ColumnMap, errors: Errors, prefix: str) -> EffectTable:
+def _for_peto(effects: EffectTable, given: ColumnMap, errors: Errors, prefix: str) -> EffectTable:
     """Put Peto's odds ratios in the place of the usual ones. O − E and V are taken as given."""
-    table, scored = found.table, found.details.rows("route", routes.SCORE)
-    if found.measures == [PETO.name] or (scored | ~found.usable).all() & scored.any():
-        return found
-    if found.measures != [ODDS_RATIO.name]:
+    table = effects.table
+    scored = effects.details.rows("route", routes.SCORE)
+    if effects.measures == [PETO.name] or (scored | ~effects.usable).all() & scored.any():
+        return effects
+    if effects.measures != [ODDS_RATIO.name]:
         raise InputError(
             f"{option('method', 'peto')} pools odds ratios, from counts or from O − E and V. This "
-            f"table has {listing(found.measures) or 'no such measure'}."
+            f"table has {listing(effects.measures) or 'no such measure'}."
         )
-    own, level = _tallies(found, given, errors, prefix), [*found.details.values("level"), 0.95][0]
+    tally = _tallies(effects, given, errors, prefix)
+    level = [*effects.details.values("level"), 0.95][0]
     with np.errstate(all="ignore"):
-        peto = from_counts.peto(*own.counts, level=level)
-        given_scores = found.data.effect / found.data.variance, 1 / found.data.variance
+        peto = from_counts.peto(*tally.counts, level=level)
+        given_scores = effects.data.effect / effects.data.variance, 1 / effects.data.variance
         score = from_counts.from_score(*given_scores, level=level)
     for name in ("effect", "variance", "low", "high"):
         getattr(peto, name)[scored] = getattr(score, name)[scored]
-    reasons = {why: rows & ~scored for why, rows in own.reasons.items()}
+    reasons = {why: rows & ~scored for why, rows in tally.reasons.items()}
     unusable = np.logical_or.reduce(list(reasons.values()))
     columns = result_columns(peto, PETO.name, reasons, unusable, {"level": level})
     if prefix + REVERSED in table.names:
         columns[REVERSED] = table.output.reversed_rows(prefix)
     again = read_effects(table.over(attach(table, columns, prefix)), None, errors, prefix)
-    data = replace(again.data, counts=own.counts, counting=PETO.counting)
-    return replace(again, data=data, notes=[*found.notes, *own.notes])
+    data = replace(again.data, counts=tally.counts, counting=PETO.counting)
+    return replace(again, data=data, notes=[*effects.notes, *tally.notes])
 
 
 def _for_one_stage(
-    found: EffectTable, given: ColumnMap, errors: Errors, prefix: str
+    effects: EffectTable, given: ColumnMap, errors: Errors, prefix: str
 ) -> EffectTable:
     """Give each row its own likelihood, or a normal one if it has only an effect."""
-    table, data, measures, notes = found.table, found.data, found.measures, list(found.notes)
-    reasons, size = dict(found.reasons), len(table.frame)
+    table, data, measures = effects.table, effects.data, effects.measures
+    notes, reasons = list(effects.notes), dict(effects.reasons)
+    size = len(table.frame)
     measure = MEASURES[measures[0]] if measures else METHODS[GIVEN]
     if len(measures) == 1 and isinstance(measure.likelihood, CountLikelihood):
-        own = _tallies(found, given, errors, prefix)
-        rows, empty = measure.likelihood.rows(own.counts)
+        tally = _tallies(effects, given, errors, prefix)
+        rows, empty = measure.likelihood.rows(tally.counts)
         rows[:, table.numbers(prefix + INFLATION) > 1] = np.nan
-        data, notes = (
-            Effects(*_completed(found, own), own.counts, measure.counting),
-            notes + own.notes,
-        )
+        data = Effects(*_completed(effects, tally), tally.counts, measure.counting)
+        notes += tally.notes
         exact = np.isfinite(rows).all(axis=0)
         lacking = ~exact & np.isnan(data.effect + data.variance) & ~empty
-        reasons = {why: marked & lacking for why, marked in (own.reasons | reasons).items()}
+        reasons = {why: marked & lacking for why, marked in (tally.reasons | reasons).items()}
         reasons["the counts say nothing of a ratio"] = empty
         lacking &= ~np.logical_or.reduce(list(reasons.values()))
         reasons["missing effect"] = lacking | reasons.get("missing effect", False)
     else:
         factors = own_likelihoods.scale_factors(
-            table, data, found.measure_codes, measures, found.details, prefix
+            table, data, effects.measure_codes, measures, effects.details, prefix
         )
         rows = np.array([np.full(size, NONCENTRAL_T), *factors, np.zeros(size)])
         exact = np.isfinite(rows).all(axis=0)
-    found = replace(found, reasons=reasons)
-    if found.usable.any() and not (exact & found.usable).any():
+    effects = replace(effects, reasons=reasons)
+    if effects.usable.any() and not (exact & effects.usable).any():
         raise InputError(_no_likelihood(measure))
-    if plain := int((found.usable & ~exact).sum()):
+    if plain := int((effects.usable & ~exact).sum()):
         notes.append(
             f"A normal likelihood was used in {counted(plain, 'row')} with only an effect and a "
             "variance to go by, or from a cluster trial, or with counts that are not whole."
         )
     zero = np.zeros(size)
     rows = np.where(exact, rows, [zero + NORMAL, data.effect, data.variance, zero, zero])
-    return replace(found, data=replace(data, likelihoods=rows), notes=notes)
+    return replace(effects, data=replace(data, likelihoods=rows), notes=notes)
 
 
 def _no_likelihood(measure: Measure) -> str:

@@ -21,7 +21,8 @@ def scale_factors(
     prefix: str,
 ) -> Floats:
     """Return each standardized row's b, k and f; NaN where they are not known."""
-    found, dof = np.full((3, len(codes)), np.nan), table.numbers(f"{prefix}dof")
+    factors = np.full((3, len(codes)), np.nan)
+    dof = table.numbers(f"{prefix}dof")
     known = (dof > 0) & ~(table.numbers(prefix + INFLATION) > 1)
     for code, name in enumerate(measures):
         measure = MEASURES[name]
@@ -41,5 +42,5 @@ def scale_factors(
                     unbiased=measure.chosen_by.get("unbiased", True),
                     as_published=bool(cell.get("as_published")),
                 )
-            found[:, rows] = b, 1 / (f + 1) if likelihood.one_sample else k, f
-    return np.where(np.isfinite(found).all(axis=0) & (found[1] > 0), found, np.nan)
+            factors[:, rows] = b, 1 / (f + 1) if likelihood.one_sample else k, f
+    return np.where(np.isfinite(factors).all(axis=0) & (factors[1] > 0), factors, np.nan)

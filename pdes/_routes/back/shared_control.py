@@ -20,11 +20,11 @@ _OVER_TIME = [f"{s}_{t}" for s in ("mean", "sd") for t in ("pre", "post", "chang
 _ROLES = [f"{name}{side}" for name in (*_STATISTICS, *_OVER_TIME) for side in "12"]
 
 
-def control_loadings(found: EffectTable, prefix: str) -> tuple[Integers, Floats]:
+def control_loadings(effects: EffectTable, prefix: str) -> tuple[Integers, Floats]:
     """Return a number for each distinct control (−1 if unknown), and two loadings a row."""
-    table, size = found.table, len(found.data.effect)
+    table, size = effects.table, len(effects.data.effect)
     used = (recall(table.frame, f"{prefix}effect") or {}).get("columns", {})
-    for cell in found.details.distinct:
+    for cell in effects.details.distinct:
         used = cell | used
     named = {role: used[role] for role in _ROLES if used.get(role) in table.names}
     values = {
@@ -33,25 +33,25 @@ def control_loadings(found: EffectTable, prefix: str) -> tuple[Integers, Floats]
     if {"nonevents1", "nonevents2"} <= set(values):
         values = with_totals(values)
     if "events2" not in values:
-        values = {role: own for role, own in values.items() if not role.startswith("time")}
+        values = {role: column for role, column in values.items() if not role.startswith("time")}
     if not ({"n1", "n2"} <= set(values) or "time2" in values):
         raise InputError("shared_control needs the groups' sizes, as the columns n1 and n2.")
-    control = pd.DataFrame({role: own for role, own in values.items() if role.endswith("2")})
+    control = pd.DataFrame({role: column for role, column in values.items() if role.endswith("2")})
     codes = control.groupby(list(control), dropna=False).ngroup().to_numpy()
     values = dict.fromkeys(_ROLES, np.full(size, np.nan)) | values
     sign = np.where(table.output.reversed_rows(prefix), -1, 1)
     inflation = np.nan_to_num(table.numbers(prefix + INFLATION), nan=1)
-    added = np.array([own.get("continuity", 0.5) for own in found.details.distinct])
-    values["added"] = added[found.details.codes] * found.details.rows("corrected")
+    added = np.array([cell.get("continuity", 0.5) for cell in effects.details.distinct])
+    values["added"] = added[effects.details.codes] * effects.details.rows("corrected")
     with np.errstate(all="ignore"):
         # Where no formula is known, the control has the share of the variance that its size gives.
-        share = found.data.variance * values["n1"] / (values["n1"] + values["n2"])
+        share = effects.data.variance * values["n1"] / (values["n1"] + values["n2"])
         loadings = np.array([np.sqrt(share), np.zeros(size)])
-        for code, measure in enumerate(found.measures):
+        for code, measure in enumerate(effects.measures):
             if (control_share := MEASURES[measure].control_share) is None:
                 continue
             variance, through_sd = control_share(values)
-            own = np.array([np.sqrt(variance), through_sd * found.data.effect * sign])
-            rows = (found.measure_codes == code) & np.isfinite(own).all(axis=0)
-            loadings[:, rows] = (own * np.sqrt(inflation))[:, rows]
+            by_formula = np.array([np.sqrt(variance), through_sd * effects.data.effect * sign])
+            rows = (effects.measure_codes == code) & np.isfinite(by_formula).all(axis=0)
+            loadings[:, rows] = (by_formula * np.sqrt(inflation))[:, rows]
     return np.where(np.isnan(loadings[0]), -1, codes), np.nan_to_num(loadings * sign)

@@ -49,14 +49,16 @@ def read_tallies(
 ) -> Tallies:
     """Read the counts behind a table's `effect`, and refuse an effect that they do not give."""
     counts, reasons = _counts(table, measure, details, only_roles(given, ROLES), errors)
-    own, variance = _effects(counts, measure, details)
+    recomputed, variance = _effects(counts, measure, details)
     zero = (counts[0::2] == 0).any(axis=0) | (counts[0::2] == counts[1::2]).any(axis=0)
     mirror = MEASURES[measure].scale.mirror
-    other = (np.nan if mirror is None else mirror) - own
-    same, opposite = (np.isclose(effect, one, rtol=1e-6, atol=1e-9) for one in (own, other))
+    mirrored = (np.nan if mirror is None else mirror) - recomputed
+    same = np.isclose(effect, recomputed, rtol=1e-6, atol=1e-9)
+    opposite = np.isclose(effect, mirrored, rtol=1e-6, atol=1e-9)
     if not details.recorded:
         # Format 1 did not keep the correction, so with a zero cell only the sign can be told.
-        same, opposite = same | (zero & (effect * own >= 0)), opposite | (zero & (effect * own < 0))
+        same = same | (zero & (effect * recomputed >= 0))
+        opposite = opposite | (zero & (effect * recomputed < 0))
     if (unlike := np.isfinite(effect + counts.sum(axis=0)) & ~same & ~opposite).any():
         column = table.named(f"{prefix}effect", "prefix")
         advice = "Run the effect method again on this table, and pool its result."
@@ -73,12 +75,13 @@ def read_tallies(
         )
     swapped = marked ^ edited
     others = counts[[2, 3, 0, 1]] if len(counts) == 4 else [counts[1] - counts[0], counts[1]]
-    counts, own = np.where(swapped, others, counts), np.where(swapped, other, own)
+    counts = np.where(swapped, others, counts)
+    recomputed = np.where(swapped, mirrored, recomputed)
     if (factors := table.get(prefix + INFLATION)) is not None:
         # A cluster trial counts for as many participants as would give its variance.
         inflation = np.nan_to_num(to_floats(factors)[0], nan=1)
         counts, variance = counts / inflation, variance * inflation
-    return Tallies(counts, own, variance, reasons, notes)
+    return Tallies(counts, recomputed, variance, reasons, notes)
 
 
 def _counts(
@@ -122,15 +125,15 @@ def _counts(
 def _effects(counts: Floats, measure: str, details: Details) -> tuple[Floats, Floats]:
     """Compute the effects again, each with the options that its row records."""
     recipe = recipe_for(MEASURES[measure].method, **MEASURES[measure].chosen_by)
-    found = np.full((2, counts.shape[1]), np.nan)
+    recomputed = np.full((2, counts.shape[1]), np.nan)
     for code, cell in enumerate(details.distinct):
         rows = details.codes == code
         options = {name: cell.get(name, default) for name, default in recipe.options.items()}
         values = dict(zip(recipe.forms[0].roles, counts[:, rows], strict=True))
         with np.errstate(all="ignore"):
-            own = recipe.formula(**values, level=0.95, **options)
-        found[:, rows] = own.effect, own.variance
-    effect, variance = np.where(np.isfinite(found).all(axis=0), found, np.nan)
+            estimates = recipe.formula(**values, level=0.95, **options)
+        recomputed[:, rows] = estimates.effect, estimates.variance
+    effect, variance = np.where(np.isfinite(recomputed).all(axis=0), recomputed, np.nan)
     return effect, variance
 
 
