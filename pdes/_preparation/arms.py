@@ -43,11 +43,8 @@ def read_arms(table: Columns, given: ColumnMap, errors: Errors) -> Inputs:
         counted and table.evidence.is_numeric(positions["time"])
     ):
         positions.pop("time", None)
-    form = (
-        forms.with_role(ARMS, "n", ARMS.roles["n"])
-        if {"n"} == {"n", "time"} & set(positions)
-        else ARMS
-    )
+    needs_n = "n" in positions and "time" not in positions
+    form = forms.with_role(ARMS, "n", ARMS.roles["n"]) if needs_n else ARMS
     return validate(table, form, positions, errors, given)
 
 
@@ -61,7 +58,8 @@ def pair_arms(
 ) -> pd.DataFrame:
     """Return each study's treatment arms, combined, beside its control."""
     inputs = read_arms(table, given, errors)
-    arms, keys = table.named(arm, "arm"), [table.named(name, "study") for name in as_list(study)]
+    arms = table.named(arm, "arm")
+    keys = [table.named(name, "study") for name in as_list(study)]
     if empty := [column for column in (*keys, arms) if blank(column).any()]:
         raise refusal([bad_cells(c, blank(c), "is needed in every row") for c in empty])
     codes = pd.factorize(group_rows(table, study, "study")[0])[0]
@@ -80,19 +78,19 @@ def pair_arms(
         )
     is_control = pd.Series(names, dtype=object).isin(wanted).to_numpy(dtype=bool)
 
-    found: dict[str, Any] = {}
+    columns: dict[str, Any] = {}
     notes: dict[str, Mask] = {}
     for side, rows, noun in (("1", ~is_control, "treatment"), ("2", is_control, "control")):
         values = {role: inputs.values[role][rows] for role in inputs.positions}
         combined = combined_arms(values, codes[rows], len(first))
-        found |= {role + side: column for role, column in combined.items()}
+        columns |= {role + side: column for role, column in combined.items()}
         counts = np.bincount(codes[rows], minlength=len(first))
         notes |= {f"no {noun} arm": counts == 0, f"{noun} arms were combined": counts > 1}
         listed = pd.Series(arms.astype(str).to_numpy(dtype=object)[rows]).groupby(codes[rows])
-        found[f"arm{side}"] = listed.agg(" + ".join).reindex(range(len(first))).to_numpy(object)
+        columns[f"arm{side}"] = listed.agg(" + ".join).reindex(range(len(first))).to_numpy(object)
     for reason, marked in (inputs.reasons | _derivations(table.get("derived"), arms)).items():
         notes[reason] = np.bincount(codes[marked], minlength=len(first)) > 0
-    found["derived"] = note_column(notes, len(first))
+    columns["derived"] = note_column(notes, len(first))
 
     carried = {key.name: key.iloc[first] for key in keys}
     for position, name in enumerate(table.names):
@@ -108,7 +106,7 @@ def pair_arms(
     studies.attrs = table.frame.attrs
     # A study keeps the label of its first row, so that later errors point into the user's table.
     studies.index = table.frame.index[first]
-    return attach(Columns(studies), found, "")
+    return attach(Columns(studies), columns, "")
 
 
 def _derivations(derived: "Column | None", arms: Column) -> dict[str, Mask]:
@@ -125,25 +123,26 @@ def combined_arms(values: dict[str, Floats], study: Integers, count: int) -> dic
     def total(terms: Floats) -> Floats:
         return np.where(arms, np.bincount(study, terms, count), np.nan)
 
-    found: dict[str, Floats] = {
+    combined: dict[str, Floats] = {
         role: total(values[role]) for role in ("n", "events", "nonevents", "time") if role in values
     }
-    n, alone = values.get("n", np.ones(len(study))), arms[study] == 1
+    n = values.get("n", np.ones(len(study)))
+    alone = arms[study] == 1
     for mean, sd in ((f"mean{time}", f"sd{time}") for time in _TIMES):
-        own = values.get(mean)
-        if mean == "mean_change" and own is None and {"mean_pre", "mean_post"} <= set(values):
-            own = values["mean_post"] - values["mean_pre"]
-        if own is None:
+        arm_means = values.get(mean)
+        if mean == "mean_change" and arm_means is None and {"mean_pre", "mean_post"} <= set(values):
+            arm_means = values["mean_post"] - values["mean_pre"]
+        if arm_means is None:
             continue
-        found[mean] = total(n / total(n)[study] * own)
-        found[mean][study[alone]] = own[alone]
+        combined[mean] = total(n / total(n)[study] * arm_means)
+        combined[mean][study[alone]] = arm_means[alone]
         if sd in values:
-            between = n * (own - found[mean][study]) ** 2
+            between = n * (arm_means - combined[mean][study]) ** 2
             within = np.where(n == 1, 0, (n - 1) * values[sd] ** 2)
             with np.errstate(all="ignore"):
-                found[sd] = np.sqrt(total(within + between) / (total(n) - 1))
-            found[sd][study[alone]] = values[sd][alone]
-    return {role: found[role] for role in ARMS.roles if role in found and role in values}
+                combined[sd] = np.sqrt(total(within + between) / (total(n) - 1))
+            combined[sd][study[alone]] = values[sd][alone]
+    return {role: combined[role] for role in ARMS.roles if role in combined and role in values}
 
 
 def _is_of_an_arm(table: Columns, header: str) -> bool:

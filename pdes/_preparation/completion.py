@@ -73,27 +73,23 @@ class Completion:
 def summary_positions(table: Columns, suffixes: Sequence[str], given: ColumnMap) -> dict[str, int]:
     """Return the groups' columns; none unless each has a size, a centre and a source for its SD."""
     candidates = table.roles.candidates(_form(suffixes).roles, given)
-    found = {role: at[0] for role, at in candidates.items() if len(at) == 1}
-    if not any(f"spread{suffix}" in found for suffix in suffixes):
-        found.pop("spread_type", None)
+    positions = {role: at[0] for role, at in candidates.items() if len(at) == 1}
+    if not any(f"spread{suffix}" in positions for suffix in suffixes):
+        positions.pop("spread_type", None)
     for suffix in suffixes:
-        centres, spreads = (
-            {f"mean{suffix}", f"median{suffix}"},
-            {f"sd{suffix}"} | _sources(f"sd{suffix}"),
-        )
-        if f"n{suffix}" not in found or not centres & set(found) or not spreads & set(found):
+        centres = {f"mean{suffix}", f"median{suffix}"}
+        spreads = {f"sd{suffix}"} | _sources(f"sd{suffix}")
+        if not all(roles & set(positions) for roles in ({f"n{suffix}"}, centres, spreads)):
             return {}
-        if (
-            len(candidates.get(f"sd{suffix}", ())) > 1
-            or len(candidates.get(f"mean{suffix}", ())) > 1
-        ):
+        if any(len(candidates.get(stem + suffix, ())) > 1 for stem in ("sd", "mean")):
             return {}
-    return found
+    return positions
 
 
 def fill_gaps(table: Columns, suffixes: Sequence[str], given: ColumnMap) -> Completion:
     """As `complete`, but only the rows with a gap are read, so no other cell can stop it."""
-    size, wanted = len(table.frame), [stem + s for s in suffixes for stem in ("mean", "sd")]
+    size = len(table.frame)
+    wanted = [stem + s for s in suffixes for stem in ("mean", "sd")]
     positions = summary_positions(table, suffixes, given) if suffixes else {}
     untouched = Completion(table, dict(given or {}), np.zeros(size, dtype=bool))
     if not set(positions) - {*wanted, *(f"n{suffix}" for suffix in suffixes)}:
@@ -120,17 +116,14 @@ def fill_gaps(table: Columns, suffixes: Sequence[str], given: ColumnMap) -> Comp
     notes, reasons = whole(notes), whole(inputs.reasons)
     facts: dict[Fact, Mask] = {}
     for note, marked in notes.items():
-        for fact in (
-            ("recovered", True),
-            *((source, True) for source in _SOURCES if source in note),
-        ):
-            facts[fact] = facts.get(fact, False) | marked
-    own = {
+        for name in ("recovered", *(source for source in _SOURCES if source in note)):
+            facts[name, True] = facts.get((name, True), False) | marked
+    labels = {
         r: table.labels[at]
         for r, at in positions.items()
         if len(table.positions(table.labels[at])) == 1
     }
-    named: dict[str, Hashable] = {r: own.get(r, r) for r in wanted if r in own or r in filled}
+    named: dict[str, Hashable] = {r: labels.get(r, r) for r in wanted if r in labels or r in filled}
     # The filled table may differ from the sample only by new columns at its end.
     sample = table.sample.assign(**dict.fromkeys(filled.columns[len(table.labels) :], np.nan))
     invalid = np.logical_or.reduce([untouched.invalid, *reasons.values()])
@@ -151,9 +144,9 @@ def _recovered(
     notes: dict[str, Mask] = {}
 
     def fill(role: str, routes: dict[str, Floats]) -> None:
-        for route, found in routes.items():
-            served = np.isnan(values[role]) & np.isfinite(found)
-            values[role][served] = found[served]
+        for route, recovered in routes.items():
+            served = np.isnan(values[role]) & np.isfinite(recovered)
+            values[role][served] = recovered[served]
             notes[f"{role} from {route}"] = served
 
     with np.errstate(all="ignore"):
@@ -186,9 +179,9 @@ def _filled(
     table: Columns, inputs: Inputs, rows: Integers, values: dict[str, Floats]
 ) -> pd.DataFrame:
     result = table.frame.copy()
-    for role, found in values.items():
+    for role, recovered in values.items():
         new = np.full(len(result), np.nan)
-        new[rows] = np.where(np.isnan(inputs.values[role]), found, np.nan)
+        new[rows] = np.where(np.isnan(inputs.values[role]), recovered, np.nan)
         if role not in inputs.positions:
             # An empty column with nothing to fill it from would hide that one is missing.
             if _sources(role) & set(inputs.positions):
@@ -196,8 +189,8 @@ def _filled(
         elif not np.isnan(new).all():
             column = table.at(inputs.positions[role])
             numeric = column.dtype.kind in "iuf"
-            own = column.to_numpy(float, na_value=np.nan) if numeric else column.to_numpy(object)
-            result.isetitem(inputs.positions[role], np.where(np.isnan(new), own, new))
+            cells = column.to_numpy(float, na_value=np.nan) if numeric else column.to_numpy(object)
+            result.isetitem(inputs.positions[role], np.where(np.isnan(new), cells, new))
     return result
 
 

@@ -111,7 +111,8 @@ def check(
     analysis = (
         group_rows(table, [*dict.fromkeys(keys)], "by")[0] if keys else np.zeros(len(frame), int)
     )
-    sheet, names = _Sheet(table, values, positions, suffixes, analysis), table.studies.names(label)
+    sheet = _Sheet(table, values, positions, suffixes, analysis)
+    names = table.studies.names(label)
 
     with np.errstate(all="ignore"):
         findings = [
@@ -131,9 +132,9 @@ def check(
 
 def _other_readings(table: Columns, named: ColumnMap) -> Iterator[Inputs]:
     for form in (counts_form(table, named), *_OTHER_FORMS):
-        own = only_roles(named, form.roles)
-        if not form.lacking(table.roles.available(form.roles, own)):
-            yield read_inputs(table, form, own, "coerce")
+        given = only_roles(named, form.roles)
+        if not form.lacking(table.roles.available(form.roles, given)):
+            yield read_inputs(table, form, given, "coerce")
             return
     if not table.roles.available(["mean", "mean1", "median", "median1"], named):
         positions = effect_positions(table, only_roles(named, forms.EFFECTS.roles), "")
@@ -143,11 +144,12 @@ def _other_readings(table: Columns, named: ColumnMap) -> Iterator[Inputs]:
 
 def _statistics(table: Columns, named: ColumnMap) -> Iterator[Inputs]:
     for form in (*forms.STATISTICS.values(), forms.CLUSTERS):
-        found = table.roles.candidates(form.roles, only_roles(named, form.roles))
-        own = {role: at[0] for role, at in found.items() if len(at) == 1}
-        numeric = all(table.evidence.is_numeric(own[role]) for role in form.required if role in own)
-        if own and numeric and not form.lacking(set(own)) and "p" not in own:
-            yield validate(table, form, own, "coerce")
+        candidates = table.roles.candidates(form.roles, only_roles(named, form.roles))
+        positions = {role: at[0] for role, at in candidates.items() if len(at) == 1}
+        required = [positions[role] for role in form.required if role in positions]
+        numeric = all(table.evidence.is_numeric(at) for at in required)
+        if positions and numeric and not form.lacking(set(positions)) and "p" not in positions:
+            yield validate(table, form, positions, "coerce")
 
 
 def _rows(marked: Mask) -> list[int]:
@@ -155,7 +157,7 @@ def _rows(marked: Mask) -> list[int]:
 
 
 def _invalid(readings: list[Inputs]) -> Iterator[Finding]:
-    for problems in (found for inputs in readings for found in inputs.problems):
+    for problems in (cells for inputs in readings for cells in inputs.problems):
         for at, (_, column, value, rule) in zip(problems.index, problems.to_numpy(), strict=True):
             yield Finding(at, "invalid", f"{value} {rule}", str(column))
 

@@ -88,17 +88,14 @@ def summarize(
 ) -> pd.DataFrame:
     """Return the means, SDs and sizes of two parallel groups."""
     people = _Participants(frame, outcome, arm, arms, by, errors)
-    found: dict[str, Any] = {}
+    columns: dict[str, Any] = {}
     for side, members in (("1", people.treated), ("2", people.control)):
         rows = members & ~np.isnan(people.outcome)
         mean, sd = people.moments(people.outcome[rows], people.study[rows])
-        found |= {
-            f"mean{side}": mean,
-            f"sd{side}": sd,
-            f"n{side}": people.count(people.study[rows]),
-        }
-    found["left_out"] = people.count(people.study) - found["n1"] - found["n2"]
-    return attach(Columns(people.keys), found, "")
+        n = people.count(people.study[rows])
+        columns |= {f"mean{side}": mean, f"sd{side}": sd, f"n{side}": n}
+    columns["left_out"] = people.count(people.study) - columns["n1"] - columns["n2"]
+    return attach(Columns(people.keys), columns, "")
 
 
 def summarize_crossover(
@@ -141,17 +138,18 @@ def summarize_crossover(
     both = rows[rows["a"]].merge(rows[~rows["a"]], on=["study", "subject"], suffixes=("_a", "_b"))
     a_first = both["period_a"] < both["period_b"]
     sequences = {"ab": both[a_first], "ba": both[~a_first]}
-    found: dict[str, Any] = {
+    columns: dict[str, Any] = {
         f"n_{name}": people.count(part["study"].to_numpy()) for name, part in sequences.items()
     }
     for name, part in sequences.items():
         study, a, b = (part[column].to_numpy() for column in ("study", "y_a", "y_b"))
         for treatment, values in (("a", a), ("b", b)):
             mean, sd = people.moments(values, study)
-            found |= {f"mean_{treatment}_{name}": mean, f"sd_{treatment}_{name}": sd}
-        found[f"sd_diff_{name}"] = people.moments(a - b, study)[1]
-    found["left_out"] = people.count(everyone["study"].to_numpy()) - found["n_ab"] - found["n_ba"]
-    return attach(Columns(people.keys), found, "")
+            columns |= {f"mean_{treatment}_{name}": mean, f"sd_{treatment}_{name}": sd}
+        columns[f"sd_diff_{name}"] = people.moments(a - b, study)[1]
+    enrolled = people.count(everyone["study"].to_numpy())
+    columns["left_out"] = enrolled - columns["n_ab"] - columns["n_ba"]
+    return attach(Columns(people.keys), columns, "")
 
 
 def _period_order(periods: Column) -> Floats:
