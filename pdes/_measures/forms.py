@@ -52,9 +52,8 @@ class Form:
     def lacking(self, present: set[str]) -> list[str]:
         """Return the fewest roles that would complete the form."""
         gaps = [[role for role in group if role not in present] for group in self.alternatives]
-        return [role for role in self.required if role not in present] + min(
-            gaps, key=len, default=[]
-        )
+        needed = [role for role in self.required if role not in present]
+        return needed + min(gaps, key=len, default=[])
 
 
 @cache
