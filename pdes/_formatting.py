@@ -96,7 +96,7 @@ def estimate_text(values: Sequence[float] | Floats, level: float, kind: str = "C
 
 def statistic_text(symbol: str, statistic: float, dofs: Sequence[float], p: float) -> str:
     """Return "Q = 3.20 on 2 df, p = 0.202". Infinite degrees of freedom go unsaid."""
-    dof = " and ".join(f"{round(own, 1):,.10g}" for own in dofs if not np.isinf(own))
+    dof = " and ".join(f"{round(value, 1):,.10g}" for value in dofs if not np.isinf(value))
     on = f" on {dof} df" if dof else ""
     return f"{symbol} = {fixed(round(statistic, 2), 2)}{on}, {p_text(p)}".removeprefix(" = ")
 

@@ -81,7 +81,8 @@ def sample_size(
         (199, 199)
     """
     check_choice("ci", ci, Interval)
-    z, delta = normal_critical(check_level(level)), check_number("delta", delta)
+    z = normal_critical(check_level(level))
+    delta = check_number("delta", delta)
     margin = check_number("margin", margin, 0, accepted="a number above 0")
     ratio = check_number("ratio", ratio, 0, accepted="a number above 0")
 

@@ -47,13 +47,13 @@ def bad_cells(column: "pd.Series[Any]", bad: Mask, rule: str) -> pd.DataFrame:
     """Describe the marked cells of a column. The result is indexed by their positions."""
     positions = np.flatnonzero(bad)
     cells = column.iloc[positions]
-    found = {"row": list(cells.index), "column": [column.name] * len(cells), "value": list(cells)}
-    return pd.DataFrame(found, index=positions, dtype=object).assign(rule=rule).astype(object)
+    fields = {"row": list(cells.index), "column": [column.name] * len(cells), "value": list(cells)}
+    return pd.DataFrame(fields, index=positions, dtype=object).assign(rule=rule).astype(object)
 
 
-def refusal(found: Sequence[pd.DataFrame], advice: str = "") -> InputError:
+def refusal(parts: Sequence[pd.DataFrame], advice: str = "") -> InputError:
     """Gather problems into one error, in the order of the table's rows."""
-    problems = pd.concat(found).sort_index(kind="stable").reset_index(drop=True)
+    problems = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
     lines = [_describe(*fields) for fields in problems.head(_SHOWN).to_numpy()]
     if len(problems) > _SHOWN:
         lines.append(
