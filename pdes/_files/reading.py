@@ -10,7 +10,7 @@ import pandas as pd
 from pdes._advice import next_step, option
 from pdes._columns.headers.labels import study_rank
 from pdes._columns.outputs.record import remember
-from pdes._files import revman, sources
+from pdes._files import sources
 from pdes._files.body import data_rows
 from pdes._files.combined import combination
 from pdes._files.delimited import read_text, separator_of
@@ -18,6 +18,7 @@ from pdes._files.grid import Grid, filled, letters, position, tidy
 from pdes._files.header import Header, find_header, header_at
 from pdes._files.numerals import MISSING, is_number
 from pdes._files.sheets import choose_sheet
+from pdes._files.tools import revman
 from pdes._files.typed import read_typed
 from pdes._files.values import RawColumn, read_values
 from pdes._files.workbooks import read_workbook

@@ -6,10 +6,10 @@ from pdes._advice import next_step, option
 from pdes._columns.inputs.recognition import holds_a_form
 from pdes._columns.rows.lookalikes import folded
 from pdes._columns.table import Columns
-from pdes._files import revman
 from pdes._files.combined import combination
 from pdes._files.grid import Grid, filled
 from pdes._files.header import find_header
+from pdes._files.tools import revman
 from pdes._problems import InputError, listing
 
 _OF_A_REPORT = {"Studies", "Summary", "Notes"}

@@ -9,7 +9,7 @@ import pandas as pd
 from pdes._columns.headers.text import squash
 from pdes._columns.inputs.revman_settings import ANALYSIS, MEASURE, METHOD, PRINTED, SUBGROUP_ONLY
 from pdes._columns.values import Column
-from pdes._files.revman_analysis import method_of, reading_of
+from pdes._files.tools.revman_analysis import method_of, reading_of
 from pdes._problems import InputError, counted, listing
 
 _FIVE = {"comparisonnumber", "outcomenumber", "subgroupnumber", "name", "datatype"}
