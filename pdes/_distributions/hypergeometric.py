@@ -18,16 +18,16 @@ _WINDOW = np.arange(-20, 21)
 
 def log_likelihood(theta: Floats, a: Floats, b: Floats, c: Floats, d: Floats) -> Curve:
     """Return ln P(a | θ), its slope and its curvature."""
-    found = np.full((3, *theta.shape), np.nan)
+    curve = np.full((3, *theta.shape), np.nan)
     tables = (np.minimum(a, d) + np.minimum(b, c))[:, 0]
     # Rows of a like size go together, since all are summed as far as the longest.
     classes = np.where(tables <= _SUMMED, np.ceil(np.log2(tables + 4)), 0)
     with np.errstate(all="ignore"):
-        for rows in (classes == own for own in np.unique(classes[classes > 0])):
-            found[:, rows] = _by_ratios(theta[rows], a[rows], b[rows], c[rows], d[rows])
-        if (rows := ~np.isfinite(found).all(axis=(0, 2))).any():
-            found[:, rows] = _by_window(theta[rows], a[rows], b[rows], c[rows], d[rows])
-    return found[0], found[1], found[2]
+        for rows in (classes == size_class for size_class in np.unique(classes[classes > 0])):
+            curve[:, rows] = _by_ratios(theta[rows], a[rows], b[rows], c[rows], d[rows])
+        if (rows := ~np.isfinite(curve).all(axis=(0, 2))).any():
+            curve[:, rows] = _by_window(theta[rows], a[rows], b[rows], c[rows], d[rows])
+    return curve[0], curve[1], curve[2]
 
 
 def _by_ratios(theta: Floats, a: Floats, b: Floats, c: Floats, d: Floats) -> Curve:
@@ -59,8 +59,8 @@ def _by_window(theta: Floats, a: Floats, b: Floats, c: Floats, d: Floats) -> Cur
     possible = (low[..., None] <= j) & (j <= high[..., None])
     logs = theta[..., None] * j
     for cell, sign in ((a, 1), (b, -1), (c, -1), (d, 1)):
-        own = cell[..., None] + 1
-        logs -= scipy.special.gammaln(own + sign * j * possible) - scipy.special.gammaln(own)
+        start = cell[..., None] + 1
+        logs -= scipy.special.gammaln(start + sign * j * possible) - scipy.special.gammaln(start)
     logs = np.where(possible, logs, -np.inf)
     top = logs.max(axis=-1)
     weights = np.exp(logs - top[..., None])
