@@ -61,14 +61,14 @@ def controlled_change(
 
 def _arm(row: Mapping[str, Floats], side: str, r: Floats) -> _Arm:
     """Complete an arm's SDs and correlation. Reported SDs lead; a missing one is like the other."""
-    pre, post, own = (sd_at(row, time, side) for time in ("pre", "post", "change"))
+    pre, post, sd_diff = (sd_at(row, time, side) for time in ("pre", "post", "change"))
     change = row[f"mean_post{side}"] - row[f"mean_pre{side}"]
     change = np.where(np.isnan(row[f"mean_change{side}"]), change, row[f"mean_change{side}"])
     post = np.where(np.isnan(post), pre, post)
-    implied = (pre**2 + post**2 - own**2) / (2 * pre * post)
+    implied = (pre**2 + post**2 - sd_diff**2) / (2 * pre * post)
     r = np.where(np.isnan(implied), r, np.where(np.abs(implied) < 1, implied, np.nan))
-    sd_change = np.where(np.isnan(own), np.sqrt(pre**2 + post**2 - 2 * r * pre * post), own)
-    sd_pre = np.where(np.isnan(pre), own / np.sqrt(2 * (1 - r)), pre)
+    sd_change = np.where(np.isnan(sd_diff), np.sqrt(pre**2 + post**2 - 2 * r * pre * post), sd_diff)
+    sd_pre = np.where(np.isnan(pre), sd_diff / np.sqrt(2 * (1 - r)), pre)
     return _Arm(change, row[f"n{side}"], sd_pre, sd_change, r)
 
 
@@ -79,7 +79,7 @@ def _estimates(one: _Arm, two: _Arm, standardizer: ChangeStandardizer, level: fl
     if standardizer == "change":
         return means.hedges(*changes, level=level, variance="large_sample")
     if standardizer == "separate":
-        first, second = (_own_change(arm, level) for arm in (one, two))
+        first, second = (_standardized_change(arm, level) for arm in (one, two))
         effect, variance = first.effect - second.effect, first.variance + second.variance
         return with_normal_interval(effect, variance, level)
     size = one.n + two.n
@@ -88,6 +88,6 @@ def _estimates(one: _Arm, two: _Arm, standardizer: ChangeStandardizer, level: fl
     return estimate(Standardized((one.change - two.change) / sd, k, size - 2, size), level=level)
 
 
-def _own_change(arm: _Arm, level: float) -> Estimates:
+def _standardized_change(arm: _Arm, level: float) -> Estimates:
     statistic = Standardized(arm.change / arm.sd_pre, 2 * (1 - arm.r) / arm.n, arm.n - 1, arm.n)
     return estimate(statistic, level=level, ci="normal", variance="large_sample")

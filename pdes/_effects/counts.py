@@ -18,9 +18,9 @@ class Marks(NamedTuple):
 
 def with_marks(effect: Floats, variance: Floats, level: float, marks: Marks) -> Estimates:
     """Return effects with their normal intervals and their marks."""
-    found = with_normal_interval(effect, variance, level, marks.notes)
-    found.facts["corrected", True] = marks.corrected
-    return found
+    estimates = with_normal_interval(effect, variance, level, marks.notes)
+    estimates.facts["corrected", True] = marks.corrected
+    return estimates
 
 
 def odds_ratio(
@@ -80,9 +80,9 @@ def from_score(oe: Floats, oe_variance: Floats, *, level: float) -> Estimates:
 def peto(events1: Floats, n1: Floats, events2: Floats, n2: Floats, *, level: float) -> Estimates:
     """Peto's log odds ratio, which needs no correction for a zero."""
     excess, variance = observed_minus_expected(events1, n1, events2, n2)
-    found = from_score(excess, np.where(variance > 0, variance, np.nan), level=level)
-    found.notes["the counts say nothing of a ratio"] = variance == 0
-    return found
+    estimates = from_score(excess, np.where(variance > 0, variance, np.nan), level=level)
+    estimates.notes["the counts say nothing of a ratio"] = variance == 0
+    return estimates
 
 
 def corrected(cells: list[Floats], continuity: float, purpose: str = "") -> tuple[Floats, Marks]:

@@ -55,9 +55,9 @@ def crossover(
     correlations.append(np.zeros_like(row["r"]))
     trials = np.array([form(row, r) for r in correlations for form in forms])
     usable = np.array([~np.isnan(sum(_Trial(*trial).statistic(scale))) for trial in trials])
-    first, found = usable.argmax(axis=0), usable.any(axis=0)
+    first, has_form = usable.argmax(axis=0), usable.any(axis=0)
     source, form = np.divmod(first, len(forms))
-    done = found & (source < 2)
+    done = has_form & (source < 2)
     trial = _Trial(*np.where(done, trials[first, :, np.arange(len(first))].T, np.nan))
 
     b, k = trial.statistic(scale)
@@ -70,17 +70,17 @@ def crossover(
     else:
         result = estimate(Standardized(b, k, f, f), level=level, unbiased=unbiased)
     result.extra |= {"correlation": trial.correlation, "period_effect": trial.period_effect}
-    only_t = ~found & ~np.isnan(row["t"] + row["n_ab"] + row["n_ba"])
+    only_t = ~has_form & ~np.isnan(row["t"] + row["n_ab"] + row["n_ba"])
     result.notes |= {
-        "missing values: no crossover form is complete": ~found & ~only_t,
+        "missing values: no crossover form is complete": ~has_form & ~only_t,
         "t alone gives no effect on the raw scale": only_t,
-        _NO_CORRELATION: found & ~done,
+        _NO_CORRELATION: has_form & ~done,
         f"r = {assumed_r} was assumed": done & (source == 1),
         "t alone gives no period effect": done & (form == 1),
         "no sequences were reported, so the period effect is ignored": done & (form == 2),
         "the correlation is not known": done & np.isnan(trial.correlation),
     }
-    result.facts |= {("assumed_r", assumed_r): done & (source == 1), LACKS_R: found & ~done}
+    result.facts |= {("assumed_r", assumed_r): done & (source == 1), LACKS_R: has_form & ~done}
     return result
 
 

@@ -29,17 +29,18 @@ def from_statistic(
     n1, n2 = np.where(np.isnan(n1), n - n2, n1), np.where(np.isnan(n2), n - n1, n2)
     equal = np.isnan(n1) & ~np.isnan(n)
     n1, n2 = np.where(equal, n / 2, n1), np.where(equal, n / 2, n2)
-    size, k = n1 + n2, np.where(np.minimum(n1, n2) >= 1, 1 / n1 + 1 / n2, np.nan)
+    size = n1 + n2
+    k = np.where(np.minimum(n1, n2) >= 1, 1 / n1 + 1 / n2, np.nan)
     d = _cohens_d(role, value, k, size - 2)
-    own = np.sign(mean1 - mean2) if role in _UNSIGNED else np.sign(value)
-    own = np.where((own == 0) & (d != 0), np.nan, own)
-    direction = np.where(d == 0, 1, np.where(np.isnan(sign), own, sign))
+    implied_sign = np.sign(mean1 - mean2) if role in _UNSIGNED else np.sign(value)
+    implied_sign = np.where((implied_sign == 0) & (d != 0), np.nan, implied_sign)
+    direction = np.where(d == 0, 1, np.where(np.isnan(sign), implied_sign, sign))
     result = estimate(Standardized(direction * np.abs(d), k, size - 2, size), **options)
     result.notes |= {
         "only the total n was reported, so the groups were taken as equal": equal,
         "the group sizes do not fit the total n": ~np.isnan(size) & np.isnan(k),
         "its direction is not known: supply a column sign, of 1 or -1": np.isnan(direction),
-        "the column sign was followed, against the row's own figures": own * sign < 0,
+        "the column sign was followed, against the row's own figures": implied_sign * sign < 0,
     }
     return result
 
