@@ -52,11 +52,11 @@ def _not_studies(
 ) -> dict[int, str]:
     numeric = [at for at, name in enumerate(header.names) if roles_of(name) or combination(name)]
     ranks = {at: rank for at, n in enumerate(header.names) if (rank := study_rank(n)) is not None}
-    found = {}
+    reasons = {}
     for at in reversed(places):
         if not _is_footnote(rows[at], numeric, filled(header.names)):
             break
-        found[at] = "a footnote"
+        reasons[at] = "a footnote"
 
     heading = rows[header.first : header.last + 1]
     sizes = [at for at in numeric if roles_of(header.names[at]) & {"n", "n1", "n2"}]
@@ -65,12 +65,12 @@ def _not_studies(
         row = rows[at]
         name = _first(row) if label is None or _cell(row, label) == "" else row[label]
         if row in heading:
-            if before not in found and (at - before > 1 or filled(rows[before]) == 1):
+            if before not in reasons and (at - before > 1 or filled(rows[before]) == 1):
                 # A lone cell above a header is that table's title.
                 last = max((i for i in places if i < at and filled(rows[i]) > 1), default=before)
                 words = f"Row {at + 1} starts a second table. Choose one by its rows"
                 raise InputError(next_step(words, rows=range(header.last + 2, last + 2)))
-            found[at] = "the header again"
+            reasons[at] = "the header again"
         elif (
             totals
             and isinstance(name, str)
@@ -78,8 +78,8 @@ def _not_studies(
             # There are trials called TOTAL, but no total is smaller than one of its parts.
             and not any(_size(row, size) < _size(rows[before], size) for size in sizes)
         ):
-            found[at] = "a total"
-    return found
+            reasons[at] = "a total"
+    return reasons
 
 
 def _cell(row: list[Any], at: int) -> Any:

@@ -81,7 +81,7 @@ def read_clean(
                 _texts(name, cells, name in labels, name in text) if numbers is None else numbers
             )
         # A repeated header would have spoilt a column of numbers.
-        _require(filled.all() and any(own.dtype.kind in "if" for own in columns.values()))
+        _require(filled.all() and any(column.dtype.kind in "if" for column in columns.values()))
     except (_UntidyError, ValueError, pa.ArrowException):
         return None
     frame = pd.DataFrame(columns, copy=False)
@@ -110,7 +110,7 @@ def _layout(cells: Any) -> tuple[Any, Any]:
 
 def _shows_its_mark(cells: Any, separator: str) -> bool:
     """Unless commas part the cells, 1.234 could be above a thousand, if no cell shows otherwise."""
-    return separator == "," or any(readings(own).mark == "." for own in cells[:1000].to_pylist())
+    return separator == "," or any(readings(cell).mark == "." for cell in cells[:1000].to_pylist())
 
 
 def _values(numbers: Any) -> Any:
@@ -143,9 +143,8 @@ def _numbers(name: str, cells: Any, separator: str) -> Any:
     _require(not np.isnan(values).all())
     _require(_shows_its_mark(cells, separator) or not (characters == ord(".")).any())
     if not roles_of(name):
-        first, third_last = (
-            characters.take(at, mode="clip") for at in (starts[:-1], starts[1:] - 3)
-        )
+        first = characters.take(starts[:-1], mode="clip")
+        third_last = characters.take(starts[1:] - 3, mode="clip")
         padded = (third_last == ord(".")) & (characters.take(starts[1:] - 1) == ord("0"))
         coded = ((first == ord("0")) | (np.diff(starts) > 15)) & (values == np.floor(values))
         _require(not _has(cells.filter(pa.array(padded | coded)), _IDENTIFIER))
@@ -180,7 +179,7 @@ def _texts(name: str, cells: Any, label: bool, forced: bool) -> Any:
             pc.invert(pc.match_substring_regex(distinct, r"^\d{4}-\d\d-\d\d$"))
         )
         _require(not (_has(distinct, r"\pN") if roles_of(name) else _has(undated, _LETTERLESS)))
-        _require(any(own.casefold() not in MISSING for own in distinct[:1000].to_pylist()))
+        _require(any(cell.casefold() not in MISSING for cell in distinct[:1000].to_pylist()))
     if not forced and first.casefold() in ("true", "false"):
         lower = pc.utf8_lower(cells)
         if set(pc.unique(lower).to_pylist()) <= {"true", "false"}:

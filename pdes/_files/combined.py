@@ -31,20 +31,20 @@ _WIDE_BRACKETS = str.maketrans("（）［］／", "()[]/")
 
 
 def _with_spread(text: str) -> list[str] | None:
-    if found := _BRACKETS.fullmatch(text) or _PLUS_MINUS.fullmatch(text):
-        return [found[1], re.sub(rf"^\s*(?:{_SIGN})", "", found[2])]
+    if match := _BRACKETS.fullmatch(text) or _PLUS_MINUS.fullmatch(text):
+        return [match[1], re.sub(rf"^\s*(?:{_SIGN})", "", match[2])]
     return None
 
 
 def _with_limits(text: str) -> list[str] | None:
-    if (found := _BRACKETS.fullmatch(text)) and len(ends := _TO.split(found[2], maxsplit=1)) == 2:
-        return [found[1], *ends]
+    if (match := _BRACKETS.fullmatch(text)) and len(ends := _TO.split(match[2], maxsplit=1)) == 2:
+        return [match[1], *ends]
     return None
 
 
 def _fraction(text: str) -> list[str] | None:
-    found = None if text.casefold() in ("n/a", "#n/a", "n/r") else _FRACTION.fullmatch(text)
-    return [found[1], found[2]] if found else None
+    match = None if text.casefold() in ("n/a", "#n/a", "n/r") else _FRACTION.fullmatch(text)
+    return [match[1], match[2]] if match else None
 
 
 @dataclass(frozen=True)
@@ -86,9 +86,9 @@ def combination(header: str) -> Combination | None:
     def spaced(text: str) -> str:
         return " ".join(text.split())
 
-    if found := _OUT_OF.search(header):
-        before, after = header[: found.start()].rstrip(" ("), header[found.end() :].lstrip(" )")
-        names = [spaced(f"{before} {word}{found[1]} {after}") for word in ("events", "total")]
+    if match := _OUT_OF.search(header):
+        before, after = header[: match.start()].rstrip(" ("), header[match.end() :].lstrip(" )")
+        names = [spaced(f"{before} {word}{match[1]} {after}") for word in ("events", "total")]
         return Combination(names, _fraction)
     for main, other, words, parse in _KINDS:
         first = spaced(other.sub(" ", header, count=1))

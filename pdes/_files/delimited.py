@@ -99,7 +99,7 @@ def _code_page(content: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    cells = (found[0] for found in re.finditer(rb"[^,;\t\r\n]+", content))
+    cells = (match[0] for match in re.finditer(rb"[^,;\t\r\n]+", content))
     words = b" ".join(islice((cell for cell in cells if not cell.isascii()), 2000))
     # A few names are too few for the library to tell Japanese, but kana give it away.
     japanese = words.decode("cp932", errors="replace")

@@ -53,12 +53,12 @@ def letters(column: int) -> str:
 
 def position(address: str) -> tuple[int, int]:
     """Return the row and the column of "C5", counted from 0."""
-    if not (found := _ADDRESS.fullmatch(address.upper())):
+    if not (match := _ADDRESS.fullmatch(address.upper())):
         raise ValueError(f"{address!r} is not the address of a cell, such as 'C5'.")
     column = 0
-    for letter in found[1]:
+    for letter in match[1]:
         column = 26 * column + ord(letter) - 64
-    return int(found[2]) - 1, column - 1
+    return int(match[2]) - 1, column - 1
 
 
 def check_size(what: str, *, size: int = 0, cells: int = 0) -> None:

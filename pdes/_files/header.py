@@ -51,12 +51,12 @@ def header_score(cells: Sequence[Any]) -> int:
 def find_header(rows: list[list[Any]]) -> Header | None:
     """Return the row that names the most columns we know, else the first full row of text."""
     places = list(islice((at for at, row in enumerate(rows) if filled(row)), _SEARCHED_ROWS))
-    found = [
+    candidates = [
         _with_rows_above(rows, places[: number + 1])
         for number, at in enumerate(places)
         if 2 * sum(map(is_number, rows[at])) < filled(rows[at])
     ]
-    best = max(found, key=lambda header: header.score, default=None)
+    best = max(candidates, key=lambda header: header.score, default=None)
     if best is None or best.score >= 2:
         return best
     widest = max(filled(rows[at]) for at in places)
@@ -65,7 +65,7 @@ def find_header(rows: list[list[Any]]) -> Header | None:
     numbers = [at for at, cell in enumerate(rows[full]) if is_number(cell)]
     if len(numbers) > 1 and numbers == [at for at, cell in enumerate(below) if is_number(cell)]:
         return None
-    return next((header for header in found if header.last == full), None)
+    return next((header for header in candidates if header.last == full), None)
 
 
 def header_at(rows: list[list[Any]], places: list[int]) -> Header:
@@ -108,7 +108,8 @@ def _joined(upper: list[str], lower: list[str], *, everywhere: bool = False) -> 
     for at, (above, name) in enumerate(zip(upper, lower, strict=True)):
         if above:
             grouped = start >= 0 and any(repeated[start:at])
-            start, width = at, at - start if grouped else len(lower)
+            width = at - start if grouped else len(lower)
+            start = at
         # A group is as wide as the one before it, so a column after the last belongs to none.
         inside = start >= 0 and (repeated[at] or at - start < width or any(upper[at:]))
         group = upper[start] if inside else ""

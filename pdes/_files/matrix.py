@@ -27,7 +27,7 @@ def read_matrix(path: str) -> pd.DataFrame:
         # R's write.table leaves out the corner.
         cells.iloc[0] = ["", *cells.iloc[0, :-1]]
     comma = grid.separator != ","
-    texts = cells.astype(str).apply(lambda own: own.str.replace(",", "." if comma else ","))
+    texts = cells.astype(str).apply(lambda text: text.str.replace(",", "." if comma else ","))
     values = texts.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float)
     top = int(np.isnan(values[0, 0]) or len(values) == values.shape[1] + 1)
     left = values.shape[1] - (len(values) - top)

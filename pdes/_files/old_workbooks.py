@@ -19,18 +19,18 @@ def survey_xls(content: bytes) -> dict[str, Survey]:
         logfile=io.StringIO(),
     )
     styles = [_style(font) for font in book.font_list]
-    found = {}
+    surveys = {}
     for sheet in book.sheets():
-        own = found[sheet.name] = Survey()
-        own.merged = [((r0, c0), (r1 - 1, c1 - 1)) for r0, r1, c0, c1 in sheet.merged_cells]
+        survey = surveys[sheet.name] = Survey()
+        survey.merged = [((r0, c0), (r1 - 1, c1 - 1)) for r0, r1, c0, c1 in sheet.merged_cells]
         for row in range(sheet.nrows):
             for column, cell in enumerate(sheet.row(row)):
                 if cell.ctype == xlrd.XL_CELL_ERROR:
-                    own.corrections[row, column] = xlrd.error_text_from_code.get(
+                    survey.corrections[row, column] = xlrd.error_text_from_code.get(
                         cell.value, "#ERROR"
                     )
                 elif cell.value != "":
-                    own.reach(row + 1, column + 1, 0)
+                    survey.reach(row + 1, column + 1, 0)
                     starts = [(0, book.xf_list[cell.xf_index].font_index)]
                     starts += sheet.rich_text_runlist_map.get((row, column), [])
                     ends = [*(start for start, _ in starts[1:]), None]
@@ -41,8 +41,8 @@ def survey_xls(content: bytes) -> dict[str, Survey]:
                         )
                         for (start, font), end in zip(starts, ends, strict=True)
                     ]
-                    own.look_at((row, column), runs)
-    return found
+                    survey.look_at((row, column), runs)
+    return surveys
 
 
 def _style(font: Any) -> Style:

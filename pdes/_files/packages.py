@@ -41,7 +41,8 @@ class Survey:
             # A cell that is raised throughout has nothing for its digits to run into.
             seen, struck = as_seen(runs)
             self.corrections |= {} if seen is None or len(runs) == 1 else {place: seen}
-            self.struck += [place] * struck
+            if struck:
+                self.struck.append(place)
 
     def refuse_strays(self, name: str) -> None:
         """Refuse a sheet that is vast only because of a few far-off cells."""
@@ -68,12 +69,12 @@ def survey(package: zipfile.ZipFile) -> dict[str, Survey]:
     names = [name.casefold() for name in package.namelist()]
     if "xl/workbook.xml" not in names and "content.xml" not in names:
         raise InputError("The file is a zip archive, but not an xlsx or ods workbook.")
-    found = dict(_xlsx(package) if "xl/workbook.xml" in names else _ods(package))
-    cells = sum(sheet.height * sheet.width for sheet in found.values())
-    check_size("The workbook", size=sum(s.characters for s in found.values()), cells=cells)
-    for name, sheet in found.items():
+    surveys = dict(_xlsx(package) if "xl/workbook.xml" in names else _ods(package))
+    cells = sum(sheet.height * sheet.width for sheet in surveys.values())
+    check_size("The workbook", size=sum(s.characters for s in surveys.values()), cells=cells)
+    for name, sheet in surveys.items():
         sheet.refuse_strays(name)
-    return found
+    return surveys
 
 
 def _local(name: str) -> str:
@@ -172,9 +173,9 @@ def _xlsx_sheet(
             if kind == "inlineStr":
                 runs = [run for part in cell if _local(part.tag) == "is" for run in _runs(part)]
             sheet.reach(row + 1, column + 1, sum(len(text) for text, _ in runs))
-            own = styles.get(cell.get("s", ""), "plain")
-            if own != "plain" or len(runs) > 1:
-                sheet.look_at((row, column), [(text, style or own) for text, style in runs])
+            cell_style = styles.get(cell.get("s", ""), "plain")
+            if cell_style != "plain" or len(runs) > 1:
+                sheet.look_at((row, column), [(text, style or cell_style) for text, style in runs])
             if kind == "e":
                 sheet.corrections[row, column] = value
             elif "f" in parts and not value and kind not in ("str", "inlineStr"):
@@ -201,24 +202,24 @@ def _ods(package: zipfile.ZipFile) -> Iterator[tuple[str, Survey]]:
             continue
         down, column = int(attributes.get("number-rows-repeated", 1)), 0
         for cell in element:
-            own = _attributes(cell)
-            across, text = int(own.get("number-columns-repeated", 1)), "".join(cell.itertext())
-            if text or "value-type" in own or "formula" in own:
+            declared = _attributes(cell)
+            across, text = int(declared.get("number-columns-repeated", 1)), "".join(cell.itertext())
+            if text or "value-type" in declared or "formula" in declared:
                 spaces = sum(int(_attributes(part).get("c", 0)) for part in cell.iter())
                 sheet.reach(
                     row + down, column + across, (len(text) + spaces) * down * across, down * across
                 )
                 places = product(range(row, row + down), range(column, column + across))
                 runs = _ods_runs(cell, styles, "plain")
-                if "formula" in own and not len(cell) and "value" not in own:
+                if "formula" in declared and not len(cell) and "value" not in declared:
                     sheet.corrections |= dict.fromkeys(places, UNSAVED)
-                elif own.get("value-type") == "error" or _ERROR.fullmatch(text.strip()):
+                elif declared.get("value-type") == "error" or _ERROR.fullmatch(text.strip()):
                     # Excel saves an error as the number 0, with the error as its text.
                     sheet.corrections |= dict.fromkeys(places, text.strip())
                 elif any(style != "plain" for _, style in runs):
                     for place in places:
                         sheet.look_at(place, runs)
-            if (span := int(own.get("number-rows-spanned", 1))) > 1:
+            if (span := int(declared.get("number-rows-spanned", 1))) > 1:
                 sheet.merged.append(((row, column), (row + span - 1, column)))
             column += across
         row += down

@@ -88,7 +88,7 @@ def read(
         frame, notes = of_grid(choose_sheet(read_workbook(content), sheet))
     else:
         guessing = all(
-            own is None for own in (header, rows, encoding, decimal, missing, cells or None)
+            given is None for given in (header, rows, encoding, decimal, missing, cells or None)
         )
         clean = _if_clean(content, separator, text, of_grid) if guessing else None
         frame, notes = (
@@ -116,13 +116,13 @@ def _table(
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return the table in a grid of cells, and the notes on it."""
     _replace_cells(grid, cells or {})
-    found = _header(grid, header)
+    heading = _header(grid, header)
     chosen = rows if rows is None or isinstance(rows, range) else set(rows)
-    places = data_rows(grid, found, chosen, totals=not revman.is_export(found.names))
+    places = data_rows(grid, heading, chosen, totals=not revman.is_export(heading.names))
     numbers = [at + 1 for at in places]
     columns = [
         part
-        for column in _columns(grid, found, places, numbers, missing)
+        for column in _columns(grid, heading, places, numbers, missing)
         for part in _split(column, text)
     ]
     values = read_values(columns, decimal, grid.separator, text, grid.notes)
@@ -167,13 +167,13 @@ def _as_cell(value: Any) -> float | str:
 
 def _header(grid: Grid, given: int | Sequence[int] | None) -> Header:
     if given is None:
-        if (found := find_header(grid.rows)) is None:
+        if (header := find_header(grid.rows)) is None:
             words = (
                 f"No header was found. Give its row with {option('header')}, or, if there is none, "
                 "name the columns by their letters"
             )
             raise InputError(next_step(words, header=0))
-        return found
+        return header
     numbers = sorted(given) if isinstance(given, range) else sorted(as_list(given))
     if numbers == [0]:
         return Header(-1, -1, [letters(at) for at in range(max(map(len, grid.rows)))], 0)
@@ -200,7 +200,8 @@ def _columns(
         if not name:
             # An empty corner above a first column of text is the usual way to head study names.
             is_names = unlabelled and not filled(names[:at]) and not any(map(is_number, cells))
-            name, unlabelled = "study" if is_names else f"column {letters(at)}", False
+            name = "study" if is_names else f"column {letters(at)}"
+            unlabelled = False
             grid.notes.append(f"Column {letters(at)} has no header, and was named {name!r}.")
         elif times[name] > 1:
             grid.notes.append(f"Several columns are headed {name!r}; their letters were added.")

@@ -104,9 +104,9 @@ def _r(content: bytes, sheet: str | int | None) -> pd.DataFrame:
 
     classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "haven_labelled": from_haven, "Date": as_dates}
     parsed = rdata.parser.parse_data(content, extension=".rda" if content[:2] == b"RD" else ".rds")
-    found = rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
-    objects = found if isinstance(found, dict) else {"": found}
-    tables = {str(name): own for name, own in objects.items() if isinstance(own, pd.DataFrame)}
+    converted = rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
+    objects = converted if isinstance(converted, dict) else {"": converted}
+    tables = {str(name): df for name, df in objects.items() if isinstance(df, pd.DataFrame)}
     names = list(tables)
     if not names:
         raise InputError("The R file holds no data frame.")

@@ -105,10 +105,10 @@ class RawColumn:
 
     def problem(self, at: int, rule: str) -> pd.DataFrame:
         """Describe a cell that cannot be read."""
-        found = problem(
+        description = problem(
             f"(cell {self.address(at)}) {rule}", self.rows[at], self.name, self.cells[at]
         )
-        return found.set_axis([at])
+        return description.set_axis([at])
 
 
 def read_values(
@@ -135,13 +135,13 @@ def read_values(
             continue
         doubts: list[pd.DataFrame] = []
         mark = decimal or evidence.mark_for(column, notes, doubts)
-        if (own := doubts + _unusable(column)) and column.name in _needed(columns):
-            problems += own
+        if (unread := doubts + _unusable(column)) and column.name in _needed(columns):
+            problems += unread
             ambiguous |= bool(doubts)
-        elif own:
+        elif unread:
             notes.append(
                 f"Column {column.name!r} has cells that were not read as numbers: "
-                + str(refusal(own[:1]))
+                + str(refusal(unread[:1]))
             )
         if doubts:
             values.append(_as_text(column, forced=True))
@@ -156,9 +156,9 @@ def _needed(columns: list[RawColumn]) -> set[str]:
     """Return the columns of the first form that the table is in; with none, all statistics."""
     table = Columns(pd.DataFrame(columns=[column.name for column in columns]))
     for form in (*forms.NAMED.values(), forms.FOUR_CELLS):
-        if not form.lacking(set(found := table.roles.candidates(form.roles))):
+        if not form.lacking(set(candidates := table.roles.candidates(form.roles))):
             roles = {*form.required, *(role for group in form.alternatives for role in group)}
-            return {table.names[at] for role in roles - {"p"} for at in found.get(role, ())}
+            return {table.names[at] for role in roles - {"p"} for at in candidates.get(role, ())}
     return {column.name for column in columns if column.is_statistic}
 
 
@@ -228,7 +228,7 @@ def _unusable(column: RawColumn) -> list[pd.DataFrame]:
     """Describe the dates and the formulas with no value among a statistic's cells."""
     if not column.is_statistic:
         return []
-    found = [
+    problems = [
         column.problem(
             at,
             "is a date, which a spreadsheet makes of entries such as 3.4 or 3/12. "
@@ -239,8 +239,8 @@ def _unusable(column: RawColumn) -> list[pd.DataFrame]:
     if UNSAVED in column.texts:
         at = column.cells.index(UNSAVED)
         rule = "cannot be read. Open the file in a spreadsheet program, recalculate it and save it."
-        found.append(column.problem(at, rule))
-    return found
+        problems.append(column.problem(at, rule))
+    return problems
 
 
 def _as_numbers(column: RawColumn, mark: str, *, strict: bool, notes: list[str]) -> Any:

@@ -26,12 +26,12 @@ def read_workbook(content: bytes) -> list[Grid]:
             sheet = book.get_sheet_by_name(entry.name)
             cells += (sheet.end[0] + 1) * (sheet.end[1] + 1) if sheet.end else 0
             check_size("The workbook", cells=cells)
-            found = surveys.get(entry.name) or Survey(merged=sheet.merged_cell_ranges or [])
+            surveyed = surveys.get(entry.name) or Survey(merged=sheet.merged_cell_ranges or [])
             rows = [list(map(tidy, row)) for row in sheet.to_python(skip_empty_area=False)]
-            _correct(rows, found)
-            _fill_merged(rows, found.merged)
+            _correct(rows, surveyed)
+            _fill_merged(rows, surveyed.merged)
             hidden = entry.visible != calamine.SheetVisibleEnum.Visible
-            grids.append(Grid(rows, entry.name, hidden=hidden, notes=_struck_out(found)))
+            grids.append(Grid(rows, entry.name, hidden=hidden, notes=_struck_out(surveyed)))
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except calamine.PasswordError:
@@ -41,17 +41,17 @@ def read_workbook(content: bytes) -> list[Grid]:
     return grids
 
 
-def _struck_out(found: Survey) -> list[str]:
+def _struck_out(surveyed: Survey) -> list[str]:
     notes = []
     for partly, words in ((True, "was left out of"), (False, "was read like any other in")):
-        cells = [place for place in found.struck if (place in found.corrections) == partly]
+        cells = [place for place in surveyed.struck if (place in surveyed.corrections) == partly]
         if addresses := [f"{letters(column)}{row + 1}" for row, column in cells]:
             notes.append(f"Struck-out text {words} the cells {listing(addresses, 12)}.")
     return notes
 
 
-def _correct(rows: list[list[Any]], found: Survey) -> None:
-    for (row, column), text in found.corrections.items():
+def _correct(rows: list[list[Any]], surveyed: Survey) -> None:
+    for (row, column), text in surveyed.corrections.items():
         rows.extend([] for _ in range(row + 1 - len(rows)))
         rows[row].extend([""] * (column + 1 - len(rows[row])))
         rows[row][column] = text
@@ -62,8 +62,8 @@ def _fill_merged(rows: list[list[Any]], merged: list[tuple[Place, Place]]) -> No
     check_size(
         "The workbook", cells=sum(min(end[0], len(rows)) - start[0] for start, end in merged)
     )
-    own = [filled(row) > 0 for row in rows]
+    has_content = [filled(row) > 0 for row in rows]
     for (top, column), (bottom, _) in merged:
         for row in range(top + 1, min(bottom + 1, len(rows))):
-            if own[row] and column < min(len(rows[top]), len(rows[row])):
+            if has_content[row] and column < min(len(rows[top]), len(rows[row])):
                 rows[row][column] = rows[top][column]

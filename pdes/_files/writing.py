@@ -130,9 +130,8 @@ def _write_cell(sheet: Any, row: int, column: int, cell: Any, styles: Mapping[st
         short = value == round(value, 4) and not 0 < abs(value) < 1e-3
         style = "whole" if short else "tiny" if abs(value) < 1e-3 else "fraction"
         sheet.write_number(row, column, value, styles[style])
-        return min(
-            max(len(f"{value:.4f}") - (5 if value.is_integer() else 0), 8 * (style == "tiny")), 22
-        )
+        width = len(f"{value:.4f}") - (5 if value.is_integer() else 0)
+        return min(max(width, 8 if style == "tiny" else 0), 22)
     return _write_text(sheet, row, column, str(cell), styles["text"])
 
 

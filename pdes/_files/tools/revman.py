@@ -230,13 +230,13 @@ def _web(export: _Export, notes: list[str]) -> _Rows:
 def _arms(
     export: _Export, sides: dict[str, dict[str, str]], *, binary: Column, continuous: Column
 ) -> dict[str, Column]:
-    found: dict[str, Column] = {}
+    columns: dict[str, Column] = {}
     for side, names in sides.items():
         has_people = export.numbers(names["total"]) != 0
-        found |= {
+        columns |= {
             f"events{side}": export[names["events"]].where(binary & has_people),
             f"mean{side}": export[names["mean"]].where(continuous & has_people),
             f"sd{side}": export[names["sd"]].where(continuous & (export.numbers(names["sd"]) != 0)),
             f"n{side}": export[names["total"]].where((binary | continuous) & has_people),
         }
-    return found
+    return columns

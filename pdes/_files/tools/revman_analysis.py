@@ -50,13 +50,13 @@ def _from_arms(row: Numbers) -> Iterator[Reading]:
         table = np.array([n1 - a, n1, n2 - c, n2] if swapped else [a, n1, c, n2])
         for measure in _ON_COUNTS:
             name, formula = measure.method, measure.formula
-            found = formula(*table, level=0.95, continuity=0.5)
-            yield Reading(found.effect, found.variance, "ratio" in name, name, swapped, table)
+            effects = formula(*table, level=0.95, continuity=0.5)
+            yield Reading(effects.effect, effects.variance, "ratio" in name, name, swapped, table)
         excess, variance = counts.observed_minus_expected(*table)
         yield Reading(excess / variance, 1 / variance, True, "peto", swapped)
     groups = [row[name + side] for side in "12" for name in ("mean", "sd", "n")]
-    found = means.mean_difference(*groups, level=0.95)
-    yield Reading(found.effect, found.variance, False, "mean_difference")
+    effects = means.mean_difference(*groups, level=0.95)
+    yield Reading(effects.effect, effects.variance, False, "mean_difference")
     # RevMan approximates the correction for bias.
     size = n1 + n2
     g = means.hedges(*groups, level=0.95, ci="normal", unbiased=False).effect
@@ -71,11 +71,11 @@ def _ready_made(row: Numbers, log: bool) -> Reading:
     printed_se = np.where(row["se"] > 0, row["se"], printed_se)
     effect, variance = on_scale(row["printed"]), printed_se**2
     sources = [(row["oe"] / row["oe_variance"], 1 / row["oe_variance"])] if log else []
-    for own, spread in (*sources, (row["giv"], row["giv_se"] ** 2)):
-        source = Reading(own, spread, log)
-        usable = np.isfinite(own + spread) & (spread > 0)
+    for estimate, spread in (*sources, (row["giv"], row["giv_se"] ** 2)):
+        source = Reading(estimate, spread, log)
+        usable = np.isfinite(estimate + spread) & (spread > 0)
         usable &= source.matches(row) | np.isnan(effect + variance)
-        effect, variance = np.where(usable, own, effect), np.where(usable, spread, variance)
+        effect, variance = np.where(usable, estimate, effect), np.where(usable, spread, variance)
     known = np.isfinite(effect + variance) & (variance > 0)
     return Reading(np.where(known, effect, np.nan), np.where(known, variance, np.nan), log)
 
@@ -127,10 +127,10 @@ def method_of(reading: Reading, weights: Floats, subgroups: Integers) -> str:
     gaps = {}
     for method in _METHODS if parts else ():
         if data.counts is not None or not method.startswith("mh"):
-            own = [_weights(data.take(part), method) for part in parts]
+            method_weights = [_weights(data.take(part), method) for part in parts]
             gaps[method] = max(
                 np.abs(w / w.sum() - weights[part] / weights[part].sum()).max()
-                for w, part in zip(own, parts, strict=True)
+                for w, part in zip(method_weights, parts, strict=True)
             )
     # A random-effects model with τ² of 0 has the weights, and the result, of a common effect.
     return min(
