@@ -35,17 +35,16 @@ def fit(effect: Floats, variance: Floats, steps: Floats, mean: float, tau2: floa
     unit = np.sqrt(np.median(variance) + tau2)
     y, v = effect / unit, variance / unit**2
     counts = np.bincount(intervals_of(y, v, steps), minlength=len(steps) + 1)
-    cuts, small = -scipy.special.ndtri(steps)[:, None] * np.sqrt(v), 1 / np.mean(1 / v)
+    cuts = -scipy.special.ndtri(steps)[:, None] * np.sqrt(v)
+    small = 1 / np.mean(1 / v)
 
     def deviance(point: Floats) -> tuple[float, Floats]:
         total, weights = v + small * np.expm1(point[1]), np.exp(np.r_[0, point[2:]])
         z, residual = (point[0] - cuts) / np.sqrt(total), y - point[0]
         # Each interval's probability, from the nearer tail so that a small one keeps its digits.
         edges = np.vstack([np.full(len(y), -np.inf), z, np.full(len(y), np.inf)])
-        upper, lower = (
-            np.diff(scipy.special.ndtr(edges), axis=0),
-            -np.diff(scipy.special.ndtr(-edges), axis=0),
-        )
+        upper = np.diff(scipy.special.ndtr(edges), axis=0)
+        lower = -np.diff(scipy.special.ndtr(-edges), axis=0)
         shares = weights[:, None] * np.where(edges[:-1] > 0, lower, upper)
         seen = shares.sum(axis=0)
         density = -np.diff(weights)[:, None] * np.exp(-z * z / 2) / np.sqrt(2 * np.pi) / seen
@@ -62,12 +61,13 @@ def fit(effect: Floats, variance: Floats, steps: Floats, mean: float, tau2: floa
     best, least = minimum(deviance, starts, bounds)
     free = [at for at in range(len(best)) if at != 1 or best[1] > 0]
     moves = 1e-5 * np.eye(len(best))[free]
-    slopes = [(deviance(best + own)[1] - deviance(best - own)[1])[free] / 2e-5 for own in moves]
+    slopes = [(deviance(best + move)[1] - deviance(best - move)[1])[free] / 2e-5 for move in moves]
     information = (np.array(slopes) + np.array(slopes).T) / 4
     if np.abs(best[2:]).max() >= _LARGEST_LOG or np.linalg.eigvalsh(information)[0] < 1e-7:
         raise ConvergenceError(
             "The selection model has no maximum for these studies. Use fewer steps."
         )
-    se, gain = np.sqrt(np.linalg.inv(information)[0, 0]), max(deviance(null)[0] - least, 0)
+    se = np.sqrt(np.linalg.inv(information)[0, 0])
+    gain = max(deviance(null)[0] - least, 0)
     spread = small * np.expm1(best[1]) * unit**2
     return Selected(float(best[0] * unit), float(se * unit), float(spread), np.exp(best[2:]), gain)

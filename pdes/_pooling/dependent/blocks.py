@@ -37,13 +37,15 @@ class Blocks:
             order[starts[sizes == size, None] + np.arange(size)]
             for size in np.unique(sizes[sizes > 0])
         ]
-        self.rows = np.concatenate([np.repeat(own, own.shape[1]) for own in self.members])
-        self.columns = np.concatenate([np.tile(own, own.shape[1]).ravel() for own in self.members])
+        self.rows = np.concatenate([np.repeat(rows, rows.shape[1]) for rows in self.members])
+        self.columns = np.concatenate(
+            [np.tile(rows, rows.shape[1]).ravel() for rows in self.members]
+        )
 
     def stacks(self, values: Floats) -> Iterator[Floats]:
         """Yield the blocks of each size, as one array."""
         start = 0
-        for count, size in (own.shape for own in self.members):
+        for count, size in (rows.shape for rows in self.members):
             yield values[start : start + count * size * size].reshape(count, size, size)
             start += count * size * size
 
@@ -54,7 +56,8 @@ class Blocks:
 
     def matrix(self, values: Floats) -> Matrix:
         """Return the sparse matrix with these entries."""
-        (order, columns, starts), size = self._compressed, len(self.codes)
+        order, columns, starts = self._compressed
+        size = len(self.codes)
         return sparse.csr_array((values[order], columns, starts), shape=(size, size))
 
     def inverted(self, values: Floats) -> tuple[Floats, float]:
@@ -69,7 +72,7 @@ class Blocks:
 
     def whitener(self, values: Floats) -> Matrix:
         """Return the inverse of the Cholesky factor."""
-        parts = [np.linalg.inv(np.linalg.cholesky(own)).ravel() for own in self.stacks(values)]
+        parts = [np.linalg.inv(np.linalg.cholesky(stack)).ravel() for stack in self.stacks(values)]
         return self.matrix(np.concatenate(parts))
 
     def least_eigenvalues(self, values: Floats) -> Floats:

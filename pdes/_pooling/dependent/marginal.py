@@ -76,13 +76,13 @@ class Marginal:
         """Return G, the covariance of the crossed levels' effects."""
         g = np.zeros((self.rank, self.rank))
         for j, span in self.spans.items():
-            own = self.crossed[j].correlation
-            g[span, span] += variances[j] * (np.eye(self.crossed[j].count) if own is None else own)
+            r = self.crossed[j].correlation
+            g[span, span] += variances[j] * (np.eye(self.crossed[j].count) if r is None else r)
         return g
 
     def times(self, variances: Floats, other: Floats) -> Floats:
         """Return M times a matrix."""
-        parts = (own * term.times(other) for own, term in zip(variances, self.terms, strict=True))
+        parts = (v * term.times(other) for v, term in zip(variances, self.terms, strict=True))
         product: Floats = sum(parts, self.sampling @ other)
         return product
 
@@ -142,34 +142,34 @@ class Inverse:
 
     def traces(self) -> Floats:
         """Return tr M⁻¹Aⱼ for each term."""
-        marginal, found = self.marginal, np.zeros(len(self.variances))
+        marginal, traces = self.marginal, np.zeros(len(self.variances))
         levels = list(self._levels.values())
         for j in marginal.within:
-            found[j] = self._inverted @ marginal.entries[j] - _taken(marginal.terms[j], levels)
+            traces[j] = self._inverted @ marginal.entries[j] - _taken(marginal.terms[j], levels)
         for depth, (j, level) in enumerate(self._levels.items()):
-            own = (level.precision / (1 + self.variances[j] * level.precision)).sum()
-            found[j] = own - _taken(level.term, levels[depth + 1 :])
+            level_trace = (level.precision / (1 + self.variances[j] * level.precision)).sum()
+            traces[j] = level_trace - _taken(level.term, levels[depth + 1 :])
         if marginal.rank:
             for j in (*marginal.within, *marginal.nested):
-                found[j] -= (self._k * marginal.terms[j].gram(self._w)).sum()
+                traces[j] -= (self._k * marginal.terms[j].gram(self._w)).sum()
             between = self._damping @ self._h
             for j, span in marginal.spans.items():
-                own, part = marginal.crossed[j].correlation, between[span, span]
-                found[j] = np.trace(part) if own is None else (part * own).sum()
-        return found
+                r, part = marginal.crossed[j].correlation, between[span, span]
+                traces[j] = np.trace(part) if r is None else (part * r).sum()
+        return traces
 
     def explained(self) -> Floats:
         """Return the diagonal of VM⁻¹V."""
         v = self.marginal.sampling
-        found: Floats = (v @ self._base).multiply(v) @ np.ones(v.shape[0])
+        diagonal: Floats = (v @ self._base).multiply(v) @ np.ones(v.shape[0])
         for level in self._levels.values():
-            found -= level.shrinkage[level.term.codes] * (v @ level.loads) ** 2
+            diagonal -= level.shrinkage[level.term.codes] * (v @ level.loads) ** 2
         if self.marginal.rank:
             loads = v @ self._w
-            for rows in blocks(len(found), 64 * BLOCK // self.marginal.rank):
+            for rows in blocks(len(diagonal), 64 * BLOCK // self.marginal.rank):
                 part = dense(loads[rows])
-                found[rows] -= ((part @ self._k) * part).sum(axis=1)
-        return found
+                diagonal[rows] -= ((part @ self._k) * part).sum(axis=1)
+        return diagonal
 
     def whiten(self, other: Floats) -> Floats:
         """Return T times a matrix, where T'T = M⁻¹."""
@@ -182,7 +182,7 @@ class Inverse:
             step = (self.variances[j] / (factor * (1 + factor)))[term.codes]
             gather = one_a_row(loads, term.codes, term.count).T
             scatter = one_a_row(loads * step, term.codes, term.count)
-            white, z = (own - scatter @ (gather @ own) for own in (white, z))
+            white, z = (matrix - scatter @ (gather @ matrix) for matrix in (white, z))
             loads = loads / factor[term.codes]
         if marginal.rank:
             half = square_root(marginal.between_levels(self.variances))

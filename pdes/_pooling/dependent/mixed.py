@@ -56,7 +56,7 @@ class MixedModel:
             starts = [near]
         elif len(self.y) > _FEW_ROWS:
             with np.errstate(all="ignore"):
-                heights = [Fitted(self, parameters.multipliers(own)[0]).deviance for own in starts]
+                heights = [Fitted(self, parameters.multipliers(at)[0]).deviance for at in starts]
             starts = [starts[np.argsort(heights)[0]]]
         return minimum(lambda at: self._deviance(parameters, at), starts, parameters.bounds)[0]
 
@@ -64,16 +64,14 @@ class MixedModel:
         """Return the profile-likelihood limits of one variance."""
         from scipy.optimize import brentq  # slow to import
 
-        least, reach = (
-            self._deviance(parameters, best)[0],
-            np.sqrt(scipy.special.chdtri(1, 1 - level)),
-        )
+        least = self._deviance(parameters, best)[0]
+        reach = np.sqrt(scipy.special.chdtri(1, 1 - level))
 
         def excess(value: float) -> float:
             bounds, start = parameters.bounds, best.copy()
             bounds[which] = start[which] = value
-            found = minimum(lambda at: self._deviance(parameters, at), [start], bounds)[1]
-            return float(np.sqrt(max(found - least, 0)) - reach)
+            deviance = minimum(lambda at: self._deviance(parameters, at), [start], bounds)[1]
+            return float(np.sqrt(max(deviance - least, 0)) - reach)
 
         low = brentq(excess, 0, best[which], xtol=1e-7) if best[which] and excess(0) > 0 else 0
         near, step = best[which], 1.0
@@ -103,8 +101,8 @@ class Fitted:
 
     def traces(self, *, restricted: bool) -> Floats:
         """Return tr PAⱼ for each term, or if not `restricted` tr M⁻¹Aⱼ."""
-        found = self.inverse.traces()
-        return found - self._forms(self._weighted @ self._spread) if restricted else found
+        traces = self.inverse.traces()
+        return traces - self._forms(self._weighted @ self._spread) if restricted else traces
 
     def gradient(self) -> Floats:
         """Return the deviance's slope in each multiplier."""
@@ -116,8 +114,8 @@ class Fitted:
     def true_variances(self) -> Floats:
         """Return the variance of each row's true effect."""
         rows, terms = np.arange(len(self._py)), self.model.marginal.terms
-        found: Floats = self.variances @ [term.entries(rows, rows) for term in terms]
-        return found
+        variances: Floats = self.variances @ [term.entries(rows, rows) for term in terms]
+        return variances
 
     @property
     def log_determinant(self) -> float:
@@ -132,14 +130,14 @@ class Fitted:
     @property
     def coefficients(self) -> Floats:
         """β, on the basis."""
-        found: Floats = self.model.origin + self._shift * np.sqrt(self.model.unit)
-        return found
+        beta: Floats = self.model.origin + self._shift * np.sqrt(self.model.unit)
+        return beta
 
     @property
     def covariance(self) -> Floats:
         """(X'M⁻¹X)⁻¹."""
-        found: Floats = self._spread @ self._spread.T * self.model.unit
-        return found
+        covariance: Floats = self._spread @ self._spread.T * self.model.unit
+        return covariance
 
     @property
     def log_likelihood(self) -> float:
@@ -155,8 +153,8 @@ class Fitted:
     @property
     def hat(self) -> Floats:
         """Each row's leverage."""
-        found: Floats = (self.model.basis @ self._spread * (self._weighted @ self._spread)).sum(1)
-        return found
+        hat: Floats = (self.model.basis @ self._spread * (self._weighted @ self._spread)).sum(1)
+        return hat
 
     def predictions(self, scale: float) -> tuple[Floats, Floats]:
         """Return each row's best linear unbiased prediction y − VPy, and its SE.
@@ -172,8 +170,8 @@ class Fitted:
     def whiten(self, other: Floats) -> Floats:
         """Return a vector or matrix, transformed so that its errors are standard normal."""
         white = self.inverse.whiten(np.reshape(other, (len(other), -1)))
-        found: Floats = white.reshape(other.shape) / np.sqrt(self.model.unit)
-        return found
+        whitened: Floats = white.reshape(other.shape) / np.sqrt(self.model.unit)
+        return whitened
 
 
 def confounded(terms: Sequence[Term], basis: Floats) -> list[list[int]]:
@@ -183,8 +181,8 @@ def confounded(terms: Sequence[Term], basis: Floats) -> list[list[int]]:
     """
 
     def residual(values: Floats) -> Floats:
-        found: Floats = values - basis @ (basis.T @ values)
-        return found
+        residuals: Floats = values - basis @ (basis.T @ values)
+        return residuals
 
     probes = residual(np.random.default_rng(0).standard_normal((len(basis), 3 + len(terms))))
     sets: list[list[int]] = []

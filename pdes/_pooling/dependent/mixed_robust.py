@@ -26,7 +26,8 @@ def crosses(term: Term, clusters: Integers) -> bool:
 def mixed_sandwich(fitted: Fitted, clusters: Integers) -> Sandwich:
     """Return the CR2 estimator. The clusters must hold the blocks of the sampling covariance."""
     model, blocks = fitted.model, Blocks(clusters)
-    cells, (k, p) = (blocks.rows, blocks.columns), model.basis.shape
+    cells = (blocks.rows, blocks.columns)
+    k, p = model.basis.shape
     entries = np.asarray(model.marginal.sampling[cells]).ravel()
     crossing = []
     for variance, term in zip(fitted.inverse.variances, model.marginal.terms, strict=True):
@@ -51,6 +52,6 @@ def mixed_sandwich(fitted: Fitted, clusters: Integers) -> Sandwich:
         weighted @ data[:, 1:], weighted @ data[:, 0]
     )
     units = np.r_[clusters, clusters.max() + 1 + np.arange(added)]
-    found = sandwich(residuals, data[:, 1:], variances, units)
-    covariance, whitener = found.covariance[:p, :p], found.whitener[:p]
-    return replace(found, covariance=covariance * model.unit, whitener=whitener)
+    augmented = sandwich(residuals, data[:, 1:], variances, units)
+    covariance, whitener = augmented.covariance[:p, :p], augmented.whitener[:p]
+    return replace(augmented, covariance=covariance * model.unit, whitener=whitener)

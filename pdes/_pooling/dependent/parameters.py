@@ -42,7 +42,7 @@ class Variances:
     def starts(self, total: float) -> list[Floats]:
         count = self.loadings.shape[1]
         shares = [np.full(count, 1 / max(count, 1)), np.zeros(count)]
-        return [np.log1p(total * own) for own in (*shares, *(np.eye(count) if count > 1 else ()))]
+        return [np.log1p(total * row) for row in (*shares, *(np.eye(count) if count > 1 else ()))]
 
     def multipliers(self, point: Floats) -> tuple[Floats, Floats]:
         return self.loadings @ np.expm1(point), self.loadings * np.exp(point)
@@ -50,15 +50,14 @@ class Variances:
 
 def diagonal(size: int) -> Variances:
     """A variance for each outcome, and no correlation."""
-    return Variances(np.array([np.diag(own)[np.tril_indices(size)] for own in np.eye(size)]).T)
+    return Variances(np.array([np.diag(row)[np.tril_indices(size)] for row in np.eye(size)]).T)
 
 
 def compound(size: int) -> Variances:
     """One variance and one correlation, searched as the matrix's two eigenvalues."""
     mean = np.full((size, size), 1 / size)
-    return Variances(
-        np.array([own[np.tril_indices(size)] for own in (mean, np.eye(size) - mean)]).T
-    )
+    projections = (mean, np.eye(size) - mean)
+    return Variances(np.array([part[np.tril_indices(size)] for part in projections]).T)
 
 
 @dataclass(frozen=True)
@@ -93,10 +92,11 @@ class Unstructured:
     def starts(self, total: float) -> list[Floats]:
         guesses = ((total, 0.0), (total, 0.9), (total, -0.9 / self.size), (0.05, 0.3))
         matrices = (size * (rho + (1 - rho) * np.eye(self.size)) for size, rho in guesses)
-        return [np.arcsinh(np.linalg.cholesky(own)[np.tril_indices(self.size)]) for own in matrices]
+        return [np.arcsinh(np.linalg.cholesky(cov)[np.tril_indices(self.size)]) for cov in matrices]
 
     def multipliers(self, point: Floats) -> tuple[Floats, Floats]:
-        (i, j), factor = np.tril_indices(self.size), np.zeros((self.size, self.size))
+        i, j = np.tril_indices(self.size)
+        factor = np.zeros((self.size, self.size))
         factor[i, j] = np.sinh(point)
         slopes = (i[:, None] == i) * factor[j][:, j] + (j[:, None] == i) * factor[i][:, j]
         return (factor @ factor.T)[i, j], slopes * np.cosh(point)

@@ -38,8 +38,8 @@ class Sandwich:
 
         total, shared = 0.0, np.zeros((q * p, q * p))
         for plain, adjusted in self.stacks:
-            own, links = _moments(plain, adjusted @ directions)
-            total += _wishart_spread(own) - _wishart_spread(links @ links.swapaxes(1, 2))
+            cluster_terms, links = _moments(plain, adjusted @ directions)
+            total += _wishart_spread(cluster_terms) - _wishart_spread(links @ links.swapaxes(1, 2))
             flat = links.reshape(len(links), -1)
             shared += flat.T @ flat
         pairs = shared.reshape(q, p, q, p)

@@ -92,10 +92,10 @@ class Grouping:
     def entries(self, rows: Integers, columns: Integers) -> Floats:
         """Return some entries."""
         first, second = self.codes[rows], self.codes[columns]
-        found: Floats = (
+        entries: Floats = (
             1.0 * (first == second) if self.correlation is None else self.correlation[first, second]
         )
-        return found
+        return entries
 
     def factor(self) -> Floats:
         """Return F, with a column for each level, such that the term's matrix is FF'."""

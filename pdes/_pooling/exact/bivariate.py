@@ -31,7 +31,8 @@ class Bivariate:
 def fit(events: Floats, sizes: Floats) -> Bivariate | None:
     """Return the maximum, or None if none is found. The arrays have two columns."""
     logits = np.log((events + 0.5) / (sizes - events + 0.5))
-    centre, (first, second) = logits.mean(axis=0), np.maximum(logits.std(axis=0), 0.3)
+    centre = logits.mean(axis=0)
+    first, second = np.maximum(logits.std(axis=0), 0.3)
     start = np.array(
         [[*centre, first, r * second, np.sqrt(1 - r * r) * second] for r in (-0.7, 0.7)]
     )
@@ -39,16 +40,16 @@ def fit(events: Floats, sizes: Floats) -> Bivariate | None:
     for order in _ORDERS:
 
         def height(points: Floats, _: Integers, order: int = order) -> tuple[Floats, ...]:
-            found = [_height(point, events, sizes, order) for point in points]
-            return tuple(np.array(part) for part in zip(*found, strict=True))
+            heights = [_height(point, events, sizes, order) for point in points]
+            return tuple(np.array(part) for part in zip(*heights, strict=True))
 
         with np.errstate(all="ignore"):
             summit = climb(height, start, np.ones(5, dtype=bool), 1e-4)  # type: ignore[arg-type]
         best = np.nan_to_num(summit.value, nan=-np.inf).argmax()
         moved, start = np.abs(summit.point[best] - start).max(), summit.point[[best]]
-        if summit.found[best] and order > _ORDERS[0] and moved < 1e-3:
+        if summit.converged[best] and order > _ORDERS[0] and moved < 1e-3:
             break
-    if not summit.found[best]:
+    if not summit.converged[best]:
         return None
     point, covariance = start[0], covariance_of(summit.hessian[best])[:2, :2]
     factor = np.array([[point[2], 0], point[3:]])
@@ -59,14 +60,15 @@ def _height(point: Floats, events: Floats, sizes: Floats, order: int) -> tuple[F
     """Return the log likelihood, its gradient and its Hessian."""
     if np.abs(point[2:]).max() > _LARGEST_SD:
         return np.array(np.nan), np.zeros(5), np.zeros((5, 5))
-    factor, (line, weight) = np.array([[point[2], 0], point[3:]]), _rule(order)
+    factor = np.array([[point[2], 0], point[3:]])
+    line, weight = _rule(order)
     value, gradient, hessian = np.zeros(()), np.zeros(5), np.zeros((5, 5))
     for rows in blocks(len(events), 4 * BLOCK // len(weight)):
         x, n = events[rows, None], sizes[rows, None]
         mode, root = _modes(point[:2], factor, x, n)
         u = mode + line @ root.swapaxes(1, 2)
-        own, slope, curvature = binomial(point[:2] + u @ factor.T, x, n, np.zeros(1))
-        logs = (own - u * u / 2).sum(axis=2) + weight
+        log_likelihood, slope, curvature = binomial(point[:2] + u @ factor.T, x, n, np.zeros(1))
+        logs = (log_likelihood - u * u / 2).sum(axis=2) + weight
         top = logs.max(axis=1)
         weights = np.exp(logs - top[:, None])
         total = weights.sum(axis=1)

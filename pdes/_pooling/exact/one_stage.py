@@ -39,10 +39,11 @@ class Reviews:
         places = np.full(self.count, -1)
         places[which] = np.arange(len(which))
         rows = np.flatnonzero(places[self.codes] >= 0)
-        own, x = places[self.codes[rows]], self.design[rows]
-        parts = marginal(self.studies[:, rows], (x * points[own, :-1]).sum(axis=1), points[own, -1])
+        review, x = places[self.codes[rows]], self.design[rows]
+        mu, tau = (x * points[review, :-1]).sum(axis=1), points[review, -1]
+        parts = marginal(self.studies[:, rows], mu, tau)
         if self.count > 1:
-            sums = np.array([np.bincount(own, part, len(which)) for part in parts]).T
+            sums = np.array([np.bincount(review, part, len(which)) for part in parts]).T
             return sums[:, 0], sums[:, 1:3], sums[:, [3, 4, 4, 5]].reshape(-1, 2, 2)
         across = (x.T @ parts[4])[:, None]
         hessian = np.block([[(x.T * parts[3]) @ x, across], [across.T, parts[5].sum()]])
@@ -76,7 +77,7 @@ class Reviews:
         # Quadrature alone can lift a τ that is all but zero above the exact value at zero.
         inner &= (flat.hessian[:, -1, -1] > 0) | (free.value > flat.value + 1e-8 * k)
         best = Summit(*(_where(inner, *pair) for pair in zip(free, flat, strict=True)))
-        lost = ~best.found | ((k > p) & ~inner & ~np.isfinite(free.value))
+        lost = ~best.converged | ((k > p) & ~inner & ~np.isfinite(free.value))
         faults = np.where((faults == 0) & lost, NOT_FOUND, faults)
         # If every study is all or nothing, the likelihood nears this as τ grows without end.
         highs, lows = self.total(side > 0), self.total(side < 0)
@@ -95,12 +96,13 @@ class Reviews:
 
         gains = -side[:, None] * x
         level = {"A_eq": x[held], "b_eq": side[held]} if held.any() else {}
-        found = linprog(gains.sum(axis=0), gains, 0 * side, bounds=(-1, 1), **level)
-        return np.array([found.fun < -1e-7])
+        solution = linprog(gains.sum(axis=0), gains, 0 * side, bounds=(-1, 1), **level)
+        return np.array([solution.fun < -1e-7])
 
     def tau2_limits(self, best: Summit, level: float) -> tuple[float, float]:
         """Return the profile-likelihood interval of the one review."""
-        reach, estimate = np.sqrt(scipy.special.chdtri(1, 1 - level)), abs(best.point[0, -1])
+        reach = np.sqrt(scipy.special.chdtri(1, 1 - level))
+        estimate = abs(best.point[0, -1])
         free = np.arange(best.point.shape[1]) < best.point.shape[1] - 1
 
         def excess(tau: Floats, _: object = None) -> Floats:

@@ -49,15 +49,15 @@ def integrated(curve: Callable[..., Curve], mu: Floats, tau: Floats, *data: Floa
     narrowest feature. They are evenly spaced, since Gauss–Hermite's miss the sharp edge that a
     study with no events has when τ is large.
     """
-    mu, tau, cells = mu[:, None], tau[:, None], [own[:, None] for own in data]
+    mu, tau, cells = mu[:, None], tau[:, None], [cell[:, None] for cell in data]
     if not tau.any():
-        value, slope, curvature = (own[:, 0] for own in curve(mu, *cells))
+        value, slope, curvature = (part[:, 0] for part in curve(mu, *cells))
         return np.array([value, slope, 0 * slope, curvature, 0 * slope, curvature + slope**2])
     tau = np.where(np.abs(tau) > LARGEST_TAU, np.nan, tau)
 
     def posterior(u: Floats, rows: Floats | slice = slice(None)) -> Curve:
         t = tau[rows]
-        value, slope, curvature = curve(mu[rows] + t * u, *(own[rows] for own in cells))
+        value, slope, curvature = curve(mu[rows] + t * u, *(cell[rows] for cell in cells))
         return value - u * u / 2, t * slope - u, t * t * curvature - 1
 
     mode, peak, width = _mode(posterior, tau)
@@ -72,18 +72,18 @@ def integrated(curve: Callable[..., Curve], mu: Floats, tau: Floats, *data: Floa
     if len(counts) * counts.max() < BLOCK / 4:
         # For a few studies, spare nodes cost less than a further pass.
         counts[:] = counts.max()
-    found = np.full((6, len(mu)), np.nan)
+    integrals = np.full((6, len(mu)), np.nan)
     for count in np.unique(counts[counts < 5000]).astype(int):
         members = np.flatnonzero(counts == count)
-        for rows in (members[own] for own in blocks(len(members), BLOCK // count)):
+        for rows in (members[block] for block in blocks(len(members), BLOCK // count)):
             u = mode[rows] + sides[rows, :1] + span[rows] * np.linspace(0, 1, count)
             value, slope, curvature = curve(mu[rows] + tau[rows] * u, *(c[rows] for c in cells))
             weights = np.exp(value - u * u / 2 - peak[rows])
             total = weights.sum(axis=1)
             scale = span[rows, 0] / (count - 1) / np.sqrt(2 * np.pi)
-            found[0, rows] = peak[rows, 0] + np.log(total * scale)
-            found[1:, rows] = _derivatives(weights / total[:, None], u, slope, curvature)
-    return found
+            integrals[0, rows] = peak[rows, 0] + np.log(total * scale)
+            integrals[1:, rows] = _derivatives(weights / total[:, None], u, slope, curvature)
+    return integrals
 
 
 def _mode(posterior: Callable[..., Curve], tau: Floats) -> Curve:
@@ -113,8 +113,8 @@ def _derivatives(weights: Floats, u: Floats, slope: Floats, curvature: Floats) -
     """The gradient is the posterior mean of the scores; the Hessian adds their covariance."""
 
     def mean(values: Floats) -> Floats:
-        found: Floats = np.einsum("ij,ij->i", weights, values)
-        return found
+        means: Floats = np.einsum("ij,ij->i", weights, values)
+        return means
 
     along = u * slope
     by_mu, by_tau = mean(slope), mean(along)
@@ -175,19 +175,19 @@ _KINDS: dict[int, Callable[..., Floats]] = {
 
 def marginal(studies: Floats, mu: Floats, tau: Floats) -> Floats:
     """Return each study's log likelihood, and its derivatives in μ, τ, μμ, μτ and ττ."""
-    found = np.empty((6, len(mu)))
+    curves = np.empty((6, len(mu)))
     for kind in np.unique(studies[0]):
         members = np.flatnonzero(studies[0] == kind)
         size = BLOCK // len(_NODES) if kind == NONCENTRAL_T else BLOCK
-        for rows in (members[own] for own in blocks(len(members), size)):
-            found[:, rows] = _KINDS[int(kind)](mu[rows], tau[rows], *studies[1:, rows])
-    return found
+        for rows in (members[block] for block in blocks(len(members), size)):
+            curves[:, rows] = _KINDS[int(kind)](mu[rows], tau[rows], *studies[1:, rows])
+    return curves
 
 
 def rough(studies: Floats) -> tuple[Floats, Floats, Floats]:
     """Return a rough effect and variance, and the side to which a likelihood rises without end."""
     kind, a, b, c, d = studies
-    kinds = [kind == own for own in (BINOMIAL, POISSON, HYPERGEOMETRIC)]
+    kinds = [kind == code for code in (BINOMIAL, POISSON, HYPERGEOMETRIC)]
     with np.errstate(all="ignore"):
         x, rest, y, z = a + 0.5, b - a + 0.5, c + 0.5, d + 0.5
         effects = [np.log(x / rest) - c, np.log(x / b), np.log(x * z / ((b + 0.5) * y))]

@@ -37,8 +37,8 @@ class Posterior:
     sds: Floats
 
     def _tau_at(self, place: Floats) -> Floats:
-        found: Floats = self.unit * np.sinh(np.interp(place, [-1, 1], self.span))
-        return found
+        tau: Floats = self.unit * np.sinh(np.interp(place, [-1, 1], self.span))
+        return tau
 
     @property
     def taus(self) -> Floats:
@@ -48,8 +48,8 @@ class Posterior:
     def tau_density(self) -> Floats:
         """Return the density of τ at the nodes."""
         stretch = (self.span[1] - self.span[0]) / 2 * np.hypot(self.unit, self.taus)
-        found: Floats = self.weights / _rule()[1] / stretch
-        return found
+        density: Floats = self.weights / _rule()[1] / stretch
+        return density
 
     def tau_quantiles(self, shares: Floats) -> Floats:
         """Integrate the polynomial through the nodes."""
@@ -74,9 +74,9 @@ class Posterior:
             )
             return np.asarray(below - shares[at])
 
-        low, high = ((own - centre) / scale for own in (each.min(axis=1), each.max(axis=1)))
-        found: Floats = centre + scale * solve_between(gap, low - 1e-3, high + 1e-3)
-        return found
+        low, high = ((end - centre) / scale for end in (each.min(axis=1), each.max(axis=1)))
+        quantiles: Floats = centre + scale * solve_between(gap, low - 1e-3, high + 1e-3)
+        return quantiles
 
     def above(self, value: float) -> float:
         """Return the probability that the mean exceeds a value."""
@@ -87,8 +87,8 @@ class Posterior:
     def density(self, values: Floats) -> Floats:
         """Return the mean's density."""
         z = (values[:, None] - self.means) / self.sds
-        found: Floats = np.exp(-z * z / 2) @ (self.weights / self.sds) / np.sqrt(2 * np.pi)
-        return found
+        density: Floats = np.exp(-z * z / 2) @ (self.weights / self.sds) / np.sqrt(2 * np.pi)
+        return density
 
 
 @cache
@@ -98,7 +98,8 @@ def _rule() -> tuple[Floats, Floats]:
 
 def _given(tau: Floats, effect: Floats, variance: Floats, priors: Priors) -> Floats:
     """Return the log of prior times likelihood, and the mean's mean and SD, at each τ."""
-    found, precision = np.empty((3, len(tau))), np.inf if not priors.sd else priors.sd**-2.0
+    given_tau = np.empty((3, len(tau)))
+    precision = np.inf if not priors.sd else priors.sd**-2.0
     for part in blocks(len(tau), 16 * BLOCK // len(effect)):
         w, y = 1 / (variance + tau[part, None] ** 2), effect - priors.mean
         total = w.sum(axis=1) + precision
@@ -109,8 +110,8 @@ def _given(tau: Floats, effect: Floats, variance: Floats, priors: Priors) -> Flo
         elif not precision:
             squares += np.log(total)
         log = (np.log(w).sum(axis=1) - squares - (tau[part] / priors.tau_scale) ** 2) / 2
-        found[:, part] = log, mean + priors.mean, total**-0.5
-    return found
+        given_tau[:, part] = log, mean + priors.mean, total**-0.5
+    return given_tau
 
 
 def posterior(effect: Floats, variance: Floats, priors: Priors) -> tuple[Posterior, float]:
@@ -121,9 +122,9 @@ def posterior(effect: Floats, variance: Floats, priors: Priors) -> tuple[Posteri
     low, high = 0.0, float(np.arcsinh(most / unit))
 
     def at(x: Floats) -> Floats:
-        found = _given(unit * np.sinh(x), effect, variance, priors)
-        found[0] += np.log(unit * np.cosh(x))
-        return found
+        given_tau = _given(unit * np.sinh(x), effect, variance, priors)
+        given_tau[0] += np.log(unit * np.cosh(x))
+        return given_tau
 
     # Close in on the posterior, which many studies make narrow.
     for _ in range(30):

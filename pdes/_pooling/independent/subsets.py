@@ -75,17 +75,17 @@ class Effects:
 
 def pool_subsets(data: Effects, batches: Batches, count: int, model: Model) -> dict[str, Floats]:
     """Return the statistics of `count` subsets. One that is in no batch has k = 0 and NaN."""
-    found = {name: np.full(count, np.nan) for name in _FITTED}
-    found["k"] = np.zeros(count, dtype=np.int64)
+    pooled = {name: np.full(count, np.nan) for name in _FITTED}
+    pooled["k"] = np.zeros(count, dtype=np.int64)
     with np.errstate(all="ignore"):
         for places, rows in batches:
             fit = {"mh": _by_counts, "one_stage": _in_one_stage}.get(model.method, _by_variance)
             for name, values in fit(data, rows, model).items():
-                found[name][places] = values
-            found["k"][places] = (rows >= 0).sum(axis=0)
-        spread = found["tau2"] if model.random else np.full(count, np.nan)
-        found |= wald(found["estimate"], found["se"], found["dof"], spread, model.level)
-    return found
+                pooled[name][places] = values
+            pooled["k"][places] = (rows >= 0).sum(axis=0)
+        spread = pooled["tau2"] if model.random else np.full(count, np.nan)
+        pooled |= wald(pooled["estimate"], pooled["se"], pooled["dof"], spread, model.level)
+    return pooled
 
 
 def pool_all(data: Effects, model: Model) -> dict[str, float]:
@@ -135,13 +135,14 @@ def _by_counts(data: Effects, rows: Integers, model: Model) -> dict[str, Floats]
 def _in_one_stage(data: Effects, rows: Integers, model: Model) -> dict[str, Floats]:
     assert data.likelihoods is not None
     codes, depth = np.nonzero(rows.T >= 0)
-    own, k = data.take(rows[depth, codes]), (rows >= 0).sum(axis=0)
+    studies, k = data.take(rows[depth, codes]), (rows >= 0).sum(axis=0)
     reviews = Reviews(data.likelihoods[:, rows[depth, codes]], np.ones((len(codes), 1)), codes)
     best, faults = reviews.maximum()
-    (estimate, tau), hessian = np.where(faults == 0, best.point.T, np.nan), best.hessian
+    estimate, tau = np.where(faults == 0, best.point.T, np.nan)
+    hessian = best.hessian
     through_tau = np.where(tau == 0, 0, hessian[:, 0, 1] ** 2 / hessian[:, 1, 1])
-    weights = np.nan_to_num(1 / own.variance + 0 * own.effect)
-    effect, total = np.nan_to_num(own.effect), reviews.total(weights)
+    weights = np.nan_to_num(1 / studies.variance + 0 * studies.effect)
+    effect, total = np.nan_to_num(studies.effect), reviews.total(weights)
     q = reviews.total(weights * (effect - (reviews.total(weights * effect) / total)[codes]) ** 2)
     dof = np.where((known := reviews.total(weights > 0)) > 1, known - 1, np.nan) + 0 * estimate
     typical = dof / (total - reviews.total(weights**2) / total)

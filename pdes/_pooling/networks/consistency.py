@@ -34,13 +34,13 @@ class Consistency:
 
     @cached_property
     def _problem(self) -> tuple[MixedModel, Floats]:
-        own, blocks = self.contrasts, self._blocks
-        each = np.eye(own.treatments)[:, 1:]
-        basis, triangle = np.linalg.qr(each[own.treatment] - each[own.baseline])
+        contrasts, blocks = self.contrasts, self._blocks
+        each = np.eye(contrasts.treatments)[:, 1:]
+        basis, triangle = np.linalg.qr(each[contrasts.treatment] - each[contrasts.baseline])
         # A study's true effects share its baseline, so they correlate at ½.
         term = Within(blocks.matrix(np.where(blocks.rows == blocks.columns, 1, 0.5)))
         sampling = blocks.matrix(self._sampling)
-        model = MixedModel(own.effect, sampling, [term], basis, reml=self.method != "ml")
+        model = MixedModel(contrasts.effect, sampling, [term], basis, reml=self.method != "ml")
         return model, each @ np.linalg.inv(triangle)
 
     @property
@@ -83,13 +83,12 @@ class Consistency:
 
     def within_designs(self) -> tuple[float, int]:
         """Return Q among studies of the same treatments, and its dof (Krahn et al. 2013)."""
-        own, q, dof = self.contrasts, 0.0, 0
-        for rows, stack in zip(
-            self._blocks.members, self._blocks.stacks(self._sampling), strict=True
-        ):
-            arms = np.column_stack([own.baseline[rows[:, 0]], own.treatment[rows]])
+        contrasts, q, dof = self.contrasts, 0.0, 0
+        stacks = self._blocks.stacks(self._sampling)
+        for rows, stack in zip(self._blocks.members, stacks, strict=True):
+            arms = np.column_stack([contrasts.baseline[rows[:, 0]], contrasts.treatment[rows]])
             design = np.unique(arms, axis=0, return_inverse=True)[1].ravel()
-            weights, y = np.linalg.inv(stack), own.effect[rows][..., None]
+            weights, y = np.linalg.inv(stack), contrasts.effect[rows][..., None]
             total, weighted = (_by(design, part) for part in (weights, weights @ y))
             residuals = y - np.linalg.solve(total, weighted)[design]
             q += float((residuals * (weights @ residuals)).sum())
@@ -101,10 +100,11 @@ class Consistency:
         first, second, effect, variance = self.contrasts.every_pair()
         size = self.contrasts.treatments
         pairs, codes = np.unique(first * size + second, return_inverse=True)
-        weights, (first, second) = 1 / (variance + np.nan_to_num(self.tau2)), np.divmod(pairs, size)
+        weights = 1 / (variance + np.nan_to_num(self.tau2))
+        first, second = np.divmod(pairs, size)
         spread = 1 / np.bincount(codes, weights)
         direct = np.bincount(codes, weights * effect) * spread
-        network, se = (own[first, second] for own in self.league)
+        network, se = (table[first, second] for table in self.league)
         share = np.minimum(se**2 / spread, 1)
         rest = np.where(share < _ALL_DIRECT, 1 - share, np.nan)
         indirect = (network - share * direct) / rest

@@ -39,8 +39,8 @@ class Contrasts:
 
     def every_pair(self) -> tuple[Integers, Integers, Floats, Floats]:
         """Return each pair of arms in a study, the lower first, with its effect and variance."""
-        place, own = self._place, np.arange(len(self.study))
-        variance = self.covariance(own, own)
+        place, rows = self._place, np.arange(len(self.study))
+        variance = self.covariance(rows, rows)
         later, at = np.nonzero(np.arange(self.pairs.shape[1]) < place[:, None])
         earlier = later - place[later] + at
         between = variance[earlier] + variance[later] - 2 * self.pairs[later, at]

@@ -34,14 +34,14 @@ def minimum(objective: Objective, starts: Sequence[Floats], bounds: Floats) -> t
 
     def descend(start: Floats, ftol: float) -> tuple[Floats, float]:
         options = {"ftol": ftol, "gtol": 1e-5, "maxiter": 1000, "maxcor": 20}
-        found = minimize(
+        solution = minimize(
             guarded, start, jac=True, bounds=bounds, method="L-BFGS-B", options=options
         )
-        return found.x, found.fun
+        return solution.x, solution.fun
 
     point = starts[0]
     if (bounds[:, 0] < bounds[:, 1]).any():
-        point = min((descend(start, 1e-10) for start in starts), key=lambda own: own[1])[0]
+        point = min((descend(start, 1e-10) for start in starts), key=lambda end: end[1])[0]
     for _ in range(4):
         point, value, gap = _polished(guarded, point, bounds)
         if gap < _CLOSE:
@@ -73,12 +73,12 @@ def _polished(objective: Objective, point: Floats, bounds: Floats) -> tuple[Floa
             trial = point.copy()
             trial[free] += length * step / max(np.abs(step).max(), 1)
             trial = np.clip(trial, low, high)
-            found = objective(trial)
-            if found[0] <= value + 1e-13 * (1 + abs(value)):
+            at_trial = objective(trial)
+            if at_trial[0] <= value + 1e-13 * (1 + abs(value)):
                 break
         else:
             break
-        point, (value, gradient) = trial, found
+        point, (value, gradient) = trial, at_trial
     return point, value, gap
 
 

@@ -19,19 +19,19 @@ class Summit(NamedTuple):
     point: Floats
     value: Floats
     hessian: Floats
-    found: Mask
+    converged: Mask
 
 
 def climb(height: Height, start: Floats, free: Mask, noise: float = 1e-7) -> Summit:
     """Maximize over the `free` coordinates. A value may be off by `noise`, as from quadrature."""
     point, active = start.copy(), np.arange(len(start))
     value, gradient, hessian = height(point, active)
-    found, length = np.zeros(len(start), dtype=bool), np.ones(len(start))
+    converged, length = np.zeros(len(start), dtype=bool), np.ones(len(start))
     for _ in range(_MOST_STEPS):
         usable = np.isfinite(value[active] + hessian[active].sum(axis=(1, 2)))
         active = active[usable & (length[active] > 1e-8)]
         step, at_peak = _step(gradient[active][:, free], hessian[active][:, free][:, :, free])
-        found[active] = at_peak
+        converged[active] = at_peak
         active, step = active[~at_peak], step[~at_peak]
         if not active.size:
             break
@@ -40,13 +40,13 @@ def climb(height: Height, start: Floats, free: Mask, noise: float = 1e-7) -> Sum
         shrink = length[active] / np.maximum(np.abs(step).max(axis=1) / reach, 1)
         trial = point[active]
         trial[:, free] += shrink[:, None] * step
-        own = height(trial, active)
-        better = own[0] >= value[active] - noise * (1 + 1e-6 * np.abs(value[active]))
+        at_trial = height(trial, active)
+        better = at_trial[0] >= value[active] - noise * (1 + 1e-6 * np.abs(value[active]))
         moved = active[better]
         point[moved] = trial[better]
-        value[moved], gradient[moved], hessian[moved] = (part[better] for part in own)
+        value[moved], gradient[moved], hessian[moved] = (part[better] for part in at_trial)
         length[active] = np.where(better, np.minimum(2 * length[active], 1), length[active] / 4)
-    return Summit(point, value, hessian, found)
+    return Summit(point, value, hessian, converged)
 
 
 def _step(gradient: Floats, hessian: Floats) -> tuple[Floats, Mask]:
