@@ -113,21 +113,23 @@ def influence(analysis: Analysis, by: Hashable | None = None) -> pd.DataFrame:
     units = units_of(analysis, by, diagnostics=True)
     if units.column is not None or analysis.design is not None or analysis.dependence:
         return _influence_of_units(analysis, units)
-    data, rest, pooled = analysis.studies.data, leave_one_out(analysis), analysis.pooled
+    data = analysis.studies.data
+    rest = leave_one_out(analysis)
+    pooled = analysis.pooled
     others, error = rest["estimate"].to_numpy(), rest["se"].to_numpy()
-    own = data.variance + np.nan_to_num(rest["tau2"].to_numpy())
+    variance = data.variance + np.nan_to_num(rest["tau2"].to_numpy())
     if analysis.model.test != "z":
         plain = leave_one_out(replace(analysis, model=replace(analysis.model, test="z")))
-        own *= (error / plain["se"].to_numpy()) ** 2
+        variance *= (error / plain["se"].to_numpy()) ** 2
     hat, shift = analysis.percent / 100, pooled.estimate - others
     with np.errstate(all="ignore"):
-        found = {
-            "rstudent": (data.effect - others) / np.sqrt(own + error**2),
+        diagnostics = {
+            "rstudent": (data.effect - others) / np.sqrt(variance + error**2),
             "cooks_distance": (shift / pooled.se) ** 2,
             "hat": hat,
-            "dffits": shift / np.sqrt(hat * own),
+            "dffits": shift / np.sqrt(hat * variance),
         }
-    return pd.DataFrame(found, index=rest.index)
+    return pd.DataFrame(diagnostics, index=rest.index)
 
 
 def _influence_of_units(analysis: Analysis, units: Units) -> pd.DataFrame:
@@ -144,13 +146,14 @@ def _influence_of_units(analysis: Analysis, units: Units) -> pd.DataFrame:
             rows.append((np.nan, np.nan, hat, np.nan, rest))
             continue
         mean = members / data.variance / (members / data.variance).sum()
-        (others, covariance), x = _coefficients(rest), mean @ analysis.matrix
+        others, covariance = _coefficients(rest)
+        x = mean @ analysis.matrix
         variances = np.nan_to_num(list(rest.solved.components.values()))
-        own = fitted.model.variance_of(mean, variances) * rest.solved.estimator.solution.scale
+        spread = fitted.model.variance_of(mean, variances) * rest.solved.estimator.solution.scale
         shift = to_basis @ (estimate - others)
         with np.errstate(all="ignore"):
-            residual = (mean @ data.effect - x @ others) / np.sqrt(own + x @ covariance @ x)
-            dffits = x @ (estimate - others) / np.sqrt(abs(hat) * own)
+            residual = (mean @ data.effect - x @ others) / np.sqrt(spread + x @ covariance @ x)
+            dffits = x @ (estimate - others) / np.sqrt(abs(hat) * spread)
         rows.append((residual, shift @ precision @ shift, hat, dffits, ""))
     names = ["rstudent", "cooks_distance", "hat", "dffits", "note"]
     return pd.DataFrame(rows, index=units.names, columns=names)
@@ -186,8 +189,8 @@ def _over_subsets(analysis: Analysis, order: Integers, batches: subsets.Batches)
         columns = (rows[rows >= 0] for _, batch in batches for rows in batch.T)
         frame = pd.DataFrame([_statistics(analysis, order[rows]) for rows in columns])
     else:
-        found = subsets.pool_subsets(studies.data.take(order), batches, analysis.k, analysis.model)
-        frame = pd.DataFrame({name: found[name] for name in STATISTICS})
+        pooled = subsets.pool_subsets(studies.data.take(order), batches, analysis.k, analysis.model)
+        frame = pd.DataFrame({name: pooled[name] for name in STATISTICS})
     frame.index = studies.names[studies.rows[order]]
     return frame
 

@@ -37,8 +37,8 @@ def untied_variance(studies: Studies) -> Floats | None:
     data, bias_test = studies.data, studies.records[0].bias_test
     table = studies.table.over(studies.table.frame.iloc[studies.rows])
     if bias_test == "correlation":
-        found: Floats = data.variance / (1 - data.effect**2) ** 2
-        return found
+        untied: Floats = data.variance / (1 - data.effect**2) ** 2
+        return untied
     if bias_test != "standardized":
         return None
     codes, measures = table.output.measures(studies.prefix)
@@ -78,9 +78,9 @@ def asymmetry_line(studies: Studies) -> Line:
         return Line("Peters' test", words, data.effect, 1 / size, variance, ("Peters 2006",))
     # A tied effect whose own test lacks what it needs still has the groups' sizes to go by.
     on_sizes = bias_test == "group_sizes" or (bias_test != "se" and scale.tied)
-    if on_sizes and np.isfinite(own := _from_sizes(studies.table)[studies.rows]).all():
+    if on_sizes and np.isfinite(untied := _from_sizes(studies.table)[studies.rows]).all():
         words = "the effect on √(1/n₁ + 1/n₂)"
-        return Line("The test on size", words, data.effect, np.sqrt(own), own)
+        return Line("The test on size", words, data.effect, np.sqrt(untied), untied)
     se = np.sqrt(data.variance)
     words = "the effect on its SE"
     return Line("Egger's test", words, data.effect, se, data.variance, ("Egger 1997",), on_se=True)
@@ -114,7 +114,8 @@ def fit_line(
         raise InputError(f"{line.name} needs studies that differ in size.")
     basis, triangle = np.linalg.qr(np.column_stack([np.ones(len(x)), x]))
     # Measured from one of them, identical effects leave a slope of exactly zero.
-    solution, robust = solve(y - y[0], basis, 1 / variance, Model("common", "knha", level)), None
+    solution = solve(y - y[0], basis, 1 / variance, Model("common", "knha", level))
+    robust = None
     if clusters is not None:
         residuals = y - y[0] - basis @ solution.coefficients
         robust = sandwich(
@@ -122,7 +123,7 @@ def fit_line(
         )
     shifted = replace(solution, coefficients=solution.coefficients + y[0] * triangle[:, 0])
     first, second = (
-        Estimator(np.linalg.inv(triangle), own, robust).evaluate(np.eye(2), np.nan, level)
-        for own in (shifted, solution)
+        Estimator(np.linalg.inv(triangle), fitted, robust).evaluate(np.eye(2), np.nan, level)
+        for fitted in (shifted, solution)
     )
     return {name: np.array([first[name][0], second[name][1]]) for name in first}, rows

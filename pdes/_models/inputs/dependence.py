@@ -142,8 +142,8 @@ def codes_of(studies: Studies, names: tuple[Hashable, ...]) -> Integers:
     """Number the pooled rows' combinations of values in some columns, from 0 with no gaps."""
     codes = np.zeros(len(studies.rows), dtype=np.int64)
     for name in names:
-        own, values = sorted_codes(studies.column(name, "nested"))
-        codes = np.unique(codes * len(values) + own, return_inverse=True)[1]
+        column_codes, values = sorted_codes(studies.column(name, "nested"))
+        codes = np.unique(codes * len(values) + column_codes, return_inverse=True)[1]
     return codes
 
 

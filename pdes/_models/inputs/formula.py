@@ -79,10 +79,10 @@ def _tokens(formula: str, names: Sequence[str]) -> list[str | Term]:
     rest = formula.strip().removeprefix("~").lstrip()
     tokens: list[str | Term] = []
     while rest:
-        if found := pattern.match(rest):
-            word = found[1] or found[2]
+        if match := pattern.match(rest):
+            word = match[1] or match[2]
             tokens.append((exact.get(word) or exact.get(word.lower(), word),))
-            rest = rest[found.end() :].lstrip()
+            rest = rest[match.end() :].lstrip()
         elif rest[0] in _OPERATORS:
             tokens.append(rest[0])
             rest = rest[1:].lstrip()

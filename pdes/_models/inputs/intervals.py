@@ -26,32 +26,34 @@ class Intervals:
 def study_intervals(studies: Studies, level: float) -> Intervals:
     """Return the table's own limits where they fit, and normal ones elsewhere."""
     data, levels = studies.data, studies.details.values("level")
-    own_low, own_high = _numbers(studies, "ci_low"), _numbers(studies, "ci_high")
-    own = np.isfinite(own_low + own_high)
-    ours = (studies.table.output.measures(studies.prefix)[0][studies.rows] >= 0) & bool(
-        studies.measures
-    )
-    stale = own & ours
+    given_low, given_high = _numbers(studies, "ci_low"), _numbers(studies, "ci_high")
+    given = np.isfinite(given_low + given_high)
+    measure_codes = studies.table.output.measures(studies.prefix)[0][studies.rows]
+    ours = (measure_codes >= 0) & bool(studies.measures)
+    stale = given & ours
     if stale.any():
-        stale &= _unfitting(studies, own_low, own_high)
+        stale &= _unfitting(studies, given_low, given_high)
     # A stranger's limits may be on another scale; they are used if all enclose their effect.
-    outside = (own_low > data.effect) | (data.effect > own_high)
-    own &= np.where(ours, ~stale, not outside[~ours].any())
-    known = (levels[0] if len(levels) == 1 else None) if own.any() else level
+    outside = (given_low > data.effect) | (data.effect > given_high)
+    given &= np.where(ours, ~stale, not outside[~ours].any())
+    known = (levels[0] if len(levels) == 1 else None) if given.any() else level
     margin = normal_critical(known or level) * np.sqrt(data.variance)
-    low, high = data.effect - margin, data.effect + margin
-    return Intervals(np.where(own, own_low, low), np.where(own, own_high, high), known, stale)
+    low = np.where(given, given_low, data.effect - margin)
+    high = np.where(given, given_high, data.effect + margin)
+    return Intervals(low, high, known, stale)
 
 
 def shown_studies(studies: Studies, level: float) -> tuple[Floats, float | None]:
     """Return each row's effect and limits as a reader knows them, and the level of the limits."""
-    own, data, scale = study_intervals(studies, level), studies.data, studies.scale
-    shown = scale.of(data.variance, each=True).shown(np.array([data.effect, own.low, own.high]))
+    limits = study_intervals(studies, level)
+    data, scale = studies.data, studies.scale
+    ends = np.array([data.effect, limits.low, limits.high])
+    shown = scale.of(data.variance, each=True).shown(ends)
     if shows_exact_proportions(studies):
         assert data.counts is not None
-        exact = exact_interval(data.counts[0], data.counts[1], own.level or level)
-        return np.where(np.isnan(exact[0]), shown, exact), own.level or level
-    return shown, own.level
+        exact = exact_interval(data.counts[0], data.counts[1], limits.level or level)
+        return np.where(np.isnan(exact[0]), shown, exact), limits.level or level
+    return shown, limits.level
 
 
 def shows_exact_proportions(studies: Studies) -> bool:

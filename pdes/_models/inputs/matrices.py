@@ -23,7 +23,8 @@ _VARIANCE_ROUNDING = 0.01
 
 def read_covariance(given: Any, studies: Studies) -> Matrix:
     """Return a sparse matrix of all the table's rows, checked for those that are pooled."""
-    name, size, rows = option("covariance"), len(studies.names), studies.rows
+    name = option("covariance")
+    size, rows = len(studies.names), studies.rows
     try:
         values = given if sparse.issparse(given) else np.asarray(given, dtype=float)
     except (TypeError, ValueError):
@@ -35,11 +36,11 @@ def read_covariance(given: Any, studies: Studies) -> Matrix:
             "column for each, in the table's order."
         )
     whole = sparse.csr_array(values, dtype=float, copy=True)
-    own, labels = whole[rows][:, rows].tocoo(), studies.table.frame.index[rows]
-    if (bad := np.flatnonzero(~np.isfinite(own.data))).size:
-        pair = f"{labels[own.row[bad[0]]]} and {labels[own.col[bad[0]]]}"
+    in_use, labels = whole[rows][:, rows].tocoo(), studies.table.frame.index[rows]
+    if (bad := np.flatnonzero(~np.isfinite(in_use.data))).size:
+        pair = f"{labels[in_use.row[bad[0]]]} and {labels[in_use.col[bad[0]]]}"
         raise InputError(f"{name} has no finite number for rows {pair}.")
-    variance, stated = studies.data.variance, own.diagonal()
+    variance, stated = studies.data.variance, in_use.diagonal()
     if (unlike := np.flatnonzero(np.abs(stated / variance - 1) > _VARIANCE_ROUNDING)).size:
         at = unlike[0]
         raise InputError(
@@ -47,7 +48,7 @@ def read_covariance(given: Any, studies: Studies) -> Matrix:
             f"{counted(len(unlike), 'row')}: for row {labels[at]} it has {stated[at]:.6g}, and the "
             f"table {variance[at]:.6g}. Is it in the table's order?"
         )
-    gaps = (own - own.T).tocoo()
+    gaps = (in_use - in_use.T).tocoo()
     scale = np.sqrt(stated[gaps.row]) * np.sqrt(stated[gaps.col])
     if (uneven := np.flatnonzero(np.abs(gaps.data) > _ROUNDING * scale)).size:
         pair = f"{labels[gaps.row[uneven[0]]]} and {labels[gaps.col[uneven[0]]]}"
@@ -76,7 +77,8 @@ def with_correlation(variance: Floats, groups: Integers, rho: float) -> Matrix:
 def definite(sampling: Matrix, labels: "pd.Index[Any]") -> tuple[Matrix, list[str]]:
     """Refuse a matrix that is no covariance. A singular one is made invertible, with a note."""
     blocks, variance = Blocks(linked(sampling)), sampling.diagonal()
-    i, j, se = blocks.rows, blocks.columns, np.sqrt(variance)
+    i, j = blocks.rows, blocks.columns
+    se = np.sqrt(variance)
     least = blocks.least_eigenvalues(Within(sampling).entries(i, j) / se[i] / se[j])
     rows = listing(labels[blocks.codes == blocks.codes[least.argmin()]], 8)
     if least.min() < -_ROUNDING / 2:
@@ -105,16 +107,16 @@ def between_levels(
             if not labels.is_unique:
                 twice = listing(axis[labels.duplicated()], 5)
                 raise InputError(f"{name} has more than one {kind} for {twice}.")
-            found = labels.get_indexer(pd.Index([spelling(level) for level in levels]))
-            if found.min() >= 0:
+            positions = labels.get_indexer(pd.Index([spelling(level) for level in levels]))
+            if positions.min() >= 0:
                 break
         else:
-            lacking = [level for level, at in zip(levels, found, strict=True) if at < 0]
+            lacking = [level for level, at in zip(levels, positions, strict=True) if at < 0]
             raise InputError(
                 f"{name} lacks a {kind} for {counted(len(lacking), 'level')}: "
                 f"{listing(lacking, 8)}. It has {listing(axis, 4)}."
             )
-        places.append(found)
+        places.append(positions)
     try:
         values = given.iloc[places[0], places[1]].to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError):
@@ -125,14 +127,15 @@ def between_levels(
             raise InputError(f"{name} {cause} {listing(levels[at] for at in np.argwhere(bad)[0])}.")
 
     refuse(~np.isfinite(values), "has no finite number for")
-    own = np.diag(values)
-    refuse(own <= 0, "is no correlation (is it of distances?): its diagonal is not positive for")
-    values = values / np.sqrt(own) / np.sqrt(own)[:, None]
+    variances = np.diag(values)
+    cause = "is no correlation (is it of distances?): its diagonal is not positive for"
+    refuse(variances <= 0, cause)
+    values = values / np.sqrt(variances) / np.sqrt(variances)[:, None]
     refuse(np.abs(values - values.T) > _ROUNDING, "is not symmetric: it has two values for")
     values = (values + values.T) / 2
     if (least := np.linalg.eigvalsh(values)[0]) < -_ROUNDING * len(values):
         raise InputError(
             f"{name} is not positive semi-definite: it has an eigenvalue of {least:.3g}."
         )
-    notes = [] if np.allclose(own, 1, atol=1e-4) else [f"{name} was scaled to a correlation."]
+    notes = [] if np.allclose(variances, 1, atol=1e-4) else [f"{name} was scaled to a correlation."]
     return values + max(-least, 0) * np.eye(len(values)), notes

@@ -36,7 +36,7 @@ class Design:
         """Return each moderator's columns in a term, as a name and the place of a level."""
         lower = {frozenset(), *map(frozenset, self.terms)}
         # With no intercept, the first categories have a mean each, and stand in for one.
-        categories = (own for own in self.terms if len(own) == 1 and self.levels[own[0]])
+        categories = (main for main in self.terms if len(main) == 1 and self.levels[main[0]])
         if not self.intercept and term == next(categories, None):
             lower.remove(frozenset())
         return [
@@ -49,8 +49,8 @@ class Design:
 
     @property
     def _columns(self) -> list[tuple[tuple[str, int | None], ...]]:
-        own = [parts for term in self.terms for parts in product(*self._factors(term))]
-        return [(), *own] if self.intercept else own
+        slopes = [parts for term in self.terms for parts in product(*self._factors(term))]
+        return [(), *slopes] if self.intercept else slopes
 
     @property
     def width(self) -> int:
@@ -73,8 +73,8 @@ class Design:
             return [self.names.index(name)]
         wanted = {name.casefold()} if name in self.levels else set(name.casefold().split(":"))
         terms = [{moderator.casefold() for moderator, _ in parts} for parts in self._columns]
-        if found := [at for at, term in enumerate(terms) if term == wanted]:
-            return found
+        if matching := [at for at, term in enumerate(terms) if term == wanted]:
+            return matching
         raise InputError(f"{name!r} is not a term. The coefficients are {listing(self.names)}.")
 
     def matrix(self, table: Columns) -> Floats:
@@ -114,7 +114,8 @@ def read_design(
         studies = studies.without(missing, f"missing {name}")
     coding = {name: _levels(studies.column(name, "moderators")) for name in names}
     if within is not None:
-        terms, coding = [(within[0], *term) for term in [(), *terms]], dict([within]) | coding
+        terms = [(within[0], *term) for term in [(), *terms]]
+        coding = dict([within]) | coding
     design, names = Design(terms, coding, intercept), list(coding)
     for name, levels in design.levels.items():
         studies = studies.noting(lookalike_notes(name, levels or ()))
@@ -160,7 +161,8 @@ def coded(column: Column, levels: list[Any] | None) -> Floats:
     else:
         values = pd.Index(levels, dtype=object).get_indexer(pd.Index(column.astype(object)))
         bad = (values < 0) & ~blank(column)
-        values, rule = np.where(values < 0, np.nan, values), f"is not one of {listing(levels)}"
+        values = np.where(values < 0, np.nan, values)
+        rule = f"is not one of {listing(levels)}"
     if bad.any():
         raise refusal([bad_cells(column, bad, rule)])
     return values

@@ -119,8 +119,8 @@ class Studies:
             remarks = self.remarks
             uncomputed = np.isnan(self.numbers.effect + self.numbers.variance) & (remarks != "")
             reasons = np.where(uncomputed, remarks, reasons)
-        found = {"study": np.asarray(self.names[rows]), "reason": reasons[rows]}
-        return pd.DataFrame(found, index=self.table.frame.index[rows])
+        columns = {"study": np.asarray(self.names[rows]), "reason": reasons[rows]}
+        return pd.DataFrame(columns, index=self.table.frame.index[rows])
 
     def without(self, left_out: Mask, reason: str) -> "Studies":
         """Leave out some of the pooled rows, for a reason that is reported."""
@@ -142,24 +142,22 @@ class Studies:
     def only(self, members: Mask) -> "Studies":
         """Return some of the pooled rows as a table of their own."""
         rows = self.rows[members]
-        table, numbers = self.table.over(self.table.frame.iloc[rows]), self.numbers.take(rows)
+        table = self.table.over(self.table.frame.iloc[rows])
+        numbers = self.numbers.take(rows)
         identity = self.identity and replace(self.identity, codes=self.identity.codes[rows])
-        own: dict[str, Any] = {
-            "identity": identity,
-            "filled": int(members[len(members) - self.filled :].sum()),
-            "names": self.names[rows],
-            "reasons": {},
-            "source": None,
-            "covariance": None if self.covariance is None else self.covariance[rows][:, rows],
-            "rows": np.arange(len(rows)),
-        }
         return replace(
             self,
             table=table,
             numbers=numbers,
+            identity=identity,
+            filled=int(members[len(members) - self.filled :].sum()),
+            names=self.names[rows],
+            reasons={},
+            source=None,
+            covariance=None if self.covariance is None else self.covariance[rows][:, rows],
+            rows=np.arange(len(rows)),
             notes=(),
             scale=self.scale.of(numbers.variance),
-            **own,
         )
 
     def order(self, name: Hashable | None, ascending: bool) -> Integers:
@@ -178,7 +176,8 @@ class Studies:
         """Return the studies with imputed ones at the end."""
         if not len(effect):
             return self
-        size, added = len(self.names), pd.Index([f"Filled {n + 1}" for n in range(len(effect))])
+        size = len(self.names)
+        added = pd.Index([f"Filled {n + 1}" for n in range(len(effect))])
         frame = self.table.frame.reset_index(drop=True).reindex(range(size + len(added)))
         values = {"effect": effect, "variance": variance, "se": np.sqrt(variance)}
         for name, filled in (values | {"measure": next(iter(self.measures), None)}).items():

@@ -18,7 +18,7 @@ from pdes._effects.estimates import with_normal_interval
 from pdes._models.inputs.matrices import check_possible
 from pdes._options.model import check_rho
 from pdes._options.table import Prefixed
-from pdes._options.values import ColumnMap, Errors, as_list, check_flags, check_level
+from pdes._options.values import ColumnMap, as_list, check_flags, check_level
 from pdes._pooling.dependent.blocks import Blocks
 from pdes._problems import InputError, bad_cells, counted, refusal, warn
 from pdes._routes.back.effect_table import EffectTable, read_effects, refuse_mixtures
@@ -28,36 +28,31 @@ Keys = Hashable | Sequence[Hashable]
 
 
 def _grouped(
-    table: Columns, by: Keys, given: ColumnMap, errors: Errors, prefix: str
+    table: Columns, by: Keys, reading: Prefixed
 ) -> tuple[EffectTable, Integers, "pd.Index[Any]"]:
-    found, keys = read_effects(table, given, errors, prefix), as_list(by)
-    columns = [table.named(name, "by") for name in keys]
-    if empty := [own for own in columns if (blank(own) & found.usable).any()]:
+    effects = read_effects(table, reading["columns"], reading["errors"], reading["prefix"])
+    columns = [table.named(name, "by") for name in as_list(by)]
+    if empty := [column for column in columns if (blank(column) & effects.usable).any()]:
         rule = "is needed in every row with an effect"
-        raise refusal([bad_cells(own, blank(own) & found.usable, rule) for own in empty])
-    return found, *group_rows(table, by, "by")
+        raise refusal([bad_cells(column, blank(column) & effects.usable, rule) for column in empty])
+    return effects, *group_rows(table, by, "by")
 
 
 def covariance(
-    table: Columns,
-    by: Keys,
-    rho: float,
-    shared_control: bool,
-    reading: Prefixed,
+    table: Columns, by: Keys, rho: float, shared_control: bool, reading: Prefixed
 ) -> Any:
     """Return the sparse covariance of all the rows. One with no effect has only zeros."""
-    given, errors, prefix = reading["columns"], reading["errors"], reading["prefix"]
     check_flags(shared_control=shared_control)
     rho, size = check_rho("rho", rho), len(table.frame)
-    found, codes, _ = _grouped(table, by, given, errors, prefix)
-    if not (rows := np.flatnonzero(found.usable)).size:
+    effects, codes, _ = _grouped(table, by, reading)
+    if not (rows := np.flatnonzero(effects.usable)).size:
         return sparse.csr_array((size, size))
     check_possible(rho, codes[rows])
-    blocks, variance = Blocks(codes[rows]), found.data.variance
+    blocks, variance = Blocks(codes[rows]), effects.data.variance
     i, j = rows[blocks.rows], rows[blocks.columns]
     values = rho * np.sqrt(variance[i]) * np.sqrt(variance[j])
     if shared_control:
-        controls, loadings = control_loadings(found, prefix)
+        controls, loadings = control_loadings(effects, reading["prefix"])
         shared = (controls[i] == controls[j]) & (controls[i] >= 0) & (i != j)
         if not shared.any():
             warn("No two rows of a study have the same control data, so none share a control.")
@@ -70,11 +65,7 @@ def covariance(
 
 
 def aggregate(
-    table: Columns,
-    by: Keys,
-    rho: float | None,
-    level: float,
-    reading: Prefixed,
+    table: Columns, by: Keys, rho: float | None, level: float, reading: Prefixed
 ) -> pd.DataFrame:
     """Return one row a study, with the generalized least-squares mean of its effects."""
     if rho is None:
@@ -82,12 +73,12 @@ def aggregate(
             f"Give the correlation of a study's sampling errors, such as {option('rho', 0.5)}. It "
             "is 0 only if its effects come from different participants."
         )
-    given, errors, prefix = reading["columns"], reading["errors"], reading["prefix"]
+    given, prefix = reading["columns"], reading["prefix"]
     rho, level = check_rho("rho", rho), check_level(level)
-    found, codes, groups = _grouped(table, by, given, errors, prefix)
-    refuse_mixtures(found, codes, groups)
-    codes, usable = pd.factorize(codes)[0], found.usable
-    kept, data = codes[usable], found.data.take(np.flatnonzero(usable))
+    effects, codes, groups = _grouped(table, by, reading)
+    refuse_mixtures(effects, codes, groups)
+    codes, usable = pd.factorize(codes)[0], effects.usable
+    kept, data = codes[usable], effects.data.take(np.flatnonzero(usable))
     check_possible(rho, kept, strictly=True)
 
     def total(values: Floats | None = None) -> Floats:
@@ -103,17 +94,17 @@ def aggregate(
         f"{counted(int(n), 'row')} left out as missing or invalid": lost == n
         for n in np.unique(lost[lost > 0])
     }
-    own = with_normal_interval(total(weights * data.effect) * variance, variance, level, notes)
+    combined = with_normal_interval(total(weights * data.effect) * variance, variance, level, notes)
     facts = {"level": level, "aggregated": rho}
-    columns = result_columns(own, "", {"no usable rows": sizes == 0}, sizes == 0, facts)
+    columns = result_columns(combined, "", {"no usable rows": sizes == 0}, sizes == 0, facts)
     measure = np.full(len(groups), -1)
-    measure[kept] = found.measure_codes[usable]
+    measure[kept] = effects.measure_codes[usable]
     columns["measure"] = text_column(
-        [*found.measures, "given_effect"], measure % (len(found.measures) + 1)
+        [*effects.measures, "given_effect"], measure % (len(effects.measures) + 1)
     )
-    for note in found.notes:
+    for note in effects.notes:
         warn(note)
-    studies = _constant_columns(found.table, codes, as_list(by), given, prefix)
+    studies = _constant_columns(effects.table, codes, as_list(by), given, prefix)
     return attach(Columns(studies), columns | {"n_effects": sizes.astype(int)}, prefix)
 
 
@@ -122,7 +113,8 @@ def _constant_columns(
 ) -> pd.DataFrame:
     """Return each study's first row, in the columns that do not vary within any study."""
     spent = table.output.positions(prefix) | set(effect_positions(table, given, prefix).values())
-    named, kept = {at for key in keys for at in table.positions(key)}, {}
+    named = {at for key in keys for at in table.positions(key)}
+    kept = {}
     first = np.unique(codes, return_index=True)[1]
     for at in range(len(table.names)):
         by_study = table.at(at).reset_index(drop=True).groupby(codes)

@@ -48,10 +48,10 @@ def checked(given: Mapping[str, Any]) -> dict[str, list[Any]]:
             f"There is no option {listing(unknown)}. They are {listing(sorted(known))}."
         )
     choices: dict[str, list[Any]] = {}
-    for name, own in given.items():
-        several = is_choice(own)
+    for name, asked in given.items():
         # An index is one list of columns.
-        choices[name] = list(own) if several else [list(own) if isinstance(own, pd.Index) else own]
+        single = list(asked) if isinstance(asked, pd.Index) else asked
+        choices[name] = list(asked) if is_choice(asked) else [single]
         if not choices[name]:
             raise ValueError(f"{name}= needs at least one value.")
     declared = fields_in("effects") | fields_in("model")
@@ -103,7 +103,7 @@ def sets_of(frame: pd.DataFrame, where: Mapping[Any, Any] | None) -> dict[Any, M
                 f"where: {name!r} must be true or false for each of {len(frame):,} rows."
             )
         sets[name] = values.astype("boolean").to_numpy(dtype=bool, na_value=False)
-    if len(sets) < 2 and ALL not in sets and not any(own.all() for own in sets.values()):
+    if len(sets) < 2 and ALL not in sets and not any(rows.all() for rows in sets.values()):
         return {ALL: np.ones(len(frame), dtype=bool)} | sets
     return sets
 
@@ -117,7 +117,7 @@ def picked(
     fixed: dict[str, list[Any]], read: Callable[[dict[str, Any]], Studies]
 ) -> tuple[dict[str, list[Any]], dict[Any, Mask]]:
     """Return the choices that apply to a table, beside those that are fixed, and sets of rows."""
-    given = {name: own[0] for name, own in fixed.items()}
+    given = {name: values[0] for name, values in fixed.items()}
     choices: dict[str, list[Any]] = {}
     try:
         studies = read(given)
@@ -145,9 +145,8 @@ def picked(
             row, identity = studies.rows[at], studies.identity
             codes = np.arange(len(studies.names)) if identity is None else identity.codes
             sets[f"without {name_text(studies.names[row])}"] = codes != codes[row]
-    return choices | {
-        name: own for name, own in fixed.items() if name != "r" or "r" not in choices
-    }, sets
+    held = {name: values for name, values in fixed.items() if name != "r" or "r" not in choices}
+    return choices | held, sets
 
 
 def _has_welch(
@@ -169,7 +168,8 @@ def _has_welch(
 
 
 def _weights_mislead(studies: Studies) -> bool:
-    fit, one = pool_all(studies.data, Model("reml", "z", 0.95)), np.zeros(len(studies.rows), int)
+    fit = pool_all(studies.data, Model("reml", "z", 0.95))
+    one = np.zeros(len(studies.rows), int)
     return bool(biased(studies.data, one, np.array([fit["estimate"]]), np.array([fit["tau2"]]))[0])
 
 

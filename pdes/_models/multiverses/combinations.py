@@ -80,13 +80,13 @@ def _admitted(setup: Setup, effects: pd.DataFrame, pooling: Mapping[str, Any]) -
 
 
 def _effects(request: Request, chosen: Mapping[str, Any]) -> pd.DataFrame:
-    own = {name: value for name, value in chosen.items() if name not in options.OF_POOLING}
-    if not own and not request.reverse and not request.columns and options.has_effects(request):
+    asked = {name: value for name, value in chosen.items() if name not in options.OF_POOLING}
+    if not asked and not request.reverse and not request.columns and options.has_effects(request):
         return request.frame
-    if own and not request.reverse and (flags := request.prefix + REVERSED) in request.frame:
+    if asked and not request.reverse and (flags := request.prefix + REVERSED) in request.frame:
         # Effects that are computed again keep the directions that they had.
         request = replace(request, reverse=flags)
-    return effects(request, own.pop("measure", None), own)
+    return effects(request, asked.pop("measure", None), asked)
 
 
 class _Run:
@@ -96,8 +96,8 @@ class _Run:
         self, setup: Setup, request: Request, choices: dict[str, list[Any]], sets: dict[Any, Mask]
     ) -> None:
         self.setup, self.request, self.sets = setup, request, sets
-        first = {name: own for name, own in choices.items() if name not in options.OF_POOLING}
-        self.first, self.second = first, {n: own for n, own in choices.items() if n not in first}
+        self.first = {name: choices[name] for name in choices if name not in options.OF_POOLING}
+        self.second = {name: choices[name] for name in choices if name in options.OF_POOLING}
         self.shape = [*map(len, (self.first | self.second).values()), len(sets)]
         if (count := math.prod(self.shape)) > MOST_COMBINATIONS:
             raise InputError(
@@ -112,8 +112,8 @@ class _Run:
         parts = [
             part for chosen in _combinations(self.first) for part in self._with_effects(chosen)
         ]
-        numbers = pd.DataFrame(np.vstack([own for own, _ in parts]), columns=list(STATISTICS))
-        reasons = [reason for _, own in parts for reason in own]
+        numbers = pd.DataFrame(np.vstack([rows for rows, _ in parts]), columns=list(STATISTICS))
+        reasons = [reason for _, texts in parts for reason in texts]
         if numbers["estimate"].isna().all():
             raise InputError(f"No combination could be fitted. {reasons[0]}")
         choices = self.first | self.second | {"where": list(self.sets)}
@@ -155,9 +155,9 @@ class _Run:
         read: dict[str, Studies] = {}
         for pooling in _combinations(self.second):
             try:
-                found = self._pooled(frame, dict(pooling), read)
+                fits = self._pooled(frame, dict(pooling), read)
             except ValueError as error:
-                found = self._failed(error)
+                fits = self._failed(error)
             kinds = {(scale.variant_of or scale).key for scale in self.scales.values()}
             if len(kinds) > 1:
                 names = [f"{s.analysis_name} {s.title}".strip() for s in self.scales.values()]
@@ -165,7 +165,7 @@ class _Run:
                     f"The choices give effects on different scales: {listing(names)}. Run a "
                     "multiverse for each."
                 )
-            yield found
+            yield fits
 
     def _failed(self, error: ValueError) -> tuple[Floats, list[str]]:
         return np.full((len(self.sets), len(STATISTICS)), np.nan), [str(error)] * len(self.sets)
@@ -180,12 +180,10 @@ class _Run:
             self.scales.setdefault(read[key].scale.key, read[key].scale)
             self.read.append(read[key])
         analysis = setup.analysis(read[key])
-        members = np.array([own[analysis.studies.rows] for own in self.sets.values()])
-        reasons = ["" if own.any() else "There is no study to pool." for own in members]
-        numbers, filled = (
-            np.full((len(members), len(STATISTICS)), np.nan),
-            np.flatnonzero(members.any(axis=1)),
-        )
+        members = np.array([in_set[analysis.studies.rows] for in_set in self.sets.values()])
+        reasons = ["" if in_set.any() else "There is no study to pool." for in_set in members]
+        numbers = np.full((len(members), len(STATISTICS)), np.nan)
+        filled = np.flatnonzero(members.any(axis=1))
         if not setup.dependence:
             pooled = pool_subsets(
                 analysis.studies.data, _batches(members, filled), len(members), model
@@ -210,7 +208,8 @@ class _Run:
 
 def _fits_of_sets(analysis: Analysis, members: Mask, pooled: dict[str, Floats]) -> Fits:
     """Describe the fits of sets that overlap, with each row once for every set that has it."""
-    studies, (sets, places) = analysis.studies, np.nonzero(members)
+    studies = analysis.studies
+    sets, places = np.nonzero(members)
     rows = PooledRows(
         studies.table,
         studies.rows[places],
@@ -231,6 +230,6 @@ def _combinations(choices: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
 def _batches(members: Mask, filled: Integers) -> Iterator[tuple[Integers, Integers]]:
     """Lay out sets of rows as `pool_subsets` takes them."""
     for part in blocks(len(filled), 2 * BLOCK // members.shape[1]) if len(filled) else ():
-        own = members[filled[part]]
-        order = np.argsort(~own, axis=1, kind="stable")
-        yield filled[part], np.where(np.take_along_axis(own, order, axis=1), order, -1).T
+        in_set = members[filled[part]]
+        order = np.argsort(~in_set, axis=1, kind="stable")
+        yield filled[part], np.where(np.take_along_axis(in_set, order, axis=1), order, -1).T

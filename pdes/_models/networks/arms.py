@@ -42,31 +42,31 @@ def from_arms(setup: Setup, study: Column, arm: Column, given: ColumnMap) -> Evi
     inputs = read_arms(completion.table, only_roles(completion.named, ARMS.roles), errors)
     values = {role: inputs.values[role] for role in inputs.positions}
     values = values if "n" in values else with_totals(values)
-    found = Gathered(setup, table, study, [arm], completion.reasons | inputs.reasons)
+    gathered = Gathered(setup, table, study, [arm], completion.reasons | inputs.reasons)
     measure = _measure(asked["measure"], values)
-    if not METHODS[measure].family.counted and not fields_of(EffectOptions)[
-        "continuity"
-    ].is_default(continuity):
+    is_default = fields_of(EffectOptions)["continuity"].is_default
+    if not METHODS[measure].family.counted and not is_default(continuity):
         raise OptionError(f"{option('continuity')} would not be used by the measure {measure}.")
     of_arms = METHODS[measure].of_arms
     assert of_arms is not None
     values = {role: values[role] for role in NEEDS[measure]}
     for role, column in values.items():
-        found.leave_out(np.isnan(column), f"missing {role}")
+        gathered.leave_out(np.isnan(column), f"missing {role}")
     if "sd" in values:
-        found.leave_out(values["n"] < 2, "an arm of one has no SD")
-    found.notes += [
+        gathered.leave_out(values["n"] < 2, "an arm of one has no SD")
+    gathered.notes += [
         f"In {counted(int(rows.sum()), 'arm')}: {how}."
         for how, rows in completion.notes.items()
         if rows.any()
     ]
     # An arm that gives nothing is left out, which may change the rest of its study.
     while True:
-        _leave_out_lone_arms(found)
-        studies, treatments, places = _distinct_arms(found, arm)
-        own = combined_arms({r: v[found.rows] for r, v in values.items()}, places, len(studies))
+        _leave_out_lone_arms(gathered)
+        studies, treatments, places = _distinct_arms(gathered, arm)
+        in_use = {role: column[gathered.rows] for role, column in values.items()}
+        combined = combined_arms(in_use, places, len(studies))
         with np.errstate(all="ignore"):
-            arms = of_arms(own, studies, continuity)
+            arms = of_arms(combined, studies, continuity)
             empty = np.broadcast_to(arms.empty, len(studies))
             void = ~np.isfinite(arms.value + arms.variance)
         # A study can bear one arm with no error, since its contrasts still have some.
@@ -74,25 +74,25 @@ def from_arms(setup: Setup, study: Column, arm: Column, given: ColumnMap) -> Evi
         void |= exact & (np.bincount(studies, exact)[studies] > 1)
         if not (empty | void).any():
             break
-        silent, useless = found.spread(empty[places]), found.spread(void[places])
-        found.leave_out(silent, "its study's counts say nothing of a ratio")
-        found.leave_out(useless, "it gives no finite effect and variance")
+        silent, useless = gathered.spread(empty[places]), gathered.spread(void[places])
+        gathered.leave_out(silent, "its study's counts say nothing of a ratio")
+        gathered.leave_out(useless, "it gives no finite effect and variance")
     if len(studies) < len(places):
-        repeated = found.study_names(np.bincount(places)[places] > 1)
-        found.notes.append(f"Arms with the same treatment were combined in {listing(repeated, 6)}.")
+        repeated = listing(gathered.study_names(np.bincount(places)[places] > 1), 6)
+        gathered.notes.append(f"Arms with the same treatment were combined in {repeated}.")
     if corrected := len(np.unique(studies[np.broadcast_to(arms.corrected, len(studies))])):
-        found.notes.append(
+        gathered.notes.append(
             f"In {counted(corrected, 'study', 'studies')} with a zero cell, {continuity:g} was "
             "added to each cell of every arm."
         )
     shared = arms.shared + np.zeros(len(studies))
     differences = contrasts.of_arms(studies, treatments, arms.value, arms.variance, shared)
-    sizes = np.bincount(treatments, own["n"]) if "n" in own else None
+    sizes = np.bincount(treatments, combined["n"]) if "n" in combined else None
     if sizes is None and "n" in inputs.positions:
-        sizes = np.bincount(treatments[places], np.nan_to_num(inputs.values["n"][found.rows]))
-    found.notes += in_words(found.pooled_rows(inputs.positions.values()))
-    compared = _compared(METHODS[measure], differences, own, studies)
-    return found.evidence(differences, METHODS[measure].name, sizes, compared)
+        sizes = np.bincount(treatments[places], np.nan_to_num(inputs.values["n"][gathered.rows]))
+    gathered.notes += in_words(gathered.pooled_rows(inputs.positions.values()))
+    compared = _compared(METHODS[measure], differences, combined, studies)
+    return gathered.evidence(differences, METHODS[measure].name, sizes, compared)
 
 
 def _compared(
@@ -110,7 +110,7 @@ def _compared(
 
 
 def _measure(measure: str | None, values: dict[str, Floats]) -> str:
-    present = {role for role, own in values.items() if not np.isnan(own).all()}
+    present = {role for role, column in values.items() if not np.isnan(column).all()}
     fitting = [name for name, roles in NEEDS.items() if present >= set(roles)]
     if measure is not None and measure not in NEEDS:
         raise InputError(f"From one row an arm, {option('measure')} is one of {listing(NEEDS)}.")
@@ -128,15 +128,15 @@ def _measure(measure: str | None, values: dict[str, Floats]) -> str:
     return fitting[0]
 
 
-def _leave_out_lone_arms(found: Gathered) -> None:
-    study, (treatment,) = found.codes()
+def _leave_out_lone_arms(gathered: Gathered) -> None:
+    study, (treatment,) = gathered.codes()
     arms = pd.Series(treatment).groupby(study).transform("nunique").to_numpy()
-    found.leave_out(found.spread(arms < 2), "its study has one usable arm")
+    gathered.leave_out(gathered.spread(arms < 2), "its study has one usable arm")
 
 
-def _distinct_arms(found: Gathered, arm: Column) -> tuple[Integers, Integers, Integers]:
+def _distinct_arms(gathered: Gathered, arm: Column) -> tuple[Integers, Integers, Integers]:
     """Return each distinct arm's study and treatment, in order, and each row's place among them."""
-    study, (treatment,) = found.codes()
+    study, (treatment,) = gathered.codes()
     size = treatment.max() + 1
     keys, places, counts = np.unique(
         study * size + treatment, return_inverse=True, return_counts=True
@@ -144,5 +144,5 @@ def _distinct_arms(found: Gathered, arm: Column) -> tuple[Integers, Integers, In
     alone: Any = np.bincount(keys // size, counts == 1)
     if (repeated := alone[study] == 0).any():
         rule = "repeats, as does every arm of its study: select one outcome and one time"
-        raise refusal([bad_cells(arm, found.spread(repeated), rule)])
+        raise refusal([bad_cells(arm, gathered.spread(repeated), rule)])
     return keys // size, keys % size, places

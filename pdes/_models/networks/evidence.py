@@ -70,10 +70,8 @@ class Gathered:
         self.reasons[reason] = self.spread(marked[self.rows]) | self.reasons.get(reason, False)
         self.rows = self.rows[~marked[self.rows]]
         if not self.rows.size:
-            lines = [
-                f"\n  row {row}: {why}"
-                for row, why in self._source().excluded["reason"].head().items()
-            ]
+            reasons = self._source().excluded["reason"].head()
+            lines = [f"\n  row {row}: {why}" for row, why in reasons.items()]
             raise InputError("There is no study that compares two treatments." + "".join(lines))
 
     def _treatments(self) -> tuple[Integers, list[Any]]:
@@ -127,14 +125,9 @@ class Gathered:
         edges = np.ones(len(contrasts.study)), (contrasts.treatment, contrasts.baseline)
         count, part = csgraph.connected_components(coo_array(edges, (len(names),) * 2), False)
         if count > 1:
-            parts = [
-                listing(n for n, own in zip(names, part, strict=True) if own == at)
-                for at in range(count)
-            ]
-            lines = [
-                f"The network is in {count} parts, which no study links:",
-                *(f"  {own}" for own in parts),
-            ]
+            lines = [f"The network is in {count} parts, which no study links:"]
+            for number in range(count):
+                lines.append(f"  {listing(names[at] for at in np.flatnonzero(part == number))}")
             lines += alike
             if len(source.excluded):
                 lines.append("Some rows were left out, which may have linked them.")
@@ -149,10 +142,8 @@ class Gathered:
 def cautions_on(evidence: Evidence, model: Model, dof: int) -> tuple[str, ...]:
     """Return the cautions on a network's fit, which has `dof` degrees of freedom for tau²."""
     assert evidence.compared is not None
-    k, one = (
-        np.array([evidence.contrasts.study.max() + 1]),
-        np.zeros(len(evidence.compared.effect), int),
-    )
+    k = np.array([evidence.contrasts.study.max() + 1])
+    one = np.zeros(len(evidence.compared.effect), int)
     fits = Fits(
         kind="network",
         model=model,

@@ -36,45 +36,42 @@ def from_pairs(setup: Setup, study: Column, arms: list[Column], given: ColumnMap
     request = Request(table.frame, 0.95, given, table.guesses, errors, "", False)
     computed = table.over(effects(request, measure, options))
     read = read_effects(computed, None, errors, "")
-    found = Gathered(setup, computed, study, arms, read.reasons)
-    if not (scale := read.scale_of(found.rows)).compares:
+    gathered = Gathered(setup, computed, study, arms, read.reasons)
+    if not (scale := read.scale_of(gathered.rows)).compares:
         raise InputError("A network needs a measure that compares two groups.")
-    codes, (first, second) = found.codes()
+    codes, (first, second) = gathered.codes()
     if (same := first == second).any():
-        raise refusal([bad_cells(arms[1], found.spread(same), "is compared with itself")])
-    data, low, high = (
-        read.data.take(found.rows),
-        np.minimum(first, second),
-        np.maximum(first, second),
-    )
+        raise refusal([bad_cells(arms[1], gathered.spread(same), "is compared with itself")])
+    data = read.data.take(gathered.rows)
+    low, high = np.minimum(first, second), np.maximum(first, second)
     effect = np.where(first > second, data.effect, -data.effect)
     sizes = np.bincount(codes)
     rows = np.flatnonzero(sizes[codes] == 1)
     parts = [(codes[rows], high[rows], low[rows], effect[rows], data.variance[rows, None])]
-    for members in (own for own in members_of(codes) if len(own) > 1):
+    for members in (group for group in members_of(codes) if len(group) > 1):
         try:
-            own = _one_study(low[members], high[members], effect[members], data.variance[members])
+            trial = _one_study(low[members], high[members], effect[members], data.variance[members])
         except InputError as error:
-            labels = listing(table.frame.index[found.rows[members]], 10)
-            name = listing([study.iloc[found.rows[members[0]]]])
+            labels = listing(table.frame.index[gathered.rows[members]], 10)
+            name = listing([study.iloc[gathered.rows[members[0]]]])
             raise InputError(f"Study {name}, rows {labels}: {error}") from None
-        parts.append((np.full(len(own[0]), codes[members[0]]), *own))
+        parts.append((np.full(len(trial[0]), codes[members[0]]), *trial))
     width = max(part[4].shape[1] for part in parts)
     parts = [
         (*part[:4], np.pad(part[4], ((0, 0), (0, width - part[4].shape[1])))) for part in parts
     ]
-    columns = [np.concatenate(own) for own in zip(*parts, strict=True)]
+    columns = [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
     order = np.argsort(columns[0], kind="stable")
-    remarks = as_texts(computed.named("note", "note"))[found.rows]
-    studies = replace(studies_in(read, scale, None, ""), rows=found.rows)
-    found.notes += [*read.notes, *in_words(found.pooled_rows((), studies))]
-    found.notes += [
+    remarks = as_texts(computed.named("note", "note"))[gathered.rows]
+    studies = replace(studies_in(read, scale, None, ""), rows=gathered.rows)
+    gathered.notes += [*read.notes, *in_words(gathered.pooled_rows((), studies))]
+    gathered.notes += [
         f"Note on {counted(int(count), 'row')}: {text}."
         for text, count in zip(*np.unique(remarks[remarks != ""], return_counts=True), strict=True)
     ]
-    name = [*read.measures_in(found.rows), METHODS[GIVEN].name][0]
-    contrasts = Contrasts(*(own[order] for own in columns))
-    return found.evidence(contrasts, name, _participants(table, found), data)
+    name = [*read.measures_in(gathered.rows), METHODS[GIVEN].name][0]
+    contrasts = Contrasts(*(column[order] for column in columns))
+    return gathered.evidence(contrasts, name, _participants(table, gathered), data)
 
 
 def _one_study(
@@ -82,7 +79,8 @@ def _one_study(
 ) -> tuple[Integers, Integers, Floats, Floats]:
     """Return a multi-arm study against its first arm. Its pairs' variances give the covariances."""
     treatments, places = np.unique(np.r_[low, high], return_inverse=True)
-    size, (j, i) = len(treatments), places.reshape(2, -1)
+    size = len(treatments)
+    j, i = places.reshape(2, -1)
     if len(np.unique(i * size + j)) < len(effect):
         raise InputError("a pair of arms appears twice. Select one outcome and one time.")
     if len(effect) < (needed := size * (size - 1) // 2):
@@ -112,10 +110,10 @@ def _one_study(
     return treatments[1:], np.full(size - 1, treatments[0]), values[1:] - values[0], covariance
 
 
-def _participants(table: Columns, found: Gathered) -> Floats | None:
-    sizes = table.roles.group_sizes()[:, found.rows].ravel()
+def _participants(table: Columns, gathered: Gathered) -> Floats | None:
+    sizes = table.roles.group_sizes()[:, gathered.rows].ravel()
     if np.isnan(sizes).any():
         return None
-    study, arms = found.codes()
+    study, arms = gathered.codes()
     once = np.unique(study * (arms.max() + 1) + arms, return_index=True)[1]
     return np.bincount(arms.ravel()[once], sizes[once])

@@ -78,7 +78,7 @@ def _studies(table: Columns, study: Hashable | None, pairs: bool) -> Column:
         return column
     # An author's studies are told apart by their year.
     turn = pd.Series(identity.codes).groupby(column.to_numpy()).rank(method="dense").to_numpy()
-    return (column.astype(str) + [f" ({own:.0f})" for own in turn]).where(known)
+    return (column.astype(str) + [f" ({number:.0f})" for number in turn]).where(known)
 
 
 def reference_of(evidence: Evidence, reference: object) -> int:
@@ -86,14 +86,12 @@ def reference_of(evidence: Evidence, reference: object) -> int:
     names, contrasts = evidence.treatments, evidence.contrasts
     if reference is not None:
         for alike in (lambda name: name, lambda name: folded(name_text(name))):
-            if (
-                len(found := [at for at, n in enumerate(names) if alike(n) == alike(reference)])
-                == 1
-            ):
-                return found[0]
+            matching = [at for at, name in enumerate(names) if alike(name) == alike(reference)]
+            if len(matching) == 1:
+                return matching[0]
         raise InputError(f"{option('reference', reference)} is not one of {listing(names)}.")
     studies = contrasts.studies_of_each()
     controls = [
-        CONTROL in words_of(own) or split(own)[:1] == ("no",) for own in map(name_text, names)
+        CONTROL in words_of(text) or split(text)[:1] == ("no",) for text in map(name_text, names)
     ]
     return int(np.argmax(studies + studies.sum() * np.array(controls)))

@@ -80,9 +80,8 @@ def _pooled(setup: Setup, table: Columns, codes: Integers, groups: "pd.Index[Any
     )
     notes = _on_gaps(pooled, np.bincount(codes[~usable], minlength=count))
     notes |= cautions.in_brief(Fits.of_subsets(rows, data, pooled)) | cautions.in_brief(rows)
-    notes["a common-effect model has no prediction interval"] = (pooled["k"] > 1) & (
-        not model.random
-    )
+    unpredicted = (pooled["k"] > 1) & (not model.random)
+    notes["a common-effect model has no prediction interval"] = unpredicted
     columns = {name: pooled[name] for name in STATISTICS} | {"note": note_column(notes, count)}
     return pd.DataFrame(columns, index=groups, copy=False)
 

@@ -49,7 +49,8 @@ def between_outcomes(analysis: Analysis) -> tuple["pd.Series[float]", pd.DataFra
     """Return the variances and the correlations of the true effects, and notes on them."""
     outcomes, studies = analysis.dependence.outcomes, analysis.studies
     assert outcomes is not None
-    size, notes = len(outcomes.levels), []
+    size = len(outcomes.levels)
+    notes = []
     covariance = np.zeros((size, size))
     covariance[np.tril_indices(size)] = list(analysis.solved.components.values())
     covariance += np.tril(covariance, -1).T
@@ -58,8 +59,8 @@ def between_outcomes(analysis: Analysis) -> tuple["pd.Series[float]", pd.DataFra
     sd = np.sqrt(np.where(tau2 > 0, tau2, np.nan))
     correlation = np.clip(covariance / sd / sd[:, None], -1, 1)
     reported = np.zeros((analysis.k, size))
-    own = coded(studies.column(outcomes.column, "outcome"), outcomes.levels).astype(int)
-    reported[codes_of(studies, (outcomes.study,)), own] = 1
+    outcome = coded(studies.column(outcomes.column, "outcome"), outcomes.levels).astype(int)
+    reported[codes_of(studies, (outcomes.study,)), outcome] = 1
     apart = reported.T @ reported == 0
     if outcomes.structure == "diagonal":
         correlation = np.zeros((size, size))

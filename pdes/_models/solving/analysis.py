@@ -110,8 +110,8 @@ class Analysis:
     @cached_property
     def pooled(self) -> Pooled:
         """The numbers, where there are no moderators."""
-        found: dict[str, Any] = {name: float(own[0]) for name, own in self.at(np.eye(1)).items()}
-        return Pooled(**found, **vars(self.solved.spread), k=self.k)
+        mean: dict[str, Any] = {name: float(row[0]) for name, row in self.at(np.eye(1)).items()}
+        return Pooled(**mean, **vars(self.solved.spread), k=self.k)
 
     def only(self, members: Mask) -> "Analysis":
         """Return the same analysis of some of the rows."""
@@ -135,10 +135,11 @@ class _Share(Solved):
         self.components = solved.components
         self.weights = solved.weights[whole.matrix[:, group] == 1]
         data = problem.studies.data
-        data, own = data.take(np.flatnonzero(np.isfinite(data.effect))), Spread(*[np.nan] * 5)
+        data = data.take(np.flatnonzero(np.isfinite(data.effect)))
+        within = Spread(*[np.nan] * 5)
         if len(data.effect):
-            own = Spread.of(pool_all(data, Model("common", "z", whole.model.level)))
-        self.spread = replace(solved.spread, q=own.q, q_p_value=own.q_p_value)
+            within = Spread.of(pool_all(data, Model("common", "z", whole.model.level)))
+        self.spread = replace(solved.spread, q=within.q, q_p_value=within.q_p_value)
 
     def tau2_ci(self) -> tuple[float, float]:
         return self.whole.solved.tau2_ci()

@@ -50,10 +50,10 @@ class InverseVariance(Solved):
     def _heterogeneity(self) -> Spread:
         problem = self.problem
         if not problem.moderated:
-            found = pool_all(problem.studies.data, problem.model)
-            if np.isnan(found["estimate"]):
+            pooled = pool_all(problem.studies.data, problem.model)
+            if np.isnan(pooled["estimate"]):
                 raise InputError("The effects or variances are too extreme to be pooled.")
-            return Spread.of(found)
+            return Spread.of(pooled)
         surface, moments = self._surface()
         with np.errstate(all="ignore"):
             spread = heterogeneity(surface, moments, problem.model.method)
@@ -90,15 +90,15 @@ class MantelHaenszel(Solved):
         super().__init__(problem)
         data = problem.studies.data
         assert data.counts is not None
-        found = pool_all(data, problem.model)
-        if np.isnan(found["estimate"]):
+        pooled = pool_all(data, problem.model)
+        if np.isnan(pooled["estimate"]):
             raise InputError(
                 "There is no Mantel–Haenszel estimate: one group has no events, or no non-events, "
                 "in any study."
             )
-        self.counts, self.spread = data.counts, Spread.of(found)
+        self.counts, self.spread = data.counts, Spread.of(pooled)
         self.weights = data.mantel_haenszel.weights(data.counts)
-        solution = Solution(np.array([found["estimate"]]), np.array([[found["se"] ** 2]]), np.inf)
+        solution = Solution(np.array([pooled["estimate"]]), np.array([[pooled["se"] ** 2]]), np.inf)
         self.estimator = Estimator(np.eye(1), solution)
         events, sizes = data.counts[0::2], data.counts[1::2]
         if ((events == 0) | (events == sizes)).any():

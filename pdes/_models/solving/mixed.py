@@ -28,7 +28,8 @@ class Mixed(Solved):
 
     def __init__(self, problem: Problem, near: Solved | None = None) -> None:
         super().__init__(problem)
-        model, (basis, to_basis) = problem.model, problem.basis()
+        model = problem.model
+        basis, to_basis = problem.basis()
         sampling, notes = sampling_of(problem.studies, problem.dependence)
         self.part = part = random_part(problem, basis)
         effect, reml = problem.studies.data.effect, model.method == "reml"
@@ -74,7 +75,7 @@ class Mixed(Solved):
                 "column that keeps them together, such as the study."
             )
         terms = zip(self.part.names, self.part.terms, strict=True)
-        if across := [own for own, term in terms if crosses(term, clusters)]:
+        if across := [level for level, term in terms if crosses(term, clusters)]:
             self.notes += (
                 f"The levels of {listing(across)} cross the clusters, so the robust errors count "
                 "each as a further unit, and are sound only if that part of the model is.",
@@ -94,12 +95,12 @@ class Mixed(Solved):
         return (500 + len(marginal.blocks.rows) + marginal.rank**2 / 8) * len(self.point)
 
     def components_ci(self) -> dict[Hashable, tuple[float, float]]:
-        found = dict.fromkeys(self.components, (np.nan, np.nan))
+        intervals = dict.fromkeys(self.components, (np.nan, np.nan))
         if isinstance(search := self.part.parameters, Variances):
             for which, column in enumerate(search.loadings.T):
                 limits = self._model.profile(search, self.point, which, self.problem.model.level)
-                found[self.part.names[column.argmax()]] = (float(limits[0]), float(limits[1]))
-        return found
+                intervals[self.part.names[column.argmax()]] = (float(limits[0]), float(limits[1]))
+        return intervals
 
     def tau2_ci(self) -> tuple[float, float]:
         single = len(self.components) == 1

@@ -23,9 +23,11 @@ class OneStage(Solved):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        data, (basis, to_basis) = problem.studies.data, problem.basis()
+        data = problem.studies.data
+        basis, to_basis = problem.basis()
         assert data.likelihoods is not None
-        (k, p), root = basis.shape, np.sqrt(len(basis))
+        k, p = basis.shape
+        root = np.sqrt(len(basis))
         # Columns of a typical size of 1 keep the coefficients on the scale of the effects.
         self._reviews = Reviews(data.likelihoods, basis * root, np.zeros(k, dtype=int))
         self._best, faults = self._reviews.maximum()
@@ -36,7 +38,8 @@ class OneStage(Solved):
         dof = k - p if problem.model.test == "t" and k > p else np.inf
         self.estimator = Estimator(to_basis, Solution(point[:p] * root, covariance * k, dof))
         at = marginal(data.likelihoods, basis @ point[:p] * root, np.full(k, point[-1]))
-        self.weights, tau2 = np.maximum(-at[3], 0), point[-1] ** 2 if k > p else np.nan
+        self.weights = np.maximum(-at[3], 0)
+        tau2 = point[-1] ** 2 if k > p else np.nan
         self.components = {ROW: float(tau2)}
         self.spread = Spread.of(described(*self._q(), np.array([tau2])))
 
@@ -49,8 +52,8 @@ class OneStage(Solved):
         if dof < 1 or np.linalg.matrix_rank(matrix) < matrix.shape[1]:
             return np.nan, np.nan, np.nan
         common = Model("common", "z", problem.model.level)
-        own = replace(problem, studies=problem.studies.only(known), model=common, matrix=matrix)
-        usual = InverseVariance(own)
+        studies = problem.studies.only(known)
+        usual = InverseVariance(replace(problem, studies=studies, model=common, matrix=matrix))
         return usual.spread.q, dof, usual.typical_variance()
 
     @property

@@ -48,7 +48,8 @@ def sampling_of(studies: Studies, dependence: Dependence) -> tuple[Matrix, list[
 
 def random_part(problem: Problem, basis: Floats) -> RandomPart:
     """Return the terms that a problem asks for."""
-    studies, dependence, k = problem.studies, problem.dependence, len(basis)
+    studies, dependence = problem.studies, problem.dependence
+    k = len(basis)
     if dependence.outcomes is not None:
         return _of_outcomes(studies, dependence.outcomes, basis)
     if dependence.strict and clusters_of(studies, name := dependence.nested[0]).max() + 1 == k:
@@ -63,17 +64,17 @@ def random_part(problem: Problem, basis: Floats) -> RandomPart:
     notes = []
     for name, matrix in dependence.related.items():
         codes, levels = sorted_codes(studies.column(name, "related"))
-        correlation, said = matrices.between_levels(matrix, name, levels)
+        correlation, term_notes = matrices.between_levels(matrix, name, levels)
         names.append(f"{name} (related)")
         terms.append(Grouping(codes, correlation))
-        notes += said
+        notes += term_notes
     names = [f"{ROW} (the column)" if name == ROW else name for name in names]
     if problem.model.random:
         names.append(ROW)
         terms.append(Within(diagonal(np.ones(k))))
-    free, said = _estimable(names, terms, basis)
+    free, term_notes = _estimable(names, terms, basis)
     search = parameters.Variances(np.eye(len(terms))[:, free])
-    return RandomPart(names, terms, search, notes + said)
+    return RandomPart(names, terms, search, notes + term_notes)
 
 
 def _estimable(
@@ -83,9 +84,11 @@ def _estimable(
     if basis.shape[0] == basis.shape[1]:
         return [], []
     # The rows' variance, then the innermost, comes first, and so is the one that is kept.
-    order, held, notes = list(range(len(terms)))[::-1], set(), []
-    for found in confounded([terms[j] for j in order], basis):
-        members = [order[at] for at in found]
+    order = list(range(len(terms)))[::-1]
+    held = set()
+    notes = []
+    for tied in confounded([terms[j] for j in order], basis):
+        members = [order[at] for at in tied]
         last, words = names[members[-1]], listing(names[j] for j in members[::-1])
         if len(members) == 1:
             notes.append(
@@ -116,8 +119,8 @@ def _of_outcomes(studies: Studies, outcomes: Outcomes, basis: Floats) -> RandomP
             f"Column {outcomes.column!r} has {size} outcomes, and an unstructured covariance takes "
             f"up to {_MOST_UNSTRUCTURED}. Use {option('structure', 'compound')}."
         )
-    own = coded(studies.column(outcomes.column, "outcome"), outcomes.levels)
-    z = [one_a_row(1.0 * (own == at), study, study.max() + 1) for at in range(size)]
+    outcome = coded(studies.column(outcomes.column, "outcome"), outcomes.levels)
+    z = [one_a_row(1.0 * (outcome == at), study, study.max() + 1) for at in range(size)]
     pairs = list(zip(*np.tril_indices(size), strict=True))
     terms: list[Term] = [
         Within((z[i] @ z[i].T if i == j else z[i] @ z[j].T + z[j] @ z[i].T).tocsr())
@@ -131,7 +134,7 @@ def _of_outcomes(studies: Studies, outcomes: Outcomes, basis: Floats) -> RandomP
         search = parameters.diagonal(size)
     elif outcomes.structure == "ar1":
         search = parameters.Autoregressive(size)
-    unseen = {found[0] for found in confounded(terms, basis) if len(found) == 1}
+    unseen = {tied[0] for tied in confounded(terms, basis) if len(tied) == 1}
     notes = []
     lone = [outcomes.levels[pairs[at][0]] for at in unseen if len({*pairs[at]}) == 1]
     if lone and outcomes.structure in ("unstructured", "diagonal"):

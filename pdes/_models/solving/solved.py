@@ -49,9 +49,9 @@ class Spread:
     q_p_value: float
 
     @classmethod
-    def of(cls, found: Any) -> "Spread":
+    def of(cls, figures: Any) -> "Spread":
         """Take the figures, of one problem, from a mapping that has them."""
-        return cls(*(float(np.ravel(found[name])[0]) for name in cls.__dataclass_fields__))
+        return cls(*(float(np.ravel(figures[name])[0]) for name in cls.__dataclass_fields__))
 
 
 class Solved:
