@@ -64,8 +64,8 @@ class Diagnostic(Result):
     @property
     def coefficients(self) -> pd.DataFrame:
         """The two logits, with `estimate`, `se`, `ci_low`, `ci_high`, `pi_low` and `pi_high`."""
-        found = self._wald(self._accuracy.fit.means, np.eye(2), self.tau2.to_numpy())
-        return found.set_axis(pd.Index(SIDES, name="term"))
+        logits = self._wald(self._accuracy.fit.means, np.eye(2), self.tau2.to_numpy())
+        return logits.set_axis(pd.Index(SIDES, name="term"))
 
     @property
     def tau2(self) -> "pd.Series[float]":
@@ -79,9 +79,9 @@ class Diagnostic(Result):
         (right, also_right), (wrong, also_wrong) = scipy.special.expit([logits, -logits])
         positive, negative = np.log(right / also_wrong), np.log(wrong / also_right)
         slopes = np.array([[wrong, also_right], [-right, -also_wrong], [1, 1]])
-        found = self._wald(np.array([positive, negative, logits.sum()]), slopes, np.zeros(3))
+        logs = self._wald(np.array([positive, negative, logits.sum()]), slopes, np.zeros(3))
         index = pd.Index(["positive", "negative", "odds_ratio"], name="ratio")
-        return pd.DataFrame(np.exp(found[_ENDS].to_numpy()), index, _ENDS)
+        return pd.DataFrame(np.exp(logs[_ENDS].to_numpy()), index, _ENDS)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the sensitivity and the specificity as proportions, with their limits."""
@@ -98,22 +98,21 @@ class Diagnostic(Result):
 
     def _wald(self, estimate: Floats, slopes: Floats, tau2: Floats) -> pd.DataFrame:
         se = np.sqrt(((slopes @ self._accuracy.fit.covariance) * slopes).sum(axis=1))
-        found = wald(estimate, se, np.full(len(se), np.inf), tau2, self._accuracy.level)
-        return pd.DataFrame(found).drop(columns="p_value")
+        columns = wald(estimate, se, np.full(len(se), np.inf), tau2, self._accuracy.level)
+        return pd.DataFrame(columns).drop(columns="p_value")
 
     def _paired_forest(self) -> Forest:
-        accuracy, panels, level = self._accuracy, [], percent(self._accuracy.level)
+        accuracy = self._accuracy
+        panels = []
+        level = percent(self._accuracy.level)
         for at, (side, ends) in enumerate(zip(SIDES, self.to_frame().to_numpy(), strict=True)):
-            right, sizes = (own[:, at] for own in accuracy.counts)
+            right, sizes = (counts[:, at] for counts in accuracy.counts)
             shown = exact_interval(right, np.where(sizes > 0, sizes, np.nan), accuracy.level).T
-            cells = [] if at else [list(map(cell_text, row)) for row in accuracy.cells]
-            lines = [
-                Line(
-                    "study", "" if at else name, [*(cells[row] if cells else ()), _text(own)], *own
-                )
-                for row, (name, own) in enumerate(zip(accuracy.labels, shown, strict=True))
-            ]
-            pooled = [*[""] * (0 if at else 4), _text(ends[:3])]
+            lines = []
+            for name, table, study in zip(accuracy.labels, accuracy.cells, shown, strict=True):
+                cells = [] if at else list(map(cell_text, table))
+                lines.append(Line("study", "" if at else name, [*cells, _text(study)], *study))
+            pooled = [_text(ends[:3])] if at else ["", "", "", "", _text(ends[:3])]
             lines += [
                 Line("gap"),
                 Line("pooled", "" if at else "Bivariate model", pooled, *ends[:3]),
@@ -125,25 +124,28 @@ class Diagnostic(Result):
 
     def _figure(self) -> Roc:
         accuracy, fit = self._accuracy, self._accuracy.fit
-        right, sizes = (own[(accuracy.counts[1] > 0).all(axis=1)] for own in accuracy.counts)
-        angles, radius = np.linspace(0, 2 * np.pi, 200), np.sqrt(-2 * np.log1p(-accuracy.level))
+        has_both = (accuracy.counts[1] > 0).all(axis=1)
+        right, sizes = (counts[has_both] for counts in accuracy.counts)
+        angles = np.linspace(0, 2 * np.pi, 200)
+        radius = np.sqrt(-2 * np.log1p(-accuracy.level))
         circle = radius * np.array([np.cos(angles), np.sin(angles)])
         confidence, prediction = (
-            scipy.special.expit(fit.means + (np.linalg.cholesky(own) @ circle).T)
-            for own in (fit.covariance, fit.covariance + fit.between)
+            scipy.special.expit(fit.means + (np.linalg.cholesky(covariance) @ circle).T)
+            for covariance in (fit.covariance, fit.covariance + fit.between)
         )
         curve = np.zeros((0, 2))
         if len(right) and (self.tau2 > 0).all():
             # Rutter and Gatsonis's curve, over the specificities that were seen.
             seen = np.log((right + 0.5) / (sizes - right + 0.5))[:, 1]
-            x, slope = np.linspace(seen.min(), seen.max(), 100), np.sqrt(np.divide(*self.tau2))
+            x = np.linspace(seen.min(), seen.max(), 100)
+            slope = np.sqrt(np.divide(*self.tau2))
             curve = scipy.special.expit(np.c_[fit.means[0] - slope * (x - fit.means[1]), x])
         centre, points = scipy.special.expit(fit.means), (right / sizes, sizes.sum(axis=1))
         return Roc(*points, centre, confidence, prediction, curve, accuracy.level)
 
     def _texts(self) -> list[str]:
         ends = [*self.to_frame()[_ENDS].to_numpy(), *self.likelihood_ratios().to_numpy()]
-        return [estimate_text(own, self._accuracy.level) for own in ends]
+        return [estimate_text(row, self._accuracy.level) for row in ends]
 
     def _summary(self) -> Summary:
         names = ["Sensitivity", "Specificity", "Positive likelihood ratio"]
@@ -185,11 +187,9 @@ class Diagnostic(Result):
         ]
 
     def _sections(self, layout: Layout) -> list[Section]:
-        forest = (
-            [Section("Forest plots", figure=self._paired_forest())]
-            if self.k <= _MOST_PLOTTED
-            else []
-        )
+        forest = []
+        if self.k <= _MOST_PLOTTED:
+            forest.append(Section("Forest plots", figure=self._paired_forest()))
         return [Section("Summary ROC plot", figure=self._figure()), *forest]
 
 

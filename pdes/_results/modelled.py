@@ -105,11 +105,11 @@ class Modelled(Result):
             "method": self.method,
             "test": self._analysis.model.test,
         }
-        found = super()._numbers() | settings | {"level": self.level}
+        numbers = super()._numbers() | settings | {"level": self.level}
         if not self._analysis.dependence.modelled or self._analysis.share is not None:
-            return found
-        found |= {"log_likelihood": self.log_likelihood, "aic": self.aic, "bic": self.bic}
-        return found | {"components": self.components.reset_index()}
+            return numbers
+        numbers |= {"log_likelihood": self.log_likelihood, "aic": self.aic, "bic": self.bic}
+        return numbers | {"components": self.components.reset_index()}
 
     @property
     def weights(self) -> "pd.Series[float]":

@@ -53,8 +53,8 @@ class Multiverse(Result):
         """Return the names of each choice's values, and each fitted combination's place."""
         choices, places = self._universes.choices, self._universes.places[self._fitted]
         return {
-            name: ([_text(value, at) for at, value in enumerate(values)], own)
-            for (name, values), own in zip(choices.items(), places.T, strict=True)
+            name: ([_text(value, at) for at, value in enumerate(values)], column)
+            for (name, values), column in zip(choices.items(), places.T, strict=True)
             if len(values) > 1
         }
 
@@ -67,7 +67,8 @@ class Multiverse(Result):
             above, below = int((ends["ci_low"] > 0).sum()), int((ends["ci_high"] < 0).sum())
             level = percent(self._universes.level)
             text += f"; {above + below:,} of the {level} intervals excluded no effect"
-            text += f" ({above:,} above it and {below:,} below)" * bool(above and below)
+            if above and below:
+                text += f" ({above:,} above it and {below:,} below)"
         reach = {
             name: np.ptp(ends["estimate"].groupby(places).mean().to_numpy())
             for name, (_, places) in self._varied().items()
@@ -81,8 +82,9 @@ class Multiverse(Result):
         facts = []
         for name, values in self._universes.choices.items():
             texts = [_text(value, at) for at, value in enumerate(values[:_MOST_LISTED])]
-            more = f"; and {len(values) - len(texts):,} more" * (len(values) > len(texts))
-            facts.append((name, "; ".join(texts) + more))
+            if len(values) > len(texts):
+                texts.append(f"and {len(values) - len(texts):,} more")
+            facts.append((name, "; ".join(texts)))
         title = f"Multiverse, {counted(len(self._fitted), 'combination')}"
         return Summary(title, facts, [self._sentence()])
 
@@ -130,8 +132,7 @@ def fit_multiverse(setup: Setup) -> Multiverse:
         notes.insert(
             0, "That count is no test: the analyses share their data, and are not all as good."
         )
-    for reason, count in (
-        universes.statistics["note"].value_counts().drop("", errors="ignore").head().items()
-    ):
+    failures = universes.statistics["note"].value_counts().drop("", errors="ignore")
+    for reason, count in failures.head().items():
         notes.append(f"{counted(count, 'combination')} could not be fitted: {reason}")
     return Multiverse(notes=tuple(notes), _universes=universes)

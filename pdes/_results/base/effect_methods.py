@@ -63,7 +63,7 @@ def _derivations(studies: Studies) -> Iterator[Sentence]:
         # `complete()` records its routes in `derived`, each with its source.
         routes = " ".join(set(steps))
         words = f"In {counted(derived, 'row')}, values were derived from other reported figures"
-        yield say(f"{words}, as the notes list", *(own for own in _RECOVERIES if own in routes))
+        yield say(f"{words}, as the notes list", *(work for work in _RECOVERIES if work in routes))
 
 
 def _formulas(studies: Studies, measure: Measure, rows: np.ndarray) -> Iterator[Sentence]:

@@ -84,7 +84,8 @@ def table_text(check: Included) -> str:
 
 def table_section(check: Included, scale: Scale) -> Section:
     """Return a check's table for a page, with its effects as a reader knows them."""
-    table, paragraphs = _main_columns(check.value).copy(), []
+    table = _main_columns(check.value).copy()
+    paragraphs = []
     if scale.analysis_name and set(_ENDS) <= set(table):
         table[_ENDS] = scale.shown(table[_ENDS].to_numpy())
         table = table.drop(columns="se", errors="ignore")

@@ -38,9 +38,9 @@ class Layout:
 
     def order(self, studies: Studies, weights: Floats) -> Integers:
         """Return the places of the pooled rows, from top to bottom."""
-        own = {"effect": studies.data.effect, "weight": weights}
-        if isinstance(self.sort, str) and self.sort in own:
-            return np.argsort(own[self.sort] * (1 if self.ascending else -1), kind="stable")
+        keys = {"effect": studies.data.effect, "weight": weights}
+        if isinstance(self.sort, str) and self.sort in keys:
+            return np.argsort(keys[self.sort] * (1 if self.ascending else -1), kind="stable")
         return studies.order(self.sort, self.ascending)
 
     def factor(self, scale: Scale) -> float:
@@ -75,13 +75,12 @@ class Layout:
             low = check_number("xlim", self.xlim[0], 0 if log else -np.inf, np.inf, "on the axis")
             limits = low, check_number("xlim", self.xlim[1], low, np.inf, "above the left end")
         title = capital(scale.title) + self._unit + (" (log scale)" if log else "")
+        shown = None if reference is None else self.factor(scale) * float(scale.shown(reference))
         return Axis(
             title if self.xlabel is None else str(self.xlabel),
             log,
             null=float(scale.shown(0)) if scale.has_null else None,
-            reference=None
-            if reference is None
-            else self.factor(scale) * float(scale.shown(reference)),
+            reference=shown,
             limits=limits,
             favours=self.favours,
             legend=legend,

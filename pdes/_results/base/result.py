@@ -299,7 +299,8 @@ class Presented:
     def chapter(self, name: str, *, page: bool) -> Chapter:
         """Return all that a report says. Only a page runs the analyses of its own sections."""
         result = self.result
-        studies, source, summary = result._studies(), result._source(), result._summary()
+        studies, source = result._studies(), result._source()
+        summary = result._summary()
         sections = result._sections(self.layout or Layout()) if page else []
         sheets, cautions = result._sheets(), [*summary.notes, *result.notes]
         for check in (check for check in self.checks if check.for_readers):

@@ -39,10 +39,8 @@ def left_out_notes(left_out: pd.DataFrame) -> list[str]:
             name = "" if unnamed else f"{name_text(study)}, "
             notes.append(f"  {name}row {name_text(row)}: {reason}")
         if len(left_out) > _LISTED:
-            notes.append(
-                f"  and {len(left_out) - _LISTED:,} more"
-                + ("" if in_shell() else ", all in .excluded")
-            )
+            where = "" if in_shell() else ", all in .excluded"
+            notes.append(f"  and {len(left_out) - _LISTED:,} more{where}")
     return notes
 
 
@@ -68,20 +66,20 @@ def _remarks(studies: Studies) -> Any:
 
 def row_notes(studies: Studies | Source | None) -> pd.DataFrame:
     """Return everything that was skipped, left out, derived or assumed."""
-    found: list[tuple[str, ...]] = []
+    notes: list[tuple[str, ...]] = []
     if studies is not None:
         frame = studies.frame if isinstance(studies, Source) else studies.table.frame
         left_out = studies.excluded
-        found += [("file", "", "", note) for note in recall(frame, "reading") or ()]
+        notes += [("file", "", "", note) for note in recall(frame, "reading") or ()]
         for row, (study, reason) in zip(left_out.index, left_out.to_numpy(), strict=True):
-            found.append(("left out", name_text(row), name_text(study), reason))
+            notes.append(("left out", name_text(row), name_text(study), reason))
     if isinstance(studies, Studies):
         for kind, texts in (("derived", studies.derivations), ("note", _remarks(studies))):
             for at in studies.rows[texts[studies.rows] != ""]:
-                found.append(
+                notes.append(
                     (kind, name_text(frame.index[at]), name_text(studies.names[at]), texts[at])
                 )
-    return pd.DataFrame(found, columns=["kind", "row", "study", "text"])
+    return pd.DataFrame(notes, columns=["kind", "row", "study", "text"])
 
 
 def notes_section(notes: pd.DataFrame) -> Section:
@@ -95,7 +93,8 @@ def notes_section(notes: pd.DataFrame) -> Section:
 
 def studies_section(studies: Studies, level: float, weights: Floats | None) -> Section:
     """Return the page's table of the pooled rows."""
-    scale, (shown, known) = studies.scale, shown_studies(studies, level)
+    scale = studies.scale
+    shown, known = shown_studies(studies, level)
     decimals, errors = decimals_for(shown[1], shown[2]), np.sqrt(studies.data.variance)
     names = [n for n in studies.input_columns if studies.table.names.count(n) == 1]
     inputs = [(n, list(map(cell_text, studies.column(n, "columns")))) for n in names]
@@ -137,5 +136,5 @@ def _holds(table: Columns, name: str, values: Any) -> bool:
     column = table.get(name)
     if column is None:
         return False
-    own = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    return bool(((own == values) | np.isnan(own + values)).all())
+    numbers = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    return bool(((numbers == values) | np.isnan(numbers + values)).all())

@@ -65,11 +65,8 @@ class Absolute(Result):
         return int(max(1000, 10 ** np.ceil(1 - np.log10(self.control_risk))))
 
     def _needed(self) -> str:
-        level, low, high = (
-            percent(self._analysis.model.level),
-            self.difference_low,
-            self.difference_high,
-        )
+        level = percent(self._analysis.model.level)
+        low, high = self.difference_low, self.difference_high
 
         def one(difference: float) -> str:
             return f"{_people(difference)} for one event {'more' if difference > 0 else 'fewer'}"
@@ -77,9 +74,8 @@ class Absolute(Result):
         start = one(self.difference) if self.difference else "none, since the risks are equal"
         if low < 0 < high:
             return f"{start} ({level} CI {one(low)}, through no effect, to {one(high)})"
-        return (
-            f"{start} ({level} CI {' to '.join(map(_people, sorted((low, high), key=abs)[::-1]))})"
-        )
+        smaller, larger = sorted((low, high), key=abs)
+        return f"{start} ({level} CI {_people(larger)} to {_people(smaller)})"
 
     def _per_text(self, name: str) -> str:
         return estimate_text(self._per * np.array(self._ends(name)), self._analysis.model.level)
@@ -105,10 +101,8 @@ class Absolute(Result):
         return [say(f"{words} of {self.control_risk:g}, which was taken as known")]
 
     def _figure(self) -> Forest:
-        control, (risk, low, high) = (
-            self._per * self.control_risk,
-            self._per * np.array(self._ends("risk")),
-        )
+        control = self._per * self.control_risk
+        risk, low, high = self._per * np.array(self._ends("risk"))
         texts = alike([control, risk, low, high], decimals_for(low, high))
         lines = [
             Line("filled", "Without treatment", texts[:1], control, control, control),
@@ -126,7 +120,8 @@ def _people(difference: float) -> str:
 def absolute(analysis: Analysis, risk: float, ratio: Ratio | None) -> Absolute:
     """Apply a pooled ratio to a risk."""
     control = check_number("risk", risk, 0, 1, "between 0 and 1: for 5%, give 0.05")
-    scale, fit, notes = analysis.studies.scale, analysis.pooled, []
+    scale, fit = analysis.studies.scale, analysis.pooled
+    notes = []
     if scale.ratio is None:
         raise InputError(
             f"absolute() needs a risk, odds, rate or hazard ratio, and not a {scale.title}."

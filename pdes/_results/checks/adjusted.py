@@ -57,7 +57,9 @@ class _Adjusted(Result):
         return [(name, self._text(ends)) for name, ends in self._shown.items()]
 
     def _figure(self) -> Forest:
-        scale, layout, lines = self._studies().scale, Layout(), []
+        scale = self._studies().scale
+        layout = Layout()
+        lines = []
         for name, ends in self._shown.items():
             estimate, low, high = scale.shown(np.array(ends))
             cells = [layout.text(estimate, low, high, decimals_for(low, high))]
@@ -132,7 +134,8 @@ class Selection(_Adjusted):
         return Summary(f"Selection model, for significance on the {self.side}", facts)
 
     def _sentence(self) -> str:
-        text, test = self._text(self._shown["With selection"]), p_text(self.selection_p_value)
+        text = self._text(self._shown["With selection"])
+        test = p_text(self.selection_p_value)
         return f"A selection model gave {text}; the test of selection gave {test}."
 
     def _methods(self) -> list[Sentence]:
@@ -154,24 +157,20 @@ def _unadjusted(analysis: Analysis, job: str) -> dict[str, list[float]]:
 def pet_peese(analysis: Analysis) -> PetPeese:
     """Regress the effects on their SE, and on their variance."""
     shown, studies = _unadjusted(analysis, "pet_peese"), analysis.studies
-    untied, clusters = (
-        small_study_line.untied_variance(studies),
-        small_study_line.clusters_for(analysis),
-    )
-    variance, fits = studies.data.variance if untied is None else untied, {}
+    untied = small_study_line.untied_variance(studies)
+    clusters = small_study_line.clusters_for(analysis)
+    variance = studies.data.variance if untied is None else untied
+    fits = {}
     for name, x in (("pet", np.sqrt(variance)), ("peese", variance)):
         line = small_study_line.Line("PET-PEESE", "", studies.data.effect, x, variance)
-        found, rows = small_study_line.fit_line(
+        terms, rows = small_study_line.fit_line(
             line, clusters and clusters[1], analysis.model.level
         )
-        fits[name] = {key: float(found[key][0]) for key in _NUMBERS}
+        fits[name] = {key: float(terms[key][0]) for key in _NUMBERS}
         shown[name.upper()] = [fits[name][key] for key in _ENDS]
     pet, notes = fits["pet"], [_SENSITIVITY, *few_studies(len(rows))]
-    chosen = (
-        "peese"
-        if pet["p_value"] < 0.1 and pet["estimate"] * analysis.pooled.estimate > 0
-        else "pet"
-    )
+    has_effect = pet["p_value"] < 0.1 and pet["estimate"] * analysis.pooled.estimate > 0
+    chosen = "peese" if has_effect else "pet"
     if untied is not None:
         notes.append("The part of each SE that depends on the sample size alone stands for it.")
     elif studies.scale.tied:
@@ -182,7 +181,7 @@ def pet_peese(analysis: Analysis) -> PetPeese:
         notes.append(f"The errors are cluster-robust, by {clusters[0]}.")
     if analysis.pooled.i2 > 80:
         notes.append("With this much heterogeneity, PET-PEESE is often far off.")
-    both: dict[str, Any] = {name: own["estimate"] for name, own in fits.items()} | fits[chosen]
+    both: dict[str, Any] = {name: fit["estimate"] for name, fit in fits.items()} | fits[chosen]
     return PetPeese(
         **both, chosen=chosen, k=len(rows), notes=tuple(notes), _analysis=analysis, _shown=shown
     )
@@ -212,8 +211,8 @@ def selection_model(analysis: Analysis, steps: object, side: Side | None) -> Sel
     except ConvergenceError as error:
         raise InputError(str(error)) from None
     estimate, se, dof = np.array([[sign * fit.estimate], [fit.se], [np.inf]])
-    found = wald(estimate, se, dof, 0 * se, level)
-    numbers: dict[str, Any] = {name: float(found[name][0]) for name in _NUMBERS}
+    tested = wald(estimate, se, dof, 0 * se, level)
+    numbers: dict[str, Any] = {name: float(tested[name][0]) for name in _NUMBERS}
     if counts.min() < 5:
         notes.append("An interval of p-values has under 5 studies, so its chance is poorly known.")
     return Selection(

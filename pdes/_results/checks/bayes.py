@@ -83,9 +83,9 @@ class Bayes(Result):
         name = self._studies().scale.analysis_name
         mean = f"normal, with mean {self.prior_mean:g} and SD {self.prior_sd:g}"
         mean = "flat" if np.isinf(self.prior_sd) else mean
-        return mean + f", on the {name} scale" * bool(
-            name
-        ), f"half-normal, with scale {self.tau_scale:g}"
+        if name:
+            mean += f", on the {name} scale"
+        return mean, f"half-normal, with scale {self.tau_scale:g}"
 
     def _text(self) -> str:
         ends = self._studies().scale.shown(np.array([self.estimate, self.ci_low, self.ci_high]))
@@ -93,23 +93,19 @@ class Bayes(Result):
 
     def _summary(self) -> Summary:
         scale, level = self._studies().scale, self._analysis.model.level
+        reach = scale.shown(np.array([self.pi_low, self.pi_high]))
         facts = [
             (capital(scale.title), self._text()),
-            (
-                f"{percent(level)} prediction",
-                span_text(*scale.shown(np.array([self.pi_low, self.pi_high]))),
-            ),
+            (f"{percent(level)} prediction", span_text(*reach)),
             ("tau", estimate_text([self.tau, self.tau_low, self.tau_high], level, "CrI")),
         ]
         if scale.has_null:
             above = self.probability_above(0)
-            text = (
-                "over 0.999"
-                if above > 0.999
-                else "under 0.001"
-                if above < 0.001
-                else f"{above:.3f}"
-            )
+            text = f"{above:.3f}"
+            if above > 0.999:
+                text = "over 0.999"
+            elif above < 0.001:
+                text = "under 0.001"
             facts.append((f"Probability above {float(scale.shown(0)):g}", text))
         if not np.isnan(self.bayes_factor):
             facts.append(("Bayes factor for an effect", rounded(self.bayes_factor)))
@@ -127,39 +123,40 @@ class Bayes(Result):
         ]
 
     def _figure(self) -> Densities:
-        found, scale = self._posterior, self._studies().scale
-        low, high = found.quantiles(np.array([0.002, 0.998]))
+        fit, scale = self._posterior, self._studies().scale
+        low, high = fit.quantiles(np.array([0.002, 0.998]))
         if scale.has_null and low - (high - low) < 0 < high + (high - low):
             low, high = min(low, 0), max(high, 0)
-        x, log = (
-            np.linspace(low - (high - low) / 10, high + (high - low) / 10, 400),
-            scale.transform == "log",
-        )
+        x = np.linspace(low - (high - low) / 10, high + (high - low) / 10, 400)
+        log = scale.transform == "log"
         x = np.linspace(max(x[0], -200), min(x[-1], 200), len(x)) if log else x
         shown: Any = scale.shown if log else np.asarray
-        title = capital(scale.title) + f" ({scale.analysis_name} scale)" * bool(scale.analysis_name)
+        title = capital(scale.title)
+        if scale.analysis_name:
+            title += f" ({scale.analysis_name} scale)"
         axis = Axis(title, log, float(shown(0)) if scale.has_null else None)
         prior = _normal(x, self.prior_mean, self.prior_sd)
         if np.isinf(self.prior_sd):
             axis, prior = replace(axis, title=f"{title}\n(the prior is flat)"), np.nan * x
         ends = shown([self.ci_low, self.ci_high])
-        mean = Density(shown(x), found.density(x), prior, (ends[0], ends[1]), axis)
-        t = np.linspace(0, 1.2 * found.tau_quantiles(np.array([0.998]))[0], 400)
-        curves = np.interp(t, found.taus, found.tau_density()), 2 * _normal(t, 0, self.tau_scale)
+        mean = Density(shown(x), fit.density(x), prior, (ends[0], ends[1]), axis)
+        t = np.linspace(0, 1.2 * fit.tau_quantiles(np.array([0.998]))[0], 400)
+        curves = np.interp(t, fit.taus, fit.tau_density()), 2 * _normal(t, 0, self.tau_scale)
         tau = Density(t, *curves, (self.tau_low, self.tau_high), Axis("τ, the SD between studies"))
         return Densities([mean, tau], f"{percent(self._analysis.model.level)} credible interval")
 
 
 def _normal(x: Floats, mean: float, sd: float) -> Floats:
-    found: Floats = np.exp(-(((x - mean) / sd) ** 2) / 2) / (sd * np.sqrt(2 * np.pi))
-    return found
+    density: Floats = np.exp(-(((x - mean) / sd) ** 2) / 2) / (sd * np.sqrt(2 * np.pi))
+    return density
 
 
 def fit_bayes(
     analysis: Analysis, tau_scale: float | None, prior_mean: float, prior_sd: float
 ) -> Bayes:
     """Integrate."""
-    (data, notes), scale = refits.independent_effects(analysis, 2, "bayes"), analysis.studies.scale
+    data, notes = refits.independent_effects(analysis, 2, "bayes")
+    scale = analysis.studies.scale
     if tau_scale is None and scale.has_unit:
         raise InputError(
             f"The {scale.title} has a unit, or may have, so no prior for tau suits every review. "
@@ -171,7 +168,7 @@ def fit_bayes(
         check_number("prior_mean", prior_mean),
         check_prior_sd("prior_sd", prior_sd),
     )
-    found, evidence = posterior(data.effect, data.variance, priors)
+    fit, evidence = posterior(data.effect, data.variance, priors)
     factor, level = np.nan, analysis.model.level
     if np.isfinite(priors.sd) and scale.has_null:
         null = posterior(data.effect, data.variance, Priors(priors.tau_scale, 0, 0))[1]
@@ -179,9 +176,9 @@ def fit_bayes(
     shares = np.array([0.5, (1 - level) / 2, (1 + level) / 2])
     names = ("estimate", "ci_low", "ci_high", "pi_low", "pi_high", "tau", "tau_low", "tau_high")
     parts = (
-        found.quantiles(shares),
-        found.quantiles(shares[1:], new_study=True),
-        found.tau_quantiles(shares),
+        fit.quantiles(shares),
+        fit.quantiles(shares[1:], new_study=True),
+        fit.tau_quantiles(shares),
     )
     numbers = dict(zip(names, np.concatenate(parts).tolist(), strict=True))
     if len(data.effect) < 5:

@@ -84,8 +84,8 @@ def suited(analysis: Analysis) -> AsymmetryTest:
     if studies.filled:
         raise InputError("The filled studies were made to be symmetric: test the fit before them.")
     line = small_study_line.asymmetry_line(studies)
-    found, rows = small_study_line.fit_line(line, clusters and clusters[1], analysis.model.level)
-    slope, se, p, dof = (float(found[name][1]) for name in ("estimate", "se", "p_value", "dof"))
+    terms, rows = small_study_line.fit_line(line, clusters and clusters[1], analysis.model.level)
+    slope, se, p, dof = (float(terms[name][1]) for name in ("estimate", "se", "p_value", "dof"))
     name, words = line.name, f"a weighted regression of {line.words}"
     count = len(rows) if clusters is None else len(np.unique(clusters[1][rows]))
     notes = few_studies(count)

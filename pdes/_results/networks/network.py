@@ -69,7 +69,7 @@ class Network(Result):
     def estimates(self) -> pd.DataFrame:
         """Each other treatment against the reference, with a prediction interval."""
         at = self._evidence.treatments.index(self.reference)
-        columns = {name: own[:, at] for name, own in self._league.items()}
+        columns = {name: matrix[:, at] for name, matrix in self._league.items()}
         return pd.DataFrame(columns, self._index).take(np.delete(np.arange(len(self._index)), at))
 
     @property
@@ -94,18 +94,18 @@ class Network(Result):
         """Return the P-scores, best first: the mean certainty of being better than another."""
         check_flags(lower_is_better=lower_is_better)
         scores = self._fit.p_scores()
-        found = pd.Series(1 - scores if lower_is_better else scores, self._index, name="p_score")
-        return found.sort_values(ascending=False, kind="stable")
+        ranks = pd.Series(1 - scores if lower_is_better else scores, self._index, name="p_score")
+        return ranks.sort_values(ascending=False, kind="stable")
 
     def split(self) -> pd.DataFrame:
         """Return the `direct` and `indirect` evidence, for each pair that some study compares.
 
         A row is `arm1` against `arm2`, and `p_value` tests that the two kinds of evidence agree.
         """
-        found, names = self._fit.split(), self._index
-        pairs = [names[found.pop(side)].rename(side) for side in ("arm1", "arm2")]
-        notes = np.where(np.isnan(found["indirect"]), "there is no indirect evidence", "")
-        return pd.DataFrame(found | {"note": notes}, pd.MultiIndex.from_arrays(pairs))
+        columns, names = self._fit.split(), self._index
+        pairs = [names[columns.pop(side)].rename(side) for side in ("arm1", "arm2")]
+        notes = np.where(np.isnan(columns["indirect"]), "there is no indirect evidence", "")
+        return pd.DataFrame(columns | {"note": notes}, pd.MultiIndex.from_arrays(pairs))
 
     def graph(self, *, ax: "Axes | None" = None) -> "Figure":
         """Return the network, with nodes sized by participants and edges by studies."""
@@ -128,10 +128,9 @@ class Network(Result):
     def _league(self) -> dict[str, Floats]:
         estimate, se = self._fit.league
         tau2 = np.where(np.eye(len(se)), 0, np.nan if self.method == "common" else self.tau2)
-        found = wald(
-            estimate.ravel(), se.ravel(), np.full(se.size, np.inf), tau2.ravel(), self.level
-        )
-        return {name: own.reshape(se.shape) for name, own in found.items()}
+        dof = np.full(se.size, np.inf)
+        columns = wald(estimate.ravel(), se.ravel(), dof, tau2.ravel(), self.level)
+        return {name: column.reshape(se.shape) for name, column in columns.items()}
 
     @cached_property
     def _view(self) -> network_page.View:
@@ -152,11 +151,12 @@ class Network(Result):
             {"lower_is_better": 1 - scores, "higher_is_better": scores}, self._index
         )
         pairs = pd.MultiIndex.from_product([self._index] * 2, names=["arm1", "arm2"])
-        league = pd.DataFrame({name: own.ravel() for name, own in self._league.items()}, pairs)
+        league = pd.DataFrame({name: cells.ravel() for name, cells in self._league.items()}, pairs)
         tables = {"estimates": self.estimates, "p_scores": ranks, "split": self.split()}
         tables["all_pairs"] = league[~np.eye(len(scores), dtype=bool).ravel()]
         choices = {"measure": self._evidence.measure, "method": self.method, "level": self.level}
-        return super()._numbers() | choices | {n: own.reset_index() for n, own in tables.items()}
+        tables = {name: table.reset_index() for name, table in tables.items()}
+        return super()._numbers() | choices | tables
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
         header, *rows = network_page.league_table(self._view)
@@ -197,7 +197,8 @@ def fit_network(setup: Setup) -> Network:
     evidence, method = read_network(setup), setup.model.method
     reference = reference_of(evidence, setup.specification.options["reference"])
     fit, notes = _fitted(evidence, method), list(evidence.notes)
-    (q, typical), (within, within_dof) = fit.moments, fit.within_designs()
+    q, typical = fit.moments
+    within, within_dof = fit.within_designs()
     between_dof = fit.dof - within_dof
     parts = {"q": (q, fit.dof), "q_within": (within, within_dof)}
     parts["q_between"] = (max(q - within, 0) if between_dof else 0.0, between_dof)
@@ -215,11 +216,10 @@ def fit_network(setup: Setup) -> Network:
             "Designs disagree more than chance alone would have them. Heterogeneity can do that "
             "too: compare the direct and the indirect evidence, from split()."
         )
-    i2 = 100 * (
-        1 - fit.dof / max(q, fit.dof)
-        if method == "common" and fit.dof
-        else fit.tau2 / (fit.tau2 + typical)
-    )
+    if method == "common" and fit.dof:
+        i2 = 100 * (1 - fit.dof / max(q, fit.dof))
+    else:
+        i2 = 100 * (fit.tau2 / (fit.tau2 + typical))
     network = Network(
         reference=evidence.treatments[reference],
         k=int(evidence.contrasts.study.max()) + 1,

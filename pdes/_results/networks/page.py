@@ -72,7 +72,9 @@ class View:
 
 def summary(view: View) -> Summary:
     """Return the estimates, and the heterogeneity."""
-    frame, figures, extra = view.estimates.copy(), view.figures, {}
+    frame = view.estimates.copy()
+    figures = view.figures
+    extra = {}
     frame[_ENDS] = view.scale.shown(frame[_ENDS].to_numpy())
     if frame["pi_low"].notna().any():
         reach = view.scale.shown(frame[["pi_low", "pi_high"]].to_numpy())
@@ -83,11 +85,12 @@ def summary(view: View) -> Summary:
     )
     facts = [("Measure", view.scale.title)]
     if figures["q_dof"]:
-        facts += [("tau²", rounded(figures["tau2"]))] * (view.method != "common")
+        if view.method != "common":
+            facts.append(("tau²", rounded(figures["tau2"])))
         facts.append(("I²", f"{figures['i2']:.1f}%"))
-    for name, own in (("Q", "q"), ("Within designs", "q_within"), ("Between designs", "q_between")):
-        if dof := figures[f"{own}_dof"]:
-            facts.append((name, statistic_text("", figures[own], [dof], figures[f"{own}_p_value"])))
+    for name, key in (("Q", "q"), ("Within designs", "q_within"), ("Between designs", "q_between")):
+        if dof := figures[f"{key}_dof"]:
+            facts.append((name, statistic_text("", figures[key], [dof], figures[f"{key}_p_value"])))
     model = (
         f"Random effects ({_METHODS[view.method]})" if view.method in _METHODS else "Common effect"
     )
@@ -101,8 +104,8 @@ def sentence(view: View) -> str:
         f"{estimate_text(ends[at], view.level)} for {name_text(view.estimates.index[int(at)])}"
         for at in dict.fromkeys((ends[:, 0].argmin(), ends[:, 0].argmax()))
     ]
-    found = f"ranged from {texts[0]} to {texts[1]}" if len(texts) > 1 else f"was {texts[0]}"
-    return f"In {view.size}, the {view.scale.title} against {view.reference} {found}."
+    extent = f"ranged from {texts[0]} to {texts[1]}" if len(texts) > 1 else f"was {texts[0]}"
+    return f"In {view.size}, the {view.scale.title} against {view.reference} {extent}."
 
 
 def methods(view: View) -> Iterator[Sentence]:
@@ -141,16 +144,20 @@ def graph(view: View) -> Graph:
 
 def forest(view: View, layout: Layout) -> Forest:
     """Return each treatment against the reference, the lowest first."""
-    frame, factor = view.estimates.sort_values("estimate", kind="stable"), layout.factor(view.scale)
+    frame = view.estimates.sort_values("estimate", kind="stable")
+    factor = layout.factor(view.scale)
     ends = factor * view.scale.shown(frame[[*_ENDS, "pi_low", "pi_high"]].to_numpy())
-    places, lines = decimals_for(ends[:, 1], ends[:, 2]), []
+    places = decimals_for(ends[:, 1], ends[:, 2])
+    lines = []
     predicted = layout.prediction and not np.isnan(ends[:, 3]).all()
-    for name, own in zip(frame.index, ends, strict=True):
-        outer = (own[3], own[4]) if predicted else None
-        estimate, low, high = own[:3]
+    for name, row in zip(frame.index, ends, strict=True):
+        outer = (row[3], row[4]) if predicted else None
+        estimate, low, high = row[:3]
         cells = [layout.text(estimate, low, high, places)]
         lines.append(Line("comparable", name_text(name), cells, estimate, low, high, outer=outer))
-    legend = f"Thick: confidence interval. Thin: {percent(view.level)} prediction." * predicted
+    legend = ""
+    if predicted:
+        legend = f"Thick: confidence interval. Thin: {percent(view.level)} prediction."
     headers = [f"Against {view.reference}", layout.heading(view.scale, view.level)]
     return layout.forest(headers, lines, layout.axis(view.scale, None, legend))
 
@@ -159,16 +166,11 @@ def league_table(view: View) -> Rows:
     """Return each row's treatment against each column's, as it is shown."""
     ends = view.scale.shown(np.array([view.league[name] for name in _ENDS]))
     places, names = decimals_for(ends[1].ravel(), ends[2].ravel()), view.names
-    rows = [
-        [
-            name,
-            *(
-                "" if i == j else with_interval(ends[0, i, j], ends[1, i, j], ends[2, i, j], places)
-                for j in range(len(names))
-            ),
-        ]
-        for i, name in enumerate(names)
-    ]
+
+    def cell(i: int, j: int) -> str:
+        return "" if i == j else with_interval(ends[0, i, j], ends[1, i, j], ends[2, i, j], places)
+
+    rows = [[name, *(cell(i, j) for j in range(len(names)))] for i, name in enumerate(names)]
     return [[f"{view.scale.short}, row against column", *names], *rows]
 
 
@@ -176,8 +178,8 @@ def _split_table(view: View) -> Rows:
     split, columns = view.split, []
     for kind in ("direct", "indirect"):
         estimate, se = split[kind].to_numpy(), split[f"{kind}_se"].to_numpy()
-        found = wald(estimate, se, np.full(len(se), np.inf), 0 * se, view.level)
-        ends = view.scale.shown(np.array([found[name] for name in _ENDS]))
+        tested = wald(estimate, se, np.full(len(se), np.inf), 0 * se, view.level)
+        ends = view.scale.shown(np.array([tested[name] for name in _ENDS]))
         places = decimals_for(ends[1], ends[2])
         columns.append(
             ["none" if np.isnan(e) else with_interval(e, a, b, places) for e, a, b in ends.T]
@@ -192,12 +194,8 @@ def sections(view: View, layout: Layout) -> list[Section]:
     """Return the page."""
     order, size = np.argsort(view.scores, kind="stable"), len(view.names)
     ranks = [
-        [
-            view.names[at],
-            fixed(round(1 - view.scores[at], 2), 2),
-            fixed(round(view.scores[at], 2), 2),
-        ]
-        for at in order
+        [view.names[at], fixed(round(1 - score, 2), 2), fixed(round(score, 2), 2)]
+        for at, score in zip(order, view.scores[order], strict=True)
     ]
     caution = "A P-score says nothing of how much better a treatment is, or how good the evidence."
     league = Section("League table", ["It is in the workbook, since it is too wide for a page."])

@@ -52,7 +52,8 @@ def _sensitivity(fit: Pooled, analysis: Analysis) -> Section:
         words = "Leaving out each study takes long for this model: use leave_one_out()."
         return Section("Sensitivity", [words])
     frame = refits.leave_one_out(analysis)
-    estimates, ends = studies.scale.shown(frame["estimate"].to_numpy()), shown_ends(fit, studies)
+    estimates = studies.scale.shown(frame["estimate"].to_numpy())
+    ends = shown_ends(fit, studies)
     if np.isnan(estimates).all():
         return Section("Sensitivity", ["The model cannot be fitted with any row left out."])
     places = decimals_for(ends[1], ends[2])

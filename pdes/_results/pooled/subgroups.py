@@ -163,17 +163,18 @@ class Subgroups(Result, Mapping[Any, Fit]):
 
     def _methods(self) -> list[Sentence]:
         model, shared = self._analysis.model, underlying(next(iter(self.values()))).share
-        own = "pooled separately" + ", each with its own τ²" * model.random
-        how = "estimated in one model" + ", with a shared τ²" * model.random if shared else own
-        found = [*model_sentences(underlying(self.overall))]
-        found.append(say(f"The levels of {self._column} were {how}"))
+        how = "estimated in one model" if shared else "pooled separately"
+        if model.random:
+            how += ", with a shared τ²" if shared else ", each with its own τ²"
+        sentences = [*model_sentences(underlying(self.overall))]
+        sentences.append(say(f"The levels of {self._column} were {how}"))
         if np.isnan(self.p_value):
-            return found
+            return sentences
         if not self._by_regression:
-            return [*found, say("Their estimates were compared by a Wald χ² test")]
+            return [*sentences, say("Their estimates were compared by a Wald χ² test")]
         test = "χ²" if np.isinf(self._test.dof) else "F"
         words = f"They were compared by the {test} test of a meta-regression on the groups"
-        return [*found, say(words + ", with one τ² for all" * model.random)]
+        return [*sentences, say(f"{words}, with one τ² for all" if model.random else words)]
 
     def _layout(self, options: ForestOptions) -> Layout:
         return replace(layout_of(options), arm_data=True)
@@ -223,12 +224,12 @@ def fit_subgroups(analysis: Analysis) -> Subgroups:
     elif 1 < len(groups) == analysis.k and analysis.model.random:
         notes.append("Every group has one study, so the test allows for no heterogeneity.")
     overall = fit_of(_overall(analysis))
-    said = (*overall.notes, *notes, *_notes_of_groups(fits))
+    all_notes = (*overall.notes, *notes, *_notes_of_groups(fits))
     return Subgroups(
         test.statistic,
         test.p_value,
         overall,
-        said,
+        all_notes,
         fits,
         column,
         analysis,

@@ -52,7 +52,7 @@ def joint_test(analysis: Analysis, terms: str | Sequence[str]) -> JointTest:
     places = sorted({at for name in as_list(terms) for at in design.places(header_text(name))})
     if not places:
         raise ValueError("Name at least one term to test.")
-    found = analysis.solved.estimator.joint_test(np.eye(design.width)[places])
-    notes = ("There are too few clusters for this test.",) if np.isnan(found.statistic) else ()
+    test = analysis.solved.estimator.joint_test(np.eye(design.width)[places])
+    notes = ("There are too few clusters for this test.",) if np.isnan(test.statistic) else ()
     names = tuple(design.names[at] for at in places)
-    return JointTest(found.statistic, found.p_value, names, found.dof, notes, analysis)
+    return JointTest(test.statistic, test.p_value, names, test.dof, notes, analysis)

@@ -104,11 +104,11 @@ class Multivariate(Modelled):
             return super()._sentence()
         scale = analysis.studies.scale
         ends = scale.shown(frame[["estimate", "ci_low", "ci_high"]].to_numpy())
-        found = (
-            f"{estimate_text(own, analysis.model.level)} for {name_text(name)}"
-            for name, own in zip(frame.index, ends, strict=True)
+        texts = (
+            f"{estimate_text(row, analysis.model.level)} for {name_text(name)}"
+            for name, row in zip(frame.index, ends, strict=True)
         )
-        return f"In {size_text(analysis)}, the pooled {scale.title} was {'; '.join(found)}."
+        return f"In {size_text(analysis)}, the pooled {scale.title} was {'; '.join(texts)}."
 
     def _numbers(self) -> dict[str, Any]:
         pairs = self._correlation.rename(columns=name_text).reset_index(allow_duplicates=True)
@@ -125,7 +125,7 @@ class Multivariate(Modelled):
         studies = studies_section(analysis.studies, analysis.model.level, None)
         column = self._outcomes.column
         outcomes = map(name_text, [column, *analysis.studies.column(column, "outcome")])
-        rows = [[row[0], own, *row[1:]] for row, own in zip(studies.table, outcomes, strict=True)]
+        rows = [[row[0], name, *row[1:]] for row, name in zip(studies.table, outcomes, strict=True)]
         return [
             Section("Effects by outcome", figure=self._figure()),
             Section("Correlation of the true effects", table=table),
@@ -138,16 +138,16 @@ def fit_multivariate(analysis: Analysis) -> Multivariate:
     design, outcomes = analysis.design, analysis.dependence.outcomes
     assert design is not None
     assert outcomes is not None
-    found, start = analysis.at(np.eye(design.width)), len(design.terms[0][0]) + 1
-    slopes = [own[start:].replace("]:", ":", 1) for own in design.names[len(outcomes.levels) :]]
+    estimates, start = analysis.at(np.eye(design.width)), len(design.terms[0][0]) + 1
+    slopes = [name[start:].replace("]:", ":", 1) for name in design.names[len(outcomes.levels) :]]
     index = pd.Index([*outcomes.levels, *slopes], name="term", tupleize_cols=False)
     tau2, correlation, notes = between_outcomes(analysis)
     return Multivariate(
         k=analysis.k,
         q=analysis.solved.spread.q,
         q_p_value=analysis.solved.spread.q_p_value,
-        notes=(*notes_of(analysis, found["dof"]), *notes),
-        _coefficients=pd.DataFrame(found, index=index).drop(columns=["pi_low", "pi_high"]),
+        notes=(*notes_of(analysis, estimates["dof"]), *notes),
+        _coefficients=pd.DataFrame(estimates, index=index).drop(columns=["pi_low", "pi_high"]),
         _tau2=tau2,
         _correlation=correlation,
         _analysis=analysis,

@@ -90,15 +90,14 @@ class Regression(Modelled):
         """
         frame = pd.DataFrame(frame)
         rows = self._design.matrix(Columns(frame))
-        found, missing = self._analysis.at(rows), np.isnan(rows[:, 0])
+        fitted, missing = self._analysis.at(rows), np.isnan(rows[:, 0])
+        no_se, is_common = np.isnan(fitted["se"]), not self._analysis.model.random
         notes = {
             "missing a moderator": missing,
-            "one cluster alone decides this, so it has no robust SE": ~missing
-            & np.isnan(found["se"]),
-            "a common-effect model has no prediction interval": ~missing
-            & (not self._analysis.model.random),
+            "one cluster alone decides this, so it has no robust SE": ~missing & no_se,
+            "a common-effect model has no prediction interval": ~missing & is_common,
         }
-        columns = {name: found[name] for name in found if name not in ("p_value", "dof")}
+        columns = {name: fitted[name] for name in fitted if name not in ("p_value", "dof")}
         return pd.DataFrame(columns | {"note": note_column(notes, len(frame))}, index=frame.index)
 
     def bubble(self, moderator: Hashable | None = None, *, ax: "Axes | None" = None) -> "Figure":
@@ -164,16 +163,18 @@ class Regression(Modelled):
         design = self._design
         terms = ", ".join(":".join(term) for term in design.terms)
         first, *rest = super()._methods()
-        own = [say(f"The moderators were {terms}" + ", with no intercept" * (not design.intercept))]
+        intercept = "" if design.intercept else ", with no intercept"
+        on_moderators = [say(f"The moderators were {terms}{intercept}")]
         if design.intercept and any(design.levels.values()):
-            own.append(say("Categories were compared with their first level"))
-        return [first, *own, *rest]
+            on_moderators.append(say("Categories were compared with their first level"))
+        return [first, *on_moderators, *rest]
 
     def _figure(self) -> Bubbles:
         return bubbles.of_regression(self._analysis, self._design, None)
 
     def _sections(self, layout: Layout) -> list[Section]:
-        analysis, design, plots = self._analysis, self._design, []
+        analysis, design = self._analysis, self._design
+        plots = []
         for name, levels in list(design.levels.items())[:_MOST_PLOTS]:
             heading = f"Effects by {name}"
             if levels and len(levels) <= orchards.MOST_TREES and self.k > _MOST_BUBBLES:
@@ -194,15 +195,16 @@ def _moderator_test(analysis: Analysis) -> Joint:
 def fit_regression(analysis: Analysis) -> Regression:
     """Fit effects to moderators."""
     assert analysis.design is not None
-    found, spread = analysis.at(np.eye(analysis.design.width)), analysis.solved.spread
-    coefficients = pd.DataFrame(found, index=pd.Index(analysis.design.names, name="term"))
+    estimates, spread = analysis.at(np.eye(analysis.design.width)), analysis.solved.spread
+    coefficients = pd.DataFrame(estimates, index=pd.Index(analysis.design.names, name="term"))
     unmoderated = replace(
         analysis, design=None, dependence=replace(analysis.dependence, cluster=None)
     )
     # A line through the origin does not hold the model with a mean alone, so it has no R².
     comparable = spans_a_constant(analysis.solved.problem.basis()[0])
-    total, test = unmoderated.solved.spread.tau2 if comparable else 0, _moderator_test(analysis)
-    notes = notes_of(analysis, found["dof"])
+    total = unmoderated.solved.spread.tau2 if comparable else 0
+    test = _moderator_test(analysis)
+    notes = notes_of(analysis, estimates["dof"])
     if np.isnan(test.statistic):
         notes += ("There are too few clusters for a joint test of the moderators.",)
     return Regression(

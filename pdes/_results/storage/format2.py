@@ -80,12 +80,9 @@ def _analysis(analysis: Data, subgroups: object = None) -> Data:
 
 
 def _source(holder: Data, kind: str, **model: object) -> Data:
-    source, specification = _fields(holder["source"]), {"kind": kind, "model": model}
-    return {
-        "table": source["frame"],
-        "excluded": source["excluded"],
-        "specification": specification,
-    }
+    source = _fields(holder["source"])
+    asked = {"kind": kind, "model": model}
+    return {"table": source["frame"], "excluded": source["excluded"], "specification": asked}
 
 
 def _network(evidence: Data, numbers: Data) -> Data:
@@ -96,7 +93,8 @@ def _network(evidence: Data, numbers: Data) -> Data:
 
 
 def _diagnostic(accuracy: Data) -> Data:
-    rows, fit = {name: accuracy[name] for name in ("labels", "cells")}, _fields(accuracy["fit"])
+    rows = {name: accuracy[name] for name in ("labels", "cells")}
+    fit = _fields(accuracy["fit"])
     return _source(accuracy, "diagnostic", level=accuracy["level"]) | {"rows": rows, "fit": fit}
 
 

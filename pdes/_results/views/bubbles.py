@@ -27,19 +27,19 @@ def of_regression(analysis: Analysis, design: Design, moderator: Hashable | None
         (n for n, lv in levels.items() if n != name and lv and len(lv) <= MOST_SERIES), None
     )
     held: dict[str, Any] = {
-        other: own[0] if own else values[other].mean()
-        for other, own in levels.items()
+        other: categories[0] if categories else values[other].mean()
+        for other, categories in levels.items()
         if other not in (name, split)
     }
 
     data, series = studies.data, []
     for code, level in enumerate([None] if split is None else levels[split] or []):
         rows = np.ones(analysis.k, dtype=bool) if split is None else values[split] == code
-        x, own = values[name][rows], levels[name]
-        grid = np.arange(len(own)) if own else np.linspace(x.min(), x.max(), 60)
-        setting = {name: own or grid, **held, **({} if split is None else {split: level})}
-        found = analysis.at(design.matrix(Columns(pd.DataFrame(setting))))
-        fitted = np.array([found["estimate"], found["ci_low"], found["ci_high"]])
+        x, x_levels = values[name][rows], levels[name]
+        grid = np.arange(len(x_levels)) if x_levels else np.linspace(x.min(), x.max(), 60)
+        setting = {name: x_levels or grid, **held, **({} if split is None else {split: level})}
+        estimates = analysis.at(design.matrix(Columns(pd.DataFrame(setting))))
+        fitted = np.array([estimates["estimate"], estimates["ci_low"], estimates["ci_high"]])
         weight = np.nan_to_num(1 / (data.variance[rows] + analysis.solved.spread.tau2))
         label = "" if split is None else f"{split}: {name_text(level)}"
         series.append(Series(label, x, data.effect[rows], weight, grid, fitted))

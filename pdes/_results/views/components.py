@@ -17,16 +17,16 @@ _REFITS_A_PROFILE = 10
 def components_of(analysis: Analysis, *, limits: bool = False) -> pd.DataFrame:
     """Return each level's variance and its part of I²."""
     solved, outcomes = analysis.solved, analysis.dependence.outcomes
-    own = dict(solved.components)
+    by_level = dict(solved.components)
     if outcomes is not None:
         if limits:
             raise InputError("The variances of several outcomes have no profile limits.")
-        own = {level: own[level, level] for level in outcomes.levels}
-    variance, spread = np.array(list(own.values()), dtype=float), solved.spread
+        by_level = {level: by_level[level, level] for level in outcomes.levels}
+    variance, spread = np.array(list(by_level.values()), dtype=float), solved.spread
     share = spread.i2 * variance / spread.tau2 if spread.tau2 > 0 else 0 * variance
     if outcomes is not None and spread.h2 > 1:
         share = 100 * variance / (variance + spread.tau2 / (spread.h2 - 1))
-    index = pd.Index(list(own), name="level", tupleize_cols=False)
+    index = pd.Index(list(by_level), name="level", tupleize_cols=False)
     frame = pd.DataFrame({"variance": variance, "i2": share}, index=index)
     if limits:
         ends = np.reshape(list(solved.components_ci().values()), (-1, 2))
@@ -41,11 +41,12 @@ def components_sections(analysis: Analysis) -> list[Section]:
         return []
     limits = solved.refit_cost * _REFITS_A_PROFILE * len(solved.components) <= REFIT_BUDGET
     frame = components_of(analysis, limits=limits)
-    table = [["Level", "Variance", *[f"{percent(analysis.model.level)} CI"] * limits, "Part of I²"]]
+    interval = [f"{percent(analysis.model.level)} CI"] if limits else []
+    table = [["Level", "Variance", *interval, "Part of I²"]]
     for name, (variance, i2, *ends) in zip(frame.index, frame.to_numpy(), strict=True):
         places = decimals_for(0.0, frame["variance"].sum()) + 1
         first, *rest = alike([variance, *ends], places)
         interval = [" to ".join(rest) if not np.isnan(ends[0]) else "held at 0"] if limits else []
         table.append([name_text(name), first, *interval, f"{i2:.1f}%"])
-    methods = [say("Intervals for the variances are from the profile likelihood")] * limits
+    methods = [say("Intervals for the variances are from the profile likelihood")] if limits else []
     return [Section("Variance at each level", table=table, methods=methods)]

@@ -79,9 +79,10 @@ def variance_facts(analysis: Analysis, name: str) -> Facts:
         return [(f"{name} {level}", value) for level, value in zip(names, values, strict=True)]
     if not analysis.model.random:
         return []
-    tau2, (low, high) = solved.spread.tau2, solved.tau2_ci()
+    tau2 = solved.spread.tau2
+    low, high = solved.tau2_ci()
     # The Q-profile is no likelihood's, so very unequal studies can part it from the estimate.
-    apart = "; the Q-profile interval misses the estimate" * (tau2 < low or tau2 > high)
+    apart = "; the Q-profile interval misses the estimate" if tau2 < low or tau2 > high else ""
     return [(name, estimate_text([tau2, low, high], analysis.model.level) + apart)]
 
 
@@ -119,9 +120,8 @@ def estimate_table(
     """Return a row for each estimate, with its interval, and its p-value if the frame has one."""
     columns = dict(extra or {})
     if "p_value" in frame:
-        columns = {
-            "p": [p_text(p).removeprefix("p ").removeprefix("= ") for p in frame["p_value"]]
-        } | columns
+        p_values = [p_text(p).removeprefix("p ").removeprefix("= ") for p in frame["p_value"]]
+        columns = {"p": p_values} | columns
     rows = [[*headers, f"{percent(level)} CI", *columns]]
     for at, values in enumerate(frame[["estimate", "ci_low", "ci_high"]].to_numpy()):
         estimate, low, high = alike(values, decimals_for(values[1], values[2]))

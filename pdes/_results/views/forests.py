@@ -75,9 +75,12 @@ class _Sheet:
             scale, name = other.studies.scale, model_name(other)
             if scale.key != self.scale.key:
                 raise ValueError(f"also= is a fit of another scale than this {self.scale.title}.")
-            name += f", {name_of_test(other)}" * (name_of_test(other) != name_of_test(main))
-            name += f", {size_text(other)}" * (other.k != main.k)
-            name += f", {percent(other.model.level)} CI" * (other.model.level != main.model.level)
+            if name_of_test(other) != name_of_test(main):
+                name += f", {name_of_test(other)}"
+            if other.k != main.k:
+                name += f", {size_text(other)}"
+            if other.model.level != main.model.level:
+                name += f", {percent(other.model.level)} CI"
             lines.append(self.pooled(other.pooled, name, "", scale))
         return lines
 
@@ -92,10 +95,8 @@ def _study_lines(
     fit: Pooled, analysis: Analysis, weights: Floats, layout: Layout
 ) -> tuple[_Sheet, list[Line], float | None]:
     """Return a line for each study, in the table's order, and the level of their intervals."""
-    studies, (shown, level) = (
-        analysis.studies,
-        shown_studies(analysis.studies, analysis.model.level),
-    )
+    studies = analysis.studies
+    shown, level = shown_studies(studies, analysis.model.level)
     sheet = _Sheet(fit, studies, layout, shown[1:])
     lines = [
         sheet.line(
@@ -120,12 +121,12 @@ def _heterogeneity(fit: Pooled, analysis: Analysis) -> list[Line]:
 
 
 def _total(sheet: _Sheet, analysis: Analysis, level: float | None) -> list[Line]:
-    fit, own = sheet.fit, percent(analysis.model.level)
-    name = model_name(analysis) + ("" if level == analysis.model.level else f", {own} CI")
+    fit, coverage = sheet.fit, percent(analysis.model.level)
+    name = model_name(analysis) + ("" if level == analysis.model.level else f", {coverage} CI")
     # One study's diamond would only repeat it, with a less exact interval.
     lines = [sheet.pooled(fit, name, "100%")] if fit.k > 1 else []
     if sheet.layout.prediction and not np.isnan(fit.pi_low):
-        label = f"{own} prediction interval"
+        label = f"{coverage} prediction interval"
         reach = sheet.scale.shown(np.array([fit.pi_low, fit.pi_high]))
         lines.append(sheet.line("prediction", label, None, "", np.nan, *reach))
     lines += _heterogeneity(fit, analysis)
@@ -170,7 +171,8 @@ def of_subgroups(
     weights = np.bincount(overall.studies.rows, overall.percent, len(every.studies.names))
     weights = weights[every.studies.rows]
     sheet, studies, level = _study_lines(fit, every, weights, layout)
-    order, lines = layout.order(every.studies, weights), []
+    order = layout.order(every.studies, weights)
+    lines = []
     for group in groups:
         lines.append(Line("heading", group.heading))
         lines += [studies[row] for row in order[np.isin(order, group.rows)]]
@@ -198,12 +200,10 @@ def of_refits(
     def i2_text(i2: float) -> str:
         return "" if np.isnan(i2) else f"{i2:.0f}%"
 
-    lines = [
-        sheet.line(
-            "study", name_text(name), None if rows is None else rows[at], i2_text(own[3]), *own[:3]
-        )
-        for at, (name, own) in enumerate(zip(refits.index, values, strict=True))
-    ]
+    lines = []
+    for at, (name, refit) in enumerate(zip(refits.index, values, strict=True)):
+        row = None if rows is None else rows[at]
+        lines.append(sheet.line("study", name_text(name), row, i2_text(refit[3]), *refit[:3]))
     lines += [Line("gap"), sheet.pooled(fit, model_name(analysis), i2_text(fit.i2))]
     lines += sheet.others(analysis)
     return sheet.shape(first, "I²", analysis.model.level, lines)

@@ -47,7 +47,8 @@ def model_name(analysis: Analysis) -> str:
 def size_text(analysis: Analysis) -> str:
     """Return "9 studies", or "56 effects in 11 clusters of district"."""
     studies, filled = analysis.studies, analysis.studies.filled
-    k, more = analysis.k - filled, f" and {filled} filled in" if filled else ""
+    k = analysis.k - filled
+    more = f" and {filled} filled in" if filled else ""
     if (name := next(iter(analysis.dependence.columns), None)) is not None:
         count = studies.column(name, "cluster").nunique()
         return f"{counted(k, 'effect')} in {counted(count, 'cluster')} of {name}"
@@ -91,7 +92,8 @@ def model_sentences(analysis: Analysis) -> Iterator[Sentence]:
 
 
 def _normal_model(analysis: Analysis) -> Iterator[Sentence]:
-    model, (name, *works) = analysis.model, _ESTIMATORS[analysis.model.method]
+    model = analysis.model
+    name, *works = _ESTIMATORS[analysis.model.method]
     if analysis.dependence.layered:
         yield from _layers(analysis.dependence, name)
     elif model.method == "one_stage":
@@ -144,7 +146,7 @@ def _layers(dependence: Dependence, estimator: str) -> Iterator[Sentence]:
         words = f"Effects were pooled in a three-level model, nested in {dependence.nested[0]}"
         yield say(f"{words} and fitted by {estimator}", "Konstantopoulos 2011")
         return
-    levels = [" within ".join(map(str, dependence.nested[::-1]))] * bool(dependence.nested)
+    levels = [" within ".join(map(str, dependence.nested[::-1]))] if dependence.nested else []
     levels += [f"{name} (crossed)" for name in dependence.crossed]
     levels += [f"{name} (with a given correlation between levels)" for name in dependence.related]
     yield say(
@@ -187,5 +189,7 @@ def _inference(analysis: Analysis) -> Sentence:
         return say(f"{start} the normal distribution")
     if model.test == "t":
         return say(f"{start} the t distribution, with the model's own standard errors")
-    bounded = ", with the SE bounded below by the unadjusted one" * (model.test == "knha_bounded")
-    return say(f"{start} the Knapp–Hartung adjustment{bounded}", "Knapp 2003")
+    words = "the Knapp–Hartung adjustment"
+    if model.test == "knha_bounded":
+        words += ", with the SE bounded below by the unadjusted one"
+    return say(f"{start} {words}", "Knapp 2003")

@@ -23,8 +23,8 @@ MOST_TREES = 60
 def of_fits(analyses: Mapping[Any, Analysis]) -> Orchard:
     """Return a tree for each fit."""
     trees = [
-        _tree(name, own, np.ones(own.k, dtype=bool), [getattr(own.pooled, n) for n in _ENDS])
-        for name, own in analyses.items()
+        _tree(name, fit, np.ones(fit.k, dtype=bool), [getattr(fit.pooled, n) for n in _ENDS])
+        for name, fit in analyses.items()
     ]
     last = list(analyses.values())[-1]
     return Orchard(trees, last.studies.scale, last.model.level)
@@ -36,7 +36,7 @@ def of_regression(
     """Return a tree for each category: its expected effect, averaged over the other moderators."""
     assert analysis.design is not None
     design, studies = analysis.design, analysis.studies
-    categorical = {name: own for name, own in design.levels.items() if own}
+    categorical = {name: levels for name, levels in design.levels.items() if levels}
     name = next(iter(categorical), "") if moderator is None else header_text(moderator)
     if name not in categorical:
         these = f"These are {listing(categorical)}" if categorical else "Use bubble()"
@@ -45,9 +45,10 @@ def of_regression(
         raise InputError(f"An orchard plot takes up to {MOST_TREES} categories.")
     table = pd.DataFrame({n: studies.column(n, "moderators").to_numpy() for n in design.levels})
     rows = [design.matrix(Columns(table.assign(**{name: level}))).mean(axis=0) for level in levels]
-    found, codes = analysis.at(np.array(rows), tau2), coded(studies.column(name, "by"), levels)
+    estimates = analysis.at(np.array(rows), tau2)
+    codes = coded(studies.column(name, "by"), levels)
     trees = [
-        _tree(level, analysis, codes == at, [found[n][at] for n in _ENDS])
+        _tree(level, analysis, codes == at, [estimates[n][at] for n in _ENDS])
         for at, level in enumerate(levels)
     ]
     return Orchard(trees, studies.scale, analysis.model.level)

@@ -35,8 +35,8 @@ def arm_columns(studies: Studies) -> list[tuple[str, list[str]]]:
     table = studies.table
     used = (recall(table.frame, f"{studies.prefix}effect") or {}).get("columns")
     if used is None:
-        found = table.roles.candidates(_ROLES) if studies.measures else {}
-        used = {role: table.names[at[0]] for role, at in found.items() if len(at) == 1}
+        candidates = table.roles.candidates(_ROLES) if studies.measures else {}
+        used = {role: table.names[at[0]] for role, at in candidates.items() if len(at) == 1}
     values = {
         role: to_floats(table.named(used[role], "columns"))[0][studies.rows]
         for role in _ROLES
@@ -44,17 +44,17 @@ def arm_columns(studies: Studies) -> list[tuple[str, list[str]]]:
     }
     columns = []
     for side, group in _GROUPS.items():
-        own = {name: values[name + side] for name in _STATISTICS if name + side in values}
-        if {"events", "nonevents"} <= set(own):
-            own["n"] = own["events"] + own["nonevents"]
+        arm = {name: values[name + side] for name in _STATISTICS if name + side in values}
+        if {"events", "nonevents"} <= set(arm):
+            arm["n"] = arm["events"] + arm["nonevents"]
         for title, form, roles in (
             ("mean (SD)", "{} ({})", ("mean", "sd")),
             ("events/total", "{}/{}", ("events", "n")),
             ("events/time", "{}/{}", ("events", "time")),
             ("total", "{}", ("n",)),
         ):
-            if set(own) >= set(roles) and (title != "total" or "events" not in own):
-                cells = [_joined(form, row) for row in np.array([own[r] for r in roles]).T]
+            if set(arm) >= set(roles) and (title != "total" or "events" not in arm):
+                cells = [_joined(form, row) for row in np.array([arm[r] for r in roles]).T]
                 heading = group + title if group else title[0].upper() + title[1:]
                 columns += [(heading, cells)] if any(cells) else []
     return columns
@@ -66,7 +66,7 @@ def _joined(form: str, values: Any) -> str:
 
 def risks_in(column: Column) -> list[Risk]:
     """Read judgements such as "low", "Some concerns" and "High risk"."""
-    words = {word: risk for risk, own in _RISKS.items() for word in own.split()}
+    words = {word: risk for risk, spellings in _RISKS.items() for word in spellings.split()}
 
     def read(cell: object) -> Risk:
         text = str(cell).strip()
