@@ -174,7 +174,7 @@ CASES = {
             lambda: sound(timepoint=[4, 12] * 6),
             "time points.* pooled into one number",
             EVERY,
-            against=lambda: sound(followup=[4, 12] * 6),
+            against=lambda: sound(followup=[4, 12, 12, 4] * 3),
         ),
     ],
     "excluded_rows": [
@@ -238,7 +238,7 @@ CASES = {
             {"cluster": "study", "method": "common"},
         ),
         Case(
-            lambda: sound(dose=[1] + [0] * 11),
+            lambda: sound(dose=["a"] + ["b"] * 11),
             "one cluster has nearly all the weight",
             {"regress"},
             {"cluster": "study"},
