@@ -7,8 +7,7 @@ import pandas as pd
 
 from pdes._accessor.base import Bound
 from pdes._options.effects import Attaching
-from pdes._options.values import Adjust, Kind
-from pdes._routes import comparisons
+from pdes._options.values import Adjust, Contrasts, Kind
 from pdes._routes.request import Request
 
 if TYPE_CHECKING:
@@ -25,7 +24,7 @@ class ComparisonMethods(Bound):
         kind: Kind | None = None,
         label: Hashable | None = None,
         by: Hashable | Sequence[Hashable] | None = None,
-        contrasts: comparisons.Contrasts = None,
+        contrasts: Contrasts = None,
         equal_var: bool = False,
         known_sd: bool = False,
         adjust: Adjust | None = None,
@@ -56,6 +55,8 @@ class ComparisonMethods(Bound):
             delta: A true difference, for which to give the power and the Type III error.
             level: One level, or a pair for the two sides.
         """
+        from pdes._routes import comparisons
+
         levels = comparisons.levels_of(level)
         plan = comparisons.Plan(
             kind, label, by, contrasts, equal_var, known_sd, adjust, levels, null, delta

@@ -10,9 +10,8 @@ from pdes._columns.roles import checked_map
 from pdes._columns.table import Columns
 from pdes._options.table import Naming, Reading
 from pdes._options.values import ColumnMap, Errors, Reverse
-from pdes._preparation import arms, completion, mistakes, participants
+from pdes._preparation import arms, completion
 from pdes._routes import effects
-from pdes._routes.disagreement import disagreements
 from pdes._routes.request import Request
 
 
@@ -91,6 +90,8 @@ class PreparationMethods(Bound):
             control: The control arm.
             by: Columns that tell studies apart.
         """
+        from pdes._preparation import participants
+
         return participants.summarize(self._frame, outcome, arm, (treatment, control), by, errors)
 
     def summarize_crossover(
@@ -110,6 +111,8 @@ class PreparationMethods(Bound):
         `subject` and `period` name those columns, and the rest is as in `summarize`. `left_out`
         counts the participants who lack one of the two periods.
         """
+        from pdes._preparation import participants
+
         return participants.summarize_crossover(
             self._frame, outcome, subject, period, arm, (treatment, control), by, errors
         )
@@ -164,6 +167,9 @@ class PreparationMethods(Bound):
         Args:
             by: Columns that split the table into analyses, whose rows are not compared.
         """
+        from pdes._preparation import mistakes
+        from pdes._routes.disagreement import disagreements
+
         table, columns = self._table(Naming, options), options.get("columns")
         others = disagreements(table, checked_map(columns, mistakes.ROLES))
         return mistakes.check(table, label, by, columns, others)

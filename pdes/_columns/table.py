@@ -1,7 +1,6 @@
 """A table's columns, with all that is known of them."""
 
 from collections.abc import Hashable, Mapping
-from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -11,6 +10,7 @@ from pdes._columns.by_label import ByLabel
 from pdes._columns.earlier_output import EarlierOutput
 from pdes._columns.roles import Declared, RoleFinder
 from pdes._columns.study_names import StudyNames
+from pdes._columns.values import Column
 from pdes._options.table import Naming
 
 if TYPE_CHECKING:
@@ -32,7 +32,8 @@ class Columns(ByLabel):
         super().__init__(frame, sample)
         self._declared = declared
         # These get a view of their own, since a circle would keep a large frame in memory.
-        self._view = copy(self)
+        self._view = ByLabel(frame, sample)
+        self.evidence = self._view.evidence
         self.output = EarlierOutput(self._view)
         self.studies = StudyNames(self._view, guess=declared is None)
 
@@ -45,6 +46,9 @@ class Columns(ByLabel):
     def over(self, frame: pd.DataFrame, sample: pd.DataFrame | None = None) -> "Columns":
         """Return a table made from this one, which is read in the same way."""
         return Columns(frame, sample, self._declared)
+
+    def at(self, position: int) -> Column:
+        return self._view.at(position)
 
     @property
     def guesses(self) -> bool:

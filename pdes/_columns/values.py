@@ -23,12 +23,16 @@ def distinct_cells(column: Column) -> tuple[Integers, list[Any]]:
 
 def blank(column: Column) -> Any:
     """Mark the cells that are missing or hold only spaces."""
-    missing = column.isna().to_numpy(dtype=bool)
     if pd.api.types.is_numeric_dtype(column):
-        return missing
-    codes, values = pd.factorize(column)
-    spaces = [isinstance(value, str) and not value.strip() for value in values]
-    return missing | np.array([*spaces, False])[codes]
+        return column.isna().to_numpy(dtype=bool)
+    return filled_codes(column) < 0
+
+
+def filled_codes(column: Column) -> Integers:
+    """Number a column's values as they come, with −1 for a blank cell."""
+    codes, values = distinct_cells(column)
+    is_blank = [isinstance(value, str) and not value.strip() for value in values]
+    return np.where(np.array([*is_blank, True])[codes], -1, codes)
 
 
 def as_keys(column: Column) -> Column:

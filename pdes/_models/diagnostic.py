@@ -85,6 +85,6 @@ def accuracy_of(setup: Setup) -> tuple[Accuracy, list[str]]:
         table, rows, one, 1, "diagnostic", setup.model, identify(table, label), True, used
     )
     k = np.array([len(rows)])
-    fits = Fits(kind="diagnostic", model=setup.model, k=k, studies=pooled.study_counts, spare=k - 1)
+    fits = Fits(kind="diagnostic", model=setup.model, k=k, studies=k, spare=k - 1)
     accuracy = Accuracy(source, list(map(name_text, names[rows])), cells[rows], fit)
     return accuracy, [*in_words(pooled), *in_words(fits)]

@@ -68,8 +68,11 @@ class Setup:
     def studies(self) -> Studies:
         """Read the table as one meta-analysis."""
         effects = self.effects(self.table)
-        scale = effects.scale_of(np.flatnonzero(effects.usable))
-        return studies_in(effects, scale, self.roles["label"], self.roles["prefix"]).required()
+        rows = np.flatnonzero(effects.usable)
+        scale = effects.scale_of(rows)
+        return studies_in(
+            effects, rows, scale, self.roles["label"], self.roles["prefix"]
+        ).required()
 
     def analysis(self, studies: Studies) -> Analysis:
         """Return the analysis of those studies that have what the model needs."""

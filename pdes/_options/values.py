@@ -13,6 +13,7 @@ from pdes._advice import option
 Name: TypeAlias = Hashable | None
 Names: TypeAlias = Hashable | Sequence[Hashable] | None
 ColumnMap: TypeAlias = Mapping[str, Hashable] | None
+Contrasts: TypeAlias = Sequence[tuple[Any, Any]] | Literal["all"] | None
 Reverse: TypeAlias = bool | Hashable | Mapping[Any, object]
 
 Errors: TypeAlias = Literal["raise", "coerce"]

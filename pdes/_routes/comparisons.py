@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ from pdes._measures.scales import UNKNOWN, Scale
 from pdes._options.values import (
     Adjust,
     ColumnMap,
+    Contrasts,
     Kind,
     as_list,
     check_choice,
@@ -37,8 +38,6 @@ from pdes._routes.back.effect_table import read_effects
 from pdes._routes.recipes import Recipe
 from pdes._routes.request import Request
 from pdes._routes.reversal import flip
-
-Contrasts: TypeAlias = Sequence[tuple[Any, Any]] | Literal["all"] | None
 
 _ON_THE_SHELL = "--contrast A B or --all."
 _NULL_OF_ZERO = "null=0 cannot occur on the scale shown, so it was taken on the scale of effect"

@@ -30,7 +30,7 @@ def _all_rows_are(rows: PooledRows, effects: EffectTable, test: Callable[[Measur
     failing = np.array([*(not test(MEASURES[name]) for name in effects.measures), False])
     if not failing.any():
         return np.ones(rows.count, dtype=bool)
-    return ~rows.any(failing[effects.measure_codes[rows.rows]])
+    return ~rows.any_in_table(failing[effects.measure_codes])
 
 
 def _is_unlogged(measure: Measure) -> bool:
@@ -60,7 +60,7 @@ def unlogged_ratios(rows: PooledRows) -> Iterator[Caution]:
     if not (unlogged := _all_rows_are(rows, effects, _is_unlogged)).any():
         return
     name = rows.table.names[effects.position]
-    said = unlogged & rows.any(said_to_be_ratios(rows.table, effects.position)[0][rows.rows])
+    said = unlogged & rows.any_in_table(said_to_be_ratios(rows.table, effects.position)[0])
     if said.any():
         said &= _all_rows_are(rows, effects, lambda measure: False)
     yield Caution(
@@ -69,7 +69,8 @@ def unlogged_ratios(rows: PooledRows) -> Iterator[Caution]:
         f"The table says that {name!r} holds ratios, pooled here as they stand. "
         "Unless they are logs already, call effects() first.",
     )
-    if (marked := _look_like_ratios(effects)[rows.rows]).any():
+    if (in_table := _look_like_ratios(effects)).any():
+        marked = in_table[rows.rows]
         yield Caution(
             unlogged & ~said & rows.any(marked) & (2 * rows.total(marked) >= rows.total()),
             "the estimates look like ratios, but are pooled as they stand and tested against 0",
@@ -79,7 +80,9 @@ def unlogged_ratios(rows: PooledRows) -> Iterator[Caution]:
 
 
 def _look_like_ratios(effects: EffectTable) -> Mask:
-    table, marked = effects.table, effects.details.rows("ratio_like")
+    table, marked = effects.table, np.zeros(len(effects.table.frame), dtype=bool)
+    if effects.details.values("ratio_like"):
+        marked = effects.details.rows("ratio_like")
     columns = table.roles.candidates(["estimate", "lower", "upper"])
     if {"lower", "upper"} <= set(columns):
         low, high = (to_floats(table.at(columns[end][0]))[0] for end in ("lower", "upper"))
@@ -91,9 +94,9 @@ def _look_like_ratios(effects: EffectTable) -> Mask:
 def unnamed_measure(rows: PooledRows) -> Iterator[Caution]:
     if rows.studies is None or (effects := _effects_of(rows)) is None or not effects.measures:
         return
-    unnamed = effects.measure_codes[rows.rows] < 0
+    unnamed = effects.measure_codes < 0
     yield Caution(
-        rows.any(unnamed) & rows.any(~unnamed),
+        rows.any_in_table(unnamed) & rows.any_in_table(~unnamed),
         "some rows name no measure, and were taken to have that of the others",
         f"Some rows name no measure; their effect was taken as a {rows.studies.scale.title}.",
     )

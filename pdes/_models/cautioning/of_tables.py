@@ -13,7 +13,7 @@ from pdes._cells import flag as read_flag
 from pdes._cells import to_floats
 from pdes._columns.headers import labels
 from pdes._columns.headers.words import split
-from pdes._columns.values import Column, blank
+from pdes._columns.values import Column, blank, filled_codes
 from pdes._formatting import estimate_text
 from pdes._models.cautioning.subjects import Caution, PooledRows
 from pdes._models.inputs.dependence import Dependence
@@ -87,7 +87,7 @@ def several_outcomes(rows: PooledRows) -> Iterator[Caution]:
         is_outcome = labels.names_outcomes(name)
         if not is_outcome and not labels.names_times(name):
             continue
-        codes = _codes(column)
+        codes = filled_codes(column)
         several = rows.distinct(codes) > 1
         if is_outcome and column.dtype.kind == "f":
             # Fractions are measurements, and no names.
@@ -98,10 +98,6 @@ def several_outcomes(rows: PooledRows) -> Iterator[Caution]:
         noun = "outcome" if is_outcome else "time point"
         brief = f"column {name!r} has several {noun}s, which are pooled into one number"
         yield Caution(several, brief, partial(_on_several_outcomes, rows, name, column, noun))
-
-
-def _codes(column: Column) -> Integers:
-    return np.where(blank(column), -1, pd.factorize(column)[0])
 
 
 def _varies_in_a_study(rows: PooledRows, codes: Integers) -> Mask:

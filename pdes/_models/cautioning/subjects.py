@@ -59,6 +59,10 @@ class PooledRows:
         """Mark the reviews that have a marked row."""
         return np.bincount(self.reviews[marked], minlength=self.count) > 0
 
+    def any_in_table(self, marked: Mask) -> Mask:
+        """Do the same for marks on all the table's rows. Most tables have none."""
+        return self.any(marked[self.rows]) if marked.any() else np.zeros(self.count, dtype=bool)
+
     def distinct(self, codes: Integers) -> Integers:
         """Count the distinct codes in each review. A negative one is not counted."""
         known, size = codes >= 0, int(codes.max(initial=0)) + 1
@@ -67,9 +71,8 @@ class PooledRows:
 
     @cached_property
     def study_counts(self) -> Integers:
-        """The number of studies in each review."""
-        if self.identity is None:
-            return self.total()
+        """The number of studies in each review, where a column names them."""
+        assert self.identity is not None
         return self.distinct(self.identity.codes[self.rows])
 
 
@@ -138,7 +141,7 @@ class Fits:
             data=data,
             reviews=rows.reviews,
             k=pooled["k"],
-            studies=rows.study_counts,
+            studies=pooled["k"] if rows.identity is None else rows.study_counts,
             spare=pooled["k"] - 1,
             estimate=pooled["estimate"],
             tau2=pooled["tau2"],

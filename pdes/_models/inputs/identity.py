@@ -9,7 +9,7 @@ import pandas as pd
 from pdes._arrays import Integers
 from pdes._columns.headers import labels
 from pdes._columns.table import Columns
-from pdes._columns.values import blank
+from pdes._columns.values import filled_codes
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,6 @@ def _numbers_within(table: Columns, inner: int, outer: int) -> bool:
 
 def _codes(table: Columns, at: int) -> Integers:
     """Number a column's values; a row with none is a study of its own."""
-    codes, values = pd.factorize(table.at(at))
-    unnamed = blank(table.at(at))
-    return np.where(unnamed, len(values) + np.cumsum(unnamed) - 1, codes)
+    codes = filled_codes(table.at(at))
+    unnamed = codes < 0
+    return np.where(unnamed, codes.max(initial=-1) + np.cumsum(unnamed), codes)

@@ -211,9 +211,11 @@ class Studies:
         return self
 
 
-def studies_in(effects: EffectTable, scale: Scale, label: Name, prefix: str) -> Studies:
-    """Return the rows of a table that can be pooled."""
-    table, rows = effects.table, np.flatnonzero(effects.usable)
+def studies_in(
+    effects: EffectTable, rows: Integers, scale: Scale, label: Name, prefix: str
+) -> Studies:
+    """Return some rows of a table, which can be pooled."""
+    table = effects.table
     return Studies(
         table=table,
         names=table.studies.names(label),

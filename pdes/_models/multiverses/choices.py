@@ -97,15 +97,20 @@ def sets_of(frame: pd.DataFrame, where: Mapping[Any, Any] | None) -> dict[Any, M
             if not (mask.index.is_unique and frame.index.isin(mask.index).all()):
                 raise InputError(f"where: the mask {name!r} is not on the table's index.")
             mask = mask.reindex(frame.index)
-        values = pd.Series(np.ravel(np.asarray(mask, dtype=object)))
-        if len(values) != len(frame) or pd.api.types.infer_dtype(values) != "boolean":
-            raise InputError(
-                f"where: {name!r} must be true or false for each of {len(frame):,} rows."
-            )
-        sets[name] = values.astype("boolean").to_numpy(dtype=bool, na_value=False)
+        sets[name] = _as_mask(name, mask, len(frame))
     if len(sets) < 2 and ALL not in sets and not any(rows.all() for rows in sets.values()):
         return {ALL: np.ones(len(frame), dtype=bool)} | sets
     return sets
+
+
+def _as_mask(name: object, given: Any, size: int) -> Mask:
+    """Return a set's rows. A missing value is not in it."""
+    if getattr(given, "dtype", None) == np.dtype(bool) and given.shape == (size,):
+        return np.array(given)
+    values = pd.Series(np.ravel(np.asarray(given, dtype=object)))
+    if len(values) != size or pd.api.types.infer_dtype(values) != "boolean":
+        raise InputError(f"where: {name!r} must be true or false for each of {size:,} rows.")
+    return values.astype("boolean").to_numpy(dtype=bool, na_value=False)
 
 
 def has_effects(request: Request) -> bool:

@@ -1,7 +1,5 @@
 """A network from a table with one row for each pair of arms."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from pdes._arrays import Floats, Integers
@@ -63,7 +61,7 @@ def from_pairs(setup: Setup, study: Column, arms: list[Column], given: ColumnMap
     columns = [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
     order = np.argsort(columns[0], kind="stable")
     remarks = as_texts(computed.named("note", "note"))[gathered.rows]
-    studies = replace(studies_in(read, scale, None, ""), rows=gathered.rows)
+    studies = studies_in(read, gathered.rows, scale, None, "")
     gathered.notes += [*read.notes, *in_words(gathered.pooled_rows((), studies))]
     gathered.notes += [
         f"Note on {counted(int(count), 'row')}: {text}."

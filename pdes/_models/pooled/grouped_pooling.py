@@ -64,7 +64,9 @@ def _pooled(setup: Setup, table: Columns, codes: Integers, groups: "pd.Index[Any
         data, kept = data.take(np.flatnonzero(usable)), codes[usable]
     pooled = pool_subsets(data, by_group(kept, count), count, model)
 
-    studies = studies_in(effects, UNKNOWN, setup.roles["label"], setup.roles["prefix"])
+    positions = np.arange(len(codes), dtype=codes.dtype)
+    positions = positions if usable.all() else positions[usable]
+    studies = studies_in(effects, positions, UNKNOWN, setup.roles["label"], setup.roles["prefix"])
     keys = cautions.positions_of(effects.table, as_list(setup.specification.options["keys"]))
     rows = PooledRows(
         effects.table,

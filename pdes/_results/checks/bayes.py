@@ -191,7 +191,7 @@ def fit_bayes(
         )
     if analysis.studies.filled:
         notes.append("The filled studies are counted as if they were real.")
-    return Bayes(
+    bayes = Bayes(
         **numbers,
         bayes_factor=factor,
         tau_scale=priors.tau_scale,
@@ -201,3 +201,6 @@ def fit_bayes(
         notes=tuple(notes),
         _analysis=analysis,
     )
+    # It is worked out again only for a result that was stored.
+    vars(bayes)["_posterior"] = fit
+    return bayes
