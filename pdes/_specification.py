@@ -5,6 +5,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, cast
 
+import numpy as np
+import pandas as pd
+
 from pdes._advice import option
 from pdes._formatting import capital
 from pdes._measures.catalog import METHODS
@@ -58,7 +61,9 @@ class Specification:
     forest: ForestOptions = field(default_factory=ForestOptions)
 
     def __post_init__(self) -> None:
-        checks_named(self.include)
+        # Its own copies, so that a later edit of the caller's list cannot reach a result.
+        vars(self).update({section: _copied(getattr(self, section)) for section in SECTIONS})
+        vars(self)["include"] = _copied(checks_named(self.include))
         if self.kind is not None:
             check_choice("kind", self.kind, ModelName)
             self._check_against(MODELS[self.kind])
@@ -102,7 +107,10 @@ class Specification:
         """The roles, with the defaults. A column named for the role `study` is the label."""
         roles: Roles = with_defaults(Roles, self.roles)
         if roles["label"] is None:
-            roles["label"] = (roles["columns"] or {}).get("study")
+            named = (roles["columns"] or {}).items()
+            roles["label"] = next(
+                (name for role, name in named if str(role).strip().casefold() == "study"), None
+            )
         return roles
 
     @cached_property
@@ -141,6 +149,14 @@ class Specification:
         check_names(data, ["kind", *SECTIONS, "include"], "section")
         sections = {name: plain.read(name, data[name]) for name in SECTIONS if name in data}
         return cls(data.get("kind"), include=checks_named(data.get("include")), **sections)
+
+
+def _copied(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _copied(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_copied, value))
+    return value.copy() if isinstance(value, np.ndarray | pd.Series) and value.ndim == 1 else value
 
 
 def _refuse_unused(

@@ -10,6 +10,7 @@ from pdes._options.effects import EffectKeywords
 from pdes._options.fields import check_options
 from pdes._options.model import ModelName
 from pdes._options.table import Naming
+from pdes._problems import OptionError
 from pdes._routes.recipes import recipe_for
 from pdes._routes.request import Request
 from pdes._running.analyses import PooledGroups
@@ -28,6 +29,8 @@ class Bound:
 
     def _fitted(self, kind: ModelName, options: Mapping[str, Any], **named: object) -> Any:
         """Return the one result of a model."""
+        for name in options.keys() & named.keys():
+            raise OptionError(f"{name}= is not an option here: it is this method's own argument.")
         return self._result_of(Specification.of(kind, {**options, **named}))
 
     def _result_of(self, specification: Specification) -> Any:

@@ -12,10 +12,12 @@ from pdes._problems import InputError
 
 
 def written(group: type, given: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a group's options. TOML has no None, and one that is None asks for nothing."""
+    """Return a group's options. TOML has no None and JSON no infinity, which are defaults."""
     data = {}
     for name, value in given.items():
-        if value is None:
+        if value is None or (
+            isinstance(value, float) and value == np.inf == fields_of(group)[name].default
+        ):
             continue
         is_one_name = fields_of(group)[name].type in (Name, Reverse)
         if name == "columns":
@@ -36,6 +38,16 @@ def _plain(name: str, value: Any) -> Any:
     if isinstance(value, pd.DataFrame) and name == "related":
         table = {"index": value.index, "columns": value.columns, "data": value.to_numpy()}
         return _plain("", table)
+    if name == "sets" and isinstance(value, pd.Series):
+        # A mask is matched to the table by its index.
+        rows = value.astype("boolean").fillna(False)
+        return _plain("", {"index": rows.index, "data": rows.to_numpy(dtype=bool)})
+    if name == "choices" and isinstance(value, pd.Index):
+        return {"together": _plain("", value)}
+    if name == "choices" and value is None:
+        return {}
+    if name == "choices" and getattr(value, "ndim", 0) == 2:
+        raise InputError("choices= holds a matrix, which cannot be written down.")
     if hasattr(value, "tocoo"):
         entries = value.tocoo()
         table = {"rows": entries.row, "columns": entries.col, "values": entries.data}
@@ -62,11 +74,29 @@ def read(section: str, data: object) -> Any:
                 column: pd.DataFrame(**matrix) if isinstance(matrix, Mapping) else matrix
                 for column, matrix in related.items()
             }
+        if isinstance(sets := options.get("sets"), Mapping):
+            options["sets"] = {
+                name: pd.Series(**rows) if isinstance(rows, Mapping) else rows
+                for name, rows in sets.items()
+            }
+        if isinstance(choices := options.get("choices"), Mapping):
+            options["choices"] = {name: _choice(value) for name, value in choices.items()}
         if isinstance(matrix := options.get("covariance"), Mapping):
             from scipy import sparse  # slow to import
 
             entries = matrix["values"], (matrix["rows"], matrix["columns"])
             options["covariance"] = sparse.csr_array(entries, shape=(matrix["size"],) * 2)
     except (KeyError, TypeError, ValueError) as error:
-        raise InputError(f"A matrix in the section {section!r} cannot be read: {error}") from None
+        raise InputError(
+            f"A matrix or a mask in the section {section!r} cannot be read: {error}"
+        ) from None
     return options
+
+
+def _choice(value: Any) -> Any:
+    """An empty table stands for None, and columns that go `together` are one choice."""
+    if isinstance(value, list):
+        return list(map(_choice, value))
+    if isinstance(value, Mapping):
+        return pd.Index(value["together"]) if value else None
+    return value

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Annotated, TypedDict
 
 from pdes._options.fields import Option
-from pdes._options.values import ColumnMap, Errors, Name, Names, check_level
+from pdes._options.values import ColumnMap, Errors, Name, Names, as_list, check_level
 
 
 def _check_columns(name: str, value: object) -> None:
@@ -12,11 +12,17 @@ def _check_columns(name: str, value: object) -> None:
         raise ValueError("columns= maps roles to your names, as in columns={'mean1': 'Drug mean'}.")
 
 
+def _check_conditions(name: str, value: object) -> None:
+    if not all(isinstance(condition, str) for condition in as_list(value)):
+        raise ValueError("where= takes conditions such as 'Included=Yes'.")
+
+
 class Rows(TypedDict, total=False):
     """Which rows make an analysis."""
 
     where: Annotated[
-        Sequence[str] | None, Option("Conditions on rows: COLUMN=VALUE, or COLUMN!=VALUE.")
+        Sequence[str] | None,
+        Option("Conditions on rows: COLUMN=VALUE, or COLUMN!=VALUE.", check=_check_conditions),
     ]
     by: Annotated[Names, Option("Columns whose values each get an analysis of their own.")]
     arm: Annotated[Name, Option("The column of arms, in a table with one row an arm.")]
