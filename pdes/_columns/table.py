@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -11,7 +11,7 @@ from pdes._columns.earlier_output import EarlierOutput
 from pdes._columns.roles import Declared, RoleFinder
 from pdes._columns.study_names import StudyNames
 from pdes._columns.values import Column
-from pdes._options.table import Naming
+from pdes._measures.forms import EFFECTS
 
 if TYPE_CHECKING:
     from pdes._columns.guessing.guesser import Guesser
@@ -38,10 +38,19 @@ class Columns(ByLabel):
         self.studies = StudyNames(self._view, guess=declared is None)
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, naming: Naming) -> "Columns":
+    def of(cls, frame: pd.DataFrame, naming: Mapping[str, Any]) -> "Columns":
         """Return a table that is read as `columns=` and `guess=` say."""
-        guess = naming.get("guess", True)
-        return cls(frame, None, None if guess else naming.get("columns") or {})
+        if naming.get("guess", True):
+            return cls(frame)
+        table = cls(frame, None, {})
+        # To name pdes's own effects says nothing of the statistics that they came from.
+        ours = {table.labels[at] for at in table.output.positions(naming.get("prefix", ""))}
+        named = (naming.get("columns") or {}).items()
+        return cls(
+            frame,
+            None,
+            {role: name for role, name in named if name not in ours or role not in EFFECTS.roles},
+        )
 
     def over(self, frame: pd.DataFrame, sample: pd.DataFrame | None = None) -> "Columns":
         """Return a table made from this one, which is read in the same way."""

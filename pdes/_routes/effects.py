@@ -145,8 +145,11 @@ def _attached(
         estimates.facts |= revman_settings.methods_of(table)
     reasons = {why: rows & ~completion.invalid for why, rows in outcome.reasons.items()}
     unusable = outcome.unusable | completion.invalid
+    declared = request.declaration(
+        table, {r: at for way in ways for r, at in way.positions.items()}
+    )
     columns = request.output(
-        table, estimates, ways[0].recipe.measure, completion.reasons | reasons, unusable, {}
+        table, estimates, ways[0].recipe.measure, completion.reasons | reasons, unusable, declared
     )
     if inflation is not None:
         columns[INFLATION] = inflation

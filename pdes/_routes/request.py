@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Mask, blocks
+from pdes._columns.headers.text import header_text
 from pdes._columns.inputs.recognition import form_in_use
 from pdes._columns.inputs.validation import read_inputs
 from pdes._columns.output_names import REVERSED
 from pdes._columns.outputs import details
 from pdes._columns.outputs.output import attach, result_columns
 from pdes._columns.outputs.record import remember
-from pdes._columns.roles import checked_map
+from pdes._columns.roles import ROLES, checked_map, only_roles
 from pdes._columns.table import Columns
 from pdes._effects.estimates import Estimates
 from pdes._measures import forms
@@ -61,6 +62,7 @@ class Request:
         options = {"level": self.level, **recipe.options}
         estimates = in_blocks(recipe.formula, inputs.values, options)
         facts = recorded(table, recipe, inputs.positions, self.level)
+        facts |= self.declaration(table, inputs.positions)
         columns = self.output(
             table, estimates, recipe.measure, inputs.reasons, inputs.unusable, facts
         )
@@ -68,6 +70,14 @@ class Request:
         used = {role: table.names[position] for role, position in inputs.positions.items()}
         remember(result, f"{self.prefix}effect", {"columns": used})
         return result
+
+    def declaration(self, table: Columns, positions: Mapping[str, int]) -> dict[str, object]:
+        """Return what rows carry under `guess=False`, so that a model reads the same columns."""
+        if self.guess:
+            return {}
+        named = checked_map(only_roles(self.columns, ROLES), ROLES)
+        read = {role: table.names[at] for role, at in positions.items()}
+        return {"declared": {role: header_text(name) for role, name in named.items()} | read}
 
     def output(
         self,

@@ -74,6 +74,12 @@ class Details:
                 values.append(cell[name])
         return values
 
+    @property
+    def declared(self) -> dict[str, str] | None:
+        """The column of each role, if the effects were computed with `guess=False`."""
+        namings = self.values("declared")
+        return {role: name for naming in namings for role, name in naming.items()} or None
+
     def rows(self, name: str, value: object = ...) -> Mask:
         """Mark the rows that have a fact, or that have it with this value."""
         has = [name in cell and value in (..., cell[name]) for cell in self.distinct]
@@ -98,3 +104,8 @@ def details_of(table: Columns, prefix: str) -> Details:
         for text in texts
     ]
     return Details(cells, codes, recorded=False)
+
+
+def as_computed(table: Columns, details: Details) -> Columns:
+    """Return the table for going back to its statistics: only to those declared, if any were."""
+    return table if details.declared is None else Columns(table.frame, declared=details.declared)

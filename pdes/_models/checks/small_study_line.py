@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdes._arrays import Floats, Integers
-from pdes._columns.table import Columns
+from pdes._columns.outputs.details import as_computed
 from pdes._models.inputs.dependence import codes_of
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
@@ -43,13 +43,13 @@ def untied_variance(studies: Studies) -> Floats | None:
         return None
     codes, measures = table.output.measures(studies.prefix)
     k = scale_factors(table, data, codes, measures, studies.details, studies.prefix)[1]
-    k = np.where(np.isnan(k), np.minimum(_from_sizes(table), data.variance), k)
+    k = np.where(np.isnan(k), np.minimum(_from_sizes(studies), data.variance), k)
     # A row with only an effect keeps its own variance.
     return None if np.isnan(k).all() else np.where(np.isnan(k), data.variance, k)
 
 
-def _from_sizes(table: Columns) -> Floats:
-    sizes = table.roles.group_sizes()
+def _from_sizes(studies: Studies) -> Floats:
+    sizes = as_computed(studies.table, studies.details).roles.group_sizes()[:, studies.rows]
     total: Floats = (1 / np.where(sizes > 0, sizes, np.nan)).sum(axis=0)
     return total
 
@@ -78,7 +78,7 @@ def asymmetry_line(studies: Studies) -> Line:
         return Line("Peters' test", words, data.effect, 1 / size, variance, ("Peters 2006",))
     # A tied effect whose own test lacks what it needs still has the groups' sizes to go by.
     on_sizes = bias_test == "group_sizes" or (bias_test != "se" and scale.tied)
-    if on_sizes and np.isfinite(untied := _from_sizes(studies.table)[studies.rows]).all():
+    if on_sizes and np.isfinite(untied := _from_sizes(studies)).all():
         words = "the effect on √(1/n₁ + 1/n₂)"
         return Line("The test on size", words, data.effect, np.sqrt(untied), untied)
     se = np.sqrt(data.variance)

@@ -215,7 +215,9 @@ def studies_in(
     effects: EffectTable, rows: Integers, scale: Scale, label: Name, prefix: str
 ) -> Studies:
     """Return some rows of a table, which can be pooled."""
-    table = effects.table
+    table, declared = effects.table, (effects.details.declared or {}).get("study")
+    if label is None and declared is not None and table.positions(declared):
+        label = declared
     return Studies(
         table=table,
         names=table.studies.names(label),

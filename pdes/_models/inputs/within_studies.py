@@ -95,7 +95,9 @@ def aggregate(
         for n in np.unique(lost[lost > 0])
     }
     combined = with_normal_interval(total(weights * data.effect) * variance, variance, level, notes)
-    facts = {"level": level, "aggregated": rho}
+    facts: dict[str, object] = {"level": level, "aggregated": rho}
+    if effects.details.declared is not None:
+        facts["declared"] = effects.details.declared
     columns = result_columns(combined, "", {"no usable rows": sizes == 0}, sizes == 0, facts)
     measure = np.full(len(groups), -1)
     measure[kept] = effects.measure_codes[usable]

@@ -10,6 +10,7 @@ from pdes._arrays import Floats, Integers
 from pdes._cells import to_floats
 from pdes._columns.inputs.recognition import with_totals
 from pdes._columns.output_names import INFLATION
+from pdes._columns.outputs.details import as_computed
 from pdes._columns.outputs.record import recall
 from pdes._measures.catalog import MEASURES
 from pdes._problems import InputError
@@ -22,7 +23,7 @@ _ROLES = [f"{name}{side}" for name in (*_STATISTICS, *_OVER_TIME) for side in "1
 
 def control_loadings(effects: EffectTable, prefix: str) -> tuple[Integers, Floats]:
     """Return a number for each distinct control (−1 if unknown), and two loadings a row."""
-    table, size = effects.table, len(effects.data.effect)
+    table, size = as_computed(effects.table, effects.details), len(effects.data.effect)
     used = (recall(table.frame, f"{prefix}effect") or {}).get("columns", {})
     for cell in effects.details.distinct:
         used = cell | used
@@ -30,7 +31,8 @@ def control_loadings(effects: EffectTable, prefix: str) -> tuple[Integers, Float
     values = {
         role: to_floats(table.at(at))[0] for role, at in table.roles.find(_ROLES, named).items()
     }
-    if {"nonevents1", "nonevents2"} <= set(values):
+    # Sizes that the effects were computed from are not to give way to other columns.
+    if {"nonevents1", "nonevents2"} <= set(values) and not {"n1", "n2"} <= set(named):
         values = with_totals(values)
     if "events2" not in values:
         values = {role: column for role, column in values.items() if not role.startswith("time")}
