@@ -17,7 +17,11 @@ def private_copy(frame: pd.DataFrame) -> pd.DataFrame:
 
 def distinct_cells(column: Column) -> tuple[Integers, list[Any]]:
     """Number a column's values as they come, with −1 for a missing one, and list them."""
-    codes, values = column.array.factorize()
+    try:
+        codes, values = column.array.factorize()
+    except TypeError:
+        # Cells such as lists have no hash, and are told apart by their text.
+        codes, values = column.astype(str).where(column.notna()).array.factorize()
     return codes, values.tolist()
 
 

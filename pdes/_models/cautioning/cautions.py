@@ -9,6 +9,7 @@ from pdes._arrays import Floats, Mask
 from pdes._columns.table import Columns
 from pdes._models.cautioning import of_effects, of_fits, of_tables
 from pdes._models.cautioning.subjects import Caution, Fits, PooledRows
+from pdes._models.inputs.dependence import Dependence, codes_of
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
 from pdes._options.model import ModelName
@@ -81,9 +82,41 @@ def positions_of(table: Columns, names: Collection[Hashable]) -> frozenset[int]:
 def with_table_notes(analysis: Analysis, used: Collection[Hashable] = ()) -> Analysis:
     """Add the notes on its rows. `used` are the columns of subgroups, moderators or outcomes."""
     studies, dependence = analysis.studies, analysis.dependence
-    rows = rows_of(studies, analysis.specification.kind or "pool", analysis.model, not dependence)
+    kind = analysis.specification.kind or "pool"
+    rows = rows_of(studies, kind, analysis.model, _takes_rows_as_independent(analysis))
     allowed_for = positions_of(studies.table, [*used, *dependence.nested, *dependence.crossed])
-    return replace(analysis, studies=studies.noting(in_words(replace(rows, used=allowed_for))))
+    outcomes = dependence.outcomes and codes_of(studies, (dependence.outcomes.column,))
+    rows = replace(rows, used=allowed_for, outcomes=outcomes)
+    return replace(analysis, studies=studies.noting(in_words(rows)))
+
+
+def _takes_rows_as_independent(analysis: Analysis) -> bool:
+    """A covariance with nothing off its diagonal, as where no control is shared, does so too."""
+    matrix, others = analysis.studies.covariance, replace(analysis.dependence, covariance=False)
+    diagonal = matrix is None or matrix.count_nonzero() == np.count_nonzero(matrix.diagonal())
+    return not others and diagonal
+
+
+def on_rows_to_combine(
+    studies: Studies, model: Model, used: Collection[Hashable]
+) -> tuple[str, ...]:
+    """Return the notes on rows that are about to be combined, after which they cannot be seen."""
+    rows = replace(rows_of(studies, "pool", model, False), used=positions_of(studies.table, used))
+    k = np.array([len(studies.rows)])
+    fits = Fits(
+        kind="pool",
+        model=model,
+        data=studies.data,
+        reviews=rows.reviews,
+        k=k,
+        studies=k,
+        spare=k,
+        dependence=Dependence(covariance=True),
+    )
+    on_weights = (
+        caution.words for caution in of_fits.misleading_weights(fits) if caution.applies[0]
+    )
+    return (*in_words(rows), *map(str, on_weights))
 
 
 def notes_of(analysis: Analysis, dofs: Floats) -> tuple[str, ...]:

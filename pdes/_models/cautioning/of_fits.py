@@ -119,29 +119,27 @@ def misleading_weights(fits: Fits) -> Iterator[Caution]:
     independent = not fits.dependence and fits.kind != "network"
     if independent:
         small = biased(data, fits.reviews, fits.estimate, fits.tau2)
-    one_stage = f" Use {either('method', 'one_stage')}."
-
-    def on_rare_events() -> str:
-        assert data.counting is not None
-        is_proportion = MEASURES[data.counting.measure].scale.is_proportion
-        cause = "The proportions are near 0 or 1" if is_proportion else "Events are rare"
-        advice = one_stage if small[0] else ""
-        if data.counting.mantel_haenszel and independent:
-            advice += f" For a common effect, use {either('method', 'mh')}."
-        return (
-            f"{cause}, so each study's inverse-variance weight depends on its own result, and the "
-            f"estimate is biased.{advice}"
-        )
-
-    def on_small_studies() -> str:
-        if rare[0]:
-            return ""
-        return (
-            "The studies are small, so each one's inverse-variance weight depends on its own "
-            f"result. The bias to expect from that is not small beside the SE.{one_stage}"
-        )
-
-    brief = "events are rare or nearly certain, which biases inverse-variance weights"
-    yield Caution(rare, brief, on_rare_events)
-    brief = "inverse-variance weights bias this estimate: use method='one_stage'"
-    yield Caution(small, brief, on_small_studies)
+    if not (rare | small).any():
+        return
+    use_one_stage = f" Use {either('method', 'one_stage')}."
+    on_small = "inverse-variance weights bias this estimate: use method='one_stage'"
+    yield Caution(
+        small & ~rare,
+        on_small,
+        "The studies are small, so each one's inverse-variance weight depends on its own "
+        f"result. The bias to expect from that is not small beside the SE.{use_one_stage}",
+    )
+    if data.counting is None:
+        return
+    is_proportion = MEASURES[data.counting.measure].scale.is_proportion
+    cause = "The proportions are near 0 or 1" if is_proportion else "Events are rare"
+    words = (
+        f"{cause}, so each study's inverse-variance weight depends on its own result, and the "
+        "estimate is biased."
+    )
+    use_mh = ""
+    if data.counting.mantel_haenszel and independent:
+        use_mh = f" For a common effect, use {either('method', 'mh')}."
+    on_rare = "events are rare or nearly certain, which biases inverse-variance weights"
+    yield Caution(rare & ~small, on_rare, words + use_mh)
+    yield Caution(rare & small, f"{on_rare}; {on_small}", words + use_one_stage + use_mh)

@@ -36,7 +36,7 @@ def repeated_studies(rows: PooledRows) -> Iterator[Caution]:
     yield Caution(
         rows.study_counts < rows.total(),
         "some studies have several effects, which are pooled as if independent, so the interval "
-        "may be too narrow",
+        "may be too narrow: use pool(nested=)",
         partial(_on_repeated_studies, rows, rows.identity.column),
     )
 
@@ -71,9 +71,15 @@ def _unused_columns(rows: PooledRows) -> Iterator[tuple[str, Column]]:
     table = rows.table
     # Few tables have one, and its name says so sooner than `input_names` is found.
     if any(map(_may_tell, table.names)):
+        statistics = [] if rows.studies is None else rows.studies.input_columns
         for at, name in table.output.input_names.items():
-            if at not in rows.used and _may_tell(name):
-                yield name, table.at(at).iloc[rows.rows]
+            if at not in rows.used and name not in statistics and _may_tell(name):
+                column = table.at(at).iloc[rows.rows]
+                if column.dtype == object:
+                    column = column.map(
+                        lambda cell: cell if isinstance(cell, Hashable) else str(cell)
+                    )
+                yield name, column
 
 
 @lru_cache(maxsize=65536)
@@ -88,24 +94,27 @@ def several_outcomes(rows: PooledRows) -> Iterator[Caution]:
         if not is_outcome and not labels.names_times(name):
             continue
         codes = filled_codes(column)
-        several = rows.distinct(codes) > 1
+        several = _varies_within(rows, rows.outcomes, codes)
         if is_outcome and column.dtype.kind == "f":
             # Fractions are measurements, and no names.
             several &= ~rows.any(to_floats(column)[0] % 1 > 0)
         # A length of follow-up describes a study, unless a study has several.
         if not is_outcome and "point" not in name.casefold():
-            several &= _varies_in_a_study(rows, codes)
+            several &= rows.identity is not None and _varies_within(
+                rows, rows.identity.codes[rows.rows], codes
+            )
         noun = "outcome" if is_outcome else "time point"
         brief = f"column {name!r} has several {noun}s, which are pooled into one number"
         yield Caution(several, brief, partial(_on_several_outcomes, rows, name, column, noun))
 
 
-def _varies_in_a_study(rows: PooledRows, codes: Integers) -> Mask:
-    if rows.identity is None:
-        return np.zeros(rows.count, dtype=bool)
-    studies = np.where(codes < 0, -1, rows.identity.codes[rows.rows]).astype(np.int64)
-    pairs = np.where(codes < 0, -1, studies * (codes.max(initial=0) + 1) + codes)
-    return rows.distinct(pairs) > rows.distinct(studies)
+def _varies_within(rows: PooledRows, units: Integers | None, codes: Integers) -> Mask:
+    """Mark the reviews in which some unit has several codes. With no units, each is one."""
+    if units is None:
+        return rows.distinct(codes) > 1
+    units = np.where(codes < 0, -1, units).astype(np.int64)
+    pairs = np.where(codes < 0, -1, units * (codes.max(initial=0) + 1) + codes)
+    return rows.distinct(pairs) > rows.distinct(units)
 
 
 def _on_several_outcomes(rows: PooledRows, name: str, column: Column, noun: str) -> str:

@@ -14,7 +14,7 @@ import pandas as pd
 from pdes._arrays import Floats, Integers, Mask
 from pdes._columns.table import Columns
 from pdes._models.inputs.dependence import Dependence
-from pdes._models.inputs.identity import Identity
+from pdes._models.inputs.identity import Identity, identify
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
 from pdes._options.model import ModelName
@@ -50,6 +50,13 @@ class PooledRows:
     used: frozenset[int] = frozenset()
     # The same rows with their effects, unless they are arms or 2 × 2 tables.
     studies: Studies | None = None
+    # Each row's outcome, in a model that keeps the outcomes apart.
+    outcomes: Integers | None = None
+
+    def __post_init__(self) -> None:
+        # A caution changes no number, so it looks for the studies even under guess=False.
+        if self.identity is None and not self.table.guesses:
+            vars(self)["identity"] = identify(Columns(self.table.frame), None)
 
     def total(self, values: Floats | None = None) -> Integers:
         """Sum the rows' values in each review; with none, count the rows."""

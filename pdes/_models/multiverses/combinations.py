@@ -107,6 +107,8 @@ class _Run:
         self.read: list[Studies] = []
         # How many combinations each caution on a fit applies to.
         self.cautioned: Counter[str] = Counter()
+        # For each way of pooling, whether it takes the rows as independent.
+        self.independent: list[bool] = []
 
     def everything(self) -> Universes:
         parts = [
@@ -137,8 +139,10 @@ class _Run:
         ]
         in_some_set = np.logical_or.reduce(list(self.sets.values()))[studies.rows]
         in_use = replace(studies, rows=studies.rows[in_some_set])
-        dependent = bool(names) or "covariance" in self.second
-        rows = cautions.rows_of(in_use, "multiverse", self.setup.model, not dependent)
+        rows = cautions.rows_of(in_use, "multiverse", self.setup.model, all(self.independent))
+        if in_use.count < len(in_use.rows) and any(self.independent) and not all(self.independent):
+            brief = "studies with several effects are pooled as if independent"
+            self.cautioned[brief] = sum(self.independent) * len(self.sets)
         rows = replace(rows, used=cautions.positions_of(studies.table, names))
         on_fits = [
             f"In {number:,} of {counted(count, 'combination')}, {brief}."
@@ -180,6 +184,7 @@ class _Run:
             self.scales.setdefault(read[key].scale.key, read[key].scale)
             self.read.append(read[key])
         analysis = setup.analysis(read[key])
+        self.independent.append(not setup.dependence)
         members = np.array([in_set[analysis.studies.rows] for in_set in self.sets.values()])
         reasons = ["" if in_set.any() else "There is no study to pool." for in_set in members]
         numbers = np.full((len(members), len(STATISTICS)), np.nan)

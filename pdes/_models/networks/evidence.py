@@ -11,7 +11,7 @@ from pdes._arrays import Floats, Integers, Mask
 from pdes._columns.rows.lookalikes import lookalike_notes
 from pdes._columns.table import Columns
 from pdes._columns.values import Column, blank
-from pdes._models.cautioning.cautions import in_words
+from pdes._models.cautioning.cautions import in_words, positions_of
 from pdes._models.cautioning.subjects import Fits, PooledRows
 from pdes._models.gate import Setup
 from pdes._models.inputs.identity import Identity
@@ -95,7 +95,11 @@ class Gathered:
 
     def pooled_rows(self, used: Collection[int], studies: Studies | None = None) -> PooledRows:
         """Return the rows in use, for the cautions. `used` are the columns of statistics."""
-        identity = Identity(self.study.name, pd.factorize(self.study)[0])
+        # Arms may be followed for different times, so a time is compared within an arm.
+        keys = pd.DataFrame(dict(enumerate(column.array for column in (self.study, *self.arms))))
+        arm = keys.groupby(list(keys), dropna=False, observed=True, sort=False).ngroup().to_numpy()
+        identity = Identity(self.study.name, arm)
+        used = {*used, *positions_of(self.table, [c.name for c in (self.study, *self.arms)])}
         one, model = np.zeros(len(self.rows), dtype=int), self.setup.model
         return PooledRows(
             self.table,
