@@ -1,26 +1,31 @@
 """The one way from a table and a specification to any model."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pdes._advice import option
 from pdes._columns.inputs import revman_settings
-from pdes._columns.roles import only_roles
+from pdes._columns.roles import LABEL_ROLES, checked_map, only_roles
 from pdes._columns.table import Columns
 from pdes._columns.values import private_copy
 from pdes._measures import forms
+from pdes._models.cautioning.cautions import on_rows_to_combine
 from pdes._models.inputs.dependence import Dependence, dependence_of
+from pdes._models.inputs.formula import parse
 from pdes._models.inputs.source import Source
 from pdes._models.inputs.studies import Studies, default_method, studies_in
 from pdes._models.solving.analysis import Analysis
+from pdes._options.fields import fields_of
 from pdes._options.model import ModelOptions
 from pdes._options.table import Roles
-from pdes._options.values import ColumnMap, Method
+from pdes._options.values import ColumnMap, Method, Name, Names, as_list
 from pdes._pooling.estimates.inference import Model
-from pdes._problems import OptionError
+from pdes._problems import InputError, OptionError, listing
 from pdes._routes.back import tallies
 from pdes._routes.back.effect_table import EffectTable
 from pdes._routes.back.on_counts import read_for
@@ -28,6 +33,7 @@ from pdes._specification import Specification
 
 # Pairs of options of which a model can use only one.
 _EITHER = (
+    ("aggregate", "shared_control"),
     ("covariance", "shared_control"),
     ("covariance", "aggregate"),
     ("multilevel", "nested"),
@@ -42,6 +48,10 @@ class Setup:
     specification: Specification
     model: Model
     dependence: Dependence
+    # The sampling covariance of the table's rows, given or worked out.
+    covariance: Any = None
+    # The notes on rows that have been combined since.
+    notes: tuple[str, ...] = ()
 
     @property
     def roles(self) -> Roles:
@@ -77,19 +87,30 @@ class Setup:
     def analysis(self, studies: Studies) -> Analysis:
         """Return the analysis of those studies that have what the model needs."""
         studies = self.dependence.complete(studies)
-        if (covariance := self.specification.options["covariance"]) is not None:
+        studies = studies.noting(self.notes)
+        if self.covariance is not None:
             from pdes._models.inputs.matrices import read_covariance  # slow to import
 
-            studies = replace(studies, covariance=read_covariance(covariance, studies))
+            studies = replace(studies, covariance=read_covariance(self.covariance, studies))
         return Analysis(studies, self.model, self.dependence, specification=self.specification)
 
 
 def admit(frame: pd.DataFrame, specification: Specification) -> Setup:
     """Refuse options that do not go together, and settle those that were left to the table."""
     _refuse_contradictions(specification)
-    frame, specification = _within_studies(frame, specification)
+    if specification.options["aggregate"] is not None:
+        return _with_rows_combined(frame, specification)
     options, kind = specification.options, specification.kind
-    dependence, method = dependence_of(options), options["method"]
+    covariance, method = options["covariance"], options["method"]
+    if options["shared_control"] is not None:
+        from pdes._models.inputs import within_studies  # slow to import
+
+        # Rows that do not share their control are independent, unless rho says otherwise.
+        table, rho = Columns.of(frame, specification.all_roles), options["rho"] or 0
+        reading = _for_effects(specification)
+        covariance = within_studies.covariance(table, options["shared_control"], rho, True, reading)
+        options = {**options, "rho": None, "covariance": covariance}
+    dependence = dependence_of(options)
     if kind == "pool" and _is_bare_multilevel(specification):
         dependence, method = replace(dependence, strict=True), "reml"
     if method is None and kind in ("pool", "pool_by", "subgroups"):
@@ -102,7 +123,7 @@ def admit(frame: pd.DataFrame, specification: Specification) -> Setup:
             f"{option('tau2', 'shared')} would not be used by {option('method', model.method)}, "
             "which has no tau²."
         )
-    return Setup(frame, specification, model, dependence)
+    return Setup(frame, specification, model, dependence, covariance)
 
 
 def model_of(options: ModelOptions, method: Method) -> Model:
@@ -124,32 +145,54 @@ def _is_bare_multilevel(specification: Specification) -> bool:
     return reml and specification.given - {"level", "method"} == {"multilevel"}
 
 
-def _within_studies(
-    frame: pd.DataFrame, specification: Specification
-) -> tuple[pd.DataFrame, Specification]:
-    """Do what `aggregate` and `shared_control` ask. Either uses up `rho`."""
-    options, roles = specification.options, specification.all_roles
-    if options["aggregate"] is None and options["shared_control"] is None:
-        return frame, specification
+def _with_rows_combined(frame: pd.DataFrame, specification: Specification) -> Setup:
+    """Do what `aggregate` asks, which uses up `rho`, and admit the table that this gives."""
     from pdes._models.inputs import within_studies  # slow to import
 
-    # Effects that were computed in this run stand under our own names.
+    options, roles = specification.options, specification.all_roles
+    by, table, reading = options["aggregate"], Columns.of(frame, roles), _for_effects(specification)
+    combined = within_studies.aggregate(table, by, options["rho"], options["level"], reading)
+    # The columns that were named are gone, and the result has ours.
+    rest = replace(specification, roles={**roles, "columns": None})
+    setup = admit(combined, rest.with_model(aggregate=None, rho=None))
+    if setup.model.on_counts and len(combined) < len(frame):
+        raise OptionError(
+            f"{option('method', setup.model.method)} needs each row's own statistics, so it does "
+            f"not go with {option('aggregate')}."
+        )
+    named = _columns_named(specification, table.names)
+    for name in named:
+        if table.positions(name) and not Columns(combined).positions(name):
+            raise InputError(
+                f"Column {name!r} varies within {listing(as_list(by))}, so the rows that "
+                f"{option('aggregate')} combines have no one value of it."
+            )
+    before = admit(frame, Specification("pool", roles=roles, effects=specification.effects))
+    # A column that came through is seen by the cautions on the combined rows.
+    notes = on_rows_to_combine(before.studies(), setup.model, [*named, *combined.columns])
+    if setup.dependence.layered or specification.kind == "multivariate":
+        notes += ("rho was used to combine the rows. The combined rows' errors are independent.",)
+    return replace(setup, notes=notes)
+
+
+def _columns_named(specification: Specification, headers: Sequence[str]) -> list[Hashable]:
+    """Return the columns that the model's options name."""
+    options = specification.options
+    named = [specification.all_roles["label"], *(options["related"] or ())]
+    for name, field in fields_of(ModelOptions).items():
+        if field.type in (Name, Names):
+            named += as_list(specification.model.get(name))
+    if options["formula"] is not None:
+        named += [name for term in parse(options["formula"], headers) for name in term]
+    return [name for name in named if name is not None]
+
+
+def _for_effects(specification: Specification) -> Roles:
+    """Return the roles for reading the effects alone. Those computed in this run are our own."""
+    roles = specification.all_roles
     named = roles["columns"] if specification.effects is None else None
-    rho, reading = options["rho"], roles.copy()
-    reading["columns"] = only_roles(named, forms.EFFECTS.roles)
-    if options["aggregate"] is not None:
-        table, by = Columns.of(frame, roles), options["aggregate"]
-        frame = within_studies.aggregate(table, by, rho, options["level"], reading)
-        # The columns that were named are gone, and the result has ours.
-        reading["columns"] = None
-        rho, roles = None, reading
-    covariance = None
-    if options["shared_control"] is not None:
-        # Rows that do not share their control are independent, unless rho says otherwise.
-        table, by = Columns.of(frame, roles), options["shared_control"]
-        covariance = within_studies.covariance(table, by, rho or 0, True, reading)
-    done = {"aggregate": None, "shared_control": None, "rho": None, "covariance": covariance}
-    return frame, replace(specification, roles=roles).with_model(None, **done)
+    checked_map(named, [*forms.EFFECTS.roles, *LABEL_ROLES, *tallies.ROLES])
+    return {**roles, "columns": only_roles(named, forms.EFFECTS.roles)}
 
 
 def _for_pooling(setup: Setup) -> ColumnMap:

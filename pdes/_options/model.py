@@ -28,6 +28,11 @@ def check_rho(name: str, value: object) -> float:
     return check_number(name, value, -1, 1, "a number strictly between -1 and 1")
 
 
+def _check_studies(name: str, value: object) -> None:
+    if isinstance(value, bool):
+        raise InputError(f"{name}= names the column of studies here, as in {name}='study'.")
+
+
 def _check_related(name: str, value: object) -> None:
     matrices = value.values() if isinstance(value, Mapping) else [None]
     if not all(isinstance(matrix, pd.DataFrame) for matrix in matrices):
@@ -54,10 +59,13 @@ class Correlated(Inference, total=False):
     ]
     covariance: Annotated[Any, Option("Or their whole covariance, in the order of the rows.")]
     shared_control: Annotated[
-        Name, Option("The column of studies whose rows may share a control group.")
+        Name, Option("The column of studies whose rows may share a control.", check=_check_studies)
     ]
     aggregate: Annotated[
-        Name, Option("The column of studies whose rows are combined first, at the correlation rho.")
+        Name,
+        Option(
+            "The column of studies whose rows are first combined, at rho.", check=_check_studies
+        ),
     ]
 
 

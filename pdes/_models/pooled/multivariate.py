@@ -29,7 +29,7 @@ def with_outcomes(
     within = (header_text(outcome), levels)
     studies, design = read_design(studies, moderators, None, intercept=False, within=within)
     notes = []
-    if not analysis.dependence.modelled:
+    if not analysis.dependence.modelled and not analysis.studies.details.values("aggregated"):
         notes.append(
             "A study's sampling errors were taken as independent, which holds only if its outcomes "
             f"come from different participants. Otherwise pass {either('rho', 0.5)}."

@@ -47,14 +47,15 @@ def _written(specification: Specification) -> Data:
 def _of_analysis(analysis: Analysis) -> Data:
     studies, dependence, model = analysis.studies, analysis.dependence, analysis.model
     # A part of a fit may differ from what was asked, as a subgroup with one cluster does.
-    as_run = {
+    as_run: Data = {
         "method": model.method,
         "test": model.test,
         "level": model.level,
         "cluster": dependence.cluster,
         "related": dependence.related or None,
-        "covariance": studies.covariance,
     }
+    if analysis.specification.options["shared_control"] is None:
+        as_run["covariance"] = studies.covariance
     specification = _written(analysis.specification)
     specification["model"] |= as_run
     specification["roles"]["prefix"] = studies.prefix
@@ -71,6 +72,7 @@ def _of_analysis(analysis: Analysis) -> Data:
         "notes": studies.notes,
         "studies": identity and (identity.column, identity.codes),
         "filled": studies.filled,
+        "covariance": studies.covariance,
     }
     terms = {
         "rho_within": dependence.rho_within,
@@ -97,8 +99,9 @@ def _analysis(data: Data) -> Analysis:
             options["study"], options["outcome"], terms["outcomes"], options["structure"]
         )
     dependence = replace(
-        dependence_of({**options, "rho": None}),
-        rho=options["rho"],
+        dependence_of({**options, "rho": None, "covariance": data["rows"]["covariance"]}),
+        # Beside a shared control, rho is in the covariance.
+        rho=options["rho"] if terms["rho_within"] else None,
         rho_within=terms["rho_within"],
         strict=terms["three_levels_only"],
         outcomes=outcomes,
@@ -130,7 +133,7 @@ def _studies(data: Data, specification: Specification) -> Studies:
         notes=rows["notes"],
         identity=rows["studies"] and Identity(*rows["studies"]),
         filled=rows["filled"],
-        covariance=specification.options["covariance"],
+        covariance=rows["covariance"],
     )
 
 

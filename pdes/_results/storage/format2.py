@@ -64,6 +64,7 @@ def _analysis(analysis: Data, subgroups: object = None) -> Data:
         "notes": studies["notes"],
         "studies": identity and (identity["column"], identity["codes"]),
         "filled": studies.get("filled", 0),
+        "covariance": studies.get("covariance"),
     }
     share = analysis.get("share")
     terms = {

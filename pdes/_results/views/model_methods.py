@@ -114,7 +114,7 @@ def _normal_model(analysis: Analysis) -> Iterator[Sentence]:
             yield say("The interval for τ² is from the profile likelihood")
         elif analysis.design is None:
             yield say("The interval for τ² is from the Q-profile", "Viechtbauer 2007")
-    yield from _sampling_errors(analysis.dependence)
+    yield from _sampling_errors(analysis)
     if analysis.share is not None:
         yield say("This is one group's mean, from a model of all the groups with one τ²")
 
@@ -155,8 +155,15 @@ def _layers(dependence: Dependence, estimator: str) -> Iterator[Sentence]:
     )
 
 
-def _sampling_errors(dependence: Dependence) -> Iterator[Sentence]:
-    if dependence.covariance:
+def _sampling_errors(analysis: Analysis) -> Iterator[Sentence]:
+    dependence, options = analysis.dependence, analysis.specification.options
+    if options["shared_control"] is not None:
+        yield say(
+            f"Within {options['shared_control']}, the sampling errors of rows with one control "
+            f"group had the covariance that follows from it, and others a correlation of "
+            f"{options['rho'] or 0:g}"
+        )
+    elif dependence.covariance:
         yield say("The covariance of the sampling errors was given as a matrix")
     elif dependence.rho:
         within = dependence.rho_within[-1]
