@@ -1,6 +1,6 @@
 """The options that say what goes with a result: further checks, and its forest plot's looks."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeAlias, TypedDict
 
@@ -161,7 +161,7 @@ CHECKS = {
     "bayes": Check("Add a Bayesian fit.", PriorOptions),
     "absolute": Check("Add risks and a number needed to treat.", Risks, needs="risk"),
     "multiverse": Check("Add every defensible analysis."),
-    "funnel": Check("Add the funnel plot."),
+    "funnel": Check("Add the funnel plot to a page."),
 }
 
 
@@ -184,7 +184,8 @@ BUNDLES = {
     ),
 }
 
-Include: TypeAlias = str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None
+# Names, or mappings from names to options; alone or in a list.
+Include: TypeAlias = Collection[str] | Sequence[Collection[str]] | None
 
 
 def models_with(name: str) -> list[ModelKind]:
@@ -196,7 +197,7 @@ def models_with(name: str) -> list[ModelKind]:
 def checks_named(include: Include) -> dict[str, dict[str, Any]]:
     """Return each check or bundle with its options, from names or from names with options."""
     named: dict[str, dict[str, Any]] = {}
-    for entry in as_list(include):
+    for entry in as_list(sorted(include) if isinstance(include, set | frozenset) else include):
         entries = entry if isinstance(entry, Mapping) else {str(entry): {}}
         check_names(entries, [*CHECKS, *BUNDLES], "check to include named")
         for name, options in entries.items():

@@ -150,7 +150,8 @@ def _as_read(
     part: pd.DataFrame, specification: Specification
 ) -> list[tuple[str, int, pd.DataFrame]]:
     """Return each group's rows before their effects, which a multiverse computes in other ways."""
-    if "multiverse" not in specification.include:
+    # Rows that are combined first have only their effects to go by.
+    if "multiverse" not in specification.include or "aggregate" in specification.given:
         return []
     return list(rows.split(part, as_list(specification.rows.get("by"))))
 
@@ -188,9 +189,11 @@ def _attempt(
         forest["also"] = [_by_another_method(table, specification, other) for other in others]
     instead: dict[str, Callable[[], Result]] = {}
     if as_read is not None:
-        from pdes._models.multiverses.choices import around
+        from pdes._models.multiverses.choices import around, rows_of_fit
 
-        instead["multiverse"] = partial(_fit, as_read, around(specification))
+        instead["multiverse"] = partial(
+            _fit, rows_of_fit(as_read, specification), around(specification)
+        )
     return Attempt(name, Presented.of(result, specification.include, forest, listener, instead))
 
 

@@ -11,6 +11,8 @@ from pdes._arrays import Mask
 from pdes._columns.inputs.recognition import effect_positions
 from pdes._columns.output_names import DETAILS
 from pdes._columns.outputs.details import Details
+from pdes._columns.table import Columns
+from pdes._columns.values import blank
 from pdes._formatting import name_text
 from pdes._measures import forms
 from pdes._measures.records.means import HEDGES_G, WELCH_E
@@ -40,9 +42,21 @@ def is_choice(value: object) -> bool:
     )
 
 
+def rows_of_fit(frame: pd.DataFrame, specification: Specification) -> pd.DataFrame:
+    """Return the rows that a fit's multiverse is of. One with no subgroup is in no fit."""
+    if (column := specification.options["subgroups"]) is None:
+        return frame
+    return frame.iloc[np.flatnonzero(~blank(Columns(frame).named(column, "subgroups")))]
+
+
 def checked(given: Mapping[str, Any]) -> dict[str, list[Any]]:
     """Return a list for each option, or refuse one that is misspelt."""
     known = {*fields_of(EffectOptions), *OF_POOLING} - {"level", "reverse"}
+    if fixed := [name for name in given if name in _FIXED]:
+        raise OptionError(
+            f"A multiverse does not take {option(fixed[0])}. Call aggregate() first, or pass the "
+            "matrix of covariance() as covariance=."
+        )
     if unknown := [name for name in given if name not in known]:
         raise ValueError(
             f"There is no option {listing(unknown)}. They are {listing(sorted(known))}."
@@ -65,7 +79,7 @@ def checked(given: Mapping[str, Any]) -> dict[str, list[Any]]:
 
 def around(specification: Specification) -> Specification:
     """Return the multiverse that goes with a fit: its dependence holds, and the rest is varied."""
-    if foreign := specification.given & {"aggregate", "shared_control", "covariance"}:
+    if foreign := specification.given & {"shared_control", "covariance"}:
         raise OptionError(
             f"A multiverse does not take {option(min(foreign))}. For several effects a study, it "
             f"takes {option('nested')} and {option('rho')}."

@@ -1,12 +1,13 @@
 """The checks that go with a result, each as JSON, as text and as a part of a report."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from pdes._formatting import capital, cell_text, name_text, rounded
+from pdes._formatting import capital, cell_text, name_text, p_text, rounded
 from pdes._listener import Listener
 from pdes._measures.scales import Scale
 from pdes._options.report import BUNDLES, CHECKS, models_with
@@ -15,6 +16,11 @@ from pdes._reports.description import Section
 
 _ENDS = ["estimate", "ci_low", "ci_high"]
 _OF_A_REFIT = [*_ENDS, "p_value", "tau2", "i2"]
+
+_HEADINGS = {"blup": "Predicted true effects", "components_ci": "Variances and their limits"}
+_COLUMNS = {"ci_low": "Lower limit", "ci_high": "Upper limit", "p_value": "p", "se": "SE"}
+_COLUMNS |= {"tau2": "τ²", "i2": "I² (%)", "rstudent": "Studentized residual", "dffits": "DFFITS"}
+_COLUMNS |= {"cooks_distance": "Cook's distance", "estimate": "Estimate", "hat": "Leverage"}
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,7 @@ class Included:
 
     @property
     def title(self) -> str:
-        """Its name as a heading, or as a sheet's."""
+        """The name of its sheet."""
         return self.key.replace("_", " ").capitalize()
 
 
@@ -93,12 +99,19 @@ def table_section(check: Included, scale: Scale) -> Section:
     elif scale.analysis_name:
         paragraphs.append(f"The model is on the {scale.analysis_name} scale.")
     rows = [
-        [name_text(name), *(_cell(value) for value in values)]
+        [name_text(name), *map(_cell, table.columns, values)]
         for name, values in zip(table.index, table.astype(object).to_numpy(), strict=True)
     ]
-    header = [capital(with_names(check).columns[0]), *map(str, table.columns)]
-    return Section(check.title, paragraphs, [header, *rows])
+    header = [
+        capital(with_names(check).columns[0]),
+        *(_COLUMNS.get(name, name) for name in table.columns),
+    ]
+    return Section(_HEADINGS.get(check.name, check.title), paragraphs, [header, *rows])
 
 
-def _cell(value: object) -> str:
-    return rounded(value, 4) if isinstance(value, float) else cell_text(value)
+def _cell(column: Hashable, value: object) -> str:
+    if not isinstance(value, float):
+        return cell_text(value)
+    if column == "p_value" and not np.isnan(value):
+        return p_text(value).removeprefix("p ").removeprefix("= ")
+    return rounded(value, 4)

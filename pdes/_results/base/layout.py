@@ -35,6 +35,8 @@ class Layout:
     risk_of_bias: Sequence[Hashable] = ()
     # Whether to show what each effect was computed from, as a report does.
     arm_data: bool = False
+    # Whether the user gave any option.
+    styled: bool = False
 
     def order(self, studies: Studies, weights: Floats) -> Integers:
         """Return the places of the pooled rows, from top to bottom."""

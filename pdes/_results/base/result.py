@@ -72,7 +72,7 @@ class Result:
 
     @property
     def method(self) -> str:
-        """How it was fitted, such as `"reml"`; for a check of a fit, the check's name."""
+        """How it was fitted, such as `"reml"`; for a test of bias or a Bayesian fit, its name."""
         return self._settings().method
 
     @property

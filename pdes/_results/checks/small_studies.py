@@ -14,7 +14,7 @@ from pdes._options.values import Side, check_choice
 from pdes._plots.shapes import Funnel
 from pdes._pooling.bias import asymmetry
 from pdes._problems import InputError, counted
-from pdes._reports.description import Sentence, Summary
+from pdes._reports.description import Section, Sentence, Summary
 from pdes._results.base.references import say
 from pdes._results.base.result import Result, Settings
 
@@ -64,6 +64,10 @@ class AsymmetryTest(Result):
 
     def _studies(self) -> Studies | None:
         return None if self._analysis is None else self._analysis.studies
+
+    def _as_section(self) -> Section:
+        # The page of the fit has the funnel plot already.
+        return replace(super()._as_section(), figure=None)
 
     def _figure(self) -> Funnel | None:
         return None if self._analysis is None else funnel_of(self._analysis)

@@ -22,6 +22,7 @@ from pdes._pooling.independent.subsets import STATISTICS
 from pdes._problems import InputError
 from pdes._reports.description import Section, Summary
 from pdes._results.base.layout import Layout
+from pdes._results.base.references import say
 from pdes._results.base.result import Result, numbers_of, scalars
 from pdes._results.checks import small_studies
 from pdes._results.checks.small_studies import AsymmetryTest
@@ -29,6 +30,7 @@ from pdes._results.modelled import Modelled, underlying
 from pdes._results.pooled import sections
 from pdes._results.views import facts, forests, orchards
 from pdes._results.views.model_methods import model_name, size_text
+from pdes._specification import Specification
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -229,26 +231,44 @@ class Fit(Pooled, Modelled):
         return forests.of_fit(self, self._analysis, layout)
 
     def _sections(self, layout: Layout) -> list[Section]:
-        return sections.of_fit(self, self._analysis, partial(self._forest, layout), self._orchard)
+        forest = partial(self._forest, layout)
+        return sections.of_fit(self, self._analysis, forest, self._orchard, styled=layout.styled)
 
     def _check(self, name: str) -> Callable[..., Any] | None:
         further = {"multiverse": self._multiverse, "funnel": self._funnel_section}
         return further.get(name) or super()._check(name)
 
     def _multiverse(self) -> Result:
-        from pdes._models.multiverses.choices import around
+        from pdes._models.multiverses.choices import around, rows_of_fit
         from pdes._results.multiverse import fit_multiverse
 
-        studies = self._analysis.studies
+        studies, asked = self._analysis.studies, self._analysis.specification
         if studies.filled:
             raise InputError("It needs the studies as they were, before trim and fill.")
-        return fit_multiverse(admit(studies.table.frame, around(self._analysis.specification)))
+        if not studies.measures and not _reads_again(self._analysis):
+            raise InputError("This stored fit does not say which columns held its effects.")
+        return fit_multiverse(admit(rows_of_fit(studies.table.frame, asked), around(asked)))
+
+    def _as_section(self) -> Section:
+        """A fit that another includes is its trim and fill, and has the same model."""
+        methods = [say("Trim and fill used the L₀ estimator", "Duval 2000")]
+        return replace(super()._as_section(), heading="Trim and fill", methods=methods)
 
     def _funnel_section(self) -> Section:
         return Section("Funnel plot", figure=small_studies.funnel_of(self._analysis))
 
     def _quantities(self) -> dict[str, dict[str, Any]]:
         return {"": quantities(self)}
+
+
+def _reads_again(analysis: Analysis) -> bool:
+    """Whether its specification finds the same effects. Formats 1 and 2 stored no `columns=`."""
+    asked, studies = analysis.specification, analysis.studies
+    plain = Specification("pool", roles=asked.roles, effects=asked.effects)
+    again = admit(studies.table.frame, plain).studies().numbers.take(studies.rows)
+    return np.array_equal(
+        [again.effect, again.variance], [studies.data.effect, studies.data.variance]
+    )
 
 
 def make_fit(analysis: Analysis, kind: type[Kind], **further: Any) -> Kind:
@@ -282,7 +302,7 @@ def layout_of(options: ForestOptions) -> Layout:
     if not all(isinstance(fit, Fit) for fit in fits):
         raise ValueError("also= takes a result of pool(), or a list of them.")
     looks: dict[str, Any] = {**options, "also": list(map(underlying, fits))}
-    return Layout(**looks)
+    return Layout(**looks, styled=bool(options))
 
 
 spell_out_options(Fit)

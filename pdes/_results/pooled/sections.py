@@ -9,7 +9,7 @@ from pdes._models.checks import refits
 from pdes._models.checks.small_study_line import clusters_for
 from pdes._models.solving.analysis import Analysis, Pooled
 from pdes._plots.shapes import Shape
-from pdes._problems import InputError, counted
+from pdes._problems import InputError, counted, warn
 from pdes._reports.description import Section, Sentence
 from pdes._results.base.layout import Layout
 from pdes._results.base.references import say
@@ -27,12 +27,19 @@ _MOST_DEPENDENT = 120
 
 
 def of_fit(
-    fit: Pooled, analysis: Analysis, forest: Callable[[], Shape], orchard: Callable[[], Shape]
+    fit: Pooled,
+    analysis: Analysis,
+    forest: Callable[[], Shape],
+    orchard: Callable[[], Shape],
+    *,
+    styled: bool,
 ) -> list[Section]:
     """Return the main plot, the studies, and the checks that a referee will ask for."""
     if analysis.k <= (_MOST_DEPENDENT if analysis.dependence else _MOST_PLOTTED):
         plot = Section("Forest plot", figure=forest())
     else:
+        if styled:
+            warn("A forest plot would be too long for the page, so its options were not used.")
         plot = Section("Orchard plot", ["A forest plot would be too long."], figure=orchard())
     studies = studies_section(analysis.studies, analysis.model.level, analysis.percent)
     if analysis.share is not None:

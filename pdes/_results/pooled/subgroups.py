@@ -181,7 +181,9 @@ class Subgroups(Result, Mapping[Any, Fit]):
 
     def _sections(self, layout: Layout) -> list[Section]:
         forest = partial(self._forest, layout)
-        return sections.of_fit(self.overall, underlying(self.overall), forest, self._orchard)
+        return sections.of_fit(
+            self.overall, underlying(self.overall), forest, self._orchard, styled=layout.styled
+        )
 
     def _quantities(self) -> dict[str, dict[str, Any]]:
         between = {"q_between": self.q_between, "p_between": self.p_value}
