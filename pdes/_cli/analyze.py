@@ -37,11 +37,11 @@ def _run(flags: argparse.Namespace, kind: ModelName | None, console: Console) ->
     if specification.forest and flags.plot not in (None, "forest"):
         name = flag(next(iter(specification.forest)))
         raise InputError(f"{name} is for the forest plot of a pooled result.")
-    outcome = run(frame, specification, console, many_as_table=not flags.json)
+    outcome = run(frame, specification, console)
     if isinstance(outcome, PooledGroups):
         _show_table(outcome, flags, console)
         return 0
-    if flags.json and outcome.effects is None:
+    if flags.json:
         # Whoever reads the terminal may not see the JSON, which has the notes too.
         for _, presented in outcome.done:
             for note in summary_of(presented.result).notes:
@@ -79,6 +79,9 @@ def _show_table(pooled: PooledGroups, flags: argparse.Namespace, console: Consol
     for path in flags.output:
         replace_file(path, csv_bytes(pooled.effects))
         console.tell(f"Wrote {path}.")
+    if flags.json:
+        console.show_json(pooled.to_data())
+        return
     console.tell(f"With more than {MANY} groups, results are CSV, on the analysis scale.")
     table = pooled.table.reset_index(allow_duplicates=True)
     console.show(csv_bytes(table).decode("utf-8-sig").rstrip())

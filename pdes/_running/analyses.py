@@ -1,14 +1,20 @@
 """All that one specification gave, as JSON, as text and as a report."""
 
 import os
-from collections.abc import Iterable
+import warnings
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
-from pdes._files.writing import csv_bytes, replace_file
-from pdes._reports.writing import is_page, is_table, write_chapters
+from pdes._columns.rows.groups import group_rows, members_of
+from pdes._columns.table import Columns
+from pdes._formatting import name_text
+from pdes._models.gate import Setup
+from pdes._models.pooled.grouped_pooling import ordinary_groups
+from pdes._reports.data import as_json
+from pdes._reports.writing import is_page, write_chapters
 from pdes._results.base.result import Presented
 
 
@@ -29,8 +35,6 @@ class Analyses:
 
     attempts: list[Attempt]
     grouped: bool = False
-    # For very many plain fits: all their rows, which are then what a .csv report holds.
-    effects: pd.DataFrame | None = None
 
     @property
     def done(self) -> list[tuple[str, Presented]]:
@@ -50,9 +54,6 @@ class Analyses:
 
     def report(self, path: str | os.PathLike[str], title: str) -> None:
         """Write all the results as one report."""
-        if self.effects is not None and is_table(path):
-            replace_file(path, csv_bytes(self.effects))
-            return
         page = is_page(path)
         write_chapters([one.chapter(name, page=page) for name, one in self.done], path, title)
 
@@ -68,7 +69,38 @@ def _as_object(attempt: Attempt, keys: Iterable[str]) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class PooledGroups:
-    """The table of `pool_by`, and the effects behind it."""
+    """The table of `pool_by`, the effects behind it, and the way to fit one group by itself."""
 
     table: pd.DataFrame
-    effects: pd.DataFrame
+    setup: Setup
+    attempt: Callable[[str, pd.DataFrame], Attempt]
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """The rows of all the groups."""
+        return self.setup.frame
+
+    def to_data(self) -> list[dict[str, Any]]:
+        """Return the objects that `Analyses` would. Ordinary groups need no fit of their own."""
+        with warnings.catch_warnings():
+            # These were given when the table was pooled.
+            warnings.simplefilter("ignore", UserWarning)
+            codes, groups = group_rows(
+                Columns(self.effects), self.setup.model.options["keys"], "keys"
+            )
+        ordinary, members = ordinary_groups(self.setup, codes, groups), members_of(codes)
+        # One ordinary fit gives the keys, and the settings that all of them share.
+        singly = [at for at in range(len(groups)) if at not in ordinary] + [*ordinary][:1]
+        fits = {
+            at: self.attempt(name_text(groups[at]), self.effects.iloc[members[at]]) for at in singly
+        }
+        done = {at: fit.presented.to_dict() for at, fit in fits.items() if fit.presented}
+        shared = done[singly[-1]] if ordinary else next(iter(done.values()), {})
+        objects = []
+        for at, row in enumerate(self.table.to_dict("records")):
+            if at in ordinary:
+                figures = shared | ordinary[at]
+            else:
+                figures = done.get(at) or dict.fromkeys(shared) | {"notes": [fits[at].failure]}
+            objects.append({"analysis": name_text(groups[at])} | figures | row)
+        return cast(list[dict[str, Any]], as_json(objects))

@@ -30,7 +30,7 @@ from pdes._running.analyses import Analyses, Attempt, PooledGroups
 from pdes._running.settling import settled, with_free_prefix
 from pdes._specification import Specification
 
-# With more plain fits than this, they come in the order of their names, as `pool_by` has them.
+# More plain fits than this are pooled at once, and have no report of their own.
 MANY = 100
 
 
@@ -38,13 +38,8 @@ def run(
     frame: pd.DataFrame,
     specification: Specification,
     listener: Listener | None = None,
-    *,
-    many_as_table: bool = False,
 ) -> Analyses | PooledGroups:
-    """Select the rows, compute their effects, and fit and check each analysis among them.
-
-    With `many_as_table`, more than `MANY` plain fits are pooled at once, as `pool_by` does.
-    """
+    """Select the rows, compute their effects, and fit and check each analysis among them."""
     listener = listener or Listener()
     if specification.options["covariance"] is not None and specification.rows:
         frame = frame if frame.index.is_unique else frame.reset_index(drop=True)
@@ -58,7 +53,7 @@ def run(
             raise OptionError("pool_by gives one table, with no further groups and no plot.")
         return _pooled_at_once(table, specification, listener)
     if _is_plain(table, specification):
-        if many_as_table and len(group_rows(Columns(table), by, option("by"))[1]) > MANY:
+        if len(group_rows(Columns(table), by, option("by"))[1]) > MANY:
             return _pooled_at_once(table, _as_pool_by(specification), listener)
         analyses = _plain_fits(table, specification, listener)
     else:
@@ -78,20 +73,24 @@ def _pooled_at_once(
 ) -> PooledGroups:
     with_effects = _with_effects(table, specification, listener)
     listener.stage("Pooling the groups")
-    return PooledGroups(pool_by(admit(with_effects, specification)), with_effects)
+    setup, singly = admit(with_effects, specification), specification.with_model("pool", keys=None)
+
+    def attempt(name: str, members: pd.DataFrame) -> Attempt:
+        return _attempt(name, members, None, singly, listener)
+
+    return PooledGroups(pool_by(setup), setup, attempt)
 
 
 def _plain_fits(table: pd.DataFrame, specification: Specification, listener: Listener) -> Analyses:
     """Fit each group, and give it the `note` that it has in the table of `pool_by`."""
     with_effects = _with_effects(table, specification, listener)
     groups = list(rows.split(with_effects, as_list(specification.rows["by"])))
-    briefs, attempts = _briefs(with_effects, specification, len(groups)), {}
-    for name, place, members in groups:
-        attempt = _attempt(name, members, None, specification, listener)
-        attempts[place] = replace(attempt, brief=briefs[place])
-    if len(attempts) > MANY:
-        return Analyses([attempts[place] for place in sorted(attempts)], True, with_effects)
-    return Analyses(sorted(attempts.values(), key=_has_failed), grouped=True)
+    briefs = _briefs(with_effects, specification, len(groups))
+    attempts = [
+        replace(_attempt(name, members, None, specification, listener), brief=briefs[place])
+        for name, place, members in groups
+    ]
+    return Analyses(sorted(attempts, key=_has_failed), grouped=True)
 
 
 def _computes_effects(specification: Specification) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdes._arrays import Floats, Mask
+from pdes._arrays import Floats, Integers, Mask
 from pdes._columns.table import Columns
 from pdes._models.cautioning import of_effects, of_fits, of_tables
 from pdes._models.cautioning.subjects import Caution, Fits, PooledRows
@@ -53,23 +53,37 @@ def in_words(subject: PooledRows | Fits) -> tuple[str, ...]:
     return tuple(filter(None, texts))
 
 
+def in_words_by_review(fits: Fits) -> list[list[str]]:
+    """Return the notes of each of many fits. A caution on a fit has the same words for all."""
+    notes: list[list[str]] = [[] for _ in fits.k]
+    for caution in _applying(fits):
+        for review in np.flatnonzero(caution.applies) if caution.words else ():
+            notes[review].append(str(caution.words))
+    return notes
+
+
 def in_brief(subject: PooledRows | Fits) -> dict[str, Mask]:
     """Return a few words for each caution, with the reviews that it applies to."""
     return {caution.brief: caution.applies for caution in _applying(subject)}
 
 
-def rows_of(studies: Studies, kind: ModelName, model: Model, independent: bool) -> PooledRows:
-    """Return some studies as one review."""
-    one = np.zeros(len(studies.rows), dtype=int)
+def rows_of(
+    studies: Studies,
+    kind: ModelName,
+    model: Model,
+    independent: bool,
+    reviews: Integers | None = None,
+) -> PooledRows:
+    """Return some studies as one review, unless each one's is given."""
     return PooledRows(
-        studies.table,
-        studies.rows,
-        one,
-        1,
-        kind,
-        model,
-        studies.identity,
-        independent,
+        table=studies.table,
+        rows=studies.rows,
+        reviews=np.zeros(len(studies.rows), dtype=int) if reviews is None else reviews,
+        count=1,
+        kind=kind,
+        model=model,
+        identity=studies.identity,
+        independent=independent,
         studies=studies,
     )
 
@@ -85,8 +99,9 @@ def with_table_notes(analysis: Analysis, used: Collection[Hashable] = ()) -> Ana
     kind = analysis.specification.kind or "pool"
     rows = rows_of(studies, kind, analysis.model, _takes_rows_as_independent(analysis))
     allowed_for = positions_of(studies.table, [*used, *dependence.nested, *dependence.crossed])
-    outcomes = dependence.outcomes and codes_of(studies, (dependence.outcomes.column,))
-    rows = replace(rows, used=allowed_for, outcomes=outcomes)
+    rows = replace(rows, used=allowed_for)
+    if dependence.outcomes is not None:
+        rows = replace(rows, outcomes=codes_of(studies, (dependence.outcomes.column,)))
     return replace(analysis, studies=studies.noting(in_words(rows)))
 
 

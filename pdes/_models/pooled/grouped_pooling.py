@@ -1,5 +1,6 @@
 """Many meta-analyses from one long table."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,9 @@ from pdes._models.cautioning.subjects import Fits, PooledRows
 from pdes._models.gate import Setup, admit
 from pdes._models.inputs.studies import studies_in
 from pdes._options.values import as_list
-from pdes._pooling.independent.subsets import STATISTICS, by_group, pool_subsets
+from pdes._pooling.independent.subsets import STATISTICS, by_group, pool_subsets, tau2_limits
 from pdes._problems import counted, warn
-from pdes._routes.back.effect_table import refuse_mixtures
+from pdes._routes.back.effect_table import EffectTable, refuse_mixtures
 
 
 def pool_by(setup: Setup) -> pd.DataFrame:
@@ -53,39 +54,69 @@ def _batches(setup: Setup, table: Columns, codes: Integers) -> Integers | None:
     return np.unique(np.maximum(last_measure, 0), return_inverse=True)[1][codes]
 
 
-def _pooled(setup: Setup, table: Columns, codes: Integers, groups: "pd.Index[Any]") -> pd.DataFrame:
-    effects, model = setup.effects(table), setup.model
-    for note in effects.notes:
-        warn(note)
-    usable, count = effects.usable, len(groups)
+def _fitted(
+    setup: Setup, effects: EffectTable, codes: Integers, groups: "pd.Index[Any]"
+) -> tuple[dict[str, Floats], PooledRows, Fits]:
+    """Return each group's statistics, and what its cautions are tested on."""
+    usable, count, model = effects.usable, len(groups), setup.model
     refuse_mixtures(effects, codes, groups)
     data, kept = effects.data, codes
     if not usable.all():
         data, kept = data.take(np.flatnonzero(usable)), codes[usable]
     pooled = pool_subsets(data, by_group(kept, count), count, model)
-
     positions = np.arange(len(codes), dtype=codes.dtype)
     positions = positions if usable.all() else positions[usable]
     studies = studies_in(effects, positions, UNKNOWN, setup.roles["label"], setup.roles["prefix"])
     keys = cautions.positions_of(effects.table, as_list(setup.specification.options["keys"]))
-    rows = PooledRows(
-        effects.table,
-        studies.rows,
-        kept,
-        count,
-        "pool_by",
-        model,
-        studies.identity,
-        True,
-        keys,
-        studies,
-    )
-    notes = _on_gaps(pooled, np.bincount(codes[~usable], minlength=count))
-    notes |= cautions.in_brief(Fits.of_subsets(rows, data, pooled)) | cautions.in_brief(rows)
-    unpredicted = (pooled["k"] > 1) & (not model.random)
-    notes["a common-effect model has no prediction interval"] = unpredicted
-    columns = {name: pooled[name] for name in STATISTICS} | {"note": note_column(notes, count)}
+    rows = replace(cautions.rows_of(studies, "pool_by", model, True, kept), count=count, used=keys)
+    return pooled, rows, Fits.of_subsets(rows, data, pooled)
+
+
+def _pooled(setup: Setup, table: Columns, codes: Integers, groups: "pd.Index[Any]") -> pd.DataFrame:
+    effects = setup.effects(table)
+    for note in effects.notes:
+        warn(note)
+    pooled, rows, fits = _fitted(setup, effects, codes, groups)
+    notes = _on_gaps(pooled, np.bincount(codes[~effects.usable], minlength=len(groups)))
+    notes |= cautions.in_brief(fits) | cautions.in_brief(rows)
+    if not setup.model.random:
+        notes["a common-effect model has no prediction interval"] = pooled["k"] > 1
+    columns = {name: pooled[name] for name in STATISTICS}
+    columns["note"] = note_column(notes, len(groups))
     return pd.DataFrame(columns, index=groups, copy=False)
+
+
+def ordinary_groups(setup: Setup, codes: Integers, groups: "pd.Index[Any]") -> dict[int, Any]:
+    """Return, all at once, the further figures that a fit of each ordinary group would have.
+
+    A group with one row, a row left out or a caution on its rows is not ordinary.
+    """
+    table, model = Columns.of(setup.frame, setup.roles), setup.model
+    if model.on_counts or _batches(setup, table, codes) is not None:
+        return {}
+    effects = setup.effects(table)
+    pooled, rows, fits = _fitted(setup, effects, codes, groups)
+    ordinary = (pooled["k"] == np.bincount(codes)) & np.isfinite(pooled["estimate"] + pooled["q"])
+    for applies in cautions.in_brief(rows).values():
+        ordinary &= ~applies
+    if effects.measures:
+        ordinary &= ~rows.any_in_table(effects.measure_codes < 0)
+    if effects.notes or not ordinary.any():
+        return {}
+    limits = np.full((len(groups), 2), np.nan)
+    if model.random:
+        limits = tau2_limits(fits.data, by_group(rows.reviews, rows.count), rows.count, model.level)
+    weights = 1 / (effects.data.variance + pooled["tau2"][codes])
+    members, notes = members_of(codes), cautions.in_words_by_review(fits)
+    return {
+        int(at): {
+            "dof": pooled["dof"][at],
+            "tau2_ci": limits[at].tolist(),
+            "weights": (100 * weights[members[at]] / weights[members[at]].sum()).tolist(),
+            "notes": notes[at],
+        }
+        for at in np.flatnonzero(ordinary)
+    }
 
 
 def _on_gaps(pooled: dict[str, Floats], left_out: Integers) -> dict[str, Mask]:

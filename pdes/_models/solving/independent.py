@@ -62,7 +62,8 @@ class InverseVariance(Solved):
     def tau2_ci(self) -> tuple[float, float]:
         if not self.problem.model.random or np.isnan(self.spread.q):
             return np.nan, np.nan
-        return q_profile(*self._surface(), self.problem.model.level)
+        low, high = q_profile(*self._surface(), self.problem.model.level)[:, 0].tolist()
+        return low, high
 
     def typical_variance(self) -> float:
         """Return Higgins and Thompson's (2002) typical sampling variance."""

@@ -15,7 +15,7 @@ from pdes._pooling.estimates.inference import Model, wald
 from pdes._pooling.exact.one_stage import Reviews
 from pdes._pooling.independent.likelihood import Groups
 from pdes._pooling.independent.mantel_haenszel import Rule
-from pdes._pooling.independent.tau2 import about, from_q, heterogeneity
+from pdes._pooling.independent.tau2 import about, from_q, heterogeneity, q_profile
 
 STATISTICS = (
     *("estimate", "se", "ci_low", "ci_high", "p_value", "k"),
@@ -86,6 +86,16 @@ def pool_subsets(data: Effects, batches: Batches, count: int, model: Model) -> d
         spread = pooled["tau2"] if model.random else np.full(count, np.nan)
         pooled |= wald(pooled["estimate"], pooled["se"], pooled["dof"], spread, model.level)
     return pooled
+
+
+def tau2_limits(data: Effects, batches: Batches, count: int, level: float) -> Floats:
+    """Return the Q-profile limits of `count` subsets, a row each."""
+    limits = np.full((count, 2), np.nan)
+    with np.errstate(all="ignore"):
+        for places, rows in batches:
+            variance = np.where(rows >= 0, data.variance[rows], np.inf)
+            limits[places] = q_profile(*Groups.build(data.effect[rows], variance)[:2], level).T
+    return limits
 
 
 def pool_all(data: Effects, model: Model) -> dict[str, float]:

@@ -71,15 +71,11 @@ def from_q(q: Floats, dof: Floats) -> Heterogeneity:
     return Heterogeneity(0 * dof, i2, q / dof, q, scipy.special.chdtrc(dof, q))
 
 
-def q_profile(model: Groups | Moderated, moments: Moments, level: float) -> tuple[float, float]:
-    """Viechtbauer's (2007) interval for the τ² of one problem, in the user's units."""
-    low, high = (
-        float(
-            (_matching_q(model, moments, scipy.special.chdtri(moments.dof, tail)) * moments.unit)[0]
-        )
-        for tail in ((1 - level) / 2, (1 + level) / 2)
-    )
-    return low, high
+def q_profile(model: Groups | Moderated, moments: Moments, level: float) -> Floats:
+    """Viechtbauer's (2007) limits for τ², in the user's units, with a column for each problem."""
+    tails = ((1 - level) / 2, (1 + level) / 2)
+    targets = (scipy.special.chdtri(moments.dof, tail) for tail in tails)
+    return np.array([_matching_q(model, moments, target) * moments.unit for target in targets])
 
 
 def _matching_q(model: Groups | Moderated, moments: Moments, target: Floats) -> Floats:
