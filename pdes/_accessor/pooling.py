@@ -134,7 +134,8 @@ class PoolingMethods(Bound):
             where: Sets of studies, as a name and a true/false mask each. A lone set is compared
                 with all the rows.
             **choices: A list of values for any option of `effects` or `pool`, such as
-                `method=["reml", "dl"]`. A single value holds for every combination.
+                `method=["reml", "dl"]`. A single value holds for every combination. `aggregate` and
+                `shared_control` are not among them.
         """
         specification = Specification(
             "multiverse",

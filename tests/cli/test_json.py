@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from tests.reference import bcg
 
@@ -17,16 +18,30 @@ def test_json_is_to_dict(run):
     assert printed == bcg().es.risk_ratio().es.pool().to_dict(include=["bias", "bayes"])
 
 
-def test_101_groups_have_the_objects_that_100_have(run):
+@pytest.mark.parametrize(
+    "flags",
+    [(), ("--method", "common"), ("--method", "pm", "--test", "knha", "--level", "0.9")],
+)
+def test_101_groups_have_the_objects_that_100_have(run, flags):
     fewer, more = (
-        {group["analysis"]: group for group in run(groups(count), "--by", "g", "--json")[1]}
+        {one["analysis"]: one for one in run(groups(count), "--by", "g", "--json", *flags)[1]}
         for count in (100, 101)
     )
-    assert {name: more[name] for name in fewer} == fewer
+    for name, group in fewer.items():
+        assert list(more[name]) == list(group)
+        for key, value in group.items():
+            assert more[name][key] == pytest.approx(value, rel=1e-9), (name, key)
     assert len({tuple(group) for group in more.values()}) == 1
     assert {"note", "notes", "measure", "method", "test", "level", "weights"} <= set(more["100"])
     assert (more["7"]["k"], more["7"]["estimate"]) == (0, None)
     assert "fewer than 5" in more["100"]["note"]
+
+
+def test_101_groups_that_all_fail_are_still_listed(run):
+    status, printed, _ = run(
+        groups(101).assign(vi=-1.0), "--by", "g", "--json", "--errors", "coerce"
+    )
+    assert (status, [one["k"] for one in printed]) == (0, [0] * 101)
 
 
 def test_a_flag_that_the_model_would_not_use_is_refused(run):
