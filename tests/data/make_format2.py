@@ -100,6 +100,7 @@ def independent_fits():
         "correlation": pdes.datasets.load("adherence").head(6).es.correlation().es.pool("sj"),
         "reported": hazards.es.effects().es.pool("he", test="knha_bounded"),
         "given": metadat("raudenbush1985").es.pool(),
+        "named": hazards.assign(yi=0, vi=1).es.pool(columns={"effect": "lower", "se": "upper"}),
         "prefix": differences.es.pool("dl", prefix="md_"),
         "converted": mixed.es.effects("hedges", convert=True).es.pool(),
         "rows_left_out": gaps.es.hedges(errors="coerce").es.pool(),

@@ -1,0 +1,32 @@
+"""Whether a result still gives what it gave when it was stored."""
+
+import math
+
+from tests.data.make_format2 import CALLS, outputs
+
+
+def differences(now, then, where=""):
+    """Yield what was lost or changed. Attributes, columns and sheets may have been added."""
+    if isinstance(then, dict) and isinstance(now, dict):
+        for name, value in then.items():
+            if name in now:
+                yield from differences(now[name], value, f"{where}/{name}")
+            else:
+                yield f"{where}/{name} is missing or refused"
+    elif isinstance(then, list) and isinstance(now, list) and len(now) == len(then):
+        for at, pair in enumerate(zip(now, then, strict=True)):
+            yield from differences(*pair, f"{where}/{at}")
+    elif not is_same(now, then):
+        yield f"{where} is {now!r}, and was {then!r}"
+
+
+def is_same(now, then):
+    if isinstance(then, float) and isinstance(now, int | float):
+        return math.isclose(now, then, rel_tol=1e-6, abs_tol=1e-9)
+    return now == then
+
+
+def assert_kept(result, expected):
+    methods = [name for name in CALLS if name in expected]
+    changes = list(differences(outputs(result, methods), expected))
+    assert not changes, "\n".join(changes[:20])
