@@ -13,6 +13,12 @@ def groups(count):
     return table.assign(yi=table["yi"].mask(table["g"] == 7))
 
 
+def nearly(value):
+    if isinstance(value, list):
+        return list(map(nearly, value))
+    return pytest.approx(value, rel=1e-9) if isinstance(value, float) else value
+
+
 def test_json_is_to_dict(run):
     printed = run(bcg(), "--measure", "risk_ratio", "--bias", "--bayes", "--json")[1]
     assert printed == bcg().es.risk_ratio().es.pool().to_dict(include=["bias", "bayes"])
@@ -30,11 +36,11 @@ def test_101_groups_have_the_objects_that_100_have(run, flags):
     for name, group in fewer.items():
         assert list(more[name]) == list(group)
         for key, value in group.items():
-            assert more[name][key] == pytest.approx(value, rel=1e-9), (name, key)
+            assert more[name][key] == nearly(value), key
     assert len({tuple(group) for group in more.values()}) == 1
     assert {"note", "notes", "measure", "method", "test", "level", "weights"} <= set(more["100"])
     assert (more["7"]["k"], more["7"]["estimate"]) == (0, None)
-    assert "fewer than 5" in more["100"]["note"]
+    assert "prediction interval" in more["100"]["note"]
 
 
 def test_101_groups_that_all_fail_are_still_listed(run):

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import pdes
-from tests.reference import STROKE, TWO_MEANS, assert_close, bcg, stroke
+from tests.reference import STROKE, TWO_MEANS, assert_close, bcg, noted, stroke
 
 HEADERS = [
     "Mean (treated)",
@@ -110,3 +110,42 @@ print(fit.estimate)
     command = [sys.executable, "-c", program, str(tmp_path / "report.xlsx")]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert_close(float(printed), STROKE["estimate"])
+
+
+def test_a_later_model_goes_back_only_to_the_declared_columns():
+    named = {"n1": "Treated", "n2": "Controls"}
+    sheet = stroke().rename(columns=named)
+    strays = sheet.assign(n1=1000, n2=range(10, 19))
+    alone, beside = (
+        table.es.response_ratio(columns=named, guess=False).es.pool().asymmetry()
+        for table in (sheet, strays)
+    )
+    assert beside.to_dict() == alone.to_dict()
+    assert alone.p_value == stroke().es.response_ratio().es.pool().asymmetry().p_value
+
+
+def test_a_shared_control_is_told_from_the_declared_counts():
+    named = {role: role.upper() + " used" for role in ("events1", "n1", "events2", "n2")}
+    sheet = bcg().head(3).assign(study="A", events2=11, n2=139).rename(columns=named)
+    alone, beside = (
+        table.es.odds_ratio(columns=named, guess=False).es.covariance("study", shared_control=True)
+        for table in (sheet, sheet.assign(nonevents2=[1, 2, 3]))
+    )
+    assert_close(alone.toarray()[0, 1], 1 / 11 + 1 / 128)
+    assert_close(beside.toarray(), alone.toarray())
+
+
+def test_the_study_that_was_declared_for_the_effects_names_a_fits_rows():
+    effects = SHEET.es.effects(columns=NAMED | {"study": "Trial"}, guess=False)
+    assert effects.es.pool(guess=False).leave_one_out().index[0] == "Edinburgh"
+
+
+def test_naming_the_computed_effects_does_not_hide_their_counts():
+    effects, named = bcg().es.risk_ratio(), {"effect": "effect", "variance": "variance"}
+    fit = effects.es.pool("mh", columns=named, guess=False)
+    assert fit.estimate == effects.es.pool("mh").estimate
+
+
+def test_a_repeated_study_is_still_cautioned_about():
+    sheet = SHEET.assign(Trial=list("AABBCDEFG"))
+    assert noted(sheet.es.hedges(columns=NAMED, guess=False).es.pool(guess=False), "independent")

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import pdes
 from pdes._models.cautioning.cautions import ON_FITS, ON_ROWS
 from tests.reference import bcg, noted, stroke
 
@@ -332,3 +333,22 @@ def test_each_group_has_only_its_own_cautions():
     for group, note in pooled["note"].items():
         assert [name for name in words if words[name] in note] == [g for g in words if g == group]
         assert pooled.loc[group, "estimate"] == pytest.approx(groups[group].es.pool().estimate)
+
+
+def test_cells_that_hold_lists_do_not_stop_a_fit():
+    assert noted(sound(outcome=[["pain"], ["sleep"]] * 6).es.pool(), "into one number")
+
+
+def test_arms_may_be_followed_for_different_times():
+    arms = pdes.datasets.load("smoking")
+    assert not noted(arms.assign(followup=range(len(arms))).es.network(), "time point")
+
+
+def test_a_multivariate_models_outcomes_are_not_pooled_into_one():
+    table = sound(study=list("AABBCCDDEEFF"), part=["p", "q"] * 6, outcome=["pain", "sleep"] * 6)
+    assert not noted(table.es.multivariate("study", "part", rho=0.5), "into one number")
+
+
+def test_a_multiverse_counts_the_combinations_that_take_rows_as_independent():
+    notes = sound(study=list("AABBCCDDEFGH")).es.multiverse(nested=[None, "study"]).notes
+    assert has("In 1 of 2 combinations, studies with several effects", notes)

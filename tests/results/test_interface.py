@@ -141,3 +141,19 @@ def test_what_a_report_would_not_use_is_refused(name, path, options, words, tmp_
     with pytest.raises(ValueError, match=words):
         RESULTS[name][0]().report(tmp_path / path, **options)
     assert not (tmp_path / path).exists()
+
+
+def test_the_methods_of_trim_and_fill_leave_the_main_fit_as_it_was(tmp_path):
+    options = {"trim_and_fill": {"side": "right"}}
+    assert FIT.trim_and_fill(side="right").k > FIT.k
+    page = page_of(FIT, tmp_path, include=options)
+    assert page.count("DerSimonian and Laird") == page_of(FIT, tmp_path).count(
+        "DerSimonian and Laird"
+    )
+    assert "Duval" in page
+
+
+def test_the_multiverse_of_subgroups_has_the_rows_of_the_fit():
+    gaps = RATIOS.assign(allocation=RATIOS["allocation"].mask(RATIOS.index == 0))
+    data = gaps.es.subgroups("allocation").to_dict(include="multiverse")["multiverse"]
+    assert data == gaps[1:].es.subgroups("allocation").to_dict(include="multiverse")["multiverse"]

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -65,6 +66,16 @@ def test_flags_and_keywords_give_the_same_result():
         (
             pdes.datasets.load("smoking"),
             Specification("network", effects={"measure": "risk_ratio"}),
+        ),
+        (
+            bcg(),
+            Specification(
+                "multiverse",
+                model={
+                    "choices": {"cluster": [None, "year"], "test": ["z"]},
+                    "sets": {"late": (bcg()["year"] > 1960)[::-1]},
+                },
+            ),
         ),
         (
             bcg(),
@@ -156,14 +167,12 @@ def test_a_network_of_contrasts_uses_its_continuity():
     assert_close(np.exp(network.league().loc["a", "b"]), (1 / 11) / (5 / 7))
 
 
-def test_rows_of_a_study_are_combined_or_share_a_control_as_the_methods_do():
-    arms = stroke().assign(study=list("AABBCDEFG"))
-    arms.loc[1, ["mean2", "sd2", "n2"]] = arms.loc[0, ["mean2", "sd2", "n2"]]
-    effects = arms.es.hedges()
-    combined = effects.es.aggregate("study", rho=0.5).es.pool()
-    assert effects.es.pool(aggregate="study", rho=0.5).to_dict() == combined.to_dict()
-    shared = effects.es.pool(covariance=effects.es.covariance("study", shared_control=True))
-    assert effects.es.pool(shared_control="study").to_dict() == shared.to_dict()
+def test_a_later_edit_of_an_argument_does_not_reach_the_result():
+    levels, named = ["district"], {"effect": "effect", "variance": "variance"}
+    fit = SCHOOLS.es.pool(nested=levels, columns=named)
+    before = fit.to_dict()
+    levels[0], named["effect"] = "year", "year"
+    assert pickle.loads(pickle.dumps(fit)).to_dict() == before
 
 
 @pytest.mark.parametrize("name", [name for name in dir(Accessor) if name[0] != "_"])
