@@ -59,3 +59,11 @@ def test_a_flag_that_the_model_would_not_use_is_refused(run):
         status, printed, told = run(bcg(), *flags)
         assert (status, printed) == (2, "")
         assert next(flag for flag in reversed(flags) if flag.startswith("--")) in told
+
+
+@pytest.mark.parametrize("flags", [["--reverse"], ["--measure", "risk_ratio", "--reverse"]])
+def test_the_multiverse_of_combined_rows_is_of_the_fits_own_effects(run, flags):
+    pairs = bcg().assign(study=list("AABBCCDDEEFGH"))
+    fit = run(pairs, *flags, "--aggregate", "study", "--rho", "0.5", "--multiverse", "--json")[1]
+    assert fit["estimate"] > 0
+    assert fit["multiverse"]["table"][0]["estimate"] == pytest.approx(fit["estimate"])

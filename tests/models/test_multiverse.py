@@ -72,3 +72,35 @@ def test_refusals():
         bcg().es.multiverse(metod=["dl"])
     with pytest.raises(InputError, match="true or false"):
         bcg().es.multiverse({"years": bcg()["year"]})
+
+
+CHANGES = pd.DataFrame({"study": list("ABCDE"), "mean_post1": [13, 14, 15, 12, 16.0]}).assign(
+    n1=30,
+    n2=30,
+    mean_pre1=10,
+    mean_pre2=10,
+    mean_post2=11,
+    sd_pre1=3,
+    sd_post1=4,
+    sd_pre2=3,
+    sd_post2=4,
+)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"measure": "mean_difference"}, {"standardizer": "change"}],
+)
+def test_varying_an_assumed_correlation_keeps_the_tables_measure(options):
+    effects = CHANGES.es.effects(r=0.5, **options)
+    table = effects.es.multiverse().to_frame()
+    assert set(table["r"]) == {0.3, 0.5, 0.7}
+    as_fitted = table.query("r == 0.5 and method == 'reml' and test == 'z' and where == 'all'")
+    assert as_fitted["estimate"].item() == pytest.approx(effects.es.pool().estimate)
+
+
+def test_an_edited_effect_is_not_computed_again():
+    effects = CHANGES.es.effects(r=0.5)
+    effects.loc[0, "effect"] = 5
+    first = effects.es.multiverse().to_frame()["estimate"].iloc[0]
+    assert first == pytest.approx(effects.es.pool().estimate)

@@ -1,5 +1,7 @@
 """The choices of a multiverse: those that the user gives, and those that suit a table."""
 
+import contextlib
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -15,6 +17,7 @@ from pdes._columns.table import Columns
 from pdes._columns.values import blank
 from pdes._formatting import name_text
 from pdes._measures import forms
+from pdes._measures.catalog import MEASURES
 from pdes._measures.records.means import HEDGES_G, WELCH_E
 from pdes._models.inputs.studies import Studies
 from pdes._options.effects import EffectOptions
@@ -144,8 +147,11 @@ def picked(
         # Perhaps no row has an effect until a correlation is assumed.
         studies = read({"r": 0.5} | given)
     lacking = Details.of(studies.table.get(studies.prefix + DETAILS), 0).values("lacks_r")
-    if lacking or studies.details.values("assumed_r"):
-        choices["r"] = sorted({0.3, 0.5, 0.7, *studies.details.values("assumed_r")})
+    assumed = studies.details.values("assumed_r")
+    way = _way_to(studies, read, given) if lacking or assumed else None
+    if way is not None:
+        choices = {name: [value] for name, value in way.items()}
+        choices["r"] = sorted({0.3, 0.5, 0.7, *assumed})
     elif studies.measures == [HEDGES_G.name] and _has_welch(studies, read, given):
         choices["measure"] = [HEDGES_G.method, WELCH_E.method]
     grouped = any(given.get(name) is not None for name in (*OF_GROUPS, "related", "covariance"))
@@ -166,6 +172,30 @@ def picked(
             sets[f"without {name_text(studies.names[row])}"] = codes != codes[row]
     held = {name: values for name, values in fixed.items() if name != "r" or "r" not in choices}
     return choices | held, sets
+
+
+def _way_to(
+    studies: Studies, read: Callable[[dict[str, Any]], Studies], given: dict[str, Any]
+) -> dict[str, Any] | None:
+    """Return the options that give these very effects again, so that r alone is then varied."""
+    ways: list[dict[str, Any]] = [{}]
+    for measure in studies.records:
+        recorded = {name: studies.details.values(name) for name in measure.options if name != "r"}
+        held = {name: values[0] for name, values in recorded.items() if len(values) == 1}
+        ways.append({"measure": measure.method, **held, **measure.chosen_by})
+    ways += [{"measure": one.method} for one in MEASURES.values() if one.in_other_designs]
+    for way in ways:
+        same = np.zeros(len(studies.rows), dtype=bool)
+        for r in studies.details.values("assumed_r") or [0.5]:
+            with contextlib.suppress(ValueError), warnings.catch_warnings():
+                warnings.simplefilter("ignore", UserWarning)
+                again = read(way | given | {"r": r}).numbers.take(studies.rows)
+                same |= np.isclose(again.effect, studies.data.effect) & np.isclose(
+                    again.variance, studies.data.variance
+                )
+        if same.all():
+            return way
+    return None
 
 
 def _has_welch(

@@ -247,6 +247,9 @@ class Fit(Pooled, Modelled):
             raise InputError("It needs the studies as they were, before trim and fill.")
         if not studies.measures and not _reads_again(self._analysis):
             raise InputError("This stored fit does not say which columns held its effects.")
+        if asked.effects is not None:
+            # The table is the one with the effects, which are not to be computed or reversed again.
+            asked = replace(asked, effects=None, roles={**asked.roles, "columns": None})
         return fit_multiverse(admit(rows_of_fit(studies.table.frame, asked), around(asked)))
 
     def _as_section(self) -> Section:
