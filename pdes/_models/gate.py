@@ -10,6 +10,8 @@ import pandas as pd
 
 from pdes._advice import option
 from pdes._columns.inputs import revman_settings
+from pdes._columns.inputs.recognition import effect_positions
+from pdes._columns.output_names import COLUMNS
 from pdes._columns.roles import LABEL_ROLES, checked_map, only_roles
 from pdes._columns.table import Columns
 from pdes._columns.values import private_copy
@@ -107,8 +109,9 @@ def admit(frame: pd.DataFrame, specification: Specification) -> Setup:
 
         # Rows that do not share their control are independent, unless rho says otherwise.
         table, rho = Columns.of(frame, specification.all_roles), options["rho"] or 0
-        reading = _for_effects(specification)
-        covariance = within_studies.covariance(table, options["shared_control"], rho, True, reading)
+        by, reading = _as_keys(options["shared_control"]), _for_effects(specification)
+        named = specification.all_roles["columns"] if specification.effects is None else None
+        covariance = within_studies.covariance(table, by, rho, True, reading, named)
         options = {**options, "rho": None, "covariance": covariance}
     dependence = dependence_of(options)
     if kind == "pool" and _is_bare_multilevel(specification):
@@ -150,21 +153,24 @@ def _with_rows_combined(frame: pd.DataFrame, specification: Specification) -> Se
     from pdes._models.inputs import within_studies  # slow to import
 
     options, roles = specification.options, specification.all_roles
-    by, table, reading = options["aggregate"], Columns.of(frame, roles), _for_effects(specification)
-    combined = within_studies.aggregate(table, by, options["rho"], options["level"], reading)
+    by, table = _as_keys(options["aggregate"]), Columns.of(frame, roles)
+    reading, named = _for_effects(specification), _columns_named(specification, table.names)
+    prefix = "pdes_" if _would_be_displaced(table, named, reading) else roles["prefix"]
+    combined = within_studies.aggregate(
+        table, by, options["rho"], options["level"], reading, prefix
+    )
     # The columns that were named are gone, and the result has ours.
-    rest = replace(specification, roles={**roles, "columns": None})
+    rest = replace(specification, roles={**roles, "columns": None, "prefix": prefix})
     setup = admit(combined, rest.with_model(aggregate=None, rho=None))
     if setup.model.on_counts and len(combined) < len(frame):
         raise OptionError(
             f"{option('method', setup.model.method)} needs each row's own statistics, so it does "
             f"not go with {option('aggregate')}."
         )
-    named = _columns_named(specification, table.names)
     for name in named:
         if table.positions(name) and not Columns(combined).positions(name):
             raise InputError(
-                f"Column {name!r} varies within {listing(as_list(by))}, so the rows that "
+                f"Column {name!r} varies within {listing(by)}, so the rows that "
                 f"{option('aggregate')} combines have no one value of it."
             )
     before = admit(frame, Specification("pool", roles=roles, effects=specification.effects))
@@ -173,6 +179,20 @@ def _with_rows_combined(frame: pd.DataFrame, specification: Specification) -> Se
     if setup.dependence.layered or specification.kind == "multivariate":
         notes += ("rho was used to combine the rows. The combined rows' errors are independent.",)
     return replace(setup, notes=notes)
+
+
+def _as_keys(studies: object) -> list[Hashable]:
+    """A tuple is the one name of a column with several header rows, as it is in `cluster`."""
+    return [studies] if isinstance(studies, tuple) else as_list(studies)
+
+
+def _would_be_displaced(table: Columns, named: list[Hashable], reading: Roles) -> bool:
+    """Whether the combined effects would take the name of a user's column that the model reads."""
+    prefix = reading["prefix"]
+    effects = effect_positions(table, reading["columns"], prefix).values()
+    spent = table.output.positions(prefix) | set(effects)
+    taken = [name for name in named if name in [prefix + ours for ours in (*COLUMNS, "n_effects")]]
+    return any(at not in spent for name in taken for at in table.positions(name))
 
 
 def _columns_named(specification: Specification, headers: Sequence[str]) -> list[Hashable]:
@@ -198,7 +218,8 @@ def _for_effects(specification: Specification) -> Roles:
 def _for_pooling(setup: Setup) -> ColumnMap:
     """Return the named columns that pooling reads. Effects computed in this run used the rest."""
     if setup.specification.effects is None:
-        return setup.roles["columns"]
+        shares = setup.specification.options["shared_control"] is not None
+        return _for_effects(setup.specification)["columns"] if shares else setup.roles["columns"]
     # The counts are read again, and a file of results may not have recorded where they are.
     asked = setup.specification.options["method"] is not None
     on_counts = asked and setup.model.on_counts

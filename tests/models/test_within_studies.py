@@ -2,10 +2,12 @@
 
 import pickle
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import pdes
-from tests.reference import bcg, noted, page_text, stroke
+from tests.reference import TWO_MEANS, bcg, noted, page_text, stroke
 
 ARMS = stroke().assign(study=list("AABBCDEFG"), dose=[1, 2, 1, 2, 1, 2, 3, 1, 2])
 ARMS.loc[1, ["mean2", "sd2", "n2"]] = ARMS.loc[0, ["mean2", "sd2", "n2"]]
@@ -53,3 +55,33 @@ def test_combining_rows_does_not_hide_their_cautions():
 def test_what_cannot_be_done_is_refused(call, words):
     with pytest.raises(pdes.InputError, match=words):
         call()
+
+
+def test_a_moderator_with_the_name_of_an_output_column_is_the_users():
+    table = pd.DataFrame(
+        {"study": list("AABBCCDD"), "yi": [0.1, 0.3, 0.5, 0.4, 0.9, 0.7, 0.2, 0.6]}
+    )
+    table = table.assign(vi=np.linspace(0.01, 0.06, 8), x=[1, 1, 2, 2, 3, 3, 4, 4])
+    options = {"columns": {"effect": "yi", "variance": "vi"}, "aggregate": "study", "rho": 0.5}
+    plain = table.es.regress("x", **options).coefficients
+    for name in ("variance", "ci_low", "n_effects"):
+        named = table.rename(columns={"x": name}).es.regress(name, **options).coefficients
+        assert named["estimate"].tolist() == plain["estimate"].tolist()
+    with pytest.raises(pdes.InputError, match="'measure' varies within"):
+        table.assign(measure=list("xy") * 4).es.subgroups("measure", **options)
+
+
+def test_tables_that_declared_different_columns_each_share_their_controls():
+    named = {role: f"x{at}" for at, role in enumerate(TWO_MEANS)}
+    other = ARMS.assign(study="Other " + ARMS["study"])
+    parts = [other.rename(columns=named).es.hedges(columns=named, guess=False), EFFECTS]
+    fit = pd.concat(parts, ignore_index=True).es.pool(shared_control="study")
+    alike = pd.concat([other, ARMS], ignore_index=True).es.hedges().es.pool(shared_control="study")
+    assert (fit.estimate, fit.se) == pytest.approx((alike.estimate, alike.se))
+
+
+def test_the_sizes_of_given_effects_can_be_named():
+    given = EFFECTS[["study", "effect", "variance", "n1", "n2"]]
+    named = {"n1": "A", "n2": "B"}
+    fit = given.rename(columns=named).es.pool(shared_control="study", columns=named)
+    assert fit.se == given.es.pool(shared_control="study").se

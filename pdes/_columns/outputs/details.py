@@ -5,7 +5,7 @@ mostly empty.
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -106,6 +106,10 @@ def details_of(table: Columns, prefix: str) -> Details:
     return Details(cells, codes, recorded=False)
 
 
-def as_computed(table: Columns, details: Details) -> Columns:
-    """Return the table for going back to its statistics: only to those declared, if any were."""
-    return table if details.declared is None else Columns(table.frame, declared=details.declared)
+def as_computed(table: Columns, details: Details) -> Iterator[tuple[Mask, Columns]]:
+    """Yield rows, with the table in which to find their statistics: those declared, if any were."""
+    namings = [cell.get("declared") for cell in details.distinct]
+    for number, naming in enumerate(namings):
+        rows = np.array([other == naming for other in namings])[details.codes]
+        if naming not in namings[:number] and rows.any():
+            yield rows, table if naming is None else Columns(table.frame, declared=naming)

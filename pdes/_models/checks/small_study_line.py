@@ -49,7 +49,9 @@ def untied_variance(studies: Studies) -> Floats | None:
 
 
 def _from_sizes(studies: Studies) -> Floats:
-    sizes = as_computed(studies.table, studies.details).roles.group_sizes()[:, studies.rows]
+    sizes = np.full((2, len(studies.rows)), np.nan)
+    for rows, table in as_computed(studies.table, studies.details):
+        sizes[:, rows] = table.roles.group_sizes()[:, studies.rows[rows]]
     total: Floats = (1 / np.where(sizes > 0, sizes, np.nan)).sum(axis=0)
     return total
 

@@ -39,7 +39,12 @@ def _grouped(
 
 
 def covariance(
-    table: Columns, by: Keys, rho: float, shared_control: bool, reading: Prefixed
+    table: Columns,
+    by: Keys,
+    rho: float,
+    shared_control: bool,
+    reading: Prefixed,
+    statistics: ColumnMap = None,
 ) -> Any:
     """Return the sparse covariance of all the rows. One with no effect has only zeros."""
     check_flags(shared_control=shared_control)
@@ -52,7 +57,7 @@ def covariance(
     i, j = rows[blocks.rows], rows[blocks.columns]
     values = rho * np.sqrt(variance[i]) * np.sqrt(variance[j])
     if shared_control:
-        controls, loadings = control_loadings(effects, reading["prefix"])
+        controls, loadings = control_loadings(effects, reading["prefix"], statistics)
         shared = (controls[i] == controls[j]) & (controls[i] >= 0) & (i != j)
         if not shared.any():
             warn("No two rows of a study have the same control data, so none share a control.")
@@ -65,9 +70,17 @@ def covariance(
 
 
 def aggregate(
-    table: Columns, by: Keys, rho: float | None, level: float, reading: Prefixed
+    table: Columns,
+    by: Keys,
+    rho: float | None,
+    level: float,
+    reading: Prefixed,
+    into: str | None = None,
 ) -> pd.DataFrame:
-    """Return one row a study, with the generalized least-squares mean of its effects."""
+    """Return one row a study, with the generalized least-squares mean of its effects.
+
+    `into` is a prefix for the result, in place of the one that was read.
+    """
     if rho is None:
         raise InputError(
             f"Give the correlation of a study's sampling errors, such as {option('rho', 0.5)}. It "
@@ -107,7 +120,7 @@ def aggregate(
     for note in effects.notes:
         warn(note)
     studies = _constant_columns(effects.table, codes, as_list(by), given, prefix)
-    return attach(Columns(studies), columns | {"n_effects": sizes.astype(int)}, prefix)
+    return attach(Columns(studies), columns | {"n_effects": sizes.astype(int)}, into or prefix)
 
 
 def _constant_columns(

@@ -12,7 +12,9 @@ from pdes._columns.inputs.recognition import with_totals
 from pdes._columns.output_names import INFLATION
 from pdes._columns.outputs.details import as_computed
 from pdes._columns.outputs.record import recall
+from pdes._columns.roles import checked_map, only_roles
 from pdes._measures.catalog import MEASURES
+from pdes._options.values import ColumnMap
 from pdes._problems import InputError
 from pdes._routes.back.effect_table import EffectTable
 
@@ -21,19 +23,32 @@ _OVER_TIME = [f"{s}_{t}" for s in ("mean", "sd") for t in ("pre", "post", "chang
 _ROLES = [f"{name}{side}" for name in (*_STATISTICS, *_OVER_TIME) for side in "12"]
 
 
-def control_loadings(effects: EffectTable, prefix: str) -> tuple[Integers, Floats]:
-    """Return a number for each distinct control (−1 if unknown), and two loadings a row."""
-    table, size = as_computed(effects.table, effects.details), len(effects.data.effect)
-    used = (recall(table.frame, f"{prefix}effect") or {}).get("columns", {})
+def _statistics(effects: EffectTable, prefix: str, given: ColumnMap) -> dict[str, Floats]:
+    """Return the groups' statistics, from the columns that each row's effect came from."""
+    used = (recall(effects.table.frame, f"{prefix}effect") or {}).get("columns", {})
     for cell in effects.details.distinct:
         used = cell | used
-    named = {role: used[role] for role in _ROLES if used.get(role) in table.names}
-    values = {
-        role: to_floats(table.at(at))[0] for role, at in table.roles.find(_ROLES, named).items()
-    }
-    # Sizes that the effects were computed from are not to give way to other columns.
-    if {"nonevents1", "nonevents2"} <= set(values) and not {"n1", "n2"} <= set(named):
-        values = with_totals(values)
+    recorded = {role: used[role] for role in _ROLES if used.get(role) in effects.table.names}
+    asked = checked_map(only_roles(given, _ROLES), _ROLES)
+    statistics: dict[str, Floats] = {}
+    for rows, table in as_computed(effects.table, effects.details):
+        named = recorded | asked if table is effects.table else asked
+        positions = table.roles.find(_ROLES, named)
+        values = {role: to_floats(table.at(at))[0] for role, at in positions.items()}
+        # Sizes that the effects were computed from are not to give way to other columns.
+        if {"nonevents1", "nonevents2"} <= set(values) and not {"n1", "n2"} <= set(named):
+            values = with_totals(values)
+        for role, column in values.items():
+            statistics[role] = np.where(rows, column, statistics.get(role, np.nan))
+    return statistics
+
+
+def control_loadings(
+    effects: EffectTable, prefix: str, given: ColumnMap
+) -> tuple[Integers, Floats]:
+    """Return a number for each distinct control (−1 if unknown), and two loadings a row."""
+    table, size = effects.table, len(effects.data.effect)
+    values = _statistics(effects, prefix, given)
     if "events2" not in values:
         values = {role: column for role, column in values.items() if not role.startswith("time")}
     if not ({"n1", "n2"} <= set(values) or "time2" in values):
