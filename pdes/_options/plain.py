@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from pdes._options.fields import fields_of
-from pdes._options.values import Name, Reverse
+from pdes._options.values import Name, Names, Reverse
 from pdes._problems import InputError
 
 
 def written(group: type, given: Mapping[str, Any]) -> dict[str, Any]:
     """Return a group's options. TOML has no None and JSON no infinity, which are defaults."""
-    data = {}
+    data: dict[str, Any] = {}
     for name, value in given.items():
         if value is None or (
             isinstance(value, float) and value == np.inf == fields_of(group)[name].default
@@ -22,6 +22,8 @@ def written(group: type, given: Mapping[str, Any]) -> dict[str, Any]:
         is_one_name = fields_of(group)[name].type in (Name, Reverse)
         if name == "columns":
             data[name] = {role: _label(label) for role, label in value.items()}
+        elif fields_of(group)[name].type == Names and isinstance(value, list):
+            data[name] = list(map(_label, value))
         elif is_one_name and not isinstance(value, Mapping):
             data[name] = _label(value)
         else:
@@ -41,7 +43,9 @@ def _plain(name: str, value: Any) -> Any:
     if name == "sets" and isinstance(value, pd.Series):
         # A mask is matched to the table by its index.
         rows = value.astype("boolean").fillna(False)
-        return _plain("", {"index": rows.index, "data": rows.to_numpy(dtype=bool)})
+        return _plain(
+            "a mask's index in sets", {"index": rows.index, "data": rows.to_numpy(dtype=bool)}
+        )
     if name == "choices" and isinstance(value, pd.Index):
         return {"together": _plain("", value)}
     if name == "choices" and value is None:
@@ -76,7 +80,7 @@ def read(section: str, data: object) -> Any:
             }
         if isinstance(sets := options.get("sets"), Mapping):
             options["sets"] = {
-                name: pd.Series(**rows) if isinstance(rows, Mapping) else rows
+                name: _mask(**rows) if isinstance(rows, Mapping) else rows
                 for name, rows in sets.items()
             }
         if isinstance(choices := options.get("choices"), Mapping):
@@ -91,6 +95,11 @@ def read(section: str, data: object) -> Any:
             f"A matrix or a mask in the section {section!r} cannot be read: {error}"
         ) from None
     return options
+
+
+def _mask(index: list[Any], data: list[bool]) -> "pd.Series[bool]":
+    labels = [tuple(label) if isinstance(label, list) else label for label in index]
+    return pd.Series(data, pd.Index(labels))
 
 
 def _choice(value: Any) -> Any:

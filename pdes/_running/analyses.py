@@ -10,12 +10,12 @@ import pandas as pd
 
 from pdes._columns.rows.groups import group_rows, members_of
 from pdes._columns.table import Columns
-from pdes._formatting import name_text
 from pdes._models.gate import Setup
 from pdes._models.pooled.grouped_pooling import ordinary_groups
 from pdes._reports.data import as_json
 from pdes._reports.writing import is_page, write_chapters
 from pdes._results.base.result import Presented
+from pdes._running.rows import group_name
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,8 @@ class PooledGroups:
         # One ordinary fit gives the keys, and the settings that all of them share.
         singly = [at for at in range(len(groups)) if at not in ordinary] + [*ordinary][:1]
         fits = {
-            at: self.attempt(name_text(groups[at]), self.effects.iloc[members[at]]) for at in singly
+            at: self.attempt(group_name(groups[at]), self.effects.iloc[members[at]])
+            for at in singly
         }
         done = {at: fit.presented.to_dict() for at, fit in fits.items() if fit.presented}
         shared = done[singly[-1]] if ordinary else next(iter(done.values()), {})
@@ -102,5 +103,5 @@ class PooledGroups:
                 figures = shared | ordinary[at]
             else:
                 figures = done.get(at) or dict.fromkeys(shared) | {"notes": [fits[at].failure]}
-            objects.append({"analysis": name_text(groups[at])} | figures | row)
+            objects.append({"analysis": group_name(groups[at])} | figures | row)
         return cast(list[dict[str, Any]], as_json(objects))

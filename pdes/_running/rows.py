@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -61,9 +62,13 @@ def split(frame: pd.DataFrame, keys: list[Hashable]) -> Iterator[tuple[str, int,
     codes, groups = group_rows(Columns(frame), keys, option("by"))
     members = members_of(codes)
     for code in pd.unique(codes):
-        key = groups[code] if len(keys) > 1 else (groups[code],)
-        name = name_text(tuple("(blank)" if pd.isna(part) else part for part in key))
-        yield name, int(code), frame.iloc[members[code]]
+        yield group_name(groups[code]), int(code), frame.iloc[members[code]]
+
+
+def group_name(key: Any) -> str:
+    """Return a group's values as its title."""
+    parts = key if isinstance(key, tuple) else (key,)
+    return name_text(tuple("(blank)" if pd.isna(part) else part for part in parts))
 
 
 def with_part_of_covariance(

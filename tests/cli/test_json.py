@@ -43,6 +43,12 @@ def test_101_groups_have_the_objects_that_100_have(run, flags):
     assert "prediction interval" in more["100"]["note"]
 
 
+def test_a_blank_group_has_one_name_at_any_number_of_groups(run):
+    for count in (5, 101):
+        table = groups(count).assign(g=lambda table: table["g"].mask(table["g"] == 2))
+        assert "(blank)" in [one["analysis"] for one in run(table, "--by", "g", "--json")[1]]
+
+
 def test_101_groups_that_all_fail_are_still_listed(run):
     status, printed, _ = run(
         groups(101).assign(vi=-1.0), "--by", "g", "--json", "--errors", "coerce"
@@ -66,4 +72,4 @@ def test_the_multiverse_of_combined_rows_is_of_the_fits_own_effects(run, flags):
     pairs = bcg().assign(study=list("AABBCCDDEEFGH"))
     fit = run(pairs, *flags, "--aggregate", "study", "--rho", "0.5", "--multiverse", "--json")[1]
     assert fit["estimate"] > 0
-    assert fit["multiverse"]["table"][0]["estimate"] == pytest.approx(fit["estimate"])
+    assert fit["multiverse"]["multiverse"][0]["estimate"] == pytest.approx(fit["estimate"])

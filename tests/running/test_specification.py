@@ -21,6 +21,7 @@ from tests.reference import STROKE, assert_close, bcg, stroke
 SCHOOLS = pdes.datasets.load("school_calendars")
 DISTRICTS = SCHOOLS["district"].unique()
 ALIKE = pd.DataFrame(0.2, DISTRICTS, DISTRICTS).mask(DISTRICTS[:, None] == DISTRICTS, 1.0)
+BY_YEAR = bcg().set_index(["study", "year"])
 
 
 def result_of(table, specification):
@@ -54,6 +55,14 @@ def test_flags_and_keywords_give_the_same_result():
                 include={"leave_one_out": {}, "absolute": {"risk": 0.1}},
                 forest={"xlim": (0.1, 2), "also": ["mh"]},
             ),
+        ),
+        (
+            SCHOOLS.set_axis(pd.MultiIndex.from_product([SCHOOLS.columns, [""]]), axis=1),
+            Specification("regress", model={"moderators": [("year", "")]}),
+        ),
+        (
+            BY_YEAR,
+            Specification("multiverse", model={"sets": {"north": BY_YEAR["latitude"] > 30}}),
         ),
         (SCHOOLS, Specification("pool", model={"related": {"district": ALIKE}})),
         (
