@@ -4,6 +4,8 @@ from collections.abc import Hashable
 from numbers import Real
 from typing import Annotated, Any, TypedDict
 
+import pandas as pd
+
 from pdes._advice import option
 from pdes._options.fields import Option
 from pdes._options.table import Level, Prefixed
@@ -39,12 +41,21 @@ def _check_constant(name: str, value: object) -> None:
         check_number(name, value)
 
 
+def _check_reverse(name: str, value: object) -> None:
+    if isinstance(value, pd.Series):
+        raise InputError(f"{name}= takes a column's name. Add these flags to the table first.")
+
+
 class Reversal(TypedDict, total=False):
     """Which rows point the other way."""
 
     reverse: Annotated[
         Reverse,
-        Option("Flip all rows, those that a column marks true, or those with a value.", False),
+        Option(
+            "Flip all rows, those that a column marks true, or those with a value.",
+            False,
+            _check_reverse,
+        ),
     ]
 
 

@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.reference import assert_close, bcg
+import pdes
+from tests.reference import assert_close, bcg, stroke
 
 ON_MEANS = ["hedges", "welch_e", "bonett", "mean_difference", "response_ratio"]
 ON_COUNTS = ["odds_ratio", "risk_ratio", "risk_difference"]
@@ -68,3 +69,8 @@ def test_mantel_haenszel_needs_only_the_counts():
 def test_trials_with_no_events_have_no_risk_difference():
     table = pd.DataFrame({"events1": 0, "n1": [10, 20, 15], "events2": 0, "n2": [40, 60, 50]})
     assert table.es.risk_difference().es.pool().estimate == 0
+
+
+def test_flags_in_place_of_their_columns_name_are_refused():
+    with pytest.raises(pdes.InputError, match="a column's name"):
+        stroke().es.hedges(reverse=stroke()["n1"] > 50)
