@@ -102,5 +102,36 @@ def test_varying_an_assumed_correlation_keeps_the_tables_measure(options):
 def test_an_edited_effect_is_not_computed_again():
     effects = CHANGES.es.effects(r=0.5)
     effects.loc[0, "effect"] = 5
-    first = effects.es.multiverse().to_frame()["estimate"].iloc[0]
+    with pytest.warns(UserWarning, match="correlation was not varied"):
+        first = effects.es.multiverse().to_frame()["estimate"].iloc[0]
     assert first == pytest.approx(effects.es.pool().estimate)
+
+
+def around(fit):
+    return pd.DataFrame(fit.to_dict(include="multiverse")["multiverse"]["multiverse"])
+
+
+@pytest.mark.parametrize("guess", [True, False])
+@pytest.mark.parametrize("measure", ["risk_ratio", "risk_difference", "odds_ratio"])
+def test_counts_that_are_named_again_for_a_fit_change_nothing_around_it(measure, guess):
+    named = {"events1": "p", "n1": "q", "events2": "s", "n2": "u"}
+    reading = {"columns": named, "guess": guess}
+    effects = bcg().rename(columns=named).es.effects(measure, reverse=True, **reading)
+    first = around(effects.es.pool("mh", **reading))["estimate"].iloc[0]
+    assert first == pytest.approx(effects.es.pool().estimate)
+    again = effects.es.multiverse(measure=[measure], **reading).to_frame()["estimate"].item()
+    assert again == pytest.approx(first)
+
+
+def test_the_effects_that_a_fit_named_are_those_around_it():
+    table = bcg().es.risk_ratio(reverse=True).assign(mine=lambda table: table["effect"] + 1, v=0.1)
+    fit = table.es.pool(columns={"effect": "mine", "variance": "v"})
+    assert around(fit)["estimate"].iloc[0] == pytest.approx(fit.estimate)
+
+
+def test_a_correlation_is_varied_on_the_declared_columns():
+    table = pd.DataFrame({"A": [5, 6, 7, 5.5, 6], "B": 2.5, "C": 4, "D": 2, "N": 20, "n": 200})
+    named = dict(zip(["mean_post", "sd_post", "mean_pre", "sd_pre", "n"], "ABCDN", strict=True))
+    fits = {r: table.es.paired(r=r, columns=named, guess=False).es.pool() for r in (0.3, 0.5)}
+    firsts = around(fits[0.5]).groupby("r")["estimate"].first()
+    assert firsts[[0.3, 0.5]].tolist() == pytest.approx([fit.estimate for fit in fits.values()])

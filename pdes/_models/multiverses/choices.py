@@ -13,6 +13,7 @@ from pdes._arrays import Mask
 from pdes._columns.inputs.recognition import effect_positions
 from pdes._columns.output_names import DETAILS
 from pdes._columns.outputs.details import Details
+from pdes._columns.roles import only_roles
 from pdes._columns.table import Columns
 from pdes._columns.values import blank
 from pdes._formatting import name_text
@@ -27,7 +28,7 @@ from pdes._options.values import as_list
 from pdes._pooling.bias.weight_bias import biased
 from pdes._pooling.estimates.inference import Model
 from pdes._pooling.independent.subsets import pool_all
-from pdes._problems import InputError, OptionError, listing
+from pdes._problems import InputError, OptionError, listing, warn
 from pdes._routes.request import Request
 from pdes._specification import Specification, fields_in
 
@@ -132,7 +133,8 @@ def _as_mask(name: object, given: Any, size: int) -> Mask:
 
 def has_effects(request: Request) -> bool:
     """Whether the table can be pooled as it stands."""
-    return not forms.EFFECTS.lacking(set(effect_positions(request.table, None, request.prefix)))
+    named = only_roles(request.columns, forms.EFFECTS.roles)
+    return not forms.EFFECTS.lacking(set(effect_positions(request.table, named, request.prefix)))
 
 
 def picked(
@@ -195,6 +197,7 @@ def _way_to(
                 )
         if same.all():
             return way
+    warn("The correlation was not varied, since the table does not give these effects again.")
     return None
 
 

@@ -12,7 +12,10 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import BLOCK, Floats, Integers, Mask, blocks
-from pdes._columns.output_names import REVERSED
+from pdes._columns.output_names import DETAILS, REVERSED
+from pdes._columns.outputs.details import Details
+from pdes._columns.roles import only_roles
+from pdes._measures.forms import EFFECTS
 from pdes._measures.scales import Scale
 from pdes._models.cautioning import cautions
 from pdes._models.cautioning.subjects import Fits, PooledRows
@@ -62,7 +65,8 @@ def run(setup: Setup) -> Universes:
         warnings.simplefilter("always", UserWarning)
         if not asked["sets"] and not any(map(options.is_choice, given.values())):
             choices, sets = options.picked(
-                choices, lambda chosen: _admitted(setup, _effects(request, chosen), {}).studies()
+                choices,
+                lambda chosen: _admitted(setup, _effects(setup, request, chosen), {}).studies(),
             )
             notes.append("These choices were picked from the table. Give your own to change them.")
         universes = _Run(setup, request, choices, sets).everything()
@@ -71,20 +75,30 @@ def run(setup: Setup) -> Universes:
     return replace(universes, notes=(*notes, *universes.notes))
 
 
-def _admitted(setup: Setup, effects: pd.DataFrame, pooling: Mapping[str, Any]) -> Setup:
+def _admitted(setup: Setup, table: pd.DataFrame, pooling: Mapping[str, Any]) -> Setup:
     """Pass one combination through the gate, as the `pool` that it is."""
     model: Any = {"level": setup.model.level, **pooling}
-    return admit(
-        effects, Specification("pool", roles=setup.specification.roles, effects={}, model=model)
-    )
+    roles = setup.roles
+    if table is not setup.frame:
+        return admit(table, Specification("pool", roles=roles, effects={}, model=model))
+    roles = {**roles, "columns": only_roles(roles["columns"], EFFECTS.roles) or None}
+    return admit(table, Specification("pool", roles=roles, model=model))
 
 
-def _effects(request: Request, chosen: Mapping[str, Any]) -> pd.DataFrame:
+def _effects(setup: Setup, request: Request, chosen: Mapping[str, Any]) -> pd.DataFrame:
+    """Return the table as it stands, unless its effects are lacking or are to be otherwise."""
     asked = {name: value for name, value in chosen.items() if name not in options.OF_POOLING}
-    if not asked and not request.reverse and not request.columns and options.has_effects(request):
-        return request.frame
-    if asked and not request.reverse and (flags := request.prefix + REVERSED) in request.frame:
-        # Effects that are computed again keep the directions that they had.
+    # With no effect options at all, as around a fit, `columns=` is for pooling.
+    renamed = request.columns and setup.specification.effects is not None
+    if not (asked or request.reverse or renamed) and options.has_effects(request):
+        return setup.frame
+    # Effects that are computed again keep their columns and their directions.
+    declared = Details.of(request.table.get(request.prefix + DETAILS), 0).values("declared")
+    if len(declared) == 1:
+        request = replace(request, columns=declared[0] | dict(request.columns or {}), guess=False)
+    from_statistics = asked or not only_roles(request.columns, ["effect"])
+    flags = request.prefix + REVERSED
+    if from_statistics and not request.reverse and flags in request.frame:
         request = replace(request, reverse=flags)
     return effects(request, asked.pop("measure", None), asked)
 
@@ -152,7 +166,7 @@ class _Run:
 
     def _with_effects(self, chosen: dict[str, Any]) -> Iterator[tuple[Floats, list[str]]]:
         try:
-            frame = _effects(self.request, chosen)
+            frame = _effects(self.setup, self.request, chosen)
         except ValueError as error:
             yield from (self._failed(error) for _ in _combinations(self.second))
             return
