@@ -8,6 +8,7 @@ import pandas as pd
 from pdes._accessor.base import Bound
 from pdes._columns.roles import checked_map
 from pdes._columns.table import Columns
+from pdes._measures.catalog import KNOWN_ROLES
 from pdes._options.table import Naming, Reading
 from pdes._options.values import ColumnMap, Errors, Reverse
 from pdes._preparation import arms, completion
@@ -171,5 +172,5 @@ class PreparationMethods(Bound):
         from pdes._routes.disagreement import disagreements
 
         table, columns = self._table(Naming, options), options.get("columns")
-        others = disagreements(table, checked_map(columns, mistakes.ROLES))
+        others = disagreements(table, checked_map(columns, KNOWN_ROLES))
         return mistakes.check(table, label, by, columns, others)

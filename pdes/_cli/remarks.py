@@ -8,7 +8,8 @@ from pdes._accessor import Accessor
 from pdes._columns.outputs.record import recall
 from pdes._columns.roles import only_roles
 from pdes._formatting import name_text
-from pdes._preparation.mistakes import ROLES, SAME_STUDY
+from pdes._measures.catalog import KNOWN_ROLES
+from pdes._preparation.mistakes import SAME_STUDY
 from pdes._problems import InputError, counted
 from pdes._routes.routes import derived_steps
 from pdes._specification import Specification
@@ -39,7 +40,7 @@ def remarks_on(
         findings = Accessor(rows).check(
             label=roles["label"],
             by=specification.rows.get("by"),
-            columns=only_roles(roles["columns"], ROLES),
+            columns=only_roles(roles["columns"], KNOWN_ROLES),
         )
     except InputError as error:
         yield f"The check for extraction mistakes was not run. {str(error).split('. ')[0]}."

@@ -76,11 +76,6 @@ class Scale:
         return names.get(self.transform, self.transform)
 
     @property
-    def has_null(self) -> bool:
-        """Whether zero on the analysis scale means no effect."""
-        return self.compares
-
-    @property
     def has_unit(self) -> bool:
         """Whether its values depend on the unit of the outcome, or may."""
         return not (self.unit_free or self.standardized or self.transform != "none")

@@ -69,7 +69,7 @@ def draw(shape: Bubbles, ax: Axes | None = None) -> Figure:
             bins: Any = 8 if ax is None else "auto"
             axes.xaxis.set_major_locator(MaxNLocator(bins, integer=True, steps=[1, 2, 5, 10]))
             axes.ticklabel_format(axis="x", useOffset=False)
-        if scale.has_null:
+        if scale.compares:
             axes.axhline(float(scale.shown(0)), color=GREY, lw=0.7, zorder=0)
         values = np.concatenate([np.r_[one.effect, one.fitted.ravel()] for one in series])
         least, most = np.nanmin(values), np.nanmax(values)

@@ -46,7 +46,7 @@ def draw(shape: Funnel, ax: Axes | None = None) -> Figure:
         axes.set_ylabel("Standard error of the log" if log else "Standard error")
         inches = 5 if ax is None else inches_of(ax)[0]
         set_effect_axis(axes, "x", (limits[0], limits[1]), log=log, inches=inches)
-        if shape.contours and scale.has_null:
+        if shape.contours and scale.compares:
             for contour, shade, label in _CONTOURS:
                 edge = normal_critical(contour) * depth
                 axes.fill_betweenx(depth, place(-edge), place(edge), color=shade, lw=0, label=label)

@@ -64,7 +64,7 @@ def draw(shape: Orchard, ax: Axes | None = None) -> Figure:
             _numbers_beside(axes, texts)
         else:
             _numbers_within(ax, texts)
-        if scale.has_null:
+        if scale.compares:
             axes.axvline(float(scale.shown(0)), color=GREY, lw=0.7, zorder=0)
         left, right = drawable(scale, np.array([low, high]))
         # The names may yet take room from the user's Axes.
@@ -104,7 +104,7 @@ def _range(shape: Orchard) -> tuple[float, float]:
     effects = np.concatenate([tree.effect for tree in shape.trees])
     ends = np.array([tree.ends for tree in shape.trees])
     core = np.r_[np.quantile(effects, [0.02, 0.98]), ends[np.isfinite(ends)]]
-    core = np.r_[core, 0] if shape.scale.has_null else core
+    core = np.r_[core, 0] if shape.scale.compares else core
     reach = np.ptp(core) / 2
     low = min(max(effects.min(), core.min() - reach), core.min())
     high = max(min(effects.max(), core.max() + reach), core.max())

@@ -14,7 +14,7 @@ def draw(shape: Specifications) -> Figure:
     order = np.argsort(shape.ends[:, 0], kind="stable")
     ends, scale = shape.ends[order], shape.scale
     x = 1 + np.arange(len(order))
-    clear = ((ends[:, 1] > 0) | (ends[:, 2] < 0)) & scale.has_null
+    clear = ((ends[:, 1] > 0) | (ends[:, 2] < 0)) & scale.compares
     names = [shorten(printable(f"{choice}: {value}"), 45) for choice, value, _ in shape.rows]
     below = 0.19 * len(names) + 0.1
     size = float(np.clip(350 / len(x), 0.8, 4))
@@ -22,19 +22,19 @@ def draw(shape: Specifications) -> Figure:
         top, bottom = figure.subplots(2, 1, sharex=True, height_ratios=[3, below])
         shown, level = drawable(scale, ends), percent(shape.level)
         kinds = [(clear, INK, f"{level} CI excludes no effect"), (~clear, PALE, "It includes it")]
-        if not scale.has_null:
+        if not scale.compares:
             kinds = [(~clear, GREY, f"{level} CI")]
         for rows, color, words in kinds:
             top.vlines(x[rows], shown[rows, 1], shown[rows, 2], color, lw=size / 4, label=words)
         top.plot(x, shown[:, 0], "o", color=INK, markersize=size)
         values = ends[np.isfinite(ends)]
-        if scale.has_null:
+        if scale.compares:
             values = np.append(values, 0)
         pad = 0.05 * np.ptp(values) or 0.5
         low, high = drawable(scale, np.array([values.min() - pad, values.max() + pad]))
         set_effect_axis(top, "y", (low, high), log=scale.transform == "log", inches=2.8)
         top.set_ylabel(capital(scale.title) if len(scale.title) < 32 else scale.short)
-        if scale.has_null:
+        if scale.compares:
             top.axhline(float(scale.shown(0)), color=GREY, lw=0.7)
         choices = list(dict.fromkeys(choice for choice, *_ in shape.rows))
         for y, (choice, _, used) in enumerate(shape.rows):

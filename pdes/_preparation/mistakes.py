@@ -44,7 +44,6 @@ _OTHER_FORMS = (
     forms.SCORE,
     forms.PARTIAL_CORRELATION,
 )
-ROLES = KNOWN_ROLES
 
 
 class Finding(NamedTuple):
@@ -93,7 +92,7 @@ def check(
 ) -> pd.DataFrame:
     """Return one row a finding, in the table's order."""
     frame = table.frame
-    named = checked_map(given, ROLES)
+    named = checked_map(given, KNOWN_ROLES)
     summaries, suffixes = read_summaries(table, only_roles(named, forms.SUMMARIES.roles), "coerce")
     readings = [summaries, *_other_readings(table, named), *_statistics(table, named)]
     values = dict(summaries.values)

@@ -63,7 +63,7 @@ class Multiverse(Result):
         low, high = scale.shown(ends["estimate"].agg(["min", "max"]).to_numpy())
         text = f"In {counted(len(ends), 'analysis', 'analyses')}, the {scale.title} ranged from "
         text += span_text(low, high)
-        if scale.has_null:
+        if scale.compares:
             above, below = int((ends["ci_low"] > 0).sum()), int((ends["ci_high"] < 0).sum())
             level = percent(self._universes.level)
             text += f"; {above + below:,} of the {level} intervals excluded no effect"
@@ -128,7 +128,7 @@ def fit_multiverse(setup: Setup) -> Multiverse:
     """Fit every combination."""
     universes = combinations.run(setup)
     notes = list(universes.notes)
-    if universes.scale.has_null:
+    if universes.scale.compares:
         notes.insert(
             0, "That count is no test: the analyses share their data, and are not all as good."
         )

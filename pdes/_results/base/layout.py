@@ -81,7 +81,7 @@ class Layout:
         return Axis(
             title if self.xlabel is None else str(self.xlabel),
             log,
-            null=float(scale.shown(0)) if scale.has_null else None,
+            null=float(scale.shown(0)) if scale.compares else None,
             reference=shown,
             limits=limits,
             favours=self.favours,

@@ -145,7 +145,7 @@ class Selection(_Adjusted):
 
 
 def _unadjusted(analysis: Analysis, job: str) -> dict[str, list[float]]:
-    if not (scale := analysis.studies.scale).has_null:
+    if not (scale := analysis.studies.scale).compares:
         raise InputError(
             f"{job} assumes selection for significance, and a {scale.title} has no test."
         )

@@ -99,7 +99,7 @@ class Bayes(Result):
             (f"{percent(level)} prediction", span_text(*reach)),
             ("tau", estimate_text([self.tau, self.tau_low, self.tau_high], level, "CrI")),
         ]
-        if scale.has_null:
+        if scale.compares:
             above = self.probability_above(0)
             text = f"{above:.3f}"
             if above > 0.999:
@@ -125,7 +125,7 @@ class Bayes(Result):
     def _figure(self) -> Densities:
         fit, scale = self._posterior, self._studies().scale
         low, high = fit.quantiles(np.array([0.002, 0.998]))
-        if scale.has_null and low - (high - low) < 0 < high + (high - low):
+        if scale.compares and low - (high - low) < 0 < high + (high - low):
             low, high = min(low, 0), max(high, 0)
         x = np.linspace(low - (high - low) / 10, high + (high - low) / 10, 400)
         log = scale.transform == "log"
@@ -134,7 +134,7 @@ class Bayes(Result):
         title = capital(scale.title)
         if scale.analysis_name:
             title += f" ({scale.analysis_name} scale)"
-        axis = Axis(title, log, float(shown(0)) if scale.has_null else None)
+        axis = Axis(title, log, float(shown(0)) if scale.compares else None)
         prior = _normal(x, self.prior_mean, self.prior_sd)
         if np.isinf(self.prior_sd):
             axis, prior = replace(axis, title=f"{title}\n(the prior is flat)"), np.nan * x
@@ -170,7 +170,7 @@ def fit_bayes(
     )
     fit, evidence = posterior(data.effect, data.variance, priors)
     factor, level = np.nan, analysis.model.level
-    if np.isfinite(priors.sd) and scale.has_null:
+    if np.isfinite(priors.sd) and scale.compares:
         null = posterior(data.effect, data.variance, Priors(priors.tau_scale, 0, 0))[1]
         factor = float(np.exp(min(evidence - null, 700)))
     shares = np.array([0.5, (1 - level) / 2, (1 + level) / 2])

@@ -130,7 +130,7 @@ class Subgroups(Result, Mapping[Any, Fit]):
             "tau²": ["" if np.isnan(tau2) else rounded(tau2) for tau2 in frame["tau2"]],
             "I²": ["" if np.isnan(i2) else f"{i2:.1f}%" for i2 in frame["i2"]],
         }
-        frame = frame if scale.has_null else frame.drop(columns="p_value")
+        frame = frame if scale.compares else frame.drop(columns="p_value")
         headers = (str(self._column), scale.short)
         table = facts.estimate_table(headers, frame, overall.model.level, extra)
         between = [("Between groups", facts.joint_text(self._test)), ("", "")]

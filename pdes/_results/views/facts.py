@@ -55,7 +55,7 @@ def fit_facts(fit: Pooled, analysis: Analysis) -> Facts:
         facts.append((f"On the {scale.analysis_name} scale", words))
     else:
         facts.append(("SE", fixed(fit.se, places)))
-    if scale.has_null and fit.se > 0:
+    if scale.compares and fit.se > 0:
         test = statistic_text(name_of_test(analysis), fit.estimate / fit.se, [fit.dof], fit.p_value)
         facts.append(("Test of no effect", test))
     if not np.isnan(fit.pi_low):
@@ -91,7 +91,7 @@ def fit_sentence(fit: Pooled, analysis: Analysis) -> str:
     scale, level = analysis.studies.scale, analysis.model.level
     ends = shown_ends(fit, analysis.studies)
     result = estimate_text(ends[:3], level)
-    if scale.has_null:
+    if scale.compares:
         result = f"{result[:-1]}; {p_text(fit.p_value)})"
     pooled = "pooled " if fit.k > 1 else ""
     text = f"In {size_text(analysis)}, the {pooled}{scale.title} was {result}"

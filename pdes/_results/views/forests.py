@@ -130,7 +130,7 @@ def _total(sheet: _Sheet, analysis: Analysis, level: float | None) -> list[Line]
         reach = sheet.scale.shown(np.array([fit.pi_low, fit.pi_high]))
         lines.append(sheet.line("prediction", label, None, "", np.nan, *reach))
     lines += _heterogeneity(fit, analysis)
-    if sheet.scale.has_null and fit.k > 1:
+    if sheet.scale.compares and fit.k > 1:
         test = f"Test of no effect ({name_of_test(analysis)}): {p_text(fit.p_value)}"
         lines.append(Line("remark", test))
     if analysis.model.method == "one_stage":
