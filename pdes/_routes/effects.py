@@ -20,7 +20,6 @@ from pdes._columns.table import Columns
 from pdes._effects.estimates import Estimates
 from pdes._measures import forms
 from pdes._measures.catalog import GIVEN, MEASURES, METHODS
-from pdes._options.values import ColumnMap
 from pdes._preparation.completion import Completion, fill_gaps, with_derived
 from pdes._problems import InputError, listing, refusal
 from pdes._routes import conversion, routes
@@ -52,12 +51,7 @@ def effects(
     table = request.table.over(
         request.frame, request.frame.head(SAMPLE_ROWS) if sample is None else sample
     )
-    if (
-        measure in (None, GIVEN)
-        and not set(options) - {"r", "convert"}
-        and not any(options.values())
-        and _has_result(table, given, request.prefix)
-    ):
+    if keeps_result(table, request, measure, options):
         return _as_it_is(table, request)
 
     plans = make_plans(table, measure, given, options, by)
@@ -90,11 +84,18 @@ def _suffixes(plans: Sequence[Plan]) -> tuple[str, ...]:
     return next((family.groups for family in families if family.groups), ())
 
 
-def _has_result(table: Columns, given: ColumnMap, prefix: str) -> bool:
-    """Whether the effects to use are an earlier result of ours."""
-    ours = {table.names[at] for at in table.over(table.sample).output.positions(prefix)}
-    effect = (given or {}).get("effect", None if table.is_fully_named else f"{prefix}effect")
-    return f"{prefix}effect" in ours and effect == f"{prefix}effect"
+def keeps_result(
+    table: Columns, request: Request, measure: str | None, options: Mapping[str, Any]
+) -> bool:
+    """Whether the effects to use are an earlier result of ours, since nothing else is asked for."""
+    if measure not in (None, GIVEN) or set(options) - {"r", "convert"} or any(options.values()):
+        return False
+    ours = {table.names[at] for at in table.over(table.sample).output.positions(request.prefix)}
+    name = f"{request.prefix}effect"
+    effect = checked_map(request.columns, ROLES).get(
+        "effect", None if table.is_fully_named else name
+    )
+    return name in ours and effect == name
 
 
 def _as_it_is(table: Columns, request: Request) -> pd.DataFrame:

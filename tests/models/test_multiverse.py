@@ -4,9 +4,10 @@ import re
 import pandas as pd
 import pytest
 
+import pdes
 from pdes import InputError
 from pdes._pooling.independent.subsets import STATISTICS
-from tests.reference import DATA, assert_close, bcg, metadat, noted, page_text, stroke
+from tests.reference import DATA, TWO_MEANS, assert_close, bcg, metadat, noted, page_text, stroke
 
 POOLING = ("method", "test", "nested", "rho", "cluster")
 
@@ -135,3 +136,50 @@ def test_a_correlation_is_varied_on_the_declared_columns():
     fits = {r: table.es.paired(r=r, columns=named, guess=False).es.pool() for r in (0.3, 0.5)}
     firsts = around(fits[0.5]).groupby("r")["estimate"].first()
     assert firsts[[0.3, 0.5]].tolist() == pytest.approx([fit.estimate for fit in fits.values()])
+
+
+SHEET = stroke().assign(flip=lambda table: table["n1"] > 60)
+NAMED = {role: role for role in TWO_MEANS}
+
+
+@pytest.mark.parametrize("reading", [{}, {"columns": NAMED, "guess": False}])
+@pytest.mark.parametrize("earlier", [False, True, "flip"])
+@pytest.mark.parametrize("measure", ["hedges", "mean_difference"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"reverse": True},
+        {"convert": False},
+        {"columns": {"study": "study"}},
+        {"columns": {"n1": "n1"}},
+        {"columns": {"effect": "effect", "se": "se"}},
+    ],
+)
+def test_with_no_choice_of_effects_it_pools_those_of_the_table(reading, earlier, measure, options):
+    effects = SHEET.es.effects(measure, reverse=earlier, **reading)
+    estimate = effects.es.multiverse(method=["common"], **options).to_frame()["estimate"].item()
+    sign = -1 if options.get("reverse") else 1
+    assert estimate == pytest.approx(sign * effects.es.pool("common").estimate)
+
+
+def test_effects_that_are_named_come_before_the_declared_statistics():
+    effects = SHEET.es.hedges(columns=NAMED, guess=False, reverse="flip").assign(mine=2.0, v=0.1)
+    universes = effects.es.multiverse(
+        method=["common"], columns={"effect": "mine", "variance": "v"}
+    )
+    assert universes.to_frame()["estimate"].item() == pytest.approx(2)
+
+
+@pytest.mark.parametrize("rest", [{}, {"columns": NAMED | {"mean1": "mean2", "mean2": "mean1"}}])
+def test_rows_that_declared_different_columns_are_not_computed_again_as_one(rest):
+    first = SHEET[:4].es.hedges(columns=NAMED, guess=False)
+    table = pd.concat([first, SHEET[4:].es.hedges(guess=not rest, **rest)])
+    with pytest.raises(pdes.InputError, match="came from different columns"):
+        table.es.multiverse(measure=["hedges", "welch_e"])
+    assert around(table.es.pool())["estimate"].iloc[0] == pytest.approx(table.es.pool().estimate)
+
+
+def test_variances_that_the_statistics_do_not_give_are_kept():
+    fit = SHEET.es.hedges().assign(v=0.5).es.pool(columns={"variance": "v"})
+    assert around(fit)["se"].iloc[0] == pytest.approx(fit.se)

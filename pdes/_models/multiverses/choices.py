@@ -215,6 +215,7 @@ def _has_welch(
     return (
         same
         and np.allclose(again.data.effect, studies.data.effect)
+        and np.allclose(again.data.variance, studies.data.variance)
         and other.measures == [WELCH_E.name]
     )
 

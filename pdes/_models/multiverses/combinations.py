@@ -27,7 +27,7 @@ from pdes._models.solving.analysis import Analysis
 from pdes._options.values import as_list
 from pdes._pooling.independent.subsets import STATISTICS, pool_subsets
 from pdes._problems import InputError, counted, listing, warn
-from pdes._routes.effects import effects
+from pdes._routes.effects import effects, keeps_result
 from pdes._routes.request import Request
 from pdes._specification import Specification
 
@@ -92,15 +92,27 @@ def _effects(setup: Setup, request: Request, chosen: Mapping[str, Any]) -> pd.Da
     renamed = request.columns and setup.specification.effects is not None
     if not (asked or request.reverse or renamed) and options.has_effects(request):
         return setup.frame
-    # Effects that are computed again keep their columns and their directions.
-    declared = Details.of(request.table.get(request.prefix + DETAILS), 0).values("declared")
-    if len(declared) == 1:
+    measure = asked.pop("measure", None)
+    from_statistics = measure or asked or not only_roles(request.columns, ["effect"])
+    if from_statistics and not keeps_result(request.table, request, measure, asked):
+        request = _as_before(request)
+    return effects(request, measure, asked)
+
+
+def _as_before(request: Request) -> Request:
+    """Effects that are computed again keep their declared columns and their directions."""
+    table, flags = request.table, request.prefix + REVERSED
+    details = Details.of(table.get(request.prefix + DETAILS), len(table.frame))
+    if declared := details.values("declared"):
+        if len(declared) > 1 or not details.rows("declared").all():
+            raise InputError(
+                "The rows' effects came from different columns, so they cannot be computed again "
+                "together. Vary only how they are pooled."
+            )
         request = replace(request, columns=declared[0] | dict(request.columns or {}), guess=False)
-    from_statistics = asked or not only_roles(request.columns, ["effect"])
-    flags = request.prefix + REVERSED
-    if from_statistics and not request.reverse and flags in request.frame:
+    if not request.reverse and flags in request.frame:
         request = replace(request, reverse=flags)
-    return effects(request, asked.pop("measure", None), asked)
+    return request
 
 
 class _Run:

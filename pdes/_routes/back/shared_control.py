@@ -52,7 +52,10 @@ def control_loadings(
     if "events2" not in values:
         values = {role: column for role, column in values.items() if not role.startswith("time")}
     if not ({"n1", "n2"} <= set(values) or "time2" in values):
-        raise InputError("shared_control needs the groups' sizes, as the columns n1 and n2.")
+        raise InputError(
+            "shared_control needs the groups' sizes, as the columns n1 and n2. "
+            "Where columns are not guessed, name them too."
+        )
     control = pd.DataFrame({role: column for role, column in values.items() if role.endswith("2")})
     codes = control.groupby(list(control), dropna=False).ngroup().to_numpy()
     values = dict.fromkeys(_ROLES, np.full(size, np.nan)) | values
