@@ -189,10 +189,12 @@ def _attempt(
     instead: dict[str, Callable[[], Result]] = {}
     if as_read is not None:
         from pdes._models.multiverses.choices import around, rows_of_fit
+        from pdes._models.multiverses.combinations import starts_from
 
-        instead["multiverse"] = partial(
-            _fit, rows_of_fit(as_read, specification), around(specification)
-        )
+        source, multiverse = rows_of_fit(as_read, specification), around(specification)
+        # A file that has effects already may give others, and then the fit's own table is used.
+        if starts_from(admit(source, multiverse), rows_of_fit(table, specification)):
+            instead["multiverse"] = partial(_fit, source, multiverse)
     return Attempt(name, Presented.of(result, specification.include, forest, listener, instead))
 
 

@@ -73,3 +73,19 @@ def test_the_multiverse_of_combined_rows_is_of_the_fits_own_effects(run, flags):
     fit = run(pairs, *flags, "--aggregate", "study", "--rho", "0.5", "--multiverse", "--json")[1]
     assert fit["estimate"] > 0
     assert fit["multiverse"]["multiverse"][0]["estimate"] == pytest.approx(fit["estimate"])
+
+
+@pytest.mark.parametrize(
+    "flags", [[], ["--reverse"], ["--measure", "odds_ratio"], ["--measure", "given"]]
+)
+@pytest.mark.parametrize(
+    "table",
+    [
+        bcg().es.risk_ratio(reverse=True),
+        bcg().assign(flip=bcg()["year"] > 1960).es.risk_ratio(reverse="flip"),
+        bcg().assign(yi=np.linspace(3, 4, 13), vi=0.1),
+    ],
+)
+def test_the_multiverse_of_a_file_that_has_effects_is_of_the_fits_own(run, table, flags):
+    fit = run(table, *flags, "--multiverse", "--json")[1]
+    assert fit["multiverse"]["multiverse"][0]["estimate"] == pytest.approx(fit["estimate"])

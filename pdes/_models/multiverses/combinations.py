@@ -52,13 +52,34 @@ class Universes:
         return self.source.specification.options["level"]
 
 
-def run(setup: Setup) -> Universes:
-    """Fit every combination. With nothing to vary, the choices are picked from the table."""
+def _asked(setup: Setup) -> tuple[Request, dict[str, Any]]:
+    """Return how the table is to be read, and the choices."""
     asked, roles = setup.specification.options, setup.roles
     given: dict[str, Any] = {**(setup.specification.effects or {}), **(asked["choices"] or {})}
     shared = {name: value for name, value in roles.items() if name != "label"}
     shared |= {"level": given.pop("level", asked["level"]), "reverse": given.pop("reverse", False)}
-    request = Request.of(setup.frame, shared)
+    return Request.of(setup.frame, shared), given
+
+
+def starts_from(setup: Setup, table: pd.DataFrame) -> bool:
+    """Whether a multiverse, before it varies anything, has the effects of this table."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        try:
+            first, second = (
+                _admitted(setup, frame, {}).studies().numbers
+                for frame in (_effects(setup, *_asked(setup)), table)
+            )
+        except ValueError:
+            return False
+    return np.allclose(
+        [first.effect, first.variance], [second.effect, second.variance], atol=0, equal_nan=True
+    )
+
+
+def run(setup: Setup) -> Universes:
+    """Fit every combination. With nothing to vary, the choices are picked from the table."""
+    asked, (request, given) = setup.specification.options, _asked(setup)
     choices, sets = options.checked(given), options.sets_of(setup.frame, asked["sets"])
     notes = []
     with warnings.catch_warnings(record=True) as caught:
