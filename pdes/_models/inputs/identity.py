@@ -46,9 +46,9 @@ def identify(table: Columns, label: Hashable | None) -> Identity | None:
         papers = sorted(merits, key=lambda i: (labels.names_authors(table.names[i]), merits[i]))
         at = next((i for i in papers if _numbers_within(table, at, i)), at)
     codes = _codes(table, at)
-    years = [i for i, name in enumerate(table.names) if labels.names_a_year(name)]
-    if years and labels.names_authors(table.names[at]):
-        codes = pd.factorize(codes * (len(codes) + 1) + pd.factorize(table.at(years[0]))[0])[0]
+    years = (i for i, name in enumerate(table.names) if labels.names_a_year(name))
+    if labels.names_authors(table.names[at]) and (year := next(years, None)) is not None:
+        codes = pd.factorize(codes * (len(codes) + 1) + pd.factorize(table.at(year))[0])[0]
     return Identity(table.labels[at], codes)
 
 
