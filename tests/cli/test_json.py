@@ -89,3 +89,14 @@ def test_the_multiverse_of_combined_rows_is_of_the_fits_own_effects(run, flags):
 def test_the_multiverse_of_a_file_that_has_effects_is_of_the_fits_own(run, table, flags):
     fit = run(table, *flags, "--multiverse", "--json")[1]
     assert fit["multiverse"]["multiverse"][0]["estimate"] == pytest.approx(fit["estimate"])
+
+
+def test_reversing_a_file_also_turns_its_rows_that_lack_a_correlation(run):
+    pairs = pd.DataFrame({"mean_post": [12, 14, 11, 15, 13], "r": [0.5, 0.6, 0.7, None, None]})
+    pairs = pairs.assign(mean_pre=10, sd_pre=3, sd_post=4, n=20, flip=pairs["r"].isna())
+    table = pairs.es.effects("paired", reverse="flip")
+    plain, turned = (
+        run(table, *flags, "--multiverse", "--json")[1]["multiverse"]["multiverse"][0]
+        for flags in ([], ["--reverse"])
+    )
+    assert (turned["k"], turned["estimate"]) == (5, pytest.approx(-plain["estimate"]))

@@ -1,6 +1,7 @@
 import pickle
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -183,3 +184,32 @@ def test_rows_that_declared_different_columns_are_not_computed_again_as_one(rest
 def test_variances_that_the_statistics_do_not_give_are_kept():
     fit = SHEET.es.hedges().assign(v=0.5).es.pool(columns={"variance": "v"})
     assert around(fit)["se"].iloc[0] == pytest.approx(fit.se)
+
+
+def test_a_row_whose_effect_was_taken_out_stays_out():
+    effects = CHANGES.es.effects(r=0.5)
+    effects.loc[0, "effect"] = np.nan
+    with pytest.warns(UserWarning, match="correlation was not varied"):
+        assert around(effects.es.pool(errors="coerce"))["k"].max() == 4
+
+
+def test_a_choice_of_effects_from_other_columns_than_the_tables_is_told_of():
+    swapped = {role: role[:-1] + "21"[int(role[-1]) - 1] for role in TWO_MEANS}
+    effects = stroke().es.effects(columns=swapped)
+    with pytest.warns(UserWarning, match="name them here too"):
+        effects.es.multiverse(measure=["hedges"])
+    estimate = (
+        effects.es.multiverse(measure=["hedges"], columns=swapped).to_frame()["estimate"].item()
+    )
+    assert estimate == pytest.approx(-stroke().es.hedges().es.pool().estimate)
+
+
+def test_a_choice_of_an_option_keeps_the_measure():
+    ratios = bcg().es.risk_ratio()
+    estimates = ratios.es.multiverse(continuity=[0.5, 1]).to_frame()["estimate"]
+    assert estimates.tolist() == pytest.approx([ratios.es.pool().estimate] * 2)
+
+
+def test_a_second_reversal_of_effects_that_are_computed_again_is_told_of():
+    with pytest.warns(UserWarning, match="took the place of the table's earlier reversal"):
+        SHEET.es.hedges(reverse="flip").es.multiverse(measure=["hedges"], reverse=True)

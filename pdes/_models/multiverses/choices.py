@@ -21,6 +21,7 @@ from pdes._measures import forms
 from pdes._measures.catalog import MEASURES
 from pdes._measures.records.means import HEDGES_G, WELCH_E
 from pdes._models.inputs.studies import Studies
+from pdes._models.multiverses.recomputing import options_that_gave
 from pdes._options.effects import EffectOptions
 from pdes._options.fields import fields_of, given_options
 from pdes._options.model import Layered, ModelOptions
@@ -148,9 +149,8 @@ def picked(
     except InputError:
         # Perhaps no row has an effect until a correlation is assumed.
         studies = read({"r": 0.5} | given)
-    lacking = Details.of(studies.table.get(studies.prefix + DETAILS), 0).values("lacks_r")
     assumed = studies.details.values("assumed_r")
-    way = _way_to(studies, read, given) if lacking or assumed else None
+    way = _way_to(studies, read, given) if assumed or _lacking_r(studies).any() else None
     if way is not None:
         choices = {name: [value] for name, value in way.items()}
         choices["r"] = sorted({0.3, 0.5, 0.7, *assumed})
@@ -176,25 +176,32 @@ def picked(
     return choices | held, sets
 
 
+def _lacking_r(studies: Studies) -> Mask:
+    """Mark the table's rows that have no effect for want of a correlation."""
+    table = studies.table
+    return Details.of(table.get(studies.prefix + DETAILS), len(table.frame)).rows("lacks_r")
+
+
 def _way_to(
     studies: Studies, read: Callable[[dict[str, Any]], Studies], given: dict[str, Any]
 ) -> dict[str, Any] | None:
     """Return the options that give these very effects again, so that r alone is then varied."""
     ways: list[dict[str, Any]] = [{}]
     for measure in studies.records:
-        recorded = {name: studies.details.values(name) for name in measure.options if name != "r"}
-        held = {name: values[0] for name, values in recorded.items() if len(values) == 1}
-        ways.append({"measure": measure.method, **held, **measure.chosen_by})
+        ways.append({"measure": measure.method, **options_that_gave(measure, studies.details)})
     ways += [{"measure": one.method} for one in MEASURES.values() if one.in_other_designs]
     for way in ways:
         same = np.zeros(len(studies.rows), dtype=bool)
         for r in studies.details.values("assumed_r") or [0.5]:
             with contextlib.suppress(ValueError), warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)
-                again = read(way | given | {"r": r}).numbers.take(studies.rows)
-                same |= np.isclose(again.effect, studies.data.effect) & np.isclose(
-                    again.variance, studies.data.variance
-                )
+                again = read(way | given | {"r": r})
+                # A row whose effect the user took out must not come back.
+                if _lacking_r(studies)[np.setdiff1d(again.rows, studies.rows)].all():
+                    numbers = again.numbers.take(studies.rows)
+                    same |= np.isclose(numbers.effect, studies.data.effect) & np.isclose(
+                        numbers.variance, studies.data.variance
+                    )
         if same.all():
             return way
     warn("The correlation was not varied, since the table does not give these effects again.")

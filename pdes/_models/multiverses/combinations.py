@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import BLOCK, Floats, Integers, Mask, blocks
-from pdes._columns.output_names import DETAILS, REVERSED
-from pdes._columns.outputs.details import Details
+from pdes._columns.output_names import REVERSED
 from pdes._columns.roles import only_roles
 from pdes._measures.forms import EFFECTS
 from pdes._measures.scales import Scale
@@ -23,6 +22,7 @@ from pdes._models.gate import Setup, admit
 from pdes._models.inputs.source import Source
 from pdes._models.inputs.studies import Studies
 from pdes._models.multiverses import choices as options
+from pdes._models.multiverses.recomputing import as_before, warn_if_unlike, with_measure_held
 from pdes._models.solving.analysis import Analysis
 from pdes._options.values import as_list
 from pdes._pooling.independent.subsets import STATISTICS, pool_subsets
@@ -63,12 +63,16 @@ def _asked(setup: Setup) -> tuple[Request, dict[str, Any]]:
 
 def starts_from(setup: Setup, table: pd.DataFrame) -> bool:
     """Whether a multiverse, before it varies anything, has the effects of this table."""
+    request, given = _asked(setup)
+    if request.reverse and request.prefix + REVERSED in request.frame:
+        # Rows with no effect yet would not show whether the two reversals add up.
+        return False
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         try:
             first, second = (
                 _admitted(setup, frame, {}).studies().numbers
-                for frame in (_effects(setup, *_asked(setup)), table)
+                for frame in (_effects(setup, request, given), table)
             )
         except ValueError:
             return False
@@ -90,6 +94,8 @@ def run(setup: Setup) -> Universes:
                 lambda chosen: _admitted(setup, _effects(setup, request, chosen), {}).studies(),
             )
             notes.append("These choices were picked from the table. Give your own to change them.")
+        elif choices.keys() - set(options.OF_POOLING):
+            warn_if_unlike(request)
         universes = _Run(setup, request, choices, sets).everything()
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         warn(message)
@@ -116,24 +122,9 @@ def _effects(setup: Setup, request: Request, chosen: Mapping[str, Any]) -> pd.Da
     measure = asked.pop("measure", None)
     from_statistics = measure or asked or not only_roles(request.columns, ["effect"])
     if from_statistics and not keeps_result(request.table, request, measure, asked):
-        request = _as_before(request)
+        request = as_before(request)
+        measure, asked = (measure, asked) if measure else with_measure_held(request, asked)
     return effects(request, measure, asked)
-
-
-def _as_before(request: Request) -> Request:
-    """Effects that are computed again keep their declared columns and their directions."""
-    table, flags = request.table, request.prefix + REVERSED
-    details = Details.of(table.get(request.prefix + DETAILS), len(table.frame))
-    if declared := details.values("declared"):
-        if len(declared) > 1 or not details.rows("declared").all():
-            raise InputError(
-                "The rows' effects came from different columns, so they cannot be computed again "
-                "together. Vary only how they are pooled."
-            )
-        request = replace(request, columns=declared[0] | dict(request.columns or {}), guess=False)
-    if not request.reverse and flags in request.frame:
-        request = replace(request, reverse=flags)
-    return request
 
 
 class _Run:
