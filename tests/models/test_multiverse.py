@@ -196,7 +196,7 @@ def test_a_row_whose_effect_was_taken_out_stays_out():
 def test_a_choice_of_effects_from_other_columns_than_the_tables_is_told_of():
     swapped = {role: role[:-1] + "21"[int(role[-1]) - 1] for role in TWO_MEANS}
     effects = stroke().es.effects(columns=swapped)
-    with pytest.warns(UserWarning, match="name them here too"):
+    with pytest.warns(UserWarning, match="must be given here too"):
         effects.es.multiverse(measure=["hedges"])
     estimate = (
         effects.es.multiverse(measure=["hedges"], columns=swapped).to_frame()["estimate"].item()
@@ -213,3 +213,39 @@ def test_a_choice_of_an_option_keeps_the_measure():
 def test_a_second_reversal_of_effects_that_are_computed_again_is_told_of():
     with pytest.warns(UserWarning, match="took the place of the table's earlier reversal"):
         SHEET.es.hedges(reverse="flip").es.multiverse(measure=["hedges"], reverse=True)
+
+
+ZEROS = pd.DataFrame({"events1": [0, 3, 5, 0], "n1": 30, "events2": [4, 6, 2, 0], "n2": 31})
+ONE_GROUP = pd.DataFrame({"mean": [20, 21, 19, 22], "sd": [5, 4, 6, 5], "n": 30})
+CROSSED = stroke().drop(columns="n2").rename(columns={"n1": "n"})
+
+
+@pytest.mark.parametrize("shared", [{}, {"prefix": "a_"}])
+@pytest.mark.parametrize(
+    ("table", "measure", "first", "choice"),
+    [
+        (ONE_GROUP, "one_sample", {"constant": 18}, {"unbiased": False}),
+        (CROSSED, "crossover", {"r": 0.5, "reverse": True}, {"unbiased": False}),
+        (ZEROS, "odds_ratio", {"double_zero": "keep", "continuity": 0.1}, {"continuity": 1}),
+        (ZEROS, "risk_ratio", {}, {"continuity": 0.1, "convert": False}),
+        (stroke(), "hedges", {"variance": "unbiased"}, {"unbiased": False}),
+        (CHANGES, "controlled_change", {"r": 0.5, "standardizer": "change"}, {"r": 0.7}),
+    ],
+)
+def test_a_choice_changes_only_its_own_option(table, measure, first, choice, shared):
+    effects = table.es.effects(measure, **first, **shared)
+    direct = table.es.effects(measure, **first | choice).es.pool().estimate
+    for named in ({}, {"measure": measure}):
+        lists = {name: [value] for name, value in choice.items()}
+        estimates = effects.es.multiverse(**lists, **named, **shared).to_frame()["estimate"]
+        assert estimates.item() == pytest.approx(direct)
+
+
+def test_a_choice_that_changes_the_measure_or_the_rows_is_told_of():
+    with pytest.warns(UserWarning, match="glass does not take unbiased"):
+        stroke().es.glass().es.multiverse(unbiased=[True, False])
+    effects = stroke().es.hedges()
+    effects.round(3).es.multiverse(measure=["given"])
+    effects.loc[2, "effect"] = np.nan
+    with pytest.warns(UserWarning, match="An edit is lost"):
+        effects.es.multiverse(unbiased=[True, False])

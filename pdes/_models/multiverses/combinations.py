@@ -94,12 +94,21 @@ def run(setup: Setup) -> Universes:
                 lambda chosen: _admitted(setup, _effects(setup, request, chosen), {}).studies(),
             )
             notes.append("These choices were picked from the table. Give your own to change them.")
-        elif choices.keys() - set(options.OF_POOLING):
+        elif _computes_again(request, choices):
             warn_if_unlike(request)
         universes = _Run(setup, request, choices, sets).everything()
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         warn(message)
     return replace(universes, notes=(*notes, *universes.notes))
+
+
+def _computes_again(request: Request, choices: dict[str, list[Any]]) -> bool:
+    of_effects = {name: choices[name] for name in choices if name not in options.OF_POOLING}
+    combinations = map(dict, _combinations(of_effects))
+    return bool(of_effects) and not all(
+        keeps_result(request.table, request, asked.pop("measure", None), asked)
+        for asked in combinations
+    )
 
 
 def _admitted(setup: Setup, table: pd.DataFrame, pooling: Mapping[str, Any]) -> Setup:
@@ -123,7 +132,7 @@ def _effects(setup: Setup, request: Request, chosen: Mapping[str, Any]) -> pd.Da
     from_statistics = measure or asked or not only_roles(request.columns, ["effect"])
     if from_statistics and not keeps_result(request.table, request, measure, asked):
         request = as_before(request)
-        measure, asked = (measure, asked) if measure else with_measure_held(request, asked)
+        measure, asked = with_measure_held(request, measure, asked)
     return effects(request, measure, asked)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdes._advice import option
 from pdes._columns.output_names import DETAILS, REVERSED
-from pdes._columns.outputs.details import Details
+from pdes._columns.outputs.details import Details, details_of
 from pdes._columns.roles import ROLES, checked_map
 from pdes._columns.table import Columns
 from pdes._measures.catalog import MEASURES
@@ -40,26 +40,37 @@ def as_before(request: Request) -> Request:
     return request
 
 
+def _first_call(request: Request) -> tuple[Measure, dict[str, Any]] | None:
+    """Return the measure and the options that gave the table's effects, if there is one of each."""
+    table = request.table
+    measures = [MEASURES[name] for name in table.output.measures(request.prefix)[1]]
+    details = details_of(table, request.prefix).take(np.arange(len(table.frame)))
+    assumed = details.values("assumed_r")
+    if len(measures) != 1 or measures[0].is_ready_made:
+        return None
+    options = options_that_gave(measures[0], details)
+    return measures[0], options | ({"r": assumed[0]} if len(assumed) == 1 else {})
+
+
 def warn_if_unlike(request: Request) -> None:
     """Tell the user if the table's columns, as they are read now, do not give its own effects."""
-    table, name = request.table, f"{request.prefix}effect"
-    measures = [MEASURES[name] for name in table.output.measures(request.prefix)[1]]
-    if len(measures) != 1 or measures[0].is_ready_made:
+    if (first := _first_call(request)) is None:
         return
-    details = Details.of(table.get(request.prefix + DETAILS), len(table.frame))
-    options = options_that_gave(measures[0], details)
-    if assumed := details.values("assumed_r"):
-        options["r"] = assumed[0]
+    (measure, options), table, name = first, request.table, f"{request.prefix}effect"
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         try:
-            again = effects(as_before(replace(request, reverse=False)), measures[0].method, options)
+            again = effects(as_before(replace(request, reverse=False)), measure.method, options)
         except ValueError:
             return
-    if (np.abs(Columns(again).numbers(name) - table.numbers(name)) > 1e-6).any():
+    same = np.isclose(Columns(again).numbers(name), table.numbers(name), atol=1e-6, equal_nan=True)
+    # Rows at several assumed correlations cannot be told from one call.
+    assumed = details_of(table, request.prefix).rows("assumed_r") & ("r" not in options)
+    if not (same | assumed).all():
         warn(
-            "The choices computed the effects again, from columns that do not give those of the "
-            f"table. If they were named with {option('columns')}, name them here too."
+            "The choices computed the effects again, and the table's columns do not give those "
+            f"that it holds. An edit is lost, and {option('columns')} or {option('convert')} "
+            "must be given here too."
         )
 
 
@@ -70,12 +81,19 @@ def options_that_gave(measure: Measure, details: Details) -> dict[str, Any]:
     return {**held, **measure.chosen_by}
 
 
-def with_measure_held(request: Request, asked: dict[str, Any]) -> tuple[str | None, dict[str, Any]]:
-    """Return the method and options of the table's one measure, if it takes what is asked."""
-    names = request.table.output.measures(request.prefix)[1]
-    if len(names) != 1 or not asked or not set(asked) <= set(MEASURES[names[0]].options):
+def with_measure_held(
+    request: Request, method: str | None, asked: dict[str, Any]
+) -> tuple[str | None, dict[str, Any]]:
+    """Return the method and options to use: those of the table's effects, but for what is asked."""
+    first = _first_call(request)
+    if first is None or method not in (None, first[0].method) or not (method or asked):
+        return method, asked
+    measure, options = first
+    foreign = [name for name in asked if name not in (*measure.options, "r", "convert")]
+    if foreign and method is None:
+        warn(
+            f"{measure.method} does not take {option(foreign[0])}, so the effects were computed "
+            f"in the measure that suits the columns. Choose one with {option('measure')}."
+        )
         return None, asked
-    measure = MEASURES[names[0]]
-    return (
-        (None, asked) if measure.is_ready_made else (measure.method, {**measure.chosen_by, **asked})
-    )
+    return measure.method, options | asked
