@@ -10,7 +10,6 @@ import pandas as pd
 from pdes._cli.remarks import remarks_on
 from pdes._formatting import printable
 from pdes._listener import Listener
-from pdes._reports.data import as_json
 from pdes._specification import Specification
 
 _QUIET_SECONDS = 1.0
@@ -76,5 +75,5 @@ class Console(Listener):
         self._write(text, sys.stdout)
 
     def show_json(self, value: object) -> None:
-        """Print a result as strict JSON, with null for NaN and infinity."""
-        self.show(json.dumps(as_json(value), indent=2, allow_nan=False))
+        """Print a result as strict JSON. It has been through `as_json`."""
+        self.show(json.dumps(value, indent=2, allow_nan=False))

@@ -25,6 +25,7 @@ from pdes._columns.rows.matching import value_typed_as
 from pdes._columns.table import Columns
 from pdes._files.writing import csv_bytes, replace_file, xlsx_bytes
 from pdes._options.values import as_list
+from pdes._reports.data import as_json
 from pdes._running.rows import prepared
 from pdes._specification import Specification
 
@@ -102,7 +103,7 @@ def _check(flags: argparse.Namespace, console: Console) -> int:
         label=asked.roles.get("label"), by=asked.rows.get("by"), columns=asked.roles.get("columns")
     )
     if flags.json:
-        console.show_json(findings)
+        console.show_json(as_json(findings))
     else:
         console.show(
             "\n".join(finding_lines(findings)) or f"No likely mistakes in {len(frame):,} rows."
@@ -141,7 +142,7 @@ def _compare(flags: argparse.Namespace, console: Console) -> int:
             )
         console.tell(f"Wrote {path}.")
     if flags.json:
-        console.show_json(result)
+        console.show_json(as_json(result))
         return 0
     shown = result[[name for name in _SHOWN if name in result]]
     keys = [*by, "label1", "label2"]

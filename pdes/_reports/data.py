@@ -9,6 +9,11 @@ import pandas as pd
 
 def as_json(value: object) -> object:
     """Return a table as a list of rows, and NaN and infinity as None."""
+    # Nearly every value is one of these, and the tests below are slow.
+    if type(value) is float:
+        return value if math.isfinite(value) else None
+    if type(value) in (str, int):
+        return value
     if isinstance(value, pd.DataFrame):
         value = [
             dict(zip(value.columns, row, strict=True)) for row in value.astype(object).to_numpy()

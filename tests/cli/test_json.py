@@ -13,6 +13,19 @@ def groups(count):
     return table.assign(yi=table["yi"].mask(table["g"] == 7))
 
 
+def untidy_groups(count):
+    """Groups of one to six studies, with blank and bad cells, and some with a repeated study."""
+    rng = np.random.default_rng(1)
+    group = np.repeat(np.arange(101), rng.integers(1, 7, 101))
+    table = pd.DataFrame({"g": group, "study": [f"Trial {row}" for row in range(len(group))]})
+    table = table.assign(mean1=rng.normal(size=len(group)), sd1=1.0, n1=20, mean2=0, sd2=1, n2=25)
+    table.loc[::7, "mean1"] = np.nan
+    table.loc[::21, "study"] = None
+    table.loc[::23, "sd1"] = -1
+    table.loc[group % 20 == 0, "study"] = "One trial"
+    return table[group < count]
+
+
 def nearly(value):
     if isinstance(value, list):
         return list(map(nearly, value))
@@ -41,6 +54,26 @@ def test_101_groups_have_the_objects_that_100_have(run, flags):
     assert {"note", "notes", "measure", "method", "test", "level", "weights"} <= set(more["100"])
     assert (more["7"]["k"], more["7"]["estimate"]) == (0, None)
     assert "prediction interval" in more["100"]["note"]
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        (),
+        ("--method", "common"),
+        ("--method", "dl", "--test", "knha"),
+        ("--test", "t", "--reverse"),
+    ],
+)
+def test_each_of_many_untidy_groups_is_listed_as_its_own_fit_would_be(run, flags):
+    flags = ("--by", "g", "--json", "--errors", "coerce", *flags)
+    fewer, more = (
+        {one["analysis"]: one for one in run(untidy_groups(count), *flags)[1]}
+        for count in (100, 101)
+    )
+    for name, group in fewer.items():
+        assert more[name] == {key: nearly(value) for key, value in group.items()}
+    assert any(group["k"] == 1 and group["excluded"] for group in fewer.values())
 
 
 def test_a_blank_group_has_one_name_at_any_number_of_groups(run):

@@ -89,14 +89,14 @@ def _pooled(setup: Setup, table: Columns, codes: Integers, groups: "pd.Index[Any
 def ordinary_groups(setup: Setup, codes: Integers, groups: "pd.Index[Any]") -> dict[int, Any]:
     """Return, all at once, the further figures that a fit of each ordinary group would have.
 
-    A group with one row, a row left out or a caution on its rows is not ordinary.
+    A group with no estimate, or with a caution on its rows, is not ordinary.
     """
     table, model = Columns.of(setup.frame, setup.roles), setup.model
     if model.on_counts or _batches(setup, table, codes) is not None:
         return {}
     effects = setup.effects(table)
     pooled, rows, fits = _fitted(setup, effects, codes, groups)
-    ordinary = (pooled["k"] == np.bincount(codes)) & np.isfinite(pooled["estimate"] + pooled["q"])
+    ordinary = np.isfinite(pooled["estimate"]) & (np.isfinite(pooled["q"]) | (pooled["k"] == 1))
     for applies in cautions.in_brief(rows).values():
         ordinary &= ~applies
     if effects.measures:
@@ -106,17 +106,31 @@ def ordinary_groups(setup: Setup, codes: Integers, groups: "pd.Index[Any]") -> d
     limits = np.full((len(groups), 2), np.nan)
     if model.random:
         limits = tau2_limits(fits.data, by_group(rows.reviews, rows.count), rows.count, model.level)
-    weights = 1 / (effects.data.variance + pooled["tau2"][codes])
+        limits[pooled["k"] == 1] = np.nan
+    weights = np.zeros(len(codes))
+    weights[rows.rows] = 1 / (fits.data.variance + np.nan_to_num(pooled["tau2"])[rows.reviews])
     members, notes = members_of(codes), cautions.in_words_by_review(fits)
+    excluded = _excluded_by_group(rows, codes[~effects.usable])
     return {
         int(at): {
             "dof": pooled["dof"][at],
             "tau2_ci": limits[at].tolist(),
             "weights": (100 * weights[members[at]] / weights[members[at]].sum()).tolist(),
             "notes": notes[at],
+            "excluded": excluded[at],
         }
         for at in np.flatnonzero(ordinary)
     }
+
+
+def _excluded_by_group(rows: PooledRows, codes: Integers) -> list[list[Any]]:
+    """Return each group's rows left out, as JSON lists them. `codes` are those rows' groups."""
+    assert rows.studies is not None
+    left_out = rows.studies.excluded
+    excluded: list[list[Any]] = [[] for _ in range(rows.count)]
+    for code, label, row in zip(codes, left_out.index, left_out.to_dict("records"), strict=True):
+        excluded[code].append(row | {"row": label})
+    return excluded
 
 
 def _on_gaps(pooled: dict[str, Floats], left_out: Integers) -> dict[str, Mask]:
