@@ -10,9 +10,9 @@ import pytest
 
 import pdes
 from pdes._cli import console
-from tests.files.test_revman import revman_5
+from tests.files.test_revman import DEATHS, STAY, revman_5
 from tests.measures.test_rules import ROWS
-from tests.reference import DATA, assert_close, bcg, stroke
+from tests.reference import DATA, STROKE, assert_close, bcg, stroke
 
 
 def test_the_real_command_reads_standard_input_on_an_ascii_console():
@@ -40,7 +40,8 @@ def test_json_and_every_output_format(run, tmp_path):
     _, fit, _ = run(
         stroke(), "--json", "--reverse", *(part for name in starts for part in ("-o", name))
     )
-    assert (round(fit["estimate"], 6), fit["k"], fit["dof"]) == (0.537108, 9, None)
+    assert_close(fit["estimate"], -STROKE["estimate"], 5e-7)
+    assert (fit["k"], fit["dof"]) == (9, None)
     assert all((tmp_path / name).read_bytes().startswith(start) for name, start in starts.items())
     for name in ("r.csv", "r.xlsx"):
         assert run(name, "--json")[1]["estimate"] == pytest.approx(fit["estimate"])
@@ -91,7 +92,7 @@ def test_one_row_an_arm(run):
 def test_a_revman_export_uses_its_own_settings(run, tmp_path):
     (tmp_path / "review.csv").write_bytes(revman_5().getvalue())
     fits = run("review.csv", "--json", "-o", "f.svg", "-o", "r.xlsx", "-o", "r.csv")[1]
-    assert_close([fit["estimate"] for fit in fits], [np.log(0.896866), -0.709388, np.log(0.5)])
+    assert_close([fit["estimate"] for fit in fits], [np.log(DEATHS[0]), STAY[0], np.log(0.5)])
     assert (tmp_path / "f-3.svg").exists()
     assert_close(
         [fit["estimate"] for fit in run("r.csv", "--json")[1]], [fit["estimate"] for fit in fits]
@@ -129,7 +130,7 @@ def test_models(run):
 def test_many_groups_give_one_table(run):
     table = pd.concat([stroke().assign(gene=gene) for gene in range(101)])
     pooled = pd.read_csv(io.StringIO(run(table, "--by", "gene")[1]))
-    assert_close(pooled["estimate"], [-0.537108] * 101)
+    assert_close(pooled["estimate"], [STROKE["estimate"]] * 101)
 
 
 def test_compare(run):

@@ -28,6 +28,8 @@ THERAPY = [
     (12.5, 1.47, 20, 12.3, 1.66, 20),
     (6.5, 0.76, 8, 7.38, 1.41, 8),
 ]
+# As RevMan printed them, with their limits: the odds ratio of death, and the difference in stay.
+DEATHS, STAY = (0.896866, 0.840514, 0.956995), (-0.709388, -1.258485, -0.160292)
 
 
 def revman_5():
@@ -115,10 +117,8 @@ def test_revmans_own_results(export):
     assert "Skipped" in notes
     deaths, stay = frame.es.odds_ratio().es.pool("mh"), frame.es.mean_difference().es.pool("common")
     assert (deaths.k, stay.k) == (7, 5)
-    assert_close(
-        np.exp([deaths.estimate, deaths.ci_low, deaths.ci_high]), [0.896866, 0.840514, 0.956995]
-    )
-    assert_close([stay.estimate, stay.ci_low, stay.ci_high], [-0.709388, -1.258485, -0.160292])
+    assert_close(np.exp([deaths.estimate, deaths.ci_low, deaths.ci_high]), DEATHS)
+    assert_close([stay.estimate, stay.ci_low, stay.ci_high], STAY)
     assert_close(frame[["estimate", "std_error"]].iloc[-1], [0.5, 0.2])
     assert frame["revman_measure"].iloc[-1] == "reported_ratio"
 
