@@ -77,7 +77,7 @@ class Result:
 
     @property
     def measure(self) -> str:
-        """The rows' value of the column `measure`; empty for effects that name none."""
+        """What was pooled, named as in the column `measure`; empty for effects that name none."""
         return self._settings().measure
 
     @property
