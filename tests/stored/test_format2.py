@@ -6,7 +6,9 @@ import pickle
 
 import pytest
 
+from pdes._results.storage import pickles
 from tests.data.make_format2 import FOLDER, has_plot, read_back
+from tests.reference import stroke
 from tests.stored.comparing import assert_kept
 
 EXPECTED = json.loads(gzip.decompress((FOLDER / "outputs.json.gz").read_bytes()))
@@ -38,3 +40,17 @@ def test_a_report_is_read_back(name):
 def test_a_multiverse_that_needs_options_which_were_not_stored_is_refused():
     with pytest.warns(UserWarning, match="multiverse was not run"):
         pickle.loads(PICKLES["named"]).to_dict(include="multiverse")
+
+
+@pytest.mark.parametrize(
+    "lost",
+    [{"columns": {"variance": "mine"}}, {"label": "site"}],
+)
+def test_so_is_one_whose_columns_would_be_read_otherwise(lost):
+    table = stroke().es.hedges().assign(mine=0.3, site=list("abcdefghi"))
+    data = pickles.as_data(table.es.pool(**lost))
+    assert "multiverse" in pickles.from_data(data).to_dict(include="multiverse")
+    # Format 2 kept no roles.
+    data["specification"] = {**data["specification"], "roles": {}}
+    with pytest.warns(UserWarning, match="which rows and columns it read"):
+        pickles.from_data(data).to_dict(include="multiverse")

@@ -30,7 +30,6 @@ from pdes._results.modelled import Modelled, underlying
 from pdes._results.pooled import sections
 from pdes._results.views import facts, forests, orchards
 from pdes._results.views.model_methods import model_name, size_text
-from pdes._specification import Specification
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -245,12 +244,14 @@ class Fit(Pooled, Modelled):
         studies, asked = self._analysis.studies, self._analysis.specification
         if studies.filled:
             raise InputError("It needs the studies as they were, before trim and fill.")
-        if not studies.measures and not _reads_again(self._analysis):
-            raise InputError("This stored fit does not say which columns held its effects.")
+        frame = rows_of_fit(studies.table.frame, asked)
         if asked.effects is not None:
             # The table is the one with the effects, which are not to be computed or reversed again.
             asked = replace(asked, effects=None, roles={**asked.roles, "columns": None})
-        return fit_multiverse(admit(rows_of_fit(studies.table.frame, asked), around(asked)))
+        multiverse = around(asked)
+        if not _reads_again(frame, self._analysis):
+            raise InputError("This stored fit does not say which rows and columns it read.")
+        return fit_multiverse(admit(frame, multiverse))
 
     def _as_section(self) -> Section:
         """A fit that another includes is its trim and fill, and has the same model."""
@@ -264,13 +265,15 @@ class Fit(Pooled, Modelled):
         return {"": quantities(self)}
 
 
-def _reads_again(analysis: Analysis) -> bool:
-    """Whether its specification finds the same effects. Formats 1 and 2 stored no `columns=`."""
-    asked, studies = analysis.specification, analysis.studies
-    plain = Specification("pool", roles=asked.roles, effects=asked.effects)
-    again = admit(studies.table.frame, plain).studies().numbers.take(studies.rows)
-    return np.array_equal(
-        [again.effect, again.variance], [studies.data.effect, studies.data.variance]
+def _reads_again(frame: pd.DataFrame, analysis: Analysis) -> bool:
+    """Whether its specification finds the same studies. Formats 1 and 2 stored less of one."""
+    setup, studies = admit(frame, analysis.specification), analysis.studies
+    again = setup.analysis(setup.studies()).studies
+    return again.labels == studies.labels and np.allclose(
+        [again.data.effect, again.data.variance],
+        [studies.data.effect, studies.data.variance],
+        atol=0,
+        equal_nan=True,
     )
 
 
