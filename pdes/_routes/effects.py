@@ -88,7 +88,9 @@ def keeps_result(
     table: Columns, request: Request, measure: str | None, options: Mapping[str, Any]
 ) -> bool:
     """Whether the effects to use are an earlier result of ours, since nothing else is asked for."""
-    if measure not in (None, GIVEN) or set(options) - {"r", "convert"} or any(options.values()):
+    if measure not in (None, GIVEN) or set(options) - {"r", "convert"}:
+        return False
+    if options.get("convert") or options.get("r") is not None:
         return False
     ours = {table.names[at] for at in table.over(table.sample).output.positions(request.prefix)}
     name = f"{request.prefix}effect"
