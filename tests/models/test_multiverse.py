@@ -8,7 +8,18 @@ import pytest
 import pdes
 from pdes import InputError
 from pdes._pooling.independent.subsets import STATISTICS
-from tests.reference import DATA, TWO_MEANS, assert_close, bcg, metadat, noted, page_text, stroke
+from tests.files.test_revman import DEATHS, revman_5
+from tests.reference import (
+    DATA,
+    TWO_MEANS,
+    assert_close,
+    bcg,
+    metadat,
+    noted,
+    page_text,
+    read_noting,
+    stroke,
+)
 
 POOLING = ("method", "test", "nested", "rho", "cluster")
 
@@ -218,6 +229,11 @@ def test_a_second_reversal_of_effects_that_are_computed_again_is_told_of():
 ZEROS = pd.DataFrame({"events1": [0, 3, 5, 0], "n1": 30, "events2": [4, 6, 2, 0], "n2": 31})
 ONE_GROUP = pd.DataFrame({"mean": [20, 21, 19, 22], "sd": [5, 4, 6, 5], "n": 30})
 CROSSED = stroke().drop(columns="n2").rename(columns={"n1": "n"})
+RATIOS = pd.DataFrame(
+    {"estimate": [1.2, 1.5, 2], "lower": [0.8, 1, 1.3], "upper": [1.8, 2.25, 3.1]}
+)
+DESIGNS = pd.concat([stroke().drop(columns="study"), CHANGES], ignore_index=True)
+CONVERTIBLE = pd.concat([stroke(), pd.DataFrame({"r": [0.3, 0.2], "n": 50})], ignore_index=True)
 
 
 @pytest.mark.parametrize("shared", [{}, {"prefix": "a_"}])
@@ -230,15 +246,64 @@ CROSSED = stroke().drop(columns="n2").rename(columns={"n1": "n"})
         (ZEROS, "risk_ratio", {}, {"continuity": 0.1, "convert": False}),
         (stroke(), "hedges", {"variance": "unbiased"}, {"unbiased": False}),
         (CHANGES, "controlled_change", {"r": 0.5, "standardizer": "change"}, {"r": 0.7}),
+        (CHANGES, "controlled_change", {"r": 0.5}, {"r": 0}),
+        (stroke(), "hedges", {"as_published": True}, {"as_published": False}),
+        (stroke(), "hedges", {"variance": "revman"}, {"as_published": False}),
+        (RATIOS, "reported", {"log": True}, {"reported_level": 0.9}),
+        (DESIGNS, "mean_difference", {"r": 0.5}, {"r": 0.2}),
+        (DESIGNS, "hedges", {"r": 0.5, "standardizer": "separate"}, {"variance": "exact"}),
+        (CONVERTIBLE, "hedges", {"convert": True, "variance": "revman"}, {"unbiased": False}),
     ],
 )
 def test_a_choice_changes_only_its_own_option(table, measure, first, choice, shared):
     effects = table.es.effects(measure, **first, **shared)
     direct = table.es.effects(measure, **first | choice).es.pool().estimate
-    for named in ({}, {"measure": measure}):
-        lists = {name: [value] for name, value in choice.items()}
-        estimates = effects.es.multiverse(**lists, **named, **shared).to_frame()["estimate"]
-        assert estimates.item() == pytest.approx(direct)
+    lists = {name: [value] for name, value in choice.items()}
+    every = effects.es.multiverse(**lists, **shared)
+    assert every.to_frame()["estimate"].item() == pytest.approx(direct)
+
+
+@pytest.mark.parametrize(
+    ("first", "choice"),
+    [
+        ({"as_published": True}, {"variance": "revman"}),
+        ({"variance": "revman"}, {"as_published": True}),
+    ],
+)
+def test_of_two_options_that_set_the_variance_the_choice_wins(first, choice):
+    every = stroke().es.hedges(**first).es.multiverse(**choice, method=["reml"])
+    assert_close(every.to_frame()["estimate"], [stroke().es.hedges(**choice).es.pool().estimate])
+
+
+def test_converted_rows_are_left_out_where_the_choice_is_not_to_convert():
+    every = CONVERTIBLE.es.effects(convert=True).es.multiverse(convert=[True, False])
+    assert every.to_frame()["k"].tolist() == [11, 9]
+
+
+def test_a_correlation_of_zero_is_assumed_like_any_other():
+    again = CHANGES.es.effects(r=0.7).es.effects(r=0)
+    assert_close(again["variance"], CHANGES.es.controlled_change(r=0)["variance"])
+
+
+def test_named_measures_start_from_their_defaults_and_say_so():
+    effects, measures = stroke().es.hedges(unbiased=False), ["hedges", "welch_e"]
+    with pytest.warns(UserWarning, match="unbiased=False, give it here too"):
+        every = effects.es.multiverse(measure=measures)
+    assert noted(every, "each measure starts from its defaults")
+    equals_the_direct_calls(stroke(), every, {})
+    assert not noted(effects.es.multiverse(measure=measures, unbiased=False), "defaults")
+
+
+def test_a_choice_keeps_the_method_of_a_revman_export():
+    export = read_noting(revman_5())[0].iloc[:7].es.effects()
+    every = export.es.multiverse(continuity=[0.5, 0.1])
+    assert_close(np.exp(every.to_frame()["estimate"]), [DEATHS[0]] * 2)
+
+
+def test_stacked_tables_keep_their_own_directions():
+    parts = stroke()[:4].es.hedges(reverse=True), stroke()[4:].es.hedges()
+    every = pd.concat(parts).es.multiverse(unbiased=[True])
+    assert_close(every.to_frame()["estimate"], [pd.concat(parts).es.pool().estimate])
 
 
 def test_a_choice_that_changes_the_measure_or_the_rows_is_told_of():
@@ -248,4 +313,4 @@ def test_a_choice_that_changes_the_measure_or_the_rows_is_told_of():
     effects.round(3).es.multiverse(measure=["given"])
     effects.loc[2, "effect"] = np.nan
     with pytest.warns(UserWarning, match="An edit is lost"):
-        effects.es.multiverse(unbiased=[True, False])
+        assert noted(effects.es.multiverse(unbiased=[True, False]), "An edit is lost")

@@ -22,12 +22,12 @@ from pdes._models.gate import Setup, admit
 from pdes._models.inputs.source import Source
 from pdes._models.inputs.studies import Studies
 from pdes._models.multiverses import choices as options
-from pdes._models.multiverses.recomputing import as_before, warn_if_unlike, with_measure_held
+from pdes._models.multiverses.recomputing import call_for, what_is_lost
 from pdes._models.solving.analysis import Analysis
 from pdes._options.values import as_list
 from pdes._pooling.independent.subsets import STATISTICS, pool_subsets
 from pdes._problems import InputError, counted, listing, warn
-from pdes._routes.effects import effects, keeps_result
+from pdes._routes.effects import effects
 from pdes._routes.request import Request
 from pdes._specification import Specification
 
@@ -94,21 +94,14 @@ def run(setup: Setup) -> Universes:
                 lambda chosen: _admitted(setup, _effects(setup, request, chosen), {}).studies(),
             )
             notes.append("These choices were picked from the table. Give your own to change them.")
-        elif _computes_again(request, choices):
-            warn_if_unlike(request)
+        of_effects = {name: choices[name] for name in choices if name not in options.OF_POOLING}
+        for note in what_is_lost(request, list(_combinations(of_effects))):
+            warn(note)
+            notes.append(note)
         universes = _Run(setup, request, choices, sets).everything()
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         warn(message)
     return replace(universes, notes=(*notes, *universes.notes))
-
-
-def _computes_again(request: Request, choices: dict[str, list[Any]]) -> bool:
-    of_effects = {name: choices[name] for name in choices if name not in options.OF_POOLING}
-    combinations = map(dict, _combinations(of_effects))
-    return bool(of_effects) and not all(
-        keeps_result(request.table, request, asked.pop("measure", None), asked)
-        for asked in combinations
-    )
 
 
 def _admitted(setup: Setup, table: pd.DataFrame, pooling: Mapping[str, Any]) -> Setup:
@@ -128,12 +121,7 @@ def _effects(setup: Setup, request: Request, chosen: Mapping[str, Any]) -> pd.Da
     renamed = request.columns and setup.specification.effects is not None
     if not (asked or request.reverse or renamed) and options.has_effects(request):
         return setup.frame
-    measure = asked.pop("measure", None)
-    from_statistics = measure or asked or not only_roles(request.columns, ["effect"])
-    if from_statistics and not keeps_result(request.table, request, measure, asked):
-        request = as_before(request)
-        measure, asked = with_measure_held(request, measure, asked)
-    return effects(request, measure, asked)
+    return effects(*call_for(request, asked))
 
 
 class _Run:

@@ -1,24 +1,126 @@
-"""Effects that a multiverse computes again keep their declared columns, measure and directions."""
+"""Effects that a multiverse computes again keep their declared columns, directions and options."""
 
 import warnings
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pdes._advice import option
 from pdes._columns.output_names import DETAILS, REVERSED
-from pdes._columns.outputs.details import Details, details_of
-from pdes._columns.roles import ROLES, checked_map
+from pdes._columns.outputs.details import DEFAULTS, Details, details_of
+from pdes._columns.roles import ROLES, checked_map, only_roles
 from pdes._columns.table import Columns
-from pdes._measures.catalog import MEASURES
+from pdes._columns.values import blank
+from pdes._measures.catalog import GIVEN, MEASURES, METHODS
 from pdes._measures.measure import Measure
-from pdes._problems import InputError, warn
-from pdes._routes.effects import effects
+from pdes._problems import InputError
+from pdes._routes import conversion
+from pdes._routes.effects import effects, keeps_result
 from pdes._routes.request import Request
+from pdes._routes.routes import DESIGN_OPTIONS
 
 
-def as_before(request: Request) -> Request:
+@dataclass(frozen=True)
+class FirstCall:
+    """The call of `effects` that gave a table its effects, as the rows have recorded it."""
+
+    measure: Measure
+    options: dict[str, Any]
+    # Naming the measure would set aside the export's own method of pooling.
+    follows_revman: bool
+
+    @classmethod
+    def of(cls, request: Request) -> "FirstCall | None":
+        """Return None if pdes computed no effects, or took them as they were given."""
+        table = request.table
+        measures = [MEASURES[name] for name in table.output.measures(request.prefix)[1]]
+        if not measures or METHODS[GIVEN] in measures:
+            return None
+        details = details_of(table, request.prefix).take(np.arange(len(table.frame)))
+        measure = _for_all_of(measures)
+        options = options_that_gave(measure, details)
+        if len(measures) > 1 and measure.in_other_designs:
+            chosen = {name: value for one in measures for name, value in one.chosen_by.items()}
+            options |= {name: chosen[name] for name in DESIGN_OPTIONS if name in chosen}
+            options |= _recorded(DESIGN_OPTIONS, details)
+        if len(assumed := details.values("assumed_r")) == 1:
+            options["r"] = assumed[0]
+        if conversion.NAMES & set(details.values("route")):
+            options["convert"] = True
+        return cls(measure, options, bool(details.values("method")))
+
+    def lacks(self, asked: Iterable[str]) -> list[str]:
+        """Return the options that its measure does not take."""
+        taken = {*self.measure.options, *self.options, "r", "convert"}
+        if self.measure.in_other_designs:
+            taken |= set(DESIGN_OPTIONS)
+        return [name for name in asked if name not in taken]
+
+    def changed(self, asked: Mapping[str, Any]) -> tuple[str | None, dict[str, Any]]:
+        """Return the method and the options of this call, but for those that are asked."""
+        held = dict(self.options)
+        # Each of these two sets the variance.
+        if asked.get("as_published"):
+            held.pop("variance", None)
+        if "variance" in asked or "ci" in asked:
+            held.pop("as_published", None)
+        return None if self.follows_revman else self.measure.method, {**held, **asked}
+
+
+def _for_all_of(measures: list[Measure]) -> Measure:
+    """Return the measure that was asked for. Trials of several designs each name their own."""
+    if len(measures) == 1:
+        return measures[0]
+    on_scale = [other for other in MEASURES.values() if other.scale == measures[0].scale]
+    return next((one for one in (*measures, *on_scale) if one.in_other_designs), measures[0])
+
+
+def _recorded(names: Sequence[str], details: Details) -> dict[str, Any]:
+    """Return the options that were set to one value. A row that had no use for one has none."""
+    options = {}
+    for name in names:
+        values = [value for value in details.values(name) if value != DEFAULTS.get(name)]
+        if len(values) == 1:
+            options[name] = values[0]
+    return options
+
+
+def options_that_gave(measure: Measure, details: Details) -> dict[str, Any]:
+    """Return the options of a measure's method that bear on the effects and their variances."""
+    options = _recorded([name for name in measure.options if name not in ("r", "ci")], details)
+    if options.get("as_published"):
+        options.pop("variance", None)
+    return {**options, **measure.chosen_by}
+
+
+def computes_again(request: Request, chosen: Mapping[str, Any]) -> bool:
+    """Whether these effect options call for the statistics, and not the effects in the table."""
+    asked = {name: value for name, value in chosen.items() if name != "measure"}
+    if not chosen and only_roles(request.columns, ["effect"]):
+        return False
+    if not keeps_result(request.table, request, chosen.get("measure"), asked):
+        return True
+    first = FirstCall.of(request) if "convert" in asked and not chosen.get("measure") else None
+    return first is not None and "convert" in first.options
+
+
+def call_for(
+    request: Request, chosen: Mapping[str, Any]
+) -> tuple[Request, str | None, dict[str, Any]]:
+    """Return the arguments of `effects`. A measure that is named starts from its defaults."""
+    asked = dict(chosen)
+    method = asked.pop("measure", None)
+    if not computes_again(request, chosen):
+        return request, method, asked
+    first = FirstCall.of(request)
+    if first is not None and method is None and asked and not first.lacks(asked):
+        method, asked = first.changed(asked)
+    return _as_before(request), method, asked
+
+
+def _as_before(request: Request) -> Request:
     """Return the request with the columns and directions that the table's effects had."""
     table, flags = request.table, request.prefix + REVERSED
     details = Details.of(table.get(request.prefix + DETAILS), len(table.frame))
@@ -30,70 +132,57 @@ def as_before(request: Request) -> Request:
                 "together. Vary only how they are pooled."
             )
         request = replace(request, columns=declared[0] | named, guess=False)
-    if not request.reverse and flags in request.frame:
-        return replace(request, reverse=flags)
-    if request.reverse and table.output.reversed_rows(request.prefix).any():
-        warn(
+    if request.reverse or flags not in request.frame:
+        return request
+    # Rows from a call that reversed nothing have an effect and no flag, once tables are stacked.
+    unflagged = blank(request.frame[flags]) & np.isfinite(table.numbers(f"{request.prefix}effect"))
+    frame = request.frame.assign(**{flags: request.frame[flags].astype(object).mask(unflagged, 0)})
+    return replace(request, frame=frame if unflagged.any() else request.frame, reverse=flags)
+
+
+def what_is_lost(request: Request, combinations: list[dict[str, Any]]) -> Iterator[str]:
+    """Yield a note for each way in which effects computed again depart from the table's own."""
+    again = [chosen for chosen in combinations if computes_again(request, chosen)]
+    if again and request.reverse and request.table.output.reversed_rows(request.prefix).any():
+        yield (
             f"Where the effects were computed again, {option('reverse')} took the place of the "
             "table's earlier reversal."
         )
-    return request
-
-
-def _first_call(request: Request) -> tuple[Measure, dict[str, Any]] | None:
-    """Return the measure and the options that gave the table's effects, if there is one of each."""
-    table = request.table
-    measures = [MEASURES[name] for name in table.output.measures(request.prefix)[1]]
-    details = details_of(table, request.prefix).take(np.arange(len(table.frame)))
-    assumed = details.values("assumed_r")
-    if len(measures) != 1 or measures[0].is_ready_made:
-        return None
-    options = options_that_gave(measures[0], details)
-    return measures[0], options | ({"r": assumed[0]} if len(assumed) == 1 else {})
-
-
-def warn_if_unlike(request: Request) -> None:
-    """Tell the user if the table's columns, as they are read now, do not give its own effects."""
-    if (first := _first_call(request)) is None:
+    if not any(again) or (first := FirstCall.of(request)) is None:
         return
-    (measure, options), table, name = first, request.table, f"{request.prefix}effect"
+    method, asked = first.measure.method, [name for name in again[0] if name != "measure"]
+    if not all(chosen.get("measure") for chosen in again) and (foreign := first.lacks(asked)):
+        yield (
+            f"{method} does not take {option(foreign[0])}, so the effects were computed in the "
+            f"measure that suits the columns. Choose one with {option('measure')}."
+        )
+    if not _gives_the_same(request, *first.changed({})):
+        yield (
+            "The choices computed the effects again, and the table's columns do not give those "
+            f"that it holds. An edit is lost, and {option('columns')} must be given here too."
+        )
+    elif any(chosen.get("measure") for chosen in again):
+        for name in (name for name in first.options if name not in asked):
+            others = {key: value for key, value in first.options.items() if key != name}
+            if not _gives_the_same(request, method, others):
+                yield (
+                    f"With {option('measure')}, each measure starts from its defaults. To keep the "
+                    f"table's {option(name, first.options[name])}, give it here too."
+                )
+
+
+def _gives_the_same(request: Request, method: str | None, options: dict[str, Any]) -> bool:
+    """Whether a call gives the table's effects and variances, to within their rounding."""
+    table, prefix = request.table, request.prefix
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         try:
-            again = effects(as_before(replace(request, reverse=False)), measure.method, options)
+            again = Columns(effects(_as_before(replace(request, reverse=False)), method, options))
         except ValueError:
-            return
-    same = np.isclose(Columns(again).numbers(name), table.numbers(name), atol=1e-6, equal_nan=True)
+            return False
+    same = np.ones(len(table.frame), dtype=bool)
+    for name in {f"{prefix}effect", f"{prefix}variance"} & set(table.names):
+        same &= np.isclose(again.numbers(name), table.numbers(name), atol=1e-6, equal_nan=True)
     # Rows at several assumed correlations cannot be told from one call.
-    assumed = details_of(table, request.prefix).rows("assumed_r") & ("r" not in options)
-    if not (same | assumed).all():
-        warn(
-            "The choices computed the effects again, and the table's columns do not give those "
-            f"that it holds. An edit is lost, and {option('columns')} or {option('convert')} "
-            "must be given here too."
-        )
-
-
-def options_that_gave(measure: Measure, details: Details) -> dict[str, Any]:
-    """Return the options of a measure's method, as all the rows have recorded them."""
-    recorded = {name: details.values(name) for name in measure.options if name != "r"}
-    held = {name: values[0] for name, values in recorded.items() if len(values) == 1}
-    return {**held, **measure.chosen_by}
-
-
-def with_measure_held(
-    request: Request, method: str | None, asked: dict[str, Any]
-) -> tuple[str | None, dict[str, Any]]:
-    """Return the method and options to use: those of the table's effects, but for what is asked."""
-    first = _first_call(request)
-    if first is None or method not in (None, first[0].method) or not (method or asked):
-        return method, asked
-    measure, options = first
-    foreign = [name for name in asked if name not in (*measure.options, "r", "convert")]
-    if foreign and method is None:
-        warn(
-            f"{measure.method} does not take {option(foreign[0])}, so the effects were computed "
-            f"in the measure that suits the columns. Choose one with {option('measure')}."
-        )
-        return None, asked
-    return measure.method, options | asked
+    details = details_of(table, prefix)
+    return bool((same | details.rows("assumed_r") & (len(details.values("assumed_r")) > 1)).all())
