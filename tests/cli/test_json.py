@@ -133,3 +133,11 @@ def test_reversing_a_file_also_turns_its_rows_that_lack_a_correlation(run):
         for flags in ([], ["--reverse"])
     )
     assert (turned["k"], turned["estimate"]) == (5, pytest.approx(-plain["estimate"]))
+
+
+def test_a_reversal_that_is_lost_with_the_files_effects_is_told_of(run):
+    table = bcg().es.risk_ratio(reverse=True)
+    assert "--reverse effect_reversed" in run(table, "--measure", "risk_ratio")[2]
+    _, fit, told = run(table, "--measure", "risk_ratio", "--reverse", "effect_reversed", "--json")
+    assert fit["estimate"] == pytest.approx(table.es.pool().estimate)
+    assert "reversal" not in told + run(table)[2]
