@@ -116,8 +116,9 @@ def test_an_edited_effect_is_not_computed_again():
     effects = CHANGES.es.effects(r=0.5)
     effects.loc[0, "effect"] = 5
     with pytest.warns(UserWarning, match="correlation was not varied"):
-        first = effects.es.multiverse().to_frame()["estimate"].iloc[0]
-    assert first == pytest.approx(effects.es.pool().estimate)
+        every = effects.es.multiverse()
+    assert noted(every, "correlation was not varied")
+    assert every.to_frame()["estimate"].iloc[0] == pytest.approx(effects.es.pool().estimate)
 
 
 def around(fit):
@@ -207,7 +208,7 @@ def test_a_row_whose_effect_was_taken_out_stays_out():
 def test_a_choice_of_effects_from_other_columns_than_the_tables_is_told_of():
     swapped = {role: role[:-1] + "21"[int(role[-1]) - 1] for role in TWO_MEANS}
     effects = stroke().es.effects(columns=swapped)
-    with pytest.warns(UserWarning, match="must be given here too"):
+    with pytest.warns(UserWarning, match="differ from those in the table"):
         effects.es.multiverse(measure=["hedges"])
     estimate = (
         effects.es.multiverse(measure=["hedges"], columns=swapped).to_frame()["estimate"].item()
@@ -298,6 +299,8 @@ def test_a_choice_keeps_the_method_of_a_revman_export():
     export = read_noting(revman_5())[0].iloc[:7].es.effects()
     every = export.es.multiverse(continuity=[0.5, 0.1])
     assert_close(np.exp(every.to_frame()["estimate"]), [DEATHS[0]] * 2)
+    turned = export.es.effects(reverse=True).es.multiverse(continuity=[0.5])
+    assert_close(np.exp(-turned.to_frame()["estimate"]), [DEATHS[0]])
 
 
 def test_stacked_tables_keep_their_own_directions():
@@ -312,5 +315,50 @@ def test_a_choice_that_changes_the_measure_or_the_rows_is_told_of():
     effects = stroke().es.hedges()
     effects.round(3).es.multiverse(measure=["given"])
     effects.loc[2, "effect"] = np.nan
-    with pytest.warns(UserWarning, match="An edit is lost"):
-        assert noted(effects.es.multiverse(unbiased=[True, False]), "An edit is lost")
+    with pytest.warns(UserWarning, match="differ from those in the table"):
+        assert noted(effects.es.multiverse(unbiased=[True, False]), "That follows an edit")
+
+
+def test_declaring_the_columns_again_keeps_the_measure():
+    declared = {"columns": {role: role for role in ZEROS}, "guess": False}
+    for effects in (ZEROS.es.risk_ratio(), ZEROS.es.risk_ratio(**declared)):
+        every = effects.es.multiverse(method=["dl"], **declared)
+        assert_close(every.to_frame()["estimate"], [effects.es.pool("dl").estimate])
+
+
+def test_a_named_effect_is_not_computed_again():
+    effects = bcg().es.risk_ratio(reverse=True).assign(adjusted=0.3)
+    named = {"effect": "adjusted", "variance": "variance"}
+    with pytest.raises(InputError, match="cannot be used with the measure given"):
+        effects.es.multiverse(columns=named, continuity=[0.5])
+
+
+def test_rows_at_several_assumed_correlations_are_not_lost_in_silence():
+    parts = CHANGES[:2].es.controlled_change(r=0.3), CHANGES[2:].es.controlled_change(r=0.8)
+    stacked = pd.concat([*parts, CHANGES.assign(r=0.5).es.controlled_change()], ignore_index=True)
+    assert not noted(stacked.es.multiverse(r=[0.5]), "computed again")
+    with pytest.warns(UserWarning, match="tables stacked from several calls"):
+        stacked.es.multiverse(standardizer=["pooled"])
+
+
+def test_assuming_no_correlation_is_a_choice_too():
+    every = DESIGNS.es.effects("hedges", r=0.5).es.multiverse(r=[None, 0.5])
+    assert every.to_frame()["k"].tolist() == [
+        DESIGNS.es.effects("hedges").es.pool().k,
+        len(DESIGNS),
+    ]
+
+
+def test_an_edit_is_judged_against_the_studys_own_error():
+    rare = pd.DataFrame({"events1": [3, 5, 9], "n1": 10**5, "events2": [6, 4, 7], "n2": 10**5})
+    effects = rare.es.risk_difference()
+    with pytest.warns(UserWarning, match="differ from those in the table"):
+        effects.assign(variance=4 * effects["variance"]).es.multiverse(continuity=[0.5])
+    assert not noted(stroke().es.hedges().round(4).es.multiverse(unbiased=[True]), "again")
+
+
+def test_the_multiverse_of_a_peto_fit_says_what_it_pools():
+    effects = bcg().es.odds_ratio()
+    for method, said in (("peto", True), ("mh", False)):
+        notes = effects.es.pool(method).to_dict(include="multiverse")["multiverse"]["notes"]
+        assert any("Peto's log odds ratio" in note for note in notes) == said

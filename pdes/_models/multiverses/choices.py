@@ -38,6 +38,7 @@ OF_GROUPS = ("nested", "crossed", "cluster")
 _FIXED = ("level", "aggregate", "shared_control")
 OF_POOLING = ("method", *(name for name in fields_of(Layered) if name not in _FIXED))
 ALL = "all"
+_NOT_VARIED = "The correlation was not varied, since the table does not give these effects again."
 
 
 def is_choice(value: object) -> bool:
@@ -140,8 +141,9 @@ def has_effects(request: Request) -> bool:
 
 def picked(
     fixed: dict[str, list[Any]], read: Callable[[dict[str, Any]], Studies]
-) -> tuple[dict[str, list[Any]], dict[Any, Mask]]:
-    """Return the choices that apply to a table, beside those that are fixed, and sets of rows."""
+) -> tuple[dict[str, list[Any]], dict[Any, Mask], list[str]]:
+    """Return the choices that apply to a table, with the fixed ones; sets of rows; and notes."""
+    notes = ["These choices were picked from the table. Give your own to change them."]
     given = {name: values[0] for name, values in fixed.items()}
     choices: dict[str, list[Any]] = {}
     try:
@@ -150,7 +152,10 @@ def picked(
         # Perhaps no row has an effect until a correlation is assumed.
         studies = read({"r": 0.5} | given)
     assumed = studies.details.values("assumed_r")
-    way = _way_to(studies, read, given) if assumed or _lacking_r(studies).any() else None
+    way = None
+    if (assumed or _lacking_r(studies).any()) and (way := _way_to(studies, read, given)) is None:
+        warn(_NOT_VARIED)
+        notes.append(_NOT_VARIED)
     if way is not None:
         choices = {name: [value] for name, value in way.items()}
         choices["r"] = sorted({0.3, 0.5, 0.7, *assumed})
@@ -173,7 +178,7 @@ def picked(
             codes = np.arange(len(studies.names)) if identity is None else identity.codes
             sets[f"without {name_text(studies.names[row])}"] = codes != codes[row]
     held = {name: values for name, values in fixed.items() if name != "r" or "r" not in choices}
-    return choices | held, sets
+    return choices | held, sets, notes
 
 
 def _lacking_r(studies: Studies) -> Mask:
@@ -204,7 +209,6 @@ def _way_to(
                     )
         if same.all():
             return way
-    warn("The correlation was not varied, since the table does not give these effects again.")
     return None
 
 

@@ -15,6 +15,7 @@ from pdes._arrays import BLOCK, Floats, Integers, Mask, blocks
 from pdes._columns.output_names import REVERSED
 from pdes._columns.roles import only_roles
 from pdes._measures.forms import EFFECTS
+from pdes._measures.records.counts import PETO
 from pdes._measures.scales import Scale
 from pdes._models.cautioning import cautions
 from pdes._models.cautioning.subjects import Fits, PooledRows
@@ -85,19 +86,19 @@ def run(setup: Setup) -> Universes:
     """Fit every combination. With nothing to vary, the choices are picked from the table."""
     asked, (request, given) = setup.specification.options, _asked(setup)
     choices, sets = options.checked(given), options.sets_of(setup.frame, asked["sets"])
-    notes = []
+    notes: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         if not asked["sets"] and not any(map(options.is_choice, given.values())):
-            choices, sets = options.picked(
+            choices, sets, notes = options.picked(
                 choices,
                 lambda chosen: _admitted(setup, _effects(setup, request, chosen), {}).studies(),
             )
-            notes.append("These choices were picked from the table. Give your own to change them.")
         of_effects = {name: choices[name] for name in choices if name not in options.OF_POOLING}
-        for note in what_is_lost(request, list(_combinations(of_effects))):
-            warn(note)
-            notes.append(note)
+        if of_effects or not _serves_as_it_is(setup, request):
+            for note in what_is_lost(request, list(_combinations(of_effects))):
+                warn(note)
+                notes.append(note)
         universes = _Run(setup, request, choices, sets).everything()
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         warn(message)
@@ -117,11 +118,15 @@ def _admitted(setup: Setup, table: pd.DataFrame, pooling: Mapping[str, Any]) -> 
 def _effects(setup: Setup, request: Request, chosen: Mapping[str, Any]) -> pd.DataFrame:
     """Return the table as it stands, unless its effects are lacking or are to be otherwise."""
     asked = {name: value for name, value in chosen.items() if name not in options.OF_POOLING}
-    # With no effect options at all, as around a fit, `columns=` is for pooling.
-    renamed = request.columns and setup.specification.effects is not None
-    if not (asked or request.reverse or renamed) and options.has_effects(request):
+    if not asked and _serves_as_it_is(setup, request):
         return setup.frame
     return effects(*call_for(request, asked))
+
+
+def _serves_as_it_is(setup: Setup, request: Request) -> bool:
+    # With no effect options at all, as around a fit, `columns=` is for pooling.
+    renamed = request.columns and setup.specification.effects is not None
+    return not (request.reverse or renamed) and options.has_effects(request)
 
 
 class _Run:
@@ -183,6 +188,10 @@ class _Run:
             f"In {number:,} of {counted(count, 'combination')}, {brief}."
             for brief, number in self.cautioned.items()
         ]
+        # A Peto fit's table holds these in the place of the usual odds ratios.
+        methods = set(self.second.get("method", ["peto"])) - {"peto"}
+        if methods and all(read.records == [PETO] for read in self.read):
+            on_fits.append("Under every method, each study's effect is Peto's log odds ratio.")
         return (*studies.notes, *cautions.in_words(rows), *on_fits)
 
     def _with_effects(self, chosen: dict[str, Any]) -> Iterator[tuple[Floats, list[str]]]:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,6 +21,9 @@ from pdes._routes import conversion
 from pdes._routes.effects import effects, keeps_result
 from pdes._routes.request import Request
 from pdes._routes.routes import DESIGN_OPTIONS
+
+# A gap of this share of a study's SE is put down to a table that was saved with few digits.
+_ROUNDING = 0.002
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,8 @@ class FirstCall:
         options = options_that_gave(measure, details)
         if len(measures) > 1 and measure.in_other_designs:
             chosen = {name: value for one in measures for name, value in one.chosen_by.items()}
-            options |= {name: chosen[name] for name in DESIGN_OPTIONS if name in chosen}
+            taken = (*measure.options, *DESIGN_OPTIONS)
+            options |= {name: chosen[name] for name in taken if name in chosen}
             options |= _recorded(DESIGN_OPTIONS, details)
         if len(assumed := details.values("assumed_r")) == 1:
             options["r"] = assumed[0]
@@ -73,7 +78,8 @@ def _for_all_of(measures: list[Measure]) -> Measure:
     """Return the measure that was asked for. Trials of several designs each name their own."""
     if len(measures) == 1:
         return measures[0]
-    on_scale = [other for other in MEASURES.values() if other.scale == measures[0].scale]
+    scales = {measure.scale for measure in measures}
+    on_scale = [other for other in MEASURES.values() if other.scale in scales]
     return next((one for one in (*measures, *on_scale) if one.in_other_designs), measures[0])
 
 
@@ -98,12 +104,14 @@ def options_that_gave(measure: Measure, details: Details) -> dict[str, Any]:
 def computes_again(request: Request, chosen: Mapping[str, Any]) -> bool:
     """Whether these effect options call for the statistics, and not the effects in the table."""
     asked = {name: value for name, value in chosen.items() if name != "measure"}
-    if not chosen and only_roles(request.columns, ["effect"]):
+    measure = chosen.get("measure")
+    if measure == GIVEN or (measure is None and only_roles(request.columns, ["effect"])):
         return False
-    if not keeps_result(request.table, request, chosen.get("measure"), asked):
+    if not keeps_result(request.table, request, measure, asked):
         return True
-    first = FirstCall.of(request) if "convert" in asked and not chosen.get("measure") else None
-    return first is not None and "convert" in first.options
+    # `r=None` and `convert=False` ask for nothing, unless the table's effects had them otherwise.
+    first = FirstCall.of(request) if asked else None
+    return first is not None and bool(asked.keys() & first.options.keys())
 
 
 def call_for(
@@ -115,7 +123,7 @@ def call_for(
     if not computes_again(request, chosen):
         return request, method, asked
     first = FirstCall.of(request)
-    if first is not None and method is None and asked and not first.lacks(asked):
+    if first is not None and method is None and not first.lacks(asked):
         method, asked = first.changed(asked)
     return _as_before(request), method, asked
 
@@ -148,7 +156,7 @@ def what_is_lost(request: Request, combinations: list[dict[str, Any]]) -> Iterat
             f"Where the effects were computed again, {option('reverse')} took the place of the "
             "table's earlier reversal."
         )
-    if not any(again) or (first := FirstCall.of(request)) is None:
+    if not again or (first := FirstCall.of(request)) is None:
         return
     method, asked = first.measure.method, [name for name in again[0] if name != "measure"]
     if not all(chosen.get("measure") for chosen in again) and (foreign := first.lacks(asked)):
@@ -156,33 +164,36 @@ def what_is_lost(request: Request, combinations: list[dict[str, Any]]) -> Iterat
             f"{method} does not take {option(foreign[0])}, so the effects were computed in the "
             f"measure that suits the columns. Choose one with {option('measure')}."
         )
-    if not _gives_the_same(request, *first.changed({})):
+    # Where the correlation is a choice, each row is held to the one that it had.
+    assumed = details_of(request.table, request.prefix).values("assumed_r") if "r" in asked else []
+    calls = [first.options | {"r": r} for r in assumed] or [first.options]
+    if not _gives_the_same(request, method, calls):
         yield (
-            "The choices computed the effects again, and the table's columns do not give those "
-            f"that it holds. An edit is lost, and {option('columns')} must be given here too."
+            "The effects were computed again, and they differ from those in the table. That "
+            f"follows an edit, tables stacked from several calls, or {option('columns')} that was "
+            "not given here."
         )
     elif any(chosen.get("measure") for chosen in again):
         for name in (name for name in first.options if name not in asked):
-            others = {key: value for key, value in first.options.items() if key != name}
-            if not _gives_the_same(request, method, others):
+            without = [{key: call[key] for key in call if key != name} for call in calls]
+            if not _gives_the_same(request, method, without):
                 yield (
                     f"With {option('measure')}, each measure starts from its defaults. To keep the "
                     f"table's {option(name, first.options[name])}, give it here too."
                 )
 
 
-def _gives_the_same(request: Request, method: str | None, options: dict[str, Any]) -> bool:
-    """Whether a call gives the table's effects and variances, to within their rounding."""
-    table, prefix = request.table, request.prefix
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
-        try:
+def _gives_the_same(request: Request, method: str, calls: list[dict[str, Any]]) -> bool:
+    """Whether one of the calls gives each row's effect and variance, to within their rounding."""
+    names = f"{request.prefix}effect", f"{request.prefix}variance"
+    effect, variance = map(request.table.numbers, names)
+    same = np.zeros(len(effect), dtype=bool)
+    for options in calls:
+        with warnings.catch_warnings(), suppress(ValueError):
+            warnings.simplefilter("ignore", UserWarning)
             again = Columns(effects(_as_before(replace(request, reverse=False)), method, options))
-        except ValueError:
-            return False
-    same = np.ones(len(table.frame), dtype=bool)
-    for name in {f"{prefix}effect", f"{prefix}variance"} & set(table.names):
-        same &= np.isclose(again.numbers(name), table.numbers(name), atol=1e-6, equal_nan=True)
-    # Rows at several assumed correlations cannot be told from one call.
-    details = details_of(table, prefix)
-    return bool((same | details.rows("assumed_r") & (len(details.values("assumed_r")) > 1)).all())
+            new_effect, new_variance = map(again.numbers, names)
+            close = np.abs(new_effect - effect) <= _ROUNDING * np.sqrt(new_variance)
+            close &= ~(np.abs(new_variance - variance) > 2 * _ROUNDING * new_variance)
+            same |= close | np.isnan(new_effect) & np.isnan(effect)
+    return bool(same.all())
