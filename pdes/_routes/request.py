@@ -77,7 +77,11 @@ class Request:
             return {}
         named = checked_map(only_roles(self.columns, ROLES), ROLES)
         read = {role: table.names[at] for role, at in positions.items()}
-        return {"declared": {role: header_text(name) for role, name in named.items()} | read}
+        names = {role: header_text(name) for role, name in named.items()}
+        if table.is_fully_named:
+            return {"declared": names | read}
+        # Headers that are a role's name were read too, and are again if the effects are.
+        return {"declared": names | read, "named": names}
 
     def output(
         self,

@@ -253,6 +253,10 @@ CONVERTIBLE = pd.concat([stroke(), pd.DataFrame({"r": [0.3, 0.2], "n": 50})], ig
         (RATIOS, "reported", {"log": True}, {"reported_level": 0.9}),
         (DESIGNS, "mean_difference", {"r": 0.5}, {"r": 0.2}),
         (DESIGNS, "hedges", {"r": 0.5, "standardizer": "separate"}, {"variance": "exact"}),
+        (CONVERTIBLE, "hedges", {"convert": True}, {"convert": False}),
+        (CONVERTIBLE, "hedges", {"guess": False}, {"convert": True}),
+        (stroke().assign(icc=0.1, cluster_size=5), "hedges", {"guess": False}, {"unbiased": False}),
+        (ZEROS, "odds_ratio", {"double_zero": "keep", "reverse": True}, {"double_zero": "drop"}),
         (CONVERTIBLE, "hedges", {"convert": True, "variance": "revman"}, {"unbiased": False}),
     ],
 )
@@ -274,11 +278,6 @@ def test_a_choice_changes_only_its_own_option(table, measure, first, choice, sha
 def test_of_two_options_that_set_the_variance_the_choice_wins(first, choice):
     every = stroke().es.hedges(**first).es.multiverse(**choice, method=["reml"])
     assert_close(every.to_frame()["estimate"], [stroke().es.hedges(**choice).es.pool().estimate])
-
-
-def test_converted_rows_are_left_out_where_the_choice_is_not_to_convert():
-    every = CONVERTIBLE.es.effects(convert=True).es.multiverse(convert=[True, False])
-    assert every.to_frame()["k"].tolist() == [11, 9]
 
 
 def test_a_correlation_of_zero_is_assumed_like_any_other():
@@ -362,3 +361,8 @@ def test_the_multiverse_of_a_peto_fit_says_what_it_pools():
     for method, said in (("peto", True), ("mh", False)):
         notes = effects.es.pool(method).to_dict(include="multiverse")["multiverse"]["notes"]
         assert any("Peto's log odds ratio" in note for note in notes) == said
+
+
+def test_combined_rows_under_a_prefix_have_no_other_measure():
+    effects = stroke().assign(study=list("AABBCCDDE")).es.hedges(prefix="a_")
+    assert "measure" not in around(effects.es.pool(prefix="a_", aggregate="study", rho=0.5))

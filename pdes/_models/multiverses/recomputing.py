@@ -139,13 +139,18 @@ def _as_before(request: Request) -> Request:
                 "The rows' effects came from different columns, so they cannot be computed again "
                 "together. Vary only how they are pooled."
             )
-        request = replace(request, columns=declared[0] | named, guess=False)
-    if request.reverse or flags not in request.frame:
-        return request
-    # Rows from a call that reversed nothing have an effect and no flag, once tables are stacked.
-    unflagged = blank(request.frame[flags]) & np.isfinite(table.numbers(f"{request.prefix}effect"))
-    frame = request.frame.assign(**{flags: request.frame[flags].astype(object).mask(unflagged, 0)})
-    return replace(request, frame=frame if unflagged.any() else request.frame, reverse=flags)
+        as_named = (details.values("named") or declared)[0]
+        request = replace(request, columns=as_named | named, guess=False)
+    frame, effect = request.frame, f"{request.prefix}effect"
+    if not request.reverse and flags in frame:
+        request = replace(request, reverse=flags)
+        # In stacked tables, rows from a call that reversed nothing have an effect and no flag.
+        if (unflagged := blank(frame[flags]) & np.isfinite(table.numbers(effect))).any():
+            frame = frame.assign(**{flags: frame[flags].astype(object).mask(unflagged, 0)})
+    if request.prefix and table.output.positions(request.prefix):
+        # Under a prefix, they would be taken for the user's own, and stand in for missing ones.
+        frame = frame.assign(**{effect: np.nan})
+    return replace(request, frame=frame)
 
 
 def what_is_lost(request: Request, combinations: list[dict[str, Any]]) -> Iterator[str]:
