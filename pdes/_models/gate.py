@@ -162,7 +162,10 @@ def _with_rows_combined(frame: pd.DataFrame, specification: Specification) -> Se
     # The columns that were named are gone, and the result has ours.
     rest = replace(specification, roles={**roles, "columns": None, "prefix": prefix})
     setup = admit(combined, rest.with_model(aggregate=None, rho=None))
-    if setup.model.on_counts and len(combined) < len(frame):
+    if setup.model.on_counts and len(combined) == len(frame):
+        # Nothing was combined, and only the rows themselves say how their counts are to be read.
+        return admit(frame, specification.with_model(aggregate=None, rho=None))
+    if setup.model.on_counts:
         raise OptionError(
             f"{option('method', setup.model.method)} needs each row's own statistics, so it does "
             f"not go with {option('aggregate')}."

@@ -85,3 +85,12 @@ def test_the_sizes_of_given_effects_can_be_named():
     named = {"n1": "A", "n2": "B"}
     fit = given.rename(columns=named).es.pool(shared_control="study", columns=named)
     assert fit.se == given.es.pool(shared_control="study").se
+
+
+@pytest.mark.parametrize("method", ["mh", "peto", "one_stage"])
+def test_combining_single_rows_keeps_their_clusters_and_directions(method):
+    counts = pd.DataFrame({"events1": [3, 5, 12, 90], "n1": 400, "events2": [8, 8, 15, 40]})
+    table = counts.assign(n2=400, study=list("ABCD"), cluster_size=[None] * 3 + [40])
+    effects = table.assign(icc=[None] * 3 + [0.1]).es.effects("odds_ratio", reverse=True)
+    plain, combined = effects.es.pool(method), effects.es.pool(method, aggregate="study", rho=0.5)
+    assert (combined.estimate, combined.notes) == (plain.estimate, plain.notes)
