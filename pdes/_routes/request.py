@@ -78,9 +78,9 @@ class Request:
         named = checked_map(only_roles(self.columns, ROLES), ROLES)
         read = {role: table.names[at] for role, at in positions.items()}
         names = {role: header_text(name) for role, name in named.items()}
-        if table.is_fully_named:
-            return {"declared": names | read}
-        # Headers that are a role's name were read too, and are again if the effects are.
+        if read.items() <= names.items():
+            return {"declared": names}
+        # Later steps start from the names as given, so that they read the other headers alike.
         return {"declared": names | read, "named": names}
 
     def output(

@@ -149,3 +149,23 @@ def test_naming_the_computed_effects_does_not_hide_their_counts():
 def test_a_repeated_study_is_still_cautioned_about():
     sheet = SHEET.assign(Trial=list("AABBCDEFG"))
     assert noted(sheet.es.hedges(columns=NAMED, guess=False).es.pool(guess=False), "independent")
+
+
+def test_later_steps_read_the_exact_headers_that_the_effects_did_not_need():
+    sizes = stroke()[["n1", "n2"]]
+    table = sizes.assign(estimate=stroke()["sd1"] / 40, std_error=stroke()["sd2"] / 100)
+    guessed, declared = (
+        table.es.effects("reported", log=True, guess=guess).es.pool().asymmetry()
+        for guess in (True, False)
+    )
+    assert (declared.method, declared.p_value) == (guessed.method, guessed.p_value)
+    assert declared.method != "egger"
+
+
+def test_a_shared_control_whose_statistics_are_not_found_is_told_of():
+    effects = stroke().assign(study="one", mean2=70, sd2=50, n2=100).es.response_ratio()
+    renamed = effects.rename(columns={"mean2": "m2"})
+    with pytest.warns(UserWarning, match="not found in 9 rows, so the covariance there was approx"):
+        renamed.es.covariance("study", rho=0, shared_control=True, guess=False)
+    matrix = effects.es.covariance("study", rho=0, shared_control=True, guess=False)
+    assert_close(matrix[0, 1], 50**2 / (100 * 70**2))

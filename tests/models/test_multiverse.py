@@ -366,3 +366,11 @@ def test_the_multiverse_of_a_peto_fit_says_what_it_pools():
 def test_combined_rows_under_a_prefix_have_no_other_measure():
     effects = stroke().assign(study=list("AABBCCDDE")).es.hedges(prefix="a_")
     assert "measure" not in around(effects.es.pool(prefix="a_", aggregate="study", rho=0.5))
+
+
+def test_a_column_that_one_route_borrowed_is_not_read_so_in_other_rows():
+    table = stroke().assign(design=["crossover", *["parallel"] * 8], n2=stroke()["n1"])
+    table["n2"] = table["n2"].mask(table.index == 8)
+    declared = {"columns": {role: role for role in table.columns[1:]}, "guess": False}
+    every = table.es.effects(r=0.5, **declared).es.multiverse(r=[0.7])
+    assert_close(every.to_frame()["estimate"], [table.es.effects(r=0.7).es.pool().estimate])

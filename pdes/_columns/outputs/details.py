@@ -108,7 +108,7 @@ def details_of(table: Columns, prefix: str) -> Details:
 
 def as_computed(table: Columns, details: Details) -> Iterator[tuple[Mask, Columns]]:
     """Yield rows, with the table in which to find their statistics: those declared, if any were."""
-    namings = [cell.get("declared") for cell in details.distinct]
+    namings = [cell.get("named", cell.get("declared")) for cell in details.distinct]
     for number, naming in enumerate(namings):
         rows = np.array([other == naming for other in namings])[details.codes]
         if naming not in namings[:number] and rows.any():

@@ -57,12 +57,17 @@ def covariance(
     i, j = rows[blocks.rows], rows[blocks.columns]
     values = rho * np.sqrt(variance[i]) * np.sqrt(variance[j])
     if shared_control:
-        controls, loadings = control_loadings(effects, reading["prefix"], statistics)
+        controls, loadings, by_size = control_loadings(effects, reading["prefix"], statistics)
         shared = (controls[i] == controls[j]) & (controls[i] >= 0) & (i != j)
         if not shared.any():
             warn("No two rows of a study have the same control data, so none share a control.")
         if unknown := int((controls[rows] < 0).sum()):
             warn(f"The control data are missing in {counted(unknown, 'row')}, so they share none.")
+        if approximated := int(by_size[np.unique(i[shared])].sum()):
+            warn(
+                f"The control's statistics were not found in {counted(approximated, 'row')}, so "
+                "the covariance there was approximated from the groups' sizes."
+            )
         values = np.where(shared, (loadings[:, i] * loadings[:, j]).sum(axis=0), values)
     matrix = sparse.csr_array((np.where(i == j, variance[i], values), (i, j)), shape=(size, size))
     matrix.eliminate_zeros()

@@ -6,7 +6,7 @@ Two rows with one control have the covariance Σ aᵢaⱼ, over their loadings a
 import numpy as np
 import pandas as pd
 
-from pdes._arrays import Floats, Integers
+from pdes._arrays import Floats, Integers, Mask
 from pdes._cells import to_floats
 from pdes._columns.inputs.recognition import with_totals
 from pdes._columns.output_names import INFLATION
@@ -36,7 +36,8 @@ def _statistics(effects: EffectTable, prefix: str, given: ColumnMap) -> dict[str
         positions = table.roles.find(_ROLES, named)
         values = {role: to_floats(table.at(at))[0] for role, at in positions.items()}
         # Sizes that the effects were computed from are not to give way to other columns.
-        if {"nonevents1", "nonevents2"} <= set(values) and not {"n1", "n2"} <= set(named):
+        has_sizes = {"n1", "n2"} <= {*named, *(effects.details.declared or ())}
+        if {"nonevents1", "nonevents2"} <= set(values) and not has_sizes:
             values = with_totals(values)
         for role, column in values.items():
             statistics[role] = np.where(rows, column, statistics.get(role, np.nan))
@@ -45,8 +46,11 @@ def _statistics(effects: EffectTable, prefix: str, given: ColumnMap) -> dict[str
 
 def control_loadings(
     effects: EffectTable, prefix: str, given: ColumnMap
-) -> tuple[Integers, Floats]:
-    """Return a number for each distinct control (−1 if unknown), and two loadings a row."""
+) -> tuple[Integers, Floats, Mask]:
+    """Return a number for each distinct control (−1 if unknown), and two loadings a row.
+
+    The mask marks the rows that lack the statistics for their measure's formula.
+    """
     table, size = effects.table, len(effects.data.effect)
     values = _statistics(effects, prefix, given)
     if "events2" not in values:
@@ -63,6 +67,7 @@ def control_loadings(
     inflation = np.nan_to_num(table.numbers(prefix + INFLATION), nan=1)
     added = np.array([cell.get("continuity", 0.5) for cell in effects.details.distinct])
     values["added"] = added[effects.details.codes] * effects.details.rows("corrected")
+    by_size = np.zeros(size, dtype=bool)
     with np.errstate(all="ignore"):
         # Where no formula is known, the control has the share of the variance that its size gives.
         share = effects.data.variance * values["n1"] / (values["n1"] + values["n2"])
@@ -74,4 +79,5 @@ def control_loadings(
             by_formula = np.array([np.sqrt(variance), through_sd * effects.data.effect * sign])
             rows = (effects.measure_codes == code) & np.isfinite(by_formula).all(axis=0)
             loadings[:, rows] = (by_formula * np.sqrt(inflation))[:, rows]
-    return np.where(np.isnan(loadings[0]), -1, codes), np.nan_to_num(loadings * sign)
+            by_size |= (effects.measure_codes == code) & ~rows
+    return np.where(np.isnan(loadings[0]), -1, codes), np.nan_to_num(loadings * sign), by_size
