@@ -80,7 +80,7 @@ class Request:
         names = {role: header_text(name) for role, name in named.items()}
         if read.items() <= names.items():
             return {"declared": names}
-        # Later steps start from the names as given, so that they read the other headers alike.
+        # Effects that are computed again start from the names as given.
         return {"declared": names | read, "named": names}
 
     def output(

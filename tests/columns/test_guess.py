@@ -158,8 +158,8 @@ def test_later_steps_read_the_exact_headers_that_the_effects_did_not_need():
         table.es.effects("reported", log=True, guess=guess).es.pool().asymmetry()
         for guess in (True, False)
     )
-    assert (declared.method, declared.p_value) == (guessed.method, guessed.p_value)
-    assert declared.method != "egger"
+    without_sizes = table.drop(columns=list(sizes)).es.reported(log=True).es.pool().asymmetry()
+    assert declared.p_value == guessed.p_value != without_sizes.p_value
 
 
 def test_a_shared_control_whose_statistics_are_not_found_is_told_of():
@@ -169,3 +169,17 @@ def test_a_shared_control_whose_statistics_are_not_found_is_told_of():
         renamed.es.covariance("study", rho=0, shared_control=True, guess=False)
     matrix = effects.es.covariance("study", rho=0, shared_control=True, guess=False)
     assert_close(matrix[0, 1], 50**2 / (100 * 70**2))
+
+
+def test_a_shared_control_has_the_size_that_each_rows_effect_had():
+    counts = pd.DataFrame({"trial": [1, 1], "events1": [10, 14], "events2": 20})
+    well = counts.assign(well1=[30, 26], well2=20, n1=60, n2=60)
+    totals = counts.assign(trial=2, n1=40, n2=50, nonevents1=1, nonevents2=1)
+    parts = [
+        well.es.effects(
+            "risk_ratio", columns={"nonevents1": "well1", "nonevents2": "well2"}, guess=False
+        ),
+        totals.es.effects("risk_ratio", guess=False),
+    ]
+    matrix = pd.concat(parts, ignore_index=True).es.covariance("trial", shared_control=True)
+    assert_close([matrix[0, 1], matrix[2, 3]], [1 / 20 - 1 / 40, 1 / 20 - 1 / 50])

@@ -108,7 +108,12 @@ def details_of(table: Columns, prefix: str) -> Details:
 
 def as_computed(table: Columns, details: Details) -> Iterator[tuple[Mask, Columns]]:
     """Yield rows, with the table in which to find their statistics: those declared, if any were."""
-    namings = [cell.get("named", cell.get("declared")) for cell in details.distinct]
+    # Where exact headers could be read, so can sizes that the effects had no use for.
+    sizes = {role: role for role in ("n1", "n2") if role in table.names}
+    namings = [
+        sizes | cell["declared"] if "named" in cell else cell.get("declared")
+        for cell in details.distinct
+    ]
     for number, naming in enumerate(namings):
         rows = np.array([other == naming for other in namings])[details.codes]
         if naming not in namings[:number] and rows.any():

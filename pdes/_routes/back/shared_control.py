@@ -10,7 +10,7 @@ from pdes._arrays import Floats, Integers, Mask
 from pdes._cells import to_floats
 from pdes._columns.inputs.recognition import with_totals
 from pdes._columns.output_names import INFLATION
-from pdes._columns.outputs.details import as_computed
+from pdes._columns.outputs.details import Details, as_computed
 from pdes._columns.outputs.record import recall
 from pdes._columns.roles import checked_map, only_roles
 from pdes._measures.catalog import MEASURES
@@ -36,12 +36,25 @@ def _statistics(effects: EffectTable, prefix: str, given: ColumnMap) -> dict[str
         positions = table.roles.find(_ROLES, named)
         values = {role: to_floats(table.at(at))[0] for role, at in positions.items()}
         # Sizes that the effects were computed from are not to give way to other columns.
-        has_sizes = {"n1", "n2"} <= {*named, *(effects.details.declared or ())}
-        if {"nonevents1", "nonevents2"} <= set(values) and not has_sizes:
-            values = with_totals(values)
+        if {"nonevents1", "nonevents2"} <= set(values) and not {"n1", "n2"} <= set(named):
+            values = _with_totals_as_read(values, effects.details)
         for role, column in values.items():
             statistics[role] = np.where(rows, column, statistics.get(role, np.nan))
     return statistics
+
+
+def _with_totals_as_read(values: dict[str, Floats], details: Details) -> dict[str, Floats]:
+    """Of declared columns, effects take the sizes first, unless only the non-events were named."""
+    sizes_first = []
+    for cell in details.distinct:
+        declared = cell.get("declared", {})
+        named = cell.get("named", declared)
+        sizes_first.append("n1" in declared and ("n1" in named or "nonevents1" not in named))
+    totals = with_totals(values)
+    if {"n1", "n2"} <= set(values):
+        rows = np.array(sizes_first)[details.codes] & np.isfinite(values["n1"] + values["n2"])
+        totals |= {role: np.where(rows, values[role], totals[role]) for role in ("n1", "n2")}
+    return totals
 
 
 def control_loadings(
