@@ -13,6 +13,7 @@ from pdes._columns.inputs import revman_settings
 from pdes._columns.inputs.recognition import form_in_use
 from pdes._columns.inputs.validation import read_inputs
 from pdes._columns.output_names import INFLATION, REVERSED
+from pdes._columns.outputs.details import details_of
 from pdes._columns.outputs.output import attach, text_column
 from pdes._columns.outputs.record import remember
 from pdes._columns.roles import LABEL_ROLES, ROLES, checked_map, only_roles
@@ -90,9 +91,14 @@ def keeps_result(
     """Whether the effects to use are an earlier result of ours, since nothing else is asked for."""
     if measure not in (None, GIVEN) or set(options) - {"r", "convert"}:
         return False
-    if options.get("convert") or options.get("r") is not None:
+    if any(options.values()):
         return False
-    ours = {table.names[at] for at in table.over(table.sample).output.positions(request.prefix)}
+    sample = table.over(table.sample)
+    if options.get("r") == 0:
+        details = details_of(sample, request.prefix)
+        if details.values("assumed_r") or details.values("lacks_r"):
+            return False
+    ours = {table.names[at] for at in sample.output.positions(request.prefix)}
     name = f"{request.prefix}effect"
     effect = checked_map(request.columns, ROLES).get(
         "effect", None if table.is_fully_named else name

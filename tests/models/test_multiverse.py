@@ -374,3 +374,14 @@ def test_a_column_that_one_route_borrowed_is_not_read_so_in_other_rows():
     declared = {"columns": {role: role for role in table.columns[1:]}, "guess": False}
     every = table.es.effects(r=0.5, **declared).es.multiverse(r=[0.7])
     assert_close(every.to_frame()["estimate"], [table.es.effects(r=0.7).es.pool().estimate])
+
+
+def test_a_correlation_of_zero_leaves_effects_alone_that_have_no_use_for_one():
+    effects = stroke().es.mean_difference(reverse=True)
+    assert_close(effects.es.effects(r=0)["effect"], stroke()["mean2"] - stroke()["mean1"])
+
+
+def test_given_effects_that_a_choice_replaces_are_told_of():
+    given = stroke().assign(yi=0.3, vi=0.1).es.effects("given")
+    with pytest.warns(UserWarning, match="read its columns afresh"):
+        given.es.multiverse(unbiased=[True])

@@ -109,9 +109,10 @@ def computes_again(request: Request, chosen: Mapping[str, Any]) -> bool:
         return False
     if not keeps_result(request.table, request, measure, asked):
         return True
+    if not asked or (first := FirstCall.of(request)) is None or first.follows_revman:
+        return False
     # `r=None` and `convert=False` ask for nothing, unless the table's effects had them otherwise.
-    first = FirstCall.of(request) if asked else None
-    return first is not None and bool(asked.keys() & first.options.keys())
+    return asked.get("r") is not None or bool(asked.keys() & first.options.keys())
 
 
 def call_for(
@@ -161,7 +162,11 @@ def what_is_lost(request: Request, combinations: list[dict[str, Any]]) -> Iterat
             f"Where the effects were computed again, {option('reverse')} took the place of the "
             "table's earlier reversal."
         )
-    if not again or (first := FirstCall.of(request)) is None:
+    if not again:
+        return
+    if (first := FirstCall.of(request)) is None:
+        if request.table.output.measures(request.prefix)[1]:
+            yield "The table's effects were given ones. The choices read its columns afresh."
         return
     method, asked = first.measure.method, [name for name in again[0] if name != "measure"]
     if not all(chosen.get("measure") for chosen in again) and (foreign := first.lacks(asked)):
