@@ -306,6 +306,7 @@ TWO_RATES = Form({"events1": count(0), "time1": POSITIVE, "events2": count(0), "
 TWO_CELLS = Form(
     dict.fromkeys(("events", "nonevents"), count(0)), rules=(_not_all_zero("events", "nonevents"),)
 )
+NONEVENTS = frozenset({"nonevents", "nonevents1", "nonevents2"})
 PARTIAL_CORRELATION = Form({"t": NUMBER, "dof": POSITIVE})
 SCORE = Form({"oe": NUMBER, "oe_variance": POSITIVE})
 _SIGN = "must be 1 or -1"

@@ -22,7 +22,7 @@ from pdes._effects.estimates import Estimates
 from pdes._measures import forms
 from pdes._measures.catalog import GIVEN, MEASURES, METHODS
 from pdes._preparation.completion import Completion, fill_gaps, with_derived
-from pdes._problems import InputError, listing, refusal
+from pdes._problems import InputError, listing, refusal, warn
 from pdes._routes import conversion, routes
 from pdes._routes.designs import adjust_for_clusters
 from pdes._routes.plan import Plan, make_plans
@@ -150,6 +150,7 @@ def _attached(
     for number, way in enumerate(ways):
         taken[way.name] = taken.get(way.name, False) | (computed & (outcome.taken == number))
     estimates.facts |= {("route", name): rows for name, rows in taken.items()} | completion.facts
+    estimates.facts |= _forms_of_counts(ways, outcome)
     if plans[0].follows_revman:
         estimates.facts |= revman_settings.methods_of(table)
     reasons = {why: rows & ~completion.invalid for why, rows in outcome.reasons.items()}
@@ -176,6 +177,12 @@ def _attached(
     )
     consumed = [at for at, name in enumerate(table.names) if _is_consumed(name, plans, ways, at)]
     result = attach(table.over(derived, table.sample), columns, prefix, consumed)
+    was_reversed = table.output.reversed_rows(prefix).any()
+    if was_reversed and REVERSED not in columns and plans[0].choice.measure != GIVEN:
+        warn(
+            "The effects were computed again, without the table's earlier reversal. To keep it, "
+            f"pass {option('reverse', prefix + REVERSED)}."
+        )
     used = {
         role: table.names[at]
         for number, way in enumerate(ways)
@@ -185,6 +192,17 @@ def _attached(
     remember(result, f"{prefix}effect", {"columns": used})
     remember(result, f"{prefix}choice", [[plan.choice.measure, plan.choice.why] for plan in plans])
     return result
+
+
+def _forms_of_counts(ways: Sequence[Route], outcome: Outcome) -> dict[tuple[str, object], Mask]:
+    """Record whether each row had its non-events read, in a table that has totals as well."""
+    numbers: dict[bool, list[int]] = {}
+    for number, way in enumerate(ways):
+        if way.recipe.measure.tallied and way.name == way.recipe.measure.family.route:
+            numbers.setdefault(bool(forms.NONEVENTS & set(way.positions)), []).append(number)
+    if len(numbers) < 2:
+        return {}
+    return {("from_nonevents", key): np.isin(outcome.taken, numbers[key]) for key in numbers}
 
 
 def _is_consumed(name: str, plans: Sequence[Plan], ways: Sequence[Route], at: int) -> bool:

@@ -10,7 +10,6 @@ import pandas as pd
 
 from pdes._advice import option
 from pdes._columns.inputs.revman_settings import ANALYSIS
-from pdes._columns.output_names import REVERSED
 from pdes._columns.rows.groups import group_rows
 from pdes._columns.table import Columns
 from pdes._listener import Listener
@@ -19,7 +18,7 @@ from pdes._models.pooled.analyses import analysis_of
 from pdes._models.pooled.grouped_pooling import pool_by
 from pdes._options.model import MODELS
 from pdes._options.values import as_list
-from pdes._problems import InputError, OptionError, warn
+from pdes._problems import InputError, OptionError
 from pdes._results.base.result import Presented, Result
 from pdes._results.pooled.multilevel import fit_of
 from pdes._results.pooled.subgroups import fit_subgroups
@@ -120,12 +119,6 @@ def _with_effects(
     request = Request.of(table, shared | {"reverse": options.pop("reverse", False)})
     by = as_list(specification.rows.get("by"))
     computed = effects(request, options.pop("measure", None), options, by=by)
-    was_reversed = request.table.output.reversed_rows(request.prefix).any()
-    if was_reversed and request.prefix + REVERSED not in computed:
-        warn(
-            "The effects were computed again, without the table's earlier reversal. To keep it, "
-            f"pass {option('reverse', request.prefix + REVERSED)}."
-        )
     listener.computed(table, computed, specification)
     return computed
 

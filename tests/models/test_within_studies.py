@@ -1,5 +1,6 @@
 """A model's `aggregate=` and `shared_control=` do what the methods of those names do."""
 
+import io
 import pickle
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 import pytest
 
 import pdes
-from tests.reference import TWO_MEANS, bcg, noted, page_text, stroke
+from tests.reference import TWO_MEANS, assert_close, bcg, noted, page_text, stroke
 
 ARMS = stroke().assign(study=list("AABBCDEFG"), dose=[1, 2, 1, 2, 1, 2, 3, 1, 2])
 ARMS.loc[1, ["mean2", "sd2", "n2"]] = ARMS.loc[0, ["mean2", "sd2", "n2"]]
@@ -94,3 +95,24 @@ def test_combining_single_rows_keeps_their_clusters_and_directions(method):
     effects = table.assign(icc=[None] * 3 + [0.1]).es.effects("odds_ratio", reverse=True)
     plain, combined = effects.es.pool(method), effects.es.pool(method, aggregate="study", rho=0.5)
     assert (combined.estimate, combined.notes) == (plain.estimate, plain.notes)
+
+
+@pytest.mark.parametrize("saved", [False, True])
+@pytest.mark.parametrize("guess", [True, False])
+@pytest.mark.parametrize("columns", [{}, {"nonevents2": "nonevents2"}])
+def test_each_row_is_read_again_in_the_form_that_gave_its_effect(columns, guess, saved):
+    counts = pd.DataFrame({"events1": [10, 15, 8, 20], "events2": [20, 20, 12, 12]})
+    whole = counts.assign(study=list("AABB"), n1=[100, 100, 50, 120], n2=[100, 100, 50, 50])
+    table = whole.assign(nonevents1=[90, 85, np.nan, np.nan], nonevents2=[80, 80, np.nan, np.nan])
+    # Where non-events are named, they come before totals such as the numbers randomized.
+    table[["n1", "n2"]] = table[["n1", "n2"]].astype(float)
+    table.loc[:1, ["n1", "n2"]] = 125 if columns else np.nan
+    effects = table.es.effects("risk_ratio", columns=columns, guess=guess)
+    if saved:
+        effects = pd.read_csv(io.StringIO(effects.to_csv(index=False)))
+    matrix = effects.es.covariance("study", shared_control=True)
+    assert_close([matrix[0, 1], matrix[2, 3]], [1 / 20 - 1 / 100, 1 / 12 - 1 / 50])
+    # Mantel and Haenszel's ratio of two sums.
+    total = whole["n1"] + whole["n2"]
+    ratio = (whole.eval("events1 * n2") / total).sum() / (whole.eval("events2 * n1") / total).sum()
+    assert_close(effects.es.pool("mh").estimate, np.log(ratio))

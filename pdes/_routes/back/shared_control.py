@@ -3,6 +3,8 @@
 Two rows with one control have the covariance Σ aᵢaⱼ, over their loadings a.
 """
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
@@ -35,26 +37,27 @@ def _statistics(effects: EffectTable, prefix: str, given: ColumnMap) -> dict[str
         named = recorded | asked if table is effects.table else asked
         positions = table.roles.find(_ROLES, named)
         values = {role: to_floats(table.at(at))[0] for role, at in positions.items()}
-        # Sizes that the effects were computed from are not to give way to other columns.
-        if {"nonevents1", "nonevents2"} <= set(values) and not {"n1", "n2"} <= set(named):
-            values = _with_totals_as_read(values, effects.details)
+        if {"nonevents1", "nonevents2"} <= set(values):
+            values = _with_totals_as_read(values, effects.details, named)
         for role, column in values.items():
             statistics[role] = np.where(rows, column, statistics.get(role, np.nan))
     return statistics
 
 
-def _with_totals_as_read(values: dict[str, Floats], details: Details) -> dict[str, Floats]:
-    """Of declared columns, effects take the sizes first, unless only the non-events were named."""
-    sizes_first = []
-    for cell in details.distinct:
-        declared = cell.get("declared", {})
-        named = cell.get("named", declared)
-        sizes_first.append("n1" in declared and ("n1" in named or "nonevents1" not in named))
+def _with_totals_as_read(
+    values: dict[str, Floats], details: Details, named: Collection[str]
+) -> dict[str, Floats]:
+    """Take each row's sizes from its non-events, unless its effect came from the sizes."""
     totals = with_totals(values)
-    if {"n1", "n2"} <= set(values):
-        rows = np.array(sizes_first)[details.codes] & np.isfinite(values["n1"] + values["n2"])
-        totals |= {role: np.where(rows, values[role], totals[role]) for role in ("n1", "n2")}
-    return totals
+    if not {"n1", "n2"} <= set(values):
+        return totals
+    from_nonevents = [
+        cell.get("from_nonevents", "n1" not in cell.get("declared", named))
+        for cell in details.distinct
+    ]
+    rows = np.array(from_nonevents)[details.codes] & np.isfinite(totals["n1"] + totals["n2"])
+    rows |= np.isnan(values["n1"] + values["n2"])
+    return totals | {role: np.where(rows, totals[role], values[role]) for role in ("n1", "n2")}
 
 
 def control_loadings(

@@ -88,8 +88,7 @@ def _counts(
     table: Columns, measure: str, details: Details, given: ColumnMap, errors: Errors
 ) -> tuple[Floats, dict[str, Mask]]:
     """Read each row from the columns that it was computed from."""
-    choices, size = MEASURES[measure].forms, len(table.frame)
-    roles = list(choices[0].roles)
+    roles, size = list(MEASURES[measure].forms[0].roles), len(table.frame)
     sources = [
         {role: cell[role] for role in cell if role in ROLES and cell[role] in table.names}
         for cell in (cell.get("declared", cell) for cell in details.distinct)
@@ -99,10 +98,18 @@ def _counts(
     reasons = {"set aside by the effect method": ~usable}
     # A row that names no columns may be one that has no counts, beside others that do.
     fallback = next(filter(None, sources), {})
-    for number, source in enumerate(sources):
-        rows = np.flatnonzero(usable & np.array([s == source for s in sources])[details.codes])
-        if source in sources[:number] or not rows.size:
+    kinds = [cell.get("from_nonevents") for cell in details.distinct]
+    readings = list(zip(sources, kinds, strict=True))
+    for number, reading in enumerate(readings):
+        rows = np.flatnonzero(usable & np.array([r == reading for r in readings])[details.codes])
+        if reading in readings[:number] or not rows.size:
             continue
+        source, from_nonevents = reading
+        choices = [
+            form
+            for form in MEASURES[measure].forms
+            if from_nonevents in (None, bool(forms.NONEVENTS & set(form.roles)))
+        ]
         named = source | dict(given or {})
         if not source and not any(not f.lacking(table.roles.available(f.roles)) for f in choices):
             named = fallback | named
