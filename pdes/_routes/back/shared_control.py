@@ -15,6 +15,7 @@ from pdes._columns.output_names import INFLATION
 from pdes._columns.outputs.details import Details, as_computed
 from pdes._columns.outputs.record import recall
 from pdes._columns.roles import checked_map, only_roles
+from pdes._measures import forms
 from pdes._measures.catalog import MEASURES
 from pdes._options.values import ColumnMap
 from pdes._problems import InputError
@@ -37,7 +38,7 @@ def _statistics(effects: EffectTable, prefix: str, given: ColumnMap) -> dict[str
         named = recorded | asked if table is effects.table else asked
         positions = table.roles.find(_ROLES, named)
         values = {role: to_floats(table.at(at))[0] for role, at in positions.items()}
-        if {"nonevents1", "nonevents2"} <= set(values):
+        if set(forms.FOUR_CELLS.roles) <= set(values):
             values = _with_totals_as_read(values, effects.details, named)
         for role, column in values.items():
             statistics[role] = np.where(rows, column, statistics.get(role, np.nan))
@@ -74,7 +75,7 @@ def control_loadings(
     if not ({"n1", "n2"} <= set(values) or "time2" in values):
         raise InputError(
             "shared_control needs the groups' sizes, as the columns n1 and n2. "
-            "Where columns are not guessed, name them too."
+            "Where columns are not guessed, name them too, in pool(shared_control=)."
         )
     control = pd.DataFrame({role: column for role, column in values.items() if role.endswith("2")})
     codes = control.groupby(list(control), dropna=False).ngroup().to_numpy()
