@@ -89,12 +89,11 @@ def keeps_result(
     table: Columns, request: Request, measure: str | None, options: Mapping[str, Any]
 ) -> bool:
     """Whether the effects to use are an earlier result of ours, since nothing else is asked for."""
-    if measure not in (None, GIVEN) or set(options) - {"r", "convert"}:
-        return False
-    if any(options.values()):
+    if measure not in (None, GIVEN) or set(options) - {"r", "convert"} or any(options.values()):
         return False
     sample = table.over(table.sample)
     if options.get("r") == 0:
+        # Zero is a correlation too, where some row has a use for one.
         details = details_of(sample, request.prefix)
         if details.values("assumed_r") or details.values("lacks_r"):
             return False

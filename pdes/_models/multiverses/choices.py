@@ -152,8 +152,9 @@ def picked(
         # Perhaps no row has an effect until a correlation is assumed.
         studies = read({"r": 0.5} | given)
     assumed = studies.details.values("assumed_r")
-    way = None
-    if (assumed or _lacking_r(studies).any()) and (way := _way_to(studies, read, given)) is None:
+    needs_r = bool(assumed) or _lacking_r(studies).any()
+    way = _way_to(studies, read, given) if needs_r else None
+    if needs_r and way is None:
         warn(_NOT_VARIED)
         notes.append(_NOT_VARIED)
     if way is not None:

@@ -157,13 +157,13 @@ def _as_before(request: Request) -> Request:
 def what_is_lost(request: Request, combinations: list[dict[str, Any]]) -> Iterator[str]:
     """Yield a note for each way in which effects computed again depart from the table's own."""
     again = [chosen for chosen in combinations if computes_again(request, chosen)]
-    if again and request.reverse and request.table.output.reversed_rows(request.prefix).any():
+    if not again:
+        return
+    if request.reverse and request.table.output.reversed_rows(request.prefix).any():
         yield (
             f"Where the effects were computed again, {option('reverse')} took the place of the "
             "table's earlier reversal."
         )
-    if not again:
-        return
     if (first := FirstCall.of(request)) is None:
         if request.table.output.measures(request.prefix)[1]:
             yield "The table's effects were given ones. The choices read its columns afresh."
