@@ -11,6 +11,23 @@ import scipy
 from pdes._arrays import Floats
 from pdes._distributions.central import critical_value
 
+# The words by which a route's description names what it reads.
+_READS = {
+    "the SE": ("se",),
+    "spread": ("spread", "spread_type"),
+    "interval": ("lower", "upper"),
+    "median": ("median",),
+    "quartiles": ("q1", "q3"),
+    "range": ("min", "max"),
+    "t (pooled": ("t",),
+    "two-sided p": ("p",),
+}
+
+
+def roles_behind(route: str) -> list[str]:
+    """Return the statistics that a route reads, beside n."""
+    return [role for words, roles in _READS.items() if words in route for role in roles]
+
 
 def mean_routes(arm: Mapping[str, Floats]) -> dict[str, Floats]:
     """Routes to one arm's mean. Those from a median are Luo, Wan, Liu and Tong's (2018)."""

@@ -20,6 +20,9 @@ class Family:
     timed: bool = False
     # Whether it is a design of trial whose effects pool with those of parallel groups.
     is_trial: bool = False
+    # Whether it compares two independent groups; else "crossover" or "paired", if it is one.
+    independent: bool = False
+    design: str = ""
     # Whether a row of it may as well be one arm of a trial.
     one_arm: bool = False
     # Any sheet may count or describe its participants, so these give way to all others.
@@ -30,12 +33,14 @@ class Family:
 
 _OF_AN_ARM = ("mean", "sd", "n")
 
-TWO_MEANS = Family("means", "hedges", ("1", "2"), _OF_AN_ARM, is_trial=True)
-TWO_SPREADS = Family("means", groups=("1", "2"), arm_roles=_OF_AN_ARM)
-CROSSOVER = Family("a crossover trial", "crossover", is_trial=True)
+TWO_MEANS = Family("means", "hedges", ("1", "2"), _OF_AN_ARM, is_trial=True, independent=True)
+TWO_SPREADS = Family("means", groups=("1", "2"), arm_roles=_OF_AN_ARM, independent=True)
+CROSSOVER = Family("a crossover trial", "crossover", is_trial=True, design="crossover")
 CONTROLLED_CHANGE = Family("before and after, with a control", "controlled_change", is_trial=True)
-PAIRED = Family("before and after", "paired", one_arm=True)
-TWO_RISKS = Family("counts", "odds_ratio", arm_roles=("events", "n"), counted=True)
+PAIRED = Family("before and after", "paired", one_arm=True, design="paired")
+TWO_RISKS = Family(
+    "counts", "odds_ratio", arm_roles=("events", "n"), counted=True, independent=True
+)
 # Beside a count of participants, a time is as likely the length of follow-up.
 TWO_RATES = Family(
     "counts",
@@ -43,6 +48,7 @@ TWO_RATES = Family(
     arm_roles=("events", "time"),
     counted=True,
     timed=True,
+    independent=True,
     gives_way_to=(TWO_RISKS.usual,),
 )
 # Beside repeated measures, an r is that between the two measurements.

@@ -43,6 +43,8 @@ class Form:
     optional: Mapping[str, Cell] = field(default_factory=dict)
     alternatives: tuple[tuple[str, ...], ...] = ()
     rules: tuple[Rule, ...] = ()
+    # Whether a row reads only the first of the alternatives that it has.
+    ranked: bool = False
 
     @property
     def roles(self) -> dict[str, Cell]:
@@ -222,11 +224,17 @@ def _reported(value: Cell) -> Form:
                 lambda x: (x["estimate"] < x["lower"]) | (x["estimate"] > x["upper"]),
             ),
         ),
+        ranked=True,
     )
 
 
 REPORTED, REPORTED_RATIO = _reported(NUMBER), _reported(POSITIVE)
-EFFECTS = Form({"effect": NUMBER}, {"variance": POSITIVE, "se": POSITIVE}, (("variance",), ("se",)))
+EFFECTS = Form(
+    {"effect": NUMBER},
+    {"variance": POSITIVE, "se": POSITIVE},
+    (("variance",), ("se",)),
+    ranked=True,
+)
 
 _SPREADS = ("sd", "se", "spread")
 ARM = {

@@ -10,6 +10,7 @@ from pdes._advice import next_step
 from pdes._arrays import Floats, Integers, Mask
 from pdes._cells import is_bound
 from pdes._columns.inputs.validation import Inputs, read_inputs, validate_rows
+from pdes._columns.outputs.details import columns_read
 from pdes._columns.outputs.output import note_column, text_column
 from pdes._columns.roles import checked_map, only_roles
 from pdes._columns.table import Columns
@@ -21,6 +22,7 @@ from pdes._options.values import ColumnMap, Errors, check_level
 from pdes._problems import InputError, listing
 
 _SOURCES = ("Luo 2018", "Wan 2014", "Shi 2020")
+_OF_A_ROW = ("t", "p", "spread_type")
 
 
 def _form(suffixes: Sequence[str]) -> forms.Form:
@@ -118,6 +120,14 @@ def fill_gaps(table: Columns, suffixes: Sequence[str], given: ColumnMap) -> Comp
     for note, marked in notes.items():
         for name in ("recovered", *(source for source in _SOURCES if source in note)):
             facts[name, True] = facts.get((name, True), False) | marked
+    for words, marked in notes.items():
+        filled_role, _, source = words.partition(" from ")
+        suffix = filled_role.removeprefix(filled_role.rstrip("12"))
+        roles = [role + suffix for role in recovery.roles_behind(source)]
+        roles += [role for role in recovery.roles_behind(source) if role in _OF_A_ROW]
+        if filled_role in wanted:
+            fact = columns_read(table, {r: positions[r] for r in roles if r in positions})
+            facts[fact] = facts.get(fact, False) | marked
     labels = {
         r: table.labels[at]
         for r, at in positions.items()

@@ -10,6 +10,7 @@ from pdes._advice import another_command, in_shell, next_step, option
 from pdes._arrays import Mask
 from pdes._columns.headers import labels
 from pdes._columns.headers.words import CONTROL, words_of
+from pdes._columns.inputs.designs import read_designs
 from pdes._columns.table import Columns
 from pdes._columns.values import blank
 from pdes._measures import families, forms
@@ -19,7 +20,6 @@ from pdes._preparation.completion import summary_positions
 from pdes._problems import InputError, listing
 from pdes._routes import stored
 from pdes._routes.conversion import CONVERTIBLE
-from pdes._routes.designs import read_designs
 from pdes._routes.routes import FINAL_VALUES, MEANS, SCORE, STATISTICS, open_rows, own_routes
 
 _CANDIDATES = {family.usual: family for family in families.FAMILIES}

@@ -46,6 +46,7 @@ def converting_routes(
 
 def _converted(route: Route, name: str, measure: Measure) -> Route:
     source = route.recipe
+    facts = [("ci", "normal"), ("converted_from", source.measure.name)]
 
     def formula(**row: Any) -> Estimates:
         original = source.formula(**row)
@@ -54,7 +55,7 @@ def _converted(route: Route, name: str, measure: Measure) -> Route:
         d, d_variance = source.measure.to_d(original.effect, original.variance)
         effect, variance = measure.from_d(d, d_variance, balance)
         converted = with_normal_interval(effect, variance, row["level"], original.notes)
-        converted.facts = original.facts | {("ci", "normal"): np.isfinite(effect)}
+        converted.facts = original.facts | dict.fromkeys(facts, np.isfinite(effect))
         return converted
 
     return replace(route, name=name, recipe=replace(source, formula=formula, measure=measure))

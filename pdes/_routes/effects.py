@@ -24,7 +24,7 @@ from pdes._measures.catalog import GIVEN, MEASURES, METHODS
 from pdes._preparation.completion import Completion, fill_gaps, with_derived
 from pdes._problems import InputError, listing, refusal, warn
 from pdes._routes import conversion, routes
-from pdes._routes.designs import adjust_for_clusters
+from pdes._routes.clusters import CLUSTERED, adjust_for_clusters
 from pdes._routes.plan import Plan, make_plans
 from pdes._routes.recipes import recipe_for
 from pdes._routes.request import Request
@@ -33,7 +33,6 @@ from pdes._routes.route import Outcome, Route, run
 
 # The rows by which a table is judged, so that Dask need not read them all to choose as pandas does.
 SAMPLE_ROWS = 10_000
-_CLUSTERED = "variance adjusted for clusters"
 
 
 def effects(
@@ -62,13 +61,14 @@ def effects(
         _refuse(completion, plans[0])
     outcome = run(completion.table, ways, request.level)
     _offer_conversion(completion, plans[0], outcome)
-    inflation = adjust_for_clusters(completion.table, completion.named, outcome)
-    problems = [*completion.problems, *outcome.problems]
+    clustering = adjust_for_clusters(completion.table, completion.named, outcome.estimates)
+    outcome.reasons |= clustering.reasons
+    problems = [*completion.problems, *outcome.problems, *clustering.problems]
     # An export is many analyses, and RevMan accepts rows that have no effect.
     if problems and request.errors == "raise" and not revman_settings.is_export(table):
         words = "Correct them, or leave those rows out"
         raise refusal(problems, next_step(words, errors="coerce"))
-    return _attached(request, plans, completion, ways, outcome, inflation)
+    return _attached(request, plans, completion, ways, outcome, clustering.inflation)
 
 
 def _offer_conversion(completion: Completion, plan: Plan, outcome: Outcome) -> None:
@@ -162,7 +162,7 @@ def _attached(
     )
     if inflation is not None:
         columns[INFLATION] = inflation
-        taken[_CLUSTERED] = computed & (inflation > 1)
+        taken[CLUSTERED] = computed & (inflation > 1)
 
     # A row with no route has the measure of the first that it might have taken.
     codes = outcome.taken.copy()
@@ -172,7 +172,7 @@ def _attached(
         [way.recipe.measure.name for way in ways], np.maximum(codes, 0)
     )
     derived = with_derived(
-        table, taken | completion.notes, replacing={*routes.NAMES, *conversion.NAMES, _CLUSTERED}
+        table, taken | completion.notes, replacing={*routes.NAMES, *conversion.NAMES, CLUSTERED}
     )
     consumed = [at for at, name in enumerate(table.names) if _is_consumed(name, plans, ways, at)]
     result = attach(table.over(derived, table.sample), columns, prefix, consumed)

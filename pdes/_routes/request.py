@@ -9,22 +9,27 @@ import pandas as pd
 
 from pdes._arrays import Floats, Mask, blocks
 from pdes._columns.headers.text import header_text
+from pdes._columns.inputs.designs import read_designs
 from pdes._columns.inputs.recognition import form_in_use
 from pdes._columns.inputs.validation import read_inputs
-from pdes._columns.output_names import REVERSED
+from pdes._columns.output_names import INFLATION, REVERSED
 from pdes._columns.outputs import details
 from pdes._columns.outputs.output import attach, result_columns
 from pdes._columns.outputs.record import remember
 from pdes._columns.roles import ROLES, checked_map, only_roles
 from pdes._columns.table import Columns
-from pdes._effects.estimates import Estimates
+from pdes._effects.estimates import Estimates, Fact
 from pdes._measures import forms
 from pdes._measures.measure import Formula, Measure
 from pdes._options.effects import EffectKeywords
 from pdes._options.fields import check_options, with_defaults
 from pdes._options.values import ColumnMap, Errors, Reverse
+from pdes._problems import refusal
+from pdes._routes.clusters import CLUSTERED, UNCLUSTERED, Clustering, adjust_for_clusters
 from pdes._routes.recipes import Recipe
 from pdes._routes.reversal import flip, read_reversal
+
+_OF_DESIGN = ("design", *forms.CLUSTERS.roles)
 
 
 @dataclass(frozen=True)
@@ -53,9 +58,13 @@ class Request:
     def run(self, recipe: Recipe) -> pd.DataFrame:
         """Return the table with the measure's columns."""
         table = self.table
-        checked_map(self.columns, dict.fromkeys(r for form in recipe.forms for r in form.roles))
-        form = form_in_use(table, recipe.forms, self.columns)
-        given = checked_map(self.columns, form.roles) | dict(recipe.named)
+        # A comparison has intervals of its own, which no factor on a variance would widen.
+        of_design = _OF_DESIGN if recipe.measure.method else ()
+        roles = [*(role for form in recipe.forms for role in form.roles), *of_design]
+        named = checked_map(self.columns, dict.fromkeys(roles))
+        statistics = {role: name for role, name in named.items() if role not in of_design}
+        form = form_in_use(table, recipe.forms, statistics)
+        given = checked_map(statistics, form.roles) | dict(recipe.named)
         for role in recipe.named:
             form = forms.with_role(form, role, forms.NUMBER)
         inputs = read_inputs(table, form, given, self.errors)
@@ -63,13 +72,32 @@ class Request:
         estimates = in_blocks(recipe.formula, inputs.values, options)
         facts = recorded(table, recipe, inputs.positions, self.level)
         facts |= self.declaration(table, inputs.positions)
-        columns = self.output(
-            table, estimates, recipe.measure, inputs.reasons, inputs.unusable, facts
-        )
+        if not _by_their_own_names(table, form, inputs.positions):
+            estimates.facts |= columns_by_row(table, form, inputs.positions, inputs.values)
+        clustering = self._with_design(table, recipe, estimates) if of_design else UNCLUSTERED
+        reasons = inputs.reasons | clustering.reasons
+        unusable = np.logical_or.reduce([inputs.unusable, *clustering.reasons.values()])
+        columns = self.output(table, estimates, recipe.measure, reasons, unusable, facts)
+        if clustering.inflation is not None:
+            columns[INFLATION] = clustering.inflation
         result = attach(table, columns, self.prefix)
         used = {role: table.names[position] for role, position in inputs.positions.items()}
         remember(result, f"{self.prefix}effect", {"columns": used})
         return result
+
+    def _with_design(self, table: Columns, recipe: Recipe, estimates: Estimates) -> Clustering:
+        """Heed what the table says of each trial's design, or note that it was not heeded."""
+        if recipe.measure.family.independent:
+            designs = read_designs(table, self.columns)
+            for design, rows in (("crossover", designs.crossover), ("paired", designs.paired)):
+                estimates.notes[taken_as_independent(design)] = rows
+                estimates.facts["design", design] = rows
+        clustering = adjust_for_clusters(table, self.columns, estimates, needs_both=True)
+        if clustering.problems and self.errors == "raise":
+            raise refusal(clustering.problems)
+        if clustering.inflation is not None:
+            estimates.notes[CLUSTERED] = clustering.inflation > 1
+        return clustering
 
     def declaration(self, table: Columns, positions: Mapping[str, int]) -> dict[str, object]:
         """Return what rows carry under `guess=False`, so that a model reads the same columns."""
@@ -106,12 +134,41 @@ class Request:
         return columns | {REVERSED: pd.arrays.BooleanArray(rows, reversal.unusable.copy())}
 
 
+def taken_as_independent(design: str) -> str:
+    """Return the note on a row whose two sets of values came from the same participants."""
+    return f"its design is {design}, and it was taken as two independent groups all the same"
+
+
+def _by_their_own_names(table: Columns, form: forms.Form, positions: Mapping[str, int]) -> bool:
+    """Whether the measure says which columns were read, so that the rows need not."""
+    exact = all(table.names[at] == role for role, at in positions.items())
+    return exact and set(positions) == set(form.required)
+
+
+def columns_by_row(
+    table: Columns, form: forms.Form, positions: Mapping[str, int], values: Mapping[str, Floats]
+) -> dict[Fact, Mask]:
+    """Mark the rows that each column was read for."""
+    every = np.ones(len(next(iter(values.values()))), dtype=bool)
+    filled = {role: ~np.isnan(values[role]) for role in positions if role not in form.required}
+    served = ~every
+    for group in form.alternatives if form.ranked else ():
+        whole = np.logical_and.reduce([~np.isnan(values[role]) for role in group]) & ~served
+        filled |= {role: whole for role in group if role in filled}
+        served = served | whole
+    required = {role: at for role, at in positions.items() if role in form.required}
+    facts = {details.columns_read(table, {role: positions[role]}): filled[role] for role in filled}
+    return {details.columns_read(table, required): every} | facts
+
+
 def recorded(
     table: Columns, recipe: Recipe, positions: Mapping[str, int], level: float
 ) -> dict[str, object]:
     """Return what a row must carry of its method: the options that its measure does not imply."""
     options = {"level": level, **recipe.options, **recipe.named}
     facts = {n: value for n, value in options.items() if n in details.DEFAULTS or n == "constant"}
+    if recipe.measure.family.design:
+        facts["design"] = recipe.measure.family.design
     # Some models go back to the counts.
     if {"events", "events1"} & set(positions):
         renamed = {role: table.names[at] for role, at in positions.items()}

@@ -15,7 +15,7 @@ from pdes._effects.estimates import Estimates
 from pdes._measures import forms
 from pdes._options.values import ColumnMap
 from pdes._routes.recipes import Recipe
-from pdes._routes.request import in_blocks, mark, place, recorded
+from pdes._routes.request import columns_by_row, in_blocks, mark, place, recorded
 
 _FRACTIONAL = "a count is not a whole number, as when a control group is split"
 
@@ -130,6 +130,7 @@ def _annotate(
     if {"effect", "estimate"} & set(route.positions):
         facts["ci"] = "normal"
     part.facts |= dict.fromkeys(facts.items(), every)
+    part.facts |= columns_by_row(table, route.form, route.positions, values)
 
 
 def _some(part: Estimates, rows: Mask) -> Estimates:

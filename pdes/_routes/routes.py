@@ -8,6 +8,7 @@ import numpy as np
 
 from pdes._arrays import Mask
 from pdes._columns.inputs import revman_settings
+from pdes._columns.inputs.designs import read_designs
 from pdes._columns.table import Columns
 from pdes._effects import counts
 from pdes._effects.estimates import Estimates
@@ -19,7 +20,6 @@ from pdes._measures.measure import Measure
 from pdes._measures.records.reported import REPORTED_RATIO
 from pdes._options.values import ColumnMap
 from pdes._routes import stored
-from pdes._routes.designs import read_designs
 from pdes._routes.recipes import Recipe, recipe_for
 from pdes._routes.route import Route, routes_for
 

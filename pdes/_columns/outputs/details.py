@@ -5,7 +5,7 @@ mostly empty.
 """
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,7 @@ from pdes._columns.output_names import DETAILS
 from pdes._columns.outputs.record import plain, recall
 from pdes._columns.table import Columns
 from pdes._columns.values import as_texts, distinct_cells
+from pdes._effects.estimates import Fact
 
 DEFAULTS = {
     "level": 0.95,
@@ -28,6 +29,20 @@ DEFAULTS = {
     "double_zero": "drop",
     "reported_level": 0.95,
 }
+
+
+def columns_read(table: Columns, positions: Mapping[str, int]) -> Fact:
+    """Return the fact that these columns gave a row's effect. A row may have several such."""
+    return "columns", tuple((role, table.names[at]) for role, at in positions.items())
+
+
+def merged(shared: Mapping[str, object], of_row: Iterable[Fact]) -> dict[str, object]:
+    """Return a row's facts, with all its columns as one."""
+    facts: dict[str, Any] = {}
+    for name, value in (*shared.items(), *of_row):
+        pairs: Any = value
+        facts[name] = facts.get(name, {}) | dict(pairs) if name == "columns" else value
+    return facts
 
 
 def written(facts: Mapping[str, object]) -> str:
@@ -107,14 +122,21 @@ def details_of(table: Columns, prefix: str) -> Details:
 
 
 def as_computed(table: Columns, details: Details) -> Iterator[tuple[Mask, Columns]]:
-    """Yield rows, with the table in which to find their statistics: those declared, if any were."""
+    """Yield rows, with the table in which to find the statistics that gave their effects."""
     # Where exact headers could be read, so can sizes that the effects had no use for.
     sizes = {role: role for role in ("n1", "n2") if role in table.names}
-    namings = [
-        sizes | cell["declared"] if "named" in cell else cell.get("declared")
-        for cell in details.distinct
-    ]
+    namings = [_naming(table, cell, sizes) for cell in details.distinct]
     for number, naming in enumerate(namings):
         rows = np.array([other == naming for other in namings])[details.codes]
         if naming not in namings[:number] and rows.any():
             yield rows, table if naming is None else Columns(table.frame, declared=naming)
+
+
+def _naming(table: Columns, cell: Mapping[str, Any], sizes: dict[str, str]) -> Any:
+    """Return a row's columns by role, or None if they are to be found from the headers."""
+    if "declared" in cell:
+        return sizes | cell["declared"] if "named" in cell else cell["declared"]
+    columns = cell.get("columns", {})
+    # A stored effect says nothing of the groups, whose columns the table may have as well.
+    of_groups = {"n1", "n2"} <= set(columns) and not {"effect", "estimate"} & set(columns)
+    return columns if of_groups and set(columns.values()) <= set(table.names) else None

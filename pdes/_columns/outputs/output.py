@@ -58,7 +58,7 @@ def note_column(notes: Mapping[str, Mask], size: int) -> Any:
 def details_column(shared: Mapping[str, object], facts: Mapping[Fact, Mask], size: int) -> Any:
     """Write, for each row, the options and the facts that apply to it."""
     sets, codes = combinations(facts, size)
-    cells = [details.written({**shared, **dict(row_facts)}) for row_facts in sets]
+    cells = [details.written(details.merged(shared, row_facts)) for row_facts in sets]
     return text_column(cells, codes)
 
 

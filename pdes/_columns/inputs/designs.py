@@ -1,0 +1,58 @@
+"""What a table says, in a column `design`, of how each study was laid out."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdes._arrays import Mask
+from pdes._columns.headers.words import split
+from pdes._columns.roles import only_roles
+from pdes._columns.table import Columns
+from pdes._columns.values import distinct_cells
+from pdes._options.values import ColumnMap
+
+_PHRASES = {
+    "crossover": r"cross ?over|crossed over|x ?over|ab ?ba",
+    "paired": r"paired|matched pairs?|within|repeated(?: measures?)?|dependent"
+    r"|(?:one|single) (?:sample|group|arm)",
+    "parallel": r"parallel|between|independent|unpaired",
+    "cluster": r"cluster(?:ed|s)?(?:randomi[sz]ed|rct)?|c ?rct",
+}
+_DENIED = r"(?:non|not|no|without|never) ?(?:an? )?"
+
+
+@dataclass(frozen=True)
+class Designs:
+    """The rows that the column calls one thing or another."""
+
+    crossover: Mask
+    # The same participants gave both values, or there is one group.
+    paired: Mask
+    parallel: Mask
+    cluster: Mask
+
+
+def read_designs(table: Columns, given: ColumnMap) -> Designs:
+    """Return what the column says; nothing, if there is none."""
+    positions = table.roles.candidates(["design"], only_roles(given, ["design"])).get("design", [])
+    if len(positions) != 1:
+        return Designs(*np.zeros((4, len(table.frame)), dtype=bool))
+    codes, values = distinct_cells(table.at(positions[0]))
+    texts = [" ".join(split(str(value))) for value in values]
+
+    def saying(design: str) -> Mask:
+        marked: Mask = np.array([*(_says(text, design) for text in texts), False])[codes]
+        return marked
+
+    crossover = saying("crossover")
+    parallel = saying("parallel") & ~crossover
+    # A mixed design has both kinds of factor, and its groups are independent.
+    paired = saying("paired") & ~parallel & ~crossover
+    return Designs(crossover, paired, parallel, saying("cluster"))
+
+
+def _says(text: str, design: str) -> bool:
+    phrase = f"(?:{_PHRASES[design]})"
+    affirmed = re.sub(rf"\b{_DENIED}{phrase}\b|\b{phrase} no$", " ", text)
+    return re.search(rf"\b{phrase}\b", affirmed) is not None
