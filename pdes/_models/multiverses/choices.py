@@ -21,7 +21,6 @@ from pdes._measures import forms
 from pdes._measures.catalog import MEASURES
 from pdes._measures.records.means import HEDGES_G, WELCH_E
 from pdes._models.inputs.studies import Studies
-from pdes._models.multiverses.recomputing import options_that_gave
 from pdes._options.effects import EffectOptions
 from pdes._options.fields import fields_of, given_options
 from pdes._options.model import Layered, ModelOptions
@@ -30,6 +29,7 @@ from pdes._pooling.bias.weight_bias import biased
 from pdes._pooling.estimates.inference import Model
 from pdes._pooling.independent.subsets import pool_all
 from pdes._problems import InputError, OptionError, listing, warn
+from pdes._routes.first_call import options_that_gave
 from pdes._routes.request import Request
 from pdes._specification import Specification, fields_in
 

@@ -1,104 +1,27 @@
 """Effects that a multiverse computes again keep their declared columns, directions and options."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pdes._advice import option
 from pdes._columns.output_names import DETAILS, REVERSED
-from pdes._columns.outputs.details import DEFAULTS, Details, details_of
+from pdes._columns.outputs.details import Details, details_of
 from pdes._columns.roles import ROLES, checked_map, only_roles
 from pdes._columns.table import Columns
 from pdes._columns.values import blank
-from pdes._measures.catalog import GIVEN, MEASURES, METHODS
-from pdes._measures.measure import Measure
+from pdes._measures.catalog import GIVEN
 from pdes._problems import InputError
-from pdes._routes import conversion
 from pdes._routes.effects import effects, keeps_result
+from pdes._routes.first_call import FirstCall
 from pdes._routes.request import Request
-from pdes._routes.routes import DESIGN_OPTIONS
 
 # A gap of this share of a study's SE is put down to a table that was saved with few digits.
 _ROUNDING = 0.002
-
-
-@dataclass(frozen=True)
-class FirstCall:
-    """The call of `effects` that gave a table its effects, as the rows have recorded it."""
-
-    measure: Measure
-    options: dict[str, Any]
-    # Naming the measure would set aside the export's own method of pooling.
-    follows_revman: bool
-
-    @classmethod
-    def of(cls, request: Request) -> "FirstCall | None":
-        """Return None if pdes computed no effects, or took them as they were given."""
-        table = request.table
-        measures = [MEASURES[name] for name in table.output.measures(request.prefix)[1]]
-        if not measures or METHODS[GIVEN] in measures:
-            return None
-        details = details_of(table, request.prefix).take(np.arange(len(table.frame)))
-        measure = _for_all_of(measures)
-        options = options_that_gave(measure, details)
-        if len(measures) > 1 and measure.in_other_designs:
-            chosen = {name: value for one in measures for name, value in one.chosen_by.items()}
-            taken = (*measure.options, *DESIGN_OPTIONS)
-            options |= {name: chosen[name] for name in taken if name in chosen}
-            options |= _recorded(DESIGN_OPTIONS, details)
-        if len(assumed := details.values("assumed_r")) == 1:
-            options["r"] = assumed[0]
-        if conversion.NAMES & set(details.values("route")):
-            options["convert"] = True
-        return cls(measure, options, bool(details.values("method")))
-
-    def lacks(self, asked: Iterable[str]) -> list[str]:
-        """Return the options that its measure does not take."""
-        taken = {*self.measure.options, *self.options, "r", "convert"}
-        if self.measure.in_other_designs:
-            taken |= set(DESIGN_OPTIONS)
-        return [name for name in asked if name not in taken]
-
-    def changed(self, asked: Mapping[str, Any]) -> tuple[str | None, dict[str, Any]]:
-        """Return the method and the options of this call, but for those that are asked."""
-        held = dict(self.options)
-        # Each of these two sets the variance.
-        if asked.get("as_published"):
-            held.pop("variance", None)
-        if "variance" in asked or "ci" in asked:
-            held.pop("as_published", None)
-        return None if self.follows_revman else self.measure.method, {**held, **asked}
-
-
-def _for_all_of(measures: list[Measure]) -> Measure:
-    """Return the measure that was asked for. Trials of several designs each name their own."""
-    if len(measures) == 1:
-        return measures[0]
-    scales = {measure.scale for measure in measures}
-    on_scale = [other for other in MEASURES.values() if other.scale in scales]
-    return next((one for one in (*measures, *on_scale) if one.in_other_designs), measures[0])
-
-
-def _recorded(names: Sequence[str], details: Details) -> dict[str, Any]:
-    """Return the options that were set to one value. A row that had no use for one has none."""
-    options = {}
-    for name in names:
-        values = [value for value in details.values(name) if value != DEFAULTS.get(name)]
-        if len(values) == 1:
-            options[name] = values[0]
-    return options
-
-
-def options_that_gave(measure: Measure, details: Details) -> dict[str, Any]:
-    """Return the options of a measure's method that bear on the effects and their variances."""
-    options = _recorded([name for name in measure.options if name not in ("r", "ci")], details)
-    if options.get("as_published"):
-        options.pop("variance", None)
-    return {**options, **measure.chosen_by}
 
 
 def computes_again(request: Request, chosen: Mapping[str, Any]) -> bool:
