@@ -1,6 +1,7 @@
 """The table behind a result whose rows are not one effect each."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,10 @@ class Source:
     frame: pd.DataFrame
     excluded: pd.DataFrame
     specification: Specification
+    # The role of each header that was read.
+    columns: Mapping[str, str] = field(default_factory=dict)
+    # What was derived or assumed in the rows in use, each as its kind, row, study and text.
+    remarks: tuple[tuple[str, str, str, str], ...] = ()
 
 
 def left_out(frame: pd.DataFrame, names: "pd.Index[Any]", reasons: dict[str, Mask]) -> pd.DataFrame:

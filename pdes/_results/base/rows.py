@@ -73,6 +73,8 @@ def row_notes(studies: Studies | Source | None) -> pd.DataFrame:
         notes += [("file", "", "", note) for note in recall(frame, "reading") or ()]
         for row, (study, reason) in zip(left_out.index, left_out.to_numpy(), strict=True):
             notes.append(("left out", name_text(row), name_text(study), reason))
+    if isinstance(studies, Source):
+        notes += studies.remarks
     if isinstance(studies, Studies):
         for kind, texts in (("derived", studies.derivations), ("note", _remarks(studies))):
             for at in studies.rows[texts[studies.rows] != ""]:

@@ -138,12 +138,20 @@ def _studies(data: Data, specification: Specification) -> Studies:
 
 
 def _of_source(source: Source) -> Data:
-    specification = _written(source.specification)
-    return {"table": source.frame, "specification": specification, "excluded": source.excluded}
+    return {
+        "table": source.frame,
+        "specification": _written(source.specification),
+        "excluded": source.excluded,
+        "columns": dict(source.columns),
+        "remarks": source.remarks,
+    }
 
 
 def _source(data: Data) -> Source:
-    return Source(data["table"], data["excluded"], Specification(**data["specification"]))
+    specification = Specification(**data["specification"])
+    # Earlier releases stored neither.
+    columns, remarks = data.get("columns", {}), data.get("remarks", ())
+    return Source(data["table"], data["excluded"], specification, columns, remarks)
 
 
 def _of_evidence(evidence: Evidence) -> Data:
