@@ -20,7 +20,7 @@ _FLAGS = {
     "intercept": "no-intercept",
 }
 # These may be given several times, so new advice adds to what was typed.
-_REPEATABLE = {"--column", "--cell", "--by", "--where", "--control"}
+_REPEATABLE = {"--column", "--cell", "--by", "--where", "--control", "--missing"}
 
 
 @contextmanager
@@ -73,6 +73,8 @@ def next_step(words: str, **options: object) -> str:
     typed = _COMMAND.get()
     if typed is None:
         return f"{words}: " + ", ".join(argument(*item) for item in options.items())
+    if isinstance(named := options.get("columns"), Mapping):
+        options["columns"] = {k: v for k, v in named.items() if f"{k}={v}" not in typed}
     replaced = {_flag_name(name) for name in options} - _REPEATABLE
     kept, skipping = [], False
     for word in typed:

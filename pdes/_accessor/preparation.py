@@ -13,6 +13,7 @@ from pdes._options.table import Naming, Reading
 from pdes._options.values import ColumnMap, Errors, Reverse
 from pdes._preparation import arms, completion
 from pdes._routes import effects
+from pdes._routes.naming import closed_by, with_second_names
 from pdes._routes.request import Request
 
 
@@ -172,5 +173,6 @@ class PreparationMethods(Bound):
         from pdes._routes.disagreement import disagreements
 
         table, columns = self._table(Naming, options), options.get("columns")
-        others = disagreements(table, checked_map(columns, KNOWN_ROLES))
-        return mistakes.check(table, label, by, columns, others)
+        named = with_second_names(table, checked_map(columns, KNOWN_ROLES), None)
+        table = closed_by(table, named, None)
+        return mistakes.check(table, label, by, named, disagreements(table, named))

@@ -6,10 +6,11 @@ from typing import Protocol
 import numpy as np
 
 from pdes._advice import next_step, option
-from pdes._arrays import Floats
+from pdes._arrays import Floats, Mask
 from pdes._cells import to_floats
 from pdes._columns.by_label import ByLabel
 from pdes._columns.headers.text import squash
+from pdes._columns.values import blank
 from pdes._measures import forms
 from pdes._measures.catalog import FORMS, KNOWN_ROLES
 from pdes._options.values import ColumnMap
@@ -35,7 +36,7 @@ class Declared:
     """
 
     def __init__(self, table: ByLabel, columns: Mapping[str, Hashable]) -> None:
-        self._table, self.columns = table, columns
+        self._table, self.columns = table, _with_limits(columns)
         named = {role for role in KNOWN_ROLES if only_roles(columns, [role])}
         self.is_whole = any(_is_whole(form, named) for form in FORMS)
 
@@ -57,6 +58,27 @@ class Declared:
         return [] if self.is_whole else exact
 
 
+class Closed:
+    """What is read once the named columns make a whole form: those, and the `open_roles`."""
+
+    def __init__(self, declared: Declared, guesser: Unnamed, open_roles: Collection[str]) -> None:
+        self._declared, self._guesser, self._open_roles = declared, guesser, open_roles
+        declared.is_whole = True
+
+    def candidates(
+        self, roles: Collection[str], named: Mapping[str, int], free: Mapping[int, str]
+    ) -> dict[str, list[int]]:
+        """Return the columns for each role."""
+        columns = self._declared.candidates(roles, named, free)
+        if not (lacking := [r for r in roles if r in self._open_roles and not columns[r]]):
+            return columns
+        taken = self._declared.candidates(list(self._declared.columns), named, free)
+        settled = {role: at[0] for role, at in taken.items() if at} | dict(named)
+        rest = {at: name for at, name in free.items() if at not in settled.values()}
+        guessed = self._guesser.candidates(roles, settled, rest)
+        return columns | {role: guessed[role] for role in lacking}
+
+
 def _is_whole(form: forms.Form, named: set[str]) -> bool:
     return bool(form.required or form.alternatives) and not form.lacking(named)
 
@@ -75,7 +97,7 @@ class RoleFinder:
         for role, candidates in columns.items():
             if len(candidates) > 1:
                 labels = [self._table.labels[at] for at in candidates]
-                advice = next_step("Choose one", columns={**(given or {}), role: labels[0]})
+                advice = next_step("Choose one", columns={**(given or {}), role: "<your column>"})
                 raise InputError(
                     f"More than one column could be {role}: {listing(labels)}. {advice}"
                 )
@@ -88,7 +110,7 @@ class RoleFinder:
         table = self._table
         names = dict(enumerate(table.names)) if outputs else self._input_names
         named = {}
-        for key, label in (given or {}).items():
+        for key, label in _with_limits(given).items():
             position = table.position(label, f"{option('columns')} {key}")
             # A result of ours may have taken the name, and then the user's column is meant.
             displaced = [at for at, name in names.items() if name == table.names[position]]
@@ -102,6 +124,25 @@ class RoleFinder:
     def available(self, roles: Collection[str], given: ColumnMap = None) -> set[str]:
         """Return the roles that have at least one candidate."""
         return set(self.candidates(roles, given))
+
+    def only(self, role: str, given: ColumnMap = None) -> int | None:
+        """Return a role's column, if it has just one."""
+        positions = self.candidates([role], given).get(role, [])
+        return positions[0] if len(positions) == 1 else None
+
+    def numbers(self, role: str, given: ColumnMap = None) -> Floats:
+        """Return a role's numbers, which are NaN unless it has just one column."""
+        if (at := self.only(role, given)) is None:
+            return np.full(len(self._table.frame), np.nan)
+        return to_floats(self._table.at(at))[0]
+
+    def filled(self, roles: Collection[str], given: ColumnMap = None) -> Mask:
+        """Mark the rows that have something under each of these roles."""
+        columns, size = self.candidates(roles, given), len(self._table.frame)
+        rows = np.full(size, len(columns) == len(roles))
+        for positions in columns.values() if rows.any() else ():
+            rows &= np.logical_or.reduce([~blank(self._table.at(at)) for at in positions])
+        return rows
 
     def group_sizes(self) -> Floats:
         """Return n1 and n2, a row each; NaN unless each has one column."""
@@ -117,7 +158,7 @@ def checked_map(given: ColumnMap, roles: Collection[str]) -> dict[str, Hashable]
         return {}
     if not isinstance(given, Mapping):
         raise ValueError("columns= maps roles to your names, as in columns={'mean1': 'Drug mean'}.")
-    canonical = {squash(role): role for role in roles}
+    canonical, given = {squash(role): role for role in roles}, _with_limits(given)
     if unknown := [key for key in given if squash(str(key)) not in canonical]:
         raise ValueError(
             f"{option('columns')} has no role {listing(unknown)}. The roles are {listing(roles)}."
@@ -128,4 +169,16 @@ def checked_map(given: ColumnMap, roles: Collection[str]) -> dict[str, Hashable]
 def only_roles(given: ColumnMap, roles: Collection[str]) -> dict[str, Hashable]:
     """Return the part of `columns=` that concerns these roles."""
     wanted = {squash(role) for role in roles}
-    return {key: label for key, label in (given or {}).items() if squash(key) in wanted}
+    return {key: label for key, label in _with_limits(given).items() if squash(key) in wanted}
+
+
+def _with_limits(given: ColumnMap) -> dict[str, Hashable]:
+    """The role `interval` is both limits in one column."""
+    named = dict(given or {})
+    for key in [key for key in named if squash(str(key)).rstrip("12") == "interval"]:
+        suffix = squash(key).removeprefix("interval")
+        ends = dict.fromkeys((f"lower{suffix}", f"upper{suffix}"), named.pop(key))
+        if set(ends) & {squash(str(other)) for other in named}:
+            raise InputError(f"{option('columns')} takes {key} or {' and '.join(ends)}, not both.")
+        named |= ends
+    return named

@@ -14,21 +14,22 @@ from pdes._arrays import Floats
 _LOGISTIC = np.pi / np.sqrt(3)
 
 
-# Each takes an effect and its variance. From d there is also the balance, N²/(n₁n₂).
-ToD: TypeAlias = Callable[[Floats, Floats], tuple[Floats, Floats]]
-FromD: TypeAlias = Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
+# Each takes an effect, its variance, and the balance of the groups, N²/(n₁n₂).
+Convert: TypeAlias = Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
 
 
-def d_as_it_is(d: Floats, variance: Floats, balance: Floats | None = None) -> tuple[Floats, Floats]:
+def d_as_it_is(d: Floats, variance: Floats, balance: Floats) -> tuple[Floats, Floats]:
     return d, variance
 
 
-def d_from_log_odds_ratio(effect: Floats, variance: Floats) -> tuple[Floats, Floats]:
+def d_from_log_odds_ratio(
+    effect: Floats, variance: Floats, balance: Floats
+) -> tuple[Floats, Floats]:
     return effect / _LOGISTIC, variance / _LOGISTIC**2
 
 
-def d_from_correlation(r: Floats, variance: Floats) -> tuple[Floats, Floats]:
-    return 2 * r / np.sqrt(1 - r**2), 4 * variance / (1 - r**2) ** 3
+def d_from_correlation(r: Floats, variance: Floats, balance: Floats) -> tuple[Floats, Floats]:
+    return np.sqrt(balance) * r / np.sqrt(1 - r**2), balance * variance / (1 - r**2) ** 3
 
 
 def log_odds_ratio_from_d(d: Floats, variance: Floats, balance: Floats) -> tuple[Floats, Floats]:

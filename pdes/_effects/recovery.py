@@ -14,7 +14,8 @@ from pdes._distributions.central import critical_value
 # The words by which a route's description names what it reads.
 _READS = {
     "the SE": ("se",),
-    "spread": ("spread", "spread_type"),
+    "the spread": ("spread", "spread_type"),
+    "of spread_type": ("spread_type",),
     "interval": ("lower", "upper"),
     "median": ("median",),
     "quartiles": ("q1", "q3"),
@@ -50,20 +51,35 @@ def exact_sd_routes(arm: Mapping[str, Floats], level: float) -> dict[str, Floats
     n = arm["n"]
     of_a_median = np.isnan(arm["mean"]) & ~np.isnan(arm["median"])
     width = np.where(of_a_median, np.nan, arm["upper"] - arm["lower"])
-    t = critical_value(1 - level, np.where(np.isnan(width), np.nan, n - 1))
+    stated = np.where(arm["spread_type"] % 1 > 0, arm["spread_type"], level)
+    t = critical_value(1 - stated, np.where(np.isnan(width), np.nan, n - 1))
+    at_level = np.where(stated == level, np.sqrt(n) * width / (2 * t), np.nan)
     return {
         "the SE": arm["se"] * np.sqrt(n),
         "the spread, an SD": np.where(arm["spread_type"] == 0, arm["spread"], np.nan),
         "the spread, an SE": np.where(arm["spread_type"] == 1, arm["spread"] * np.sqrt(n), np.nan),
-        f"the {100 * level:g}% interval": np.sqrt(n) * width / (2 * t),
+        f"the {100 * level:g}% interval": at_level,
+        "the interval, at the level of spread_type": np.sqrt(n) * width / (2 * t),
+        "the spread, half of a CI": _sd_from_margin(arm["spread"], arm["spread_type"], n),
     }
+
+
+def _sd_from_margin(margin: Floats, kind: Floats, n: Floats) -> Floats:
+    """A kind of spread between 0 and 1 is the level of an interval."""
+    is_interval = kind % 1 > 0
+    if not is_interval.any():
+        return np.full(len(kind), np.nan)
+    alpha, dof = (np.where(is_interval, value, np.nan) for value in (1 - kind, n - 1))
+    sd: Floats = margin * np.sqrt(n) / critical_value(alpha, dof)
+    return sd
 
 
 def sd_at(row: Mapping[str, Floats], time: str, side: str) -> Floats:
     """Return a group's SD at one time, from whichever of its SD, SE and spread it has."""
     sd, se, spread = (row[f"{name}_{time}{side}"] for name in ("sd", "se", "spread"))
     root, kind = np.sqrt(row[f"n{side}"]), row["spread_type"]
-    from_spread = np.select([kind == 0, kind == 1], [spread, spread * root], np.nan)
+    from_margin = _sd_from_margin(spread, kind, row[f"n{side}"])
+    from_spread = np.select([kind == 0, kind == 1], [spread, spread * root], from_margin)
     return np.select([~np.isnan(sd), ~np.isnan(se)], [sd, se * root], from_spread)
 
 

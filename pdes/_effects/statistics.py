@@ -40,9 +40,20 @@ def from_statistic(
         "only the total n was reported, so the groups were taken as equal": equal,
         "the group sizes do not fit the total n": ~np.isnan(size) & np.isnan(k),
         "its direction is not known: supply a column sign, of 1 or -1": np.isnan(direction),
+        "its sign is against that of its own means": (role not in _UNSIGNED)
+        & (direction * (mean1 - mean2) < 0)
+        & np.isnan(sign),
         "the column sign was followed, against the row's own figures": implied_sign * sign < 0,
     }
     return result
+
+
+def pooled_sd_of_test(
+    role: str, value: Floats, difference: Floats, n1: Floats, n2: Floats
+) -> Floats:
+    """Return the SD under which a difference gives this t, F or p."""
+    sd = np.abs(difference / _cohens_d(role, value, 1 / n1 + 1 / n2, n1 + n2 - 2))
+    return np.where(np.isfinite(sd) & (sd > 0), sd, np.nan)
 
 
 def _cohens_d(role: str, value: Floats, k: Floats, f: Floats) -> Floats:

@@ -25,7 +25,11 @@ _BRACKETS = re.compile(r"([^(\[]*)[(\[]([^)\]]*)[)\]][*†‡§ ]*")
 _PLUS_MINUS = re.compile(rf"([^±]+?)(?:{_SIGN})([^±]+)")
 _FRACTION = re.compile(r"(n/a|[^/]+?)(?:/| of )(n/a|[^/(]+)(?:\([\d.,]+ ?%?\))?", re.IGNORECASE)
 # A bare comma could be a decimal mark, so it separates only after a decimal point.
-_TO = re.compile(r"\s+to\s+|\s*;\s*|,\s+|(?<=\d)\s*[-–—−]\s*|(?<=\.\d),|(?<=\.\d\d),")
+# A dash that follows a space and touches its number is that number's sign.
+_TO = re.compile(
+    r"\s+to\s+|\s*;\s*|,\s+|(?<=\d)(?:[-–—−]\s*|\s+[-–—−]\s+|\s+(?=[-–—−]?[\d.]))"
+    r"|(?<=\.\d),|(?<=\.\d\d),"
+)
 _LONGEST = 100
 _WIDE_BRACKETS = str.maketrans("（）［］／", "()[]/")
 

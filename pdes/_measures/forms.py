@@ -99,7 +99,13 @@ CORRELATION = Cell("must lie strictly between -1 and 1", lambda x: np.abs(x) >= 
 P_VALUE = Cell("must lie between 0 and 1", lambda x: (x < 0) | (x > 1), cells.p_value)
 _TRUE_OR_FALSE = "must be true or false"
 FLAG = Cell(_TRUE_OR_FALSE, lambda x: np.abs(x * (x - 1)) > 0, cells.flag, unread=_TRUE_OR_FALSE)
-SPREAD_KIND = Cell("must be SD or SE", np.isinf, cells.spread_kind, unread="must be SD or SE")
+_KINDS = "must be SD, SE or CI"
+SPREAD_KIND = Cell(_KINDS, np.isinf, cells.spread_kind, unread=_KINDS)
+_ANY_SPREAD = replace(SPREAD, parse=cells.spread)
+_PARTS = {
+    "percent": Cell("must lie between 0 and 100", lambda x: (x < 0) | (x > 100), cells.percentage),
+    "share": Cell("must lie between 0 and 1", lambda x: (x < 0) | (x > 1)),
+}
 
 
 def _sample(suffix: str = "", sd: Cell = SPREAD) -> dict[str, Cell]:
@@ -205,7 +211,17 @@ FOUR_CELLS = Form(
     dict.fromkeys(("events1", "nonevents1", "events2", "nonevents2"), count(0)),
     rules=(_not_all_zero("events1", "nonevents1"), _not_all_zero("events2", "nonevents2")),
 )
-COUNTS = (TWO_COUNTS, FOUR_CELLS)
+
+
+def _as_parts(*suffixes: str) -> tuple[Form, ...]:
+    """The forms in which each group's events are a percentage, or a share, of its size."""
+    sizes = {f"n{suffix}": count(1) for suffix in suffixes}
+    return tuple(
+        Form({part + suffix: cell for suffix in suffixes} | sizes) for part, cell in _PARTS.items()
+    )
+
+
+COUNTS = (TWO_COUNTS, FOUR_CELLS, *_as_parts("1", "2"))
 ONE_COUNT = Form({"events": count(0), "n": count(1)}, rules=(_events_within(""),))
 ONE_CORRELATION = Form({"r": CORRELATION, "n": count(4)})
 TWO_CORRELATIONS = Form({"r1": CORRELATION, "n1": count(4), "r2": CORRELATION, "n2": count(4)})
@@ -236,11 +252,11 @@ EFFECTS = Form(
     ranked=True,
 )
 
-_SPREADS = ("sd", "se", "spread")
+_SPREADS = {"sd": SPREAD, "se": SPREAD, "spread": _ANY_SPREAD}
 ARM = {
     "n": count(1),
     "mean": NUMBER,
-    **dict.fromkeys(_SPREADS, SPREAD),
+    **_SPREADS,
     **dict.fromkeys(("lower", "upper", "min", "q1", "median", "q3", "max"), NUMBER),
 }
 SUFFIXES = ("1", "2", "")
@@ -279,7 +295,7 @@ GROUP_SUMMARIES, ONE_SUMMARY = _summaries("1", "2"), _summaries("")
 
 def _measured(time: str) -> dict[str, Cell]:
     """Both groups' means at one time, with a spread of any kind."""
-    statistics = {"mean": NUMBER} | dict.fromkeys(_SPREADS, SPREAD)
+    statistics = {"mean": NUMBER} | _SPREADS
     return {f"{name}_{time}{side}": cell for side in "12" for name, cell in statistics.items()}
 
 
@@ -314,6 +330,8 @@ TWO_RATES = Form({"events1": count(0), "time1": POSITIVE, "events2": count(0), "
 TWO_CELLS = Form(
     dict.fromkeys(("events", "nonevents"), count(0)), rules=(_not_all_zero("events", "nonevents"),)
 )
+ONE_RISK = (ONE_COUNT, TWO_CELLS, *_as_parts(""))
+PARTS = frozenset(part + suffix for part in _PARTS for suffix in SUFFIXES)
 NONEVENTS = frozenset({"nonevents", "nonevents1", "nonevents2"})
 PARTIAL_CORRELATION = Form({"t": NUMBER, "dof": POSITIVE})
 SCORE = Form({"oe": NUMBER, "oe_variance": POSITIVE})
@@ -332,6 +350,17 @@ STATISTICS = {
         *(("f_statistic", SPREAD), ("p", _EXACT_P)),
     )
 }
+# A test of two groups' changes, which gives the SD that they lack.
+TESTS_OF_CHANGE = {
+    role: Form(
+        {role: STATISTICS[role].required[role], "mean_change1": NUMBER, "mean_change2": NUMBER}
+        | _SIZES,
+        {"r": CORRELATION},
+    )
+    for role in ("t", "f_statistic", "p")
+}
+# They say which design a test is of. `f_dof` is the numerator's, of an F.
+DEGREES = Form({}, {"dof": POSITIVE, "f_dof": POSITIVE})
 CLUSTERS = Form(
     {},
     {
@@ -340,6 +369,8 @@ CLUSTERS = Form(
     },
 )
 DIAGNOSTIC = Form(dict.fromkeys(("tp", "fp", "fn", "tn"), count(0)))
+# Beside one of these, an `r` is the correlation between two measurements.
+REPEATED = tuple(f"mean_{time}{side}" for time in ("pre", "post", "change") for side in ("", "1"))
 # Roles whose cells are words.
 TEXTS = ("spread_type", "design", "sign")
 # The forms that a table may be nearest to, the likeliest first.
@@ -356,4 +387,4 @@ NAMED = {
     "single means": ONE_MEAN,
 }
 _OTHERS = (SUMMARIES, FOUR_CELLS, TWO_CELLS, DIAGNOSTIC, ONE_RATE, TWO_RATES, PARTIAL_CORRELATION)
-SHARED = (*NAMED.values(), *_OTHERS, *STATISTICS.values(), SCORE, CLUSTERS)
+SHARED = (*NAMED.values(), *_OTHERS, *STATISTICS.values(), SCORE, CLUSTERS, DEGREES)

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 
 from pdes._arrays import Floats, Integers, Mask
 from pdes._effects.arms import Arms
-from pdes._effects.conversions import FromD, ToD, d_as_it_is
+from pdes._effects.conversions import Convert, d_as_it_is
 from pdes._effects.estimates import Estimates
 from pdes._effects.shared_control import ControlShare
 from pdes._measures import families
@@ -80,8 +80,8 @@ class Measure:
     # Whether O − E and V give it.
     from_score: bool = False
     conversion: Conversion | None = None
-    to_d: ToD = d_as_it_is
-    from_d: FromD = d_as_it_is
+    to_d: Convert = d_as_it_is
+    from_d: Convert = d_as_it_is
 
     # The covariance rule: the part of its error that comes from a control group.
     control_share: ControlShare | None = None

@@ -9,6 +9,7 @@ import pandas as pd
 from pdes._arrays import Floats, Integers, Mask
 from pdes._columns.inputs.validation import Inputs, validate
 from pdes._columns.outputs.output import attach, note_column
+from pdes._columns.outputs.record import remember
 from pdes._columns.rows.groups import group_rows
 from pdes._columns.rows.lookalikes import folded
 from pdes._columns.table import Columns
@@ -45,7 +46,7 @@ def read_arms(table: Columns, given: ColumnMap, errors: Errors) -> Inputs:
         positions.pop("time", None)
     needs_n = "n" in positions and "time" not in positions
     form = forms.with_role(ARMS, "n", ARMS.roles["n"]) if needs_n else ARMS
-    return validate(table, form, positions, errors, given)
+    return validate(table, forms.with_fractions(form), positions, errors, given)
 
 
 def pair_arms(
@@ -106,7 +107,9 @@ def pair_arms(
     studies.attrs = table.frame.attrs
     # A study keeps the label of its first row, so that later errors point into the user's table.
     studies.index = table.frame.index[first]
-    return attach(Columns(studies), columns, "")
+    paired = attach(Columns(studies), columns, "")
+    remember(paired, "arms", {role: table.names[at] for role, at in inputs.positions.items()})
+    return paired
 
 
 def _derivations(derived: "Column | None", arms: Column) -> dict[str, Mask]:

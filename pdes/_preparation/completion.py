@@ -9,6 +9,8 @@ import pandas as pd
 from pdes._advice import next_step
 from pdes._arrays import Floats, Integers, Mask
 from pdes._cells import is_bound
+from pdes._columns.headers.labels import level_in_headers
+from pdes._columns.inputs.designs import paired_tests, read_designs
 from pdes._columns.inputs.validation import Inputs, read_inputs, validate_rows
 from pdes._columns.outputs.details import columns_read
 from pdes._columns.outputs.output import note_column, text_column
@@ -22,6 +24,7 @@ from pdes._options.values import ColumnMap, Errors, check_level
 from pdes._problems import InputError, listing
 
 _SOURCES = ("Luo 2018", "Wan 2014", "Shi 2020")
+_LIMITS = ("lower", "upper")
 _OF_A_ROW = ("t", "p", "spread_type")
 
 
@@ -54,7 +57,7 @@ def complete(table: Columns, level: float, given: ColumnMap, errors: Errors) -> 
             + next_step("Name yours", columns=blanks)
         )
     rows = np.arange(len(table.frame))
-    values, notes = _recovered(table, inputs, rows, suffixes, level)
+    values, notes = _recovered(table, inputs, rows, suffixes, level, given)
     filled = _filled(table, inputs, rows, values)
     return with_derived(Columns(filled), dict(inputs.reasons) | notes)
 
@@ -74,7 +77,7 @@ class Completion:
 
 def summary_positions(table: Columns, suffixes: Sequence[str], given: ColumnMap) -> dict[str, int]:
     """Return the groups' columns; none unless each has a size, a centre and a source for its SD."""
-    candidates = table.roles.candidates(_form(suffixes).roles, given)
+    candidates = table.roles.candidates(_form(suffixes).roles if suffixes else (), given)
     positions = {role: at[0] for role, at in candidates.items() if len(at) == 1}
     if not any(f"spread{suffix}" in positions for suffix in suffixes):
         positions.pop("spread_type", None)
@@ -105,7 +108,9 @@ def fill_gaps(table: Columns, suffixes: Sequence[str], given: ColumnMap) -> Comp
         gaps &= has(f"mean{suffix}") | has(f"median{suffix}") | has(f"lower{suffix}")
     rows = np.flatnonzero(gaps)
     inputs = validate_rows(table, forms.with_fractions(_form(suffixes)), positions, rows)
-    values, notes = _recovered(table, inputs, rows, suffixes, 0.95)
+    limits = [table.names[at] for role, at in positions.items() if role.startswith(_LIMITS)]
+    level = level_in_headers(limits) or 0.95
+    values, notes = _recovered(table, inputs, rows, suffixes, level, given)
     filled = _filled(table, inputs, rows, values)
 
     def whole(marks: Mapping[str, Mask]) -> dict[str, Mask]:
@@ -133,7 +138,9 @@ def fill_gaps(table: Columns, suffixes: Sequence[str], given: ColumnMap) -> Comp
         for r, at in positions.items()
         if len(table.positions(table.labels[at])) == 1
     }
-    named: dict[str, Hashable] = {r: labels.get(r, r) for r in wanted if r in labels or r in filled}
+    added = {role: _name_for(table, role) for role in wanted if role not in positions}
+    named: dict[str, Hashable] = {r: labels[r] for r in wanted if r in labels}
+    named |= {role: name for role, name in added.items() if name in filled}
     # The filled table may differ from the sample only by new columns at its end.
     sample = table.sample.assign(**dict.fromkeys(filled.columns[len(table.labels) :], np.nan))
     invalid = np.logical_or.reduce([untouched.invalid, *reasons.values()])
@@ -145,7 +152,12 @@ def fill_gaps(table: Columns, suffixes: Sequence[str], given: ColumnMap) -> Comp
 
 
 def _recovered(
-    table: Columns, inputs: Inputs, rows: Integers, suffixes: Sequence[str], level: float
+    table: Columns,
+    inputs: Inputs,
+    rows: Integers,
+    suffixes: Sequence[str],
+    level: float,
+    given: ColumnMap,
 ) -> tuple[dict[str, Floats], dict[str, Mask]]:
     """Return these rows' means and SDs, and the rows that each route served."""
     kinds = {"spread_type": inputs.values.get("spread_type", np.full(len(rows), np.nan))}
@@ -169,6 +181,10 @@ def _recovered(
             difference = np.where(
                 np.isnan(values["sd1"]) & np.isnan(values["sd2"]), difference, np.nan
             )
+            if {"t", "p"} & set(inputs.positions):
+                paired = _is_paired(table, given)[rows] & np.isfinite(difference)
+                notes["no SD from its test, which is not of two independent groups"] = paired
+                difference = np.where(paired, np.nan, difference)
             test = (inputs.values[role] for role in ("n1", "n2", "t", "p"))
             routes = recovery.pooled_sd_routes(difference, *test)
             fill("sd1", routes)
@@ -176,13 +192,19 @@ def _recovered(
         for suffix, arm in arms.items():
             fill(f"sd{suffix}", recovery.quantile_sd_routes(arm))
             untyped = np.isnan(values[f"sd{suffix}"]) & ~np.isnan(arm["spread"])
-            notes[f"no sd{suffix} from the spread: spread_type must say SD or SE"] = untyped
+            notes[f"no sd{suffix} from the spread: spread_type must say SD, SE or CI"] = untyped
     if "p" in inputs.positions:
         cells = table.at(inputs.positions["p"]).iloc[rows].astype(object)
         needed = np.isnan(values["sd1"] + values["sd2"])
         bounds = cells.map(is_bound).to_numpy(dtype=bool)
         notes["no SD from p, which is a bound and not a p-value"] = bounds & needed
     return values, notes
+
+
+def _is_paired(table: Columns, given: ColumnMap) -> Mask:
+    signs = [*paired_tests(table, given).values(), read_designs(table, given).crossover]
+    rows: Mask = np.logical_or.reduce(signs)
+    return rows
 
 
 def _filled(
@@ -195,13 +217,18 @@ def _filled(
         if role not in inputs.positions:
             # An empty column with nothing to fill it from would hide that one is missing.
             if _sources(role) & set(inputs.positions):
-                result[role] = new
+                result[_name_for(table, role)] = new
         elif not np.isnan(new).all():
             column = table.at(inputs.positions[role])
             numeric = column.dtype.kind in "iuf"
             cells = column.to_numpy(float, na_value=np.nan) if numeric else column.to_numpy(object)
             result.isetitem(inputs.positions[role], np.where(np.isnan(new), cells, new))
     return result
+
+
+def _name_for(table: Columns, role: str) -> str:
+    """Return the header of a derived column. One that the table has was not read for this role."""
+    return f"{role}_derived" if role in table.names else role
 
 
 def _sources(role: str) -> set[str]:

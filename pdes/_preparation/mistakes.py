@@ -34,7 +34,7 @@ _FIELDS = ["row", "study", "check", "reason", "look_at"]
 # The first that fits is read. Repeated measures have `r n` too, so they come before correlations.
 _OTHER_FORMS = (
     forms.BEFORE_AND_AFTER,
-    forms.ONE_COUNT,
+    *forms.ONE_RISK,
     forms.CROSSOVER,
     forms.PAIRED,
     forms.ONE_CORRELATION,

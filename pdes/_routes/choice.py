@@ -4,12 +4,9 @@ from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from pdes._advice import another_command, in_shell, next_step, option
+from pdes._advice import next_step, option
 from pdes._arrays import Mask
-from pdes._columns.headers import labels
-from pdes._columns.headers.words import CONTROL, words_of
 from pdes._columns.inputs.designs import read_designs
 from pdes._columns.table import Columns
 from pdes._columns.values import blank
@@ -18,20 +15,16 @@ from pdes._measures.catalog import GIVEN, METHODS
 from pdes._options.values import ColumnMap
 from pdes._preparation.completion import summary_positions
 from pdes._problems import InputError, listing
-from pdes._routes import stored
+from pdes._routes import questions, stored
 from pdes._routes.conversion import CONVERTIBLE
-from pdes._routes.routes import FINAL_VALUES, MEANS, SCORE, STATISTICS, open_rows, own_routes
+from pdes._routes.naming import SIZES
+from pdes._routes.routes import FINAL_VALUES, MEANS, SCORE, open_rows, own_routes
+from pdes._routes.statistics import STATISTICS
 
 _CANDIDATES = {family.usual: family for family in families.FAMILIES}
 _STORED = [method for method in _CANDIDATES if METHODS[method].is_ready_made]
 _WEAK = [method for method, family in _CANDIDATES.items() if family.weak]
 _DESIGNS = [method for method, family in _CANDIDATES.items() if family.is_trial]
-# The flags that `pdes network` shares with `pdes analyze`.
-_READING = (
-    *("--sheet", "--header", "--rows", "--encoding", "--separator", "--decimal", "--missing"),
-    *("--text", "--cell", "--column", "--where", "--by", "--label", "--errors", "--level"),
-    *("--json", "--output", "-o"),
-)
 _RAW_ROLES = {"mean1", "mean_pre1", "mean_post1", "mean_pre", "events1", "r"}
 
 
@@ -67,10 +60,13 @@ def choose(table: Columns, given: ColumnMap, by: Collection[Hashable], convert: 
     covered = {m: rows for m in _CANDIDATES if (rows := coverage(table, m, given)) is not None}
     if any(rows.any() for rows in covered.values()) or _has_a_guess(table):
         covered = {measure: rows for measure, rows in covered.items() if rows.any()}
+    if "partial_correlation" in covered and _are_two_group_tests(table, given):
+        del covered["partial_correlation"]
     _add_other_designs(table, given, covered, convert)
+    covered = {measure: covered[measure] for measure in _using_the_names(table, given, covered)}
     if not covered:
         if table.roles.available(["mean_change"], given):
-            _refuse_arms(table, "one_sample", by)
+            questions.refuse_arms(table, "one_sample", by)
         _refuse_ambiguous_columns(table, given)
         raise InputError(f"No measure fits this table for sure. {_what_is_lacking(table, given)}")
     # To name the column of effects is to ask for it.
@@ -86,13 +82,39 @@ def choose(table: Columns, given: ColumnMap, by: Collection[Hashable], convert: 
             words = f"The columns fit {listing(fitting)}. Choose with "
             raise InputError(next_step(words + option("measure"), measure=fitting[0]))
     measure = max(fitting, key=lambda name: covered[name].sum())
+    if METHODS[measure].is_ready_made:
+        _refuse_ambiguous_columns(table, given, ~covered[measure])
+    if METHODS[measure].family is families.CORRELATION:
+        questions.refuse_r_of_repeats(table, given, covered[measure])
+    if METHODS[measure].family is families.TWO_MEANS:
+        questions.refuse_t_of_one_mean(table, given, covered[measure])
     if METHODS[measure].family.one_arm:
-        _refuse_arms(table, measure, by)
+        questions.refuse_arms(table, measure, by)
     if measure == GIVEN:
         return Choice(measure, "the table has its effects already")
     takes_constant = "constant" in METHODS[measure].options
     against = ", against 0 unless a constant is given" if takes_constant else ""
     return Choice(measure, f"chosen from the columns{against}; {option('measure')} picks another")
+
+
+def _are_two_group_tests(table: Columns, given: ColumnMap) -> bool:
+    """Whether most rows' degrees of freedom are those of their two groups, plain or Welch's."""
+    dof, n1, n2 = (table.roles.numbers(role, given) for role in ("dof", "n1", "n2"))
+    fitting = (dof == n1 + n2 - 2) | (dof % 1 > 0) & (dof < n1 + n2)
+    return bool(2 * fitting.sum() > np.isfinite(dof).sum())
+
+
+def _using_the_names(table: Columns, given: ColumnMap, measures: Collection[str]) -> list[str]:
+    """Drop the measures that use fewer of the named columns than another does."""
+    if not (named := set(given or ()) - SIZES - {"dof"}):
+        return list(measures)
+    used = {}
+    for measure in measures:
+        ways = own_routes(table, measure, given, {}, strict=False)
+        groups = METHODS[measure].family.groups
+        read = [*(way.positions for way in ways), summary_positions(table, groups, given)]
+        used[measure] = named & set().union(*read)
+    return [m for m in measures if not any(used[m] < other for other in used.values())]
 
 
 def _add_other_designs(
@@ -138,8 +160,11 @@ def _has_a_guess(table: Columns) -> bool:
     return any(family.doubt for family in table.guesser.families)
 
 
-def _refuse_ambiguous_columns(table: Columns, given: ColumnMap) -> None:
-    for form in forms.NAMED.values():
+def _refuse_ambiguous_columns(table: Columns, given: ColumnMap, rows: Mask | None = None) -> None:
+    """Refuse a form that fails only by a role with two columns; with `rows`, if they fill it."""
+    for form in forms.NAMED.values() if rows is None else (forms.TWO_MEANS, forms.TWO_COUNTS):
+        if rows is not None and not (rows & table.roles.filled(form.required, given)).any():
+            continue
         candidates = table.roles.candidates(form.roles, given)
         if not form.lacking(set(candidates)):
             table.roles.find(
@@ -165,52 +190,3 @@ def _without_dominated(table: Columns, given: ColumnMap, covered: dict[str, Mask
         keeps_ratio = any(map(stored.is_ratio, estimates)) and GIVEN not in fitting
         dropped |= {GIVEN} if keeps_ratio else set(_STORED)
     return [measure for measure in fitting if measure not in dropped]
-
-
-def _refuse_arms(table: Columns, measure: str, by: Collection[Hashable]) -> None:
-    """Refuse to take a trial's arms for studies of their own."""
-    if table.studies.position is None:
-        return
-    studies = table.at(table.studies.position).to_numpy()
-    splitting = {at for name in by for at in table.positions(name)}
-    for at, name in table.output.input_names.items():
-        if at in splitting or at == table.studies.position or table.at(at).dtype.kind == "f":
-            continue
-        arms = table.at(at).dropna().astype(object)
-        controls = [arm for arm in arms.unique()[:50] if _is_control(arm)]
-        if not (labels.names_arms(name) or controls):
-            continue
-        pairs = pd.DataFrame({"study": studies, "arm": table.at(at).to_numpy()}).dropna()
-        pairs = pairs.drop_duplicates()
-        if pairs["study"].duplicated().any():
-            control = controls or [pairs["arm"][::-1].value_counts(sort=False).idxmax()]
-            controlled = pairs["arm"].isin(control).groupby(pairs["study"]).any()
-            advice = _advice_on_arms(table, measure, table.labels[at], control)
-            if (count := pairs["arm"].nunique()) > 2:
-                advice = _with_network(advice, table.labels[at], count, bool(controlled.all()))
-            raise InputError(advice)
-
-
-def _with_network(advice: str, arm: Hashable, count: int, all_controlled: bool) -> str:
-    """Offer a network. The likelier of the two commands comes last."""
-    call = (
-        another_command("network", _READING, arm=arm) if in_shell() else f".es.network(arm={arm!r})"
-    )
-    offer = f"To compare the {count} treatments with each other:\n  {call}"
-    return f"{offer}\n{advice}" if all_controlled else f"{advice}\n{offer}"
-
-
-def _is_control(arm: object) -> bool:
-    return isinstance(arm, str) and len(arm) < 40 and CONTROL in words_of(arm)
-
-
-def _advice_on_arms(table: Columns, measure: str, arm: Hashable, control: list[object]) -> str:
-    words = f"The table seems to have one row an arm, named in {arm!r}. "
-    if in_shell():
-        words += f"Pass --measure {measure} if each row is a study of its own, or else "
-        return words + next_step("--arm COLUMN --control NAME", arm=arm, control=control)
-    study = table.labels[table.studies.position or 0]
-    return (
-        f"{words}Pass measure={measure!r} if each row is a study of its own, or else pair them:\n"
-        f"  .es.pair_arms(study={study!r}, arm={arm!r}, control={control!r}).es.effects()"
-    )

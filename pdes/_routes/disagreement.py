@@ -9,9 +9,10 @@ from pdes._measures.catalog import METHODS
 from pdes._options.values import ColumnMap
 from pdes._preparation.mistakes import Finding
 from pdes._problems import InputError
-from pdes._routes import routes
-from pdes._routes.plan import make_plans, standing_in
+from pdes._routes import routes, stored
+from pdes._routes.plan import make_plans
 from pdes._routes.route import run
+from pdes._routes.statistics import STATISTICS
 
 # Rounding in print stays within this many SEs, and this share of the effect.
 _SES, _SHARE = 0.3, 0.05
@@ -29,7 +30,7 @@ def disagreements(table: Columns, given: ColumnMap) -> Iterator[Finding]:
         return
     # If many stored effects differ, they are on another measure.
     if not METHODS[measure].is_ready_made and (plan.use_stored or len(table.frame) < 4):
-        ways += standing_in(table, given, measure, {})
+        ways += stored.standing_in(table, given, measure, {})
     ways = [way for way in ways if way.name not in _OTHER_ESTIMATES]
     if more or plan.follows_revman or len(ways) < 2:
         return
@@ -38,7 +39,7 @@ def disagreements(table: Columns, given: ColumnMap) -> Iterator[Finding]:
     for way in ways[1:]:
         other = run(table, [way], 0.95).estimates.effect
         differs = np.abs(other - effect) > _SES * se + _SHARE * np.abs(effect)
-        if way.name == routes.STATISTICS["p"]:
+        if way.name == STATISTICS["p"]:
             # A p of 0.001 is often printed for any smaller one.
             differs &= ~((np.abs(other) > 3 * se) & (effect / np.where(other, other, 1) > 1))
         for row in np.flatnonzero(differs):

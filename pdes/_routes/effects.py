@@ -6,29 +6,36 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdes._advice import either, next_step, option
+from pdes._advice import either, option
 from pdes._arrays import Floats, Mask
-from pdes._cells import flag, to_floats
 from pdes._columns.inputs import revman_settings
+from pdes._columns.inputs.bad_cells import advice_on_cells
 from pdes._columns.inputs.recognition import form_in_use
 from pdes._columns.inputs.validation import read_inputs
 from pdes._columns.output_names import INFLATION, REVERSED
-from pdes._columns.outputs.details import details_of
 from pdes._columns.outputs.output import attach, text_column
 from pdes._columns.outputs.record import remember
 from pdes._columns.roles import LABEL_ROLES, ROLES, checked_map, only_roles
 from pdes._columns.table import Columns
-from pdes._effects.estimates import Estimates
+from pdes._columns.values import blank
 from pdes._measures import forms
-from pdes._measures.catalog import GIVEN, MEASURES, METHODS
-from pdes._preparation.completion import Completion, fill_gaps, with_derived
+from pdes._measures.catalog import GIVEN, METHODS
+from pdes._preparation.completion import Completion, fill_gaps, summary_positions, with_derived
 from pdes._problems import InputError, listing, refusal, warn
-from pdes._routes import conversion, routes
+from pdes._routes import conversion, routes, stored
 from pdes._routes.clusters import CLUSTERED, adjust_for_clusters
+from pdes._routes.earlier_result import (
+    as_it_is,
+    brought_up_to_date,
+    keeps_result,
+    names_other_columns,
+)
+from pdes._routes.first_call import FirstCall
+from pdes._routes.naming import SIZES, Named, closed_by, refuse_unused, with_second_names
 from pdes._routes.plan import Plan, make_plans
+from pdes._routes.questions import refuse_unsaid_spreads
 from pdes._routes.recipes import recipe_for
 from pdes._routes.request import Request
-from pdes._routes.reversal import flip, read_reversal
 from pdes._routes.route import Outcome, Route, run
 
 # The rows by which a table is judged, so that Dask need not read them all to choose as pandas does.
@@ -52,23 +59,68 @@ def effects(
         request.frame, request.frame.head(SAMPLE_ROWS) if sample is None else sample
     )
     if keeps_result(table, request, measure, options):
-        return _as_it_is(table, request)
+        if measure is None and "effect" not in named:
+            table = brought_up_to_date(table, request, effects)
+        return as_it_is(table, request)
+    if measure is None and "effect" not in named and (first := _first_call(table, request)):
+        asked = {
+            name: value for name, value in options.items() if value or (value == 0 and name == "r")
+        }
+        if not first.lacks(asked):
+            measure, options = first.changed(asked)
 
+    given = with_second_names(table, given, measure)
+    whole, table = table, closed_by(table, given, measure)
+    refuse_unsaid_spreads(table.over(table.sample), given)
     plans = make_plans(table, measure, given, options, by)
     completion = fill_gaps(table, _suffixes(plans), given)
     ways = [way for plan in plans for way in plan.routes(completion.table, completion.named)]
     if not ways:
         _refuse(completion, plans[0])
+    read = {role for way in ways for role in way.positions}
+    read |= set(summary_positions(table, _suffixes(plans), given))
+    refuse_unused(table, given, sorted(read), plans[0].choice.measure)
     outcome = run(completion.table, ways, request.level)
+    if table.is_fully_named and table.guesses:
+        _note_unread(whole, given, outcome)
+    _note_stored(completion, ways, outcome)
     _offer_conversion(completion, plans[0], outcome)
     clustering = adjust_for_clusters(completion.table, completion.named, outcome.estimates)
     outcome.reasons |= clustering.reasons
     problems = [*completion.problems, *outcome.problems, *clustering.problems]
     # An export is many analyses, and RevMan accepts rows that have no effect.
     if problems and request.errors == "raise" and not revman_settings.is_export(table):
-        words = "Correct them, or leave those rows out"
-        raise refusal(problems, next_step(words, errors="coerce"))
+        raise refusal(problems, advice_on_cells(problems))
     return _attached(request, plans, completion, ways, outcome, clustering.inflation)
+
+
+def _first_call(table: Columns, request: Request) -> FirstCall | None:
+    """Return the call to repeat, where other columns are asked of an earlier result."""
+    first = FirstCall.of(request)
+    return first if first and names_other_columns(table, request) else None
+
+
+def _note_unread(table: Columns, given: Named, outcome: Outcome) -> None:
+    """Tell the rows left out that other columns might have served, had they been named."""
+    if not (lacking := outcome.taken < 0).any():
+        return
+    for form in (forms.REPORTED, forms.GROUP_SUMMARIES, *forms.STATISTICS.values()):
+        for role, (at, *_) in table.roles.candidates(form.roles).items():
+            if role not in SIZES and table.labels[at] not in given.values():
+                rows = lacking & ~blank(table.at(at))
+                outcome.reasons[f"{table.names[at]} was not named, so not read"] = rows
+
+
+def _note_stored(completion: Completion, ways: Sequence[Route], outcome: Outcome) -> None:
+    """Name the stored effects that a row's own statistics displaced, where the two differ."""
+    measure, estimates, table = ways[0].recipe.measure, outcome.estimates, completion.table
+    if measure.is_ready_made or revman_settings.is_export(table):
+        return
+    for at, differing in stored.passed_over(table, completion.named, measure, estimates).items():
+        reading = [number for number, way in enumerate(ways) if at in way.positions.values()]
+        rows = differing & ~np.isin(outcome.taken, reading)
+        estimates.notes[f"{table.names[at]} was not used, and differs from this effect"] = rows
+        estimates.facts["passed_over", table.names[at]] = rows
 
 
 def _offer_conversion(completion: Completion, plan: Plan, outcome: Outcome) -> None:
@@ -83,48 +135,6 @@ def _offer_conversion(completion: Completion, plan: Plan, outcome: Outcome) -> N
 def _suffixes(plans: Sequence[Plan]) -> tuple[str, ...]:
     families = (METHODS[plan.choice.measure].family for plan in plans)
     return next((family.groups for family in families if family.groups), ())
-
-
-def keeps_result(
-    table: Columns, request: Request, measure: str | None, options: Mapping[str, Any]
-) -> bool:
-    """Whether the effects to use are an earlier result of ours, since nothing else is asked for."""
-    if measure not in (None, GIVEN) or set(options) - {"r", "convert"} or any(options.values()):
-        return False
-    sample = table.over(table.sample)
-    if options.get("r") == 0:
-        # Zero is a correlation too, where some row has a use for one.
-        details = details_of(sample, request.prefix)
-        if details.values("assumed_r") or details.values("lacks_r"):
-            return False
-    ours = {table.names[at] for at in sample.output.positions(request.prefix)}
-    name = f"{request.prefix}effect"
-    effect = checked_map(request.columns, ROLES).get(
-        "effect", None if table.is_fully_named else name
-    )
-    return name in ours and effect == name
-
-
-def _as_it_is(table: Columns, request: Request) -> pd.DataFrame:
-    """Return an earlier result, with the rows reversed that are to be."""
-    result, prefix = table.frame.copy(), request.prefix
-    remember(result, f"{prefix}choice", [[GIVEN, "the table has its effects already"]])
-    if (reversal := read_reversal(table, request.reverse, request.errors)) is None:
-        return result
-    flags = reversal.values["reverse"]
-    sign = np.where(reversal.unusable, np.nan, 1)
-    ends = ("effect", "ci_low", "ci_high")
-    effect, low, high = (sign * to_floats(table.named(prefix + end, "prefix"))[0] for end in ends)
-    estimates = Estimates(effect, sign, low, high)
-    codes, measures = table.output.measures(prefix)
-    for code, measure in enumerate([*(MEASURES[name] for name in measures), METHODS[GIVEN]]):
-        flip(estimates, (flags == 1) & (codes % (len(measures) + 1) == code), measure)
-    for end, values in zip(ends, (estimates.effect, estimates.low, estimates.high), strict=True):
-        result[prefix + end] = values
-    earlier = table.get(prefix + REVERSED)
-    before = np.zeros(len(flags)) if earlier is None else to_floats(earlier, flag)[0]
-    result[prefix + REVERSED] = pd.arrays.BooleanArray(before + flags == 1, np.isnan(before + sign))
-    return result
 
 
 def _refuse(completion: Completion, plan: Plan) -> None:

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from pdes._advice import flag, in_shell
+from pdes._advice import flag, in_shell, option
 from pdes._arrays import Mask
+from pdes._cells import to_floats
 from pdes._columns.inputs import revman_settings
-from pdes._columns.inputs.stated_measures import kind_in_header, stated_measures
+from pdes._columns.inputs.stated_measures import kind_in_header
 from pdes._columns.table import Columns
 from pdes._measures import families
 from pdes._measures.catalog import GIVEN, METHODS
-from pdes._measures.measure import Measure
 from pdes._measures.records.reported import GIVEN_EFFECT
 from pdes._options.effects import EffectOptions
 from pdes._options.fields import fields_of
@@ -24,9 +24,8 @@ from pdes._routes.choice import Choice, choose, coverage
 from pdes._routes.recipes import recipe_for
 from pdes._routes.route import Route, run
 from pdes._routes.routes import CHANGE, CROSSOVER, DESIGN_OPTIONS, own_routes
+from pdes._routes.statistics import STATISTICS
 
-# A stored effect is ours if it mostly lies within this many SEs of ours.
-_AGREEMENT = 0.25
 _AS_IN_REVMAN = "as set in RevMan"
 
 
@@ -56,14 +55,16 @@ class Plan:
         if "constant" in METHODS[measure].options and not asked and "constant" not in self.options:
             note = "taken against 0, as no constant was given"
             routes = [replace(route, note=note) for route in routes]
-        if measure == GIVEN and not asked:
+        if measure == GIVEN and (not asked or "estimate" in (given or {})):
             routes += _like(stored.estimate_routes(table, given), routes)
         if self.use_stored:
-            routes += standing_in(table, given, measure, self.options)
+            routes += stored.standing_in(table, given, measure, self.options)
         if self.convert:
             if METHODS[measure].family is families.CORRELATION:
                 routes = [route.within(~conversion.repeated_rows(table, given)) for route in routes]
             routes += self.conversions(table, given)
+        # What a study reported comes before what follows from its p.
+        routes.sort(key=lambda route: route.name == STATISTICS["p"])
         return routes if self.rows is None else [route.within(self.rows) for route in routes]
 
     def conversions(self, table: Columns, given: ColumnMap) -> list[Route]:
@@ -77,46 +78,42 @@ def _like(routes: list[Route], others: list[Route]) -> list[Route]:
     columns = {route.positions.get("effect") for route in others}
     same = [route for route in routes if route.positions.get("estimate", -1) in columns]
     return [
-        route if stored.is_ratio(route) else _labelled(route, GIVEN_EFFECT, "") for route in same
+        route if stored.is_ratio(route) else stored.labelled(route, GIVEN_EFFECT, "")
+        for route in same
     ]
-
-
-def _labelled(route: Route, measure: Measure, note: str) -> Route:
-    return replace(route, recipe=replace(route.recipe, measure=measure), note=note or route.note)
-
-
-def standing_in(
-    table: Columns, given: ColumnMap, measure: str, options: Mapping[str, Any]
-) -> list[Route]:
-    """Return the routes for stored effects, where nothing says they are on another measure."""
-    record = recipe_for(measure, **options).measure
-    stated = stated_measures(table)
-    scale, routes = record.scale, []
-    for route in (*stored.effect_routes(table, given), *stored.estimate_routes(table, given)):
-        at = route.positions.get("effect", route.positions.get("estimate", 0))
-        kinds = np.full(len(table.frame), kind_in_header(table.names[at]), dtype=object)
-        if stated is not None:
-            kinds = np.where(stated.known, stated.kinds, kinds)
-        if stored.is_ratio(route) and scale.transform != "log":
-            continue
-        # An estimate as printed is on the scale that is shown, which may not be that of pooling.
-        unnamed = (kinds == "") & (route.name == stored.ITS_EFFECT or scale.transform == "none")
-        note = f"{table.names[at]} was taken as the {scale.analysis_name} {scale.title}"
-        routes.append(_labelled(route, record, "").within(np.isin(kinds, record.stated_as)))
-        routes.append(_labelled(route, record, " ".join(note.split())).within(unnamed))
-    return routes
 
 
 def _stored_agree(table: Columns, given: ColumnMap, plan: Plan) -> bool:
     """Whether the stored effects are those of this measure, in the rows that have both."""
     measure = plan.choice.measure
-    if not (others := standing_in(table, given, measure, plan.options)):
+    if not (others := stored.standing_in(table, given, measure, plan.options)):
         return False
-    ours, theirs = (run(table, r, 0.95).estimates for r in (plan.routes(table, given), others))
+    routes = plan.routes(table, given)
+    # A p may be of any test, so it speaks only against an estimate that names no measure.
+    used = [way for way in others if way.open_to(table).any()]
+    if not any(way.name == stored.ITS_ESTIMATE and way.note for way in used):
+        routes = [way for way in routes if way.name != STATISTICS["p"]]
+    ours, theirs = (run(table, ways, 0.95).estimates for ways in (routes, others))
     with np.errstate(all="ignore"):
         gaps = np.abs(ours.effect - theirs.effect) / np.sqrt(ours.variance)
     gaps = gaps[np.isfinite(gaps)]
-    return not gaps.size or bool(np.median(gaps) < _AGREEMENT)
+    return not gaps.size or bool(np.median(gaps) < stored.AGREEMENT)
+
+
+def _as_stored(table: Columns, given: ColumnMap, choice: Choice) -> Choice:
+    """Choose the ratio of means, where a column headed as a ratio holds just its logs."""
+    if METHODS[choice.measure].family is not families.TWO_MEANS or table.is_fully_named:
+        return choice
+    for at, name in table.output.input_names.items() if table.guesses else ():
+        if "ratio" not in kind_in_header(name):
+            continue
+        with np.errstate(all="ignore"):
+            ratios = table.roles.numbers("mean1", given) / table.roles.numbers("mean2", given)
+            gaps = np.abs(np.log(ratios) - to_floats(table.at(at))[0])
+        if len(gaps := gaps[np.isfinite(gaps)]) > 1 and (gaps < 0.006).all():
+            why = f"{name!r} holds its values; {option('measure')} picks another"
+            return Choice("response_ratio", why)
+    return choice
 
 
 def accepted_options(
@@ -167,6 +164,8 @@ def make_plans(
         return _as_in_revman(table, settings, options)
     sample = table.over(table.sample)
     choice = Choice(measure) if measure is not None else choose(sample, given, by, convert)
+    if measure is None and not options and not convert:
+        choice = _as_stored(sample, given, choice)
     record = METHODS[choice.measure]
     if convert and not (record.in_other_designs or "r" in record.options):
         options.pop("r", None)

@@ -11,6 +11,7 @@ from pdes._arrays import Floats, Mask, blocks
 from pdes._columns.headers.text import header_text
 from pdes._columns.inputs.designs import read_designs
 from pdes._columns.inputs.recognition import form_in_use
+from pdes._columns.inputs.stated_measures import ratio_facts
 from pdes._columns.inputs.validation import read_inputs
 from pdes._columns.output_names import INFLATION, REVERSED
 from pdes._columns.outputs import details
@@ -26,10 +27,11 @@ from pdes._options.fields import check_options, with_defaults
 from pdes._options.values import ColumnMap, Errors, Reverse
 from pdes._problems import refusal
 from pdes._routes.clusters import CLUSTERED, UNCLUSTERED, Clustering, adjust_for_clusters
+from pdes._routes.naming import closed_by
 from pdes._routes.recipes import Recipe
 from pdes._routes.reversal import flip, read_reversal
 
-_OF_DESIGN = ("design", *forms.CLUSTERS.roles)
+OF_DESIGN = ("design", *forms.CLUSTERS.roles)
 
 
 @dataclass(frozen=True)
@@ -59,10 +61,11 @@ class Request:
         """Return the table with the measure's columns."""
         table = self.table
         # A comparison has intervals of its own, which no factor on a variance would widen.
-        of_design = _OF_DESIGN if recipe.measure.method else ()
+        of_design = OF_DESIGN if recipe.measure.method else ()
         roles = [*(role for form in recipe.forms for role in form.roles), *of_design]
         named = checked_map(self.columns, dict.fromkeys(roles))
         statistics = {role: name for role, name in named.items() if role not in of_design}
+        table = closed_by(table, named, recipe.measure.method, recipe.forms)
         form = form_in_use(table, recipe.forms, statistics)
         given = checked_map(statistics, form.roles) | dict(recipe.named)
         for role in recipe.named:
@@ -72,8 +75,9 @@ class Request:
         estimates = in_blocks(recipe.formula, inputs.values, options)
         facts = recorded(table, recipe, inputs.positions, self.level)
         facts |= self.declaration(table, inputs.positions)
-        if not _by_their_own_names(table, form, inputs.positions):
+        if not _by_their_own_names(table, recipe.forms[0], inputs.positions):
             estimates.facts |= columns_by_row(table, form, inputs.positions, inputs.values)
+        estimates.facts |= ratio_facts(table, recipe.measure, inputs.positions)
         clustering = self._with_design(table, recipe, estimates) if of_design else UNCLUSTERED
         reasons = inputs.reasons | clustering.reasons
         unusable = np.logical_or.reduce([inputs.unusable, *clustering.reasons.values()])
@@ -100,12 +104,12 @@ class Request:
         return clustering
 
     def declaration(self, table: Columns, positions: Mapping[str, int]) -> dict[str, object]:
-        """Return what rows carry under `guess=False`, so that a model reads the same columns."""
-        if self.guess:
-            return {}
+        """Return what rows carry of the names given, so that later steps read the same columns."""
         named = checked_map(only_roles(self.columns, ROLES), ROLES)
         read = {role: table.names[at] for role, at in positions.items()}
         names = {role: header_text(name) for role, name in named.items()}
+        if self.guess:
+            return {"named": names} if names else {}
         if read.items() <= names.items():
             return {"declared": names}
         # Effects that are computed again start from the names as given.
@@ -170,7 +174,7 @@ def recorded(
     if recipe.measure.family.design:
         facts["design"] = recipe.measure.family.design
     # Some models go back to the counts.
-    if {"events", "events1"} & set(positions):
+    if {"events", "events1", *forms.PARTS} & set(positions):
         renamed = {role: table.names[at] for role, at in positions.items()}
         facts |= {role: name for role, name in renamed.items() if name != role}
     return facts

@@ -3,11 +3,9 @@
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 
 from pdes._advice import next_step, option
 from pdes._arrays import Mask
-from pdes._columns.headers.words import split
 from pdes._columns.inputs.validation import Inputs, validate
 from pdes._columns.rows.matching import rows_with
 from pdes._columns.table import Columns
@@ -16,11 +14,9 @@ from pdes._effects.estimates import Estimates
 from pdes._measures import forms
 from pdes._measures.measure import Measure
 from pdes._options.values import Errors, Reverse, as_list
-from pdes._problems import InputError, refusal
+from pdes._problems import InputError, listing, refusal
 
 _FLAGS = forms.Form({"reverse": forms.FLAG})
-_DOWNWARD = {"decrease", "decreased", "lower", "low", "less", "negative", "down", "reverse"}
-_DOWNWARD |= {"reversed", "smaller", "reduction", "neg"}
 
 
 def read_reversal(table: Columns, reverse: Reverse, errors: Errors) -> Inputs | None:
@@ -45,13 +41,10 @@ def read_reversal(table: Columns, reverse: Reverse, errors: Errors) -> Inputs | 
 
 
 def _refusal(column: Column, inputs: Inputs) -> InputError:
-    """Refuse a column that is not true or false, and offer the value likeliest to be meant."""
-    values = pd.Series(column[~blank(column)], dtype=object).value_counts().index.tolist()
-    downward = [v for v in values if set(split(str(v))) & _DOWNWARD or str(v).startswith("-")]
-    words = "To reverse the rows that have one value, name it"
-    return refusal(
-        inputs.problems, next_step(words, reverse={column.name: (downward or values)[-1]})
-    )
+    """Refuse a column that is not true or false. Only the reviewer knows which way is better."""
+    values = listing(column[~blank(column)].unique(), 6)
+    words = f"To reverse the rows that have one of its values ({values}), name it"
+    return refusal(inputs.problems, next_step(words, reverse={column.name: "<your value>"}))
 
 
 def flip(estimates: Estimates, rows: Mask, measure: Measure) -> None:

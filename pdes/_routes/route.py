@@ -1,12 +1,13 @@
 """A way from what a row reports to its effect, and the running of several, row by row."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from pdes._arrays import Integers, Mask
+from pdes._columns.inputs.stated_measures import ratio_facts
 from pdes._columns.inputs.validation import validate_rows
 from pdes._columns.roles import only_roles
 from pdes._columns.table import Columns
@@ -31,6 +32,9 @@ class Route:
     rows: Mask | None = None
     # What to say of each row that takes it.
     note: str = ""
+    # What to say of some rows, and why some may not take it though they have its cells.
+    remarks: Mapping[str, Mask] = field(default_factory=dict)
+    refusals: Mapping[str, Mask] = field(default_factory=dict)
 
     def within(self, rows: Mask) -> "Route":
         """Return the route for only some of its rows."""
@@ -97,13 +101,21 @@ def run(table: Columns, routes: Sequence[Route], level: float) -> Outcome:
     whole = Estimates(*(np.full(size, np.nan) for _ in range(4)))  # type: ignore[arg-type]
     outcome = Outcome(whole, np.full(size, -1))
     pending = np.ones(size, dtype=bool)
+    refused: dict[str, Mask] = {}
     for number, route in enumerate(routes):
-        rows = np.flatnonzero(pending & route.open_to(table))
+        able = pending & route.open_to(table)
+        for why, barred in route.refusals.items():
+            refused[why] = refused.get(why, False) | (able & barred)
+            able = able & ~barred
+        rows = np.flatnonzero(able)
         inputs = validate_rows(table, route.form, route.positions, rows)
         options = {"level": level, **route.recipe.options}
         part = in_blocks(route.recipe.formula, inputs.values, options)
         done = np.isfinite(part.effect) | inputs.unusable
         _annotate(part, table, route, inputs.values, level)
+        part.notes |= {note: marked[rows] for note, marked in route.remarks.items()}
+        facts = ratio_facts(table, route.recipe.measure, route.positions)
+        part.facts |= {fact: marked[rows] for fact, marked in facts.items()}
         # A row that no route can finish keeps the explanation of its first.
         kept = done | (outcome.taken[rows] < 0)
         for marks in (whole.notes, whole.facts):
@@ -114,7 +126,9 @@ def run(table: Columns, routes: Sequence[Route], level: float) -> Outcome:
         outcome.problems += inputs.problems
         outcome.taken[rows[kept]] = number
         pending[rows[done]] = False
-    _explain_gaps(table, routes, outcome)
+    outcome.reasons |= {why: rows & (outcome.taken < 0) for why, rows in refused.items()}
+    explained = np.logical_or.reduce([outcome.taken >= 0, *refused.values()])
+    _explain_gaps(table, routes, outcome, np.flatnonzero(~explained))
     return outcome
 
 
@@ -145,9 +159,11 @@ def _some(part: Estimates, rows: Mask) -> Estimates:
     )
 
 
-def _explain_gaps(table: Columns, routes: Sequence[Route], outcome: Outcome) -> None:
+def _explain_gaps(
+    table: Columns, routes: Sequence[Route], outcome: Outcome, rows: Integers
+) -> None:
     """Say what each row with no route lacks, for the route that it has most of."""
-    if not (rows := np.flatnonzero(outcome.taken < 0)).size:
+    if not rows.size:
         return
     choices = []
     for route in routes:

@@ -13,7 +13,6 @@ from pdes._columns.table import Columns
 from pdes._effects import counts
 from pdes._effects.estimates import Estimates
 from pdes._effects.recovery import sd_at
-from pdes._effects.statistics import from_statistic
 from pdes._measures import families, forms
 from pdes._measures.catalog import METHODS
 from pdes._measures.measure import Measure
@@ -21,20 +20,16 @@ from pdes._measures.records.reported import REPORTED_RATIO
 from pdes._options.values import ColumnMap
 from pdes._routes import stored
 from pdes._routes.recipes import Recipe, recipe_for
+from pdes._routes.request import taken_as_independent
 from pdes._routes.route import Route, routes_for
+from pdes._routes.statistics import STATISTICS as STATISTICS
+from pdes._routes.statistics import change_test_routes, statistic_routes
 
 # What a measure for trials of every design needs for those that are not of parallel groups.
 DESIGN_OPTIONS = ("r", "standardizer", "dof")
 MEANS, CROSSOVER = families.TWO_MEANS.route, families.CROSSOVER.route
 CHANGE = families.CONTROLLED_CHANGE.route
 FINAL_VALUES, SCORE = "final values", "O − E and V"
-STATISTICS = {
-    "t": "from its t",
-    "d": "from its Cohen's d",
-    "g": "from its Hedges' g",
-    "f_statistic": "from its F",
-    "p": "from its p-value",
-}
 # These use values as they stand, so a report does not list their rows as derived.
 _PLAIN = {FINAL_VALUES, SCORE, *(measure.family.route for measure in METHODS.values())}
 NAMES = {*_PLAIN, *STATISTICS.values()}
@@ -52,10 +47,17 @@ def own_routes(
         return estimates + _score_routes(table, given, REPORTED_RATIO)
     recipe = recipe_for(measure, **options)
     direct = routes_for(family.route, recipe, table, given, strict=strict)
-    if recipe.measure.from_score:
-        return direct + _score_routes(table, given, recipe.measure)
     if family is families.CROSSOVER:
         return [route.within(~read_designs(table, given).parallel) for route in direct]
+    if family is families.CONTROLLED_CHANGE:
+        return direct + change_test_routes(table, given, recipe)
+    if family.independent and not recipe.measure.in_other_designs:
+        designs = read_designs(table, given)
+        remarks = {taken_as_independent("crossover"): designs.crossover}
+        remarks[taken_as_independent("paired")] = designs.paired
+        direct = [replace(route, remarks=remarks) for route in direct]
+    if recipe.measure.from_score:
+        return direct + _score_routes(table, given, recipe.measure)
     if family is not families.TWO_MEANS:
         return direct
     final = routes_for(FINAL_VALUES, _on_final_values(recipe), table, given)
@@ -95,9 +97,13 @@ def _for_all_designs(
         halves = routes_for(MEANS, _on_halves(recipe), table, given)
         means = means + [replace(way, note=note).within(designs.parallel) for way in halves]
     # A test beside a repeated design may be of changes, or paired, and so on another scale.
-    tests = _statistic_routes(table, given, recipe) if recipe.measure.scale.standardized else []
-    later = [way.within(~in_crossover & ~in_change) for way in final]
+    tests = statistic_routes(table, given, recipe) if recipe.measure.scale.standardized else []
+    later = [*final, *change_test_routes(table, given, before)]
+    later = [way.within(~in_crossover & ~in_change) for way in later]
     later += [way.within(~in_crossover & ~in_change & ~designs.crossover) for way in tests]
+    means = [
+        replace(way, remarks={taken_as_independent("paired"): designs.paired}) for way in means
+    ]
     if not designs.crossover.any():
         return [*means, *crossover, *change, *later]
     note = "a crossover trial, taken as parallel groups since it is not in a crossover's form"
@@ -117,30 +123,6 @@ def _as_crossover(
     note = "n1 and n2 were taken to count the same participants"
     ways = routes_for(CROSSOVER, trial, table, {**(given or {}), "n": first.name})
     return [replace(way, note=note).within(rows & same) for way in ways]
-
-
-def _statistic_routes(table: Columns, given: ColumnMap, recipe: Recipe) -> list[Route]:
-    routes = []
-    for role, form in forms.STATISTICS.items():
-
-        def formula(role: str = role, **row: Any) -> Estimates:
-            return from_statistic(role, row.pop(role), **row)
-
-        ways = routes_for(
-            STATISTICS[role], replace(recipe, forms=(form,), formula=formula), table, given
-        )
-        routes += [way for way in ways if role in (given or {}) or _is_statistic(table, way, role)]
-    return routes
-
-
-def _is_statistic(table: Columns, route: Route, role: str) -> bool:
-    """Whether a column with a name as short as `g` or `t` holds one, and not labels or codes."""
-    values = table.evidence.values(route.positions[role])
-    known = values[~np.isnan(values)]
-    codes = "mean1" in route.positions and len(known) == len(values) > 3 and (known % 1 == 0).all()
-    return not codes and (
-        role == "p" or bool(known.size) or table.evidence.is_empty(route.positions[role])
-    )
 
 
 def _score_routes(table: Columns, given: ColumnMap, measure: Measure) -> list[Route]:

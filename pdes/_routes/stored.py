@@ -1,27 +1,35 @@
 """Routes for the effects that a table holds already, some of which are ratios to be logged."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pdes._advice import option
 from pdes._arrays import Mask
+from pdes._columns.headers.labels import level_in_headers
 from pdes._columns.headers.words import LOGS, RATIOS, names_a_ratio, words_of
 from pdes._columns.inputs.recognition import effect_positions
-from pdes._columns.inputs.stated_measures import stated_measures
+from pdes._columns.inputs.stated_measures import kind_in_header, ratio_behind, stated_measures
 from pdes._columns.roles import checked_map, only_roles
 from pdes._columns.table import Columns
+from pdes._effects.estimates import Estimates
 from pdes._measures import forms
 from pdes._measures.catalog import GIVEN
+from pdes._measures.measure import Measure
 from pdes._measures.records.reported import GIVEN_EFFECT, REPORTED_RATIO
 from pdes._options.values import ColumnMap
 from pdes._problems import InputError, warn
+from pdes._routes.naming import closed_by
 from pdes._routes.recipes import Recipe, recipe_for
-from pdes._routes.request import Request
-from pdes._routes.route import Route, routes_for
+from pdes._routes.request import OF_DESIGN, Request
+from pdes._routes.route import Route, routes_for, run
 
 ITS_EFFECT, ITS_ESTIMATE = GIVEN_EFFECT.family.route, REPORTED_RATIO.family.route
+# A stored effect is ours if it lies within this many SEs of ours.
+AGREEMENT = 0.25
 # Other programs keep only the analysis scale under these names.
 _ANALYSIS_SCALE = {"yi", "te"}
 
@@ -38,6 +46,8 @@ def said_to_be_ratios(table: Columns, at: int) -> tuple[Mask, Mask]:
         logs |= ratios & (stated.logs | bool(words & (LOGS | _ANALYSIS_SCALE)))
     if ratios.any() and not names_a_ratio(header) and _has_logs(table, at):
         logs |= ratios
+    if not (ratios | logs).all() and ratio_behind(table, at) is not None:
+        logs |= ~ratios
     return ratios & ~logs, logs
 
 
@@ -51,6 +61,15 @@ def _reported(log: bool | None, reported_level: float = 0.95) -> Recipe:
     return recipe_for(REPORTED_RATIO.method, log=log, reported_level=reported_level)
 
 
+def _level_of_limits(table: Columns, given: ColumnMap, asked: float) -> float:
+    """Return the level that the limits' headers state, unless another was asked for."""
+    if asked != 0.95:
+        return asked
+    columns = table.roles.candidates(forms.REPORTED.roles, given)
+    limits = [table.names[at] for end in ("lower", "upper") for at in columns.get(end, ())]
+    return level_in_headers(limits) or asked
+
+
 def _as_logs(route: Route) -> Route:
     return replace(route, recipe=replace(route.recipe, measure=REPORTED_RATIO))
 
@@ -59,6 +78,7 @@ def estimate_routes(
     table: Columns, given: ColumnMap, log: bool | None = None, reported_level: float = 0.95
 ) -> list[Route]:
     """Return the routes for estimates as reported."""
+    reported_level = _level_of_limits(table, given, reported_level)
     plain, logged = (
         routes_for(ITS_ESTIMATE, _reported(choice, reported_level), table, given)
         for choice in (False, True)
@@ -104,8 +124,11 @@ def is_ratio(route: Route) -> bool:
 
 def reported(request: Request, log: bool | None, reported_level: float) -> pd.DataFrame:
     """Run `reported`, on logs if the table says that its estimates are ratios."""
-    recipe, table = _reported(log, reported_level), request.table
-    named = checked_map(request.columns, forms.REPORTED.roles)
+    named = checked_map(request.columns, [*forms.REPORTED.roles, *OF_DESIGN])
+    named = only_roles(named, forms.REPORTED.roles)
+    table = closed_by(request.table, named, REPORTED_RATIO.method)
+    reported_level = _level_of_limits(table, named, reported_level)
+    recipe = _reported(log, reported_level)
     at = table.roles.find(forms.REPORTED.roles, named).get("estimate")
     if log is not None or at is None:
         return request.run(recipe)
@@ -124,3 +147,53 @@ def reported(request: Request, log: bool | None, reported_level: float) -> pd.Da
         )
         return request.run(_reported(True, reported_level))
     return request.run(replace(recipe, measure=REPORTED_RATIO) if logs.any() else recipe)
+
+
+def labelled(route: Route, measure: Measure, note: str) -> Route:
+    """Return a route whose effects are taken to be on this measure."""
+    return replace(route, recipe=replace(route.recipe, measure=measure), note=note or route.note)
+
+
+def standing_in(
+    table: Columns,
+    given: ColumnMap,
+    measure: str,
+    options: Mapping[str, Any],
+    *,
+    stated_only: bool = False,
+) -> list[Route]:
+    """Return the routes for stored effects, where nothing says they are on another measure."""
+    record = recipe_for(measure, **options).measure
+    stated = stated_measures(table)
+    scale, routes = record.scale, []
+    for route in (*effect_routes(table, given), *estimate_routes(table, given)):
+        at = route.positions.get("effect", route.positions.get("estimate", 0))
+        kinds = np.full(len(table.frame), kind_in_header(table.names[at]), dtype=object)
+        if stated is not None:
+            kinds = np.where(stated.known, stated.kinds, kinds)
+        if is_ratio(route) and scale.transform != "log":
+            continue
+        # An estimate as printed is on the scale that is shown, which may not be that of pooling.
+        unnamed = (kinds == "") & (route.name == ITS_EFFECT or scale.transform == "none")
+        note = f"{table.names[at]} was taken as the {scale.analysis_name} {scale.title}"
+        routes.append(labelled(route, record, "").within(np.isin(kinds, record.stated_as)))
+        if not stated_only:
+            routes.append(labelled(route, record, " ".join(note.split())).within(unnamed))
+    return routes
+
+
+def passed_over(
+    table: Columns, given: ColumnMap, measure: Measure, ours: Estimates
+) -> dict[int, Mask]:
+    """Mark, for each column of stored effects, the rows in which it is not the effect in use."""
+    differing: dict[int, Mask] = {}
+    for route in (*effect_routes(table, given), *estimate_routes(table, given)):
+        theirs = run(table, [route], 0.95).estimates.effect
+        with np.errstate(all="ignore"):
+            gaps = [
+                np.abs(value - theirs) for value in (ours.effect, measure.scale.shown(ours.effect))
+            ]
+            differs = np.minimum(*gaps) > AGREEMENT * np.sqrt(ours.variance) + 0.05 * np.abs(theirs)
+        at = route.positions.get("effect", route.positions.get("estimate", 0))
+        differing[at] = differing.get(at, False) | differs
+    return differing

@@ -24,6 +24,7 @@ from pdes._results.pooled.multilevel import fit_of
 from pdes._results.pooled.subgroups import fit_subgroups
 from pdes._results.regressions.regression import fit_regression
 from pdes._routes.effects import effects
+from pdes._routes.questions import refuse_wide_network
 from pdes._routes.request import Request
 from pdes._running import rows
 from pdes._running.analyses import Analyses, Attempt, PooledGroups
@@ -118,6 +119,7 @@ def _with_effects(
     shared["level"] = options.pop("level", specification.options["level"])
     request = Request.of(table, shared | {"reverse": options.pop("reverse", False)})
     by = as_list(specification.rows.get("by"))
+    refuse_wide_network(request.table, by)
     computed = effects(request, options.pop("measure", None), options, by=by)
     listener.computed(table, computed, specification)
     return computed

@@ -1,22 +1,17 @@
-"""The likeliest columns for the roles that a table lacks. They are offered, and never used."""
+"""What to say of a table that fits no form. A command is offered only if it is sure; else we ask.
 
-import re
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+A reading is sure when each role has one column, whose header names it and whose values suit it,
+and no column that names a statistic is left over.
+"""
+
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
-from pdes._advice import next_step
-from pdes._columns.headers.labels import study_merit
-from pdes._columns.headers.words import (
-    BACKGROUND,
-    CONTROL,
-    EFFECTS,
-    STATISTICS,
-    TREATED,
-    VAGUE_EFFECTS,
-    statistics_in,
-    words_of,
-)
+from pdes._advice import next_step, option
+from pdes._columns.advice.meanings import Meaning, meanings
+from pdes._columns.headers import labels
+from pdes._columns.headers.words import CONTROL, words_of
 from pdes._columns.table import Columns
 from pdes._measures import forms
 from pdes._measures.catalog import KNOWN_ROLES
@@ -24,176 +19,233 @@ from pdes._measures.forms import Form
 from pdes._options.values import ColumnMap
 from pdes._problems import listing
 
-_MOST_COLUMNS, _FEW = 300, 4
-_UNNAMED = re.compile(r"(?:col(?:umn)?|unnamed|var)?\W*[a-z]{0,2}\d*", re.IGNORECASE)
-_ROLE_WORDS = STATISTICS | {
-    "std_error": STATISTICS["se"],
-    **dict.fromkeys(("effect", "estimate"), EFFECTS | VAGUE_EFFECTS),
+_FORMS = forms.NAMED | {
+    "two groups' events and non-events": forms.FOUR_CELLS,
+    "two groups' rates": forms.TWO_RATES,
+    "rates": forms.ONE_RATE,
+    "percentages": forms.ONE_RISK[2],
 }
-# The orders in which people lay out unnamed columns.
-_LAYOUTS = (
-    ("events1", "n1", "events2", "n2"),
-    ("n1", "events1", "n2", "events2"),
-    ("mean1", "sd1", "n1", "mean2", "sd2", "n2"),
-    ("n1", "mean1", "sd1", "n2", "mean2", "sd2"),
-    ("estimate", "lower", "upper"),
+_OTHER_FORMS = (
+    "The forms are: mean1 sd1 n1 mean2 sd2 n2; events1 n1 events2 n2; events1 nonevents1 events2 "
+    "nonevents2; effect se; estimate lower upper, or estimate interval; r n; events n; "
+    "percent n; events time."
 )
+_BLANK = "<your column>"
+# Groups whose means lie more SDs apart than this were not measured on an outcome.
+_IMPLAUSIBLE = 5
 
 
 def advice_for(table: Columns, form: Form, positions: Mapping[str, int], given: ColumnMap) -> str:
-    """Say what a table has of a form, and end with the likeliest way to name the rest."""
+    """Say what a table has, and end with the way to name what it lacks of a form."""
     words = f"The columns are {listing(table.labels)}. "
-    lacking = form.lacking(set(positions))
-    if _derivable(table, lacking):
-        words += "es.effects() derives an SD from an SE, an interval or quartiles. "
-    if guess := best_guess(table, form, positions):
-        return words + offer(table, guess, given)
-    blanks = dict.fromkeys(lacking, "<your column>")
-    return words + next_step("Name yours", columns={**(given or {}), **blanks})
-
-
-def _derivable(table: Columns, lacking: Sequence[str]) -> bool:
+    lacking, read = form.lacking(set(positions)), meanings(table)
     sources = [s + role[2:] for role in lacking if role[:2] == "sd" for s in ("se", "lower", "q1")]
-    return bool(table.roles.available(sources))
+    if table.roles.available(sources):
+        words += "es.effects() derives an SD from an SE, an interval or quartiles. "
+    if sure := _sure_reading(table, form, positions, read):
+        return words + _offer(table, sure, given, "If that is what the headers mean, use")
+    return words + _question(table, form, positions, given, read)
 
 
-def offer(table: Columns, guess: Mapping[str, int], given: ColumnMap, words: str = "") -> str:
-    """End a message with a guess."""
-    labels: dict[str, Hashable] = {role: table.labels[at] for role, at in guess.items()}
-    kept = {role: label for role, label in (given or {}).items() if label not in labels.values()}
-    return next_step(words or "If this guess is right, use it", columns=kept | labels)
+def nearest(table: Columns, given: ColumnMap) -> str:
+    """Say what was found and what the nearest form lacks, and end with an offer or a question."""
+    if not forms.DIAGNOSTIC.lacking(table.roles.available(forms.DIAGNOSTIC.roles, given)):
+        return "It holds a diagnostic test's 2 × 2 tables, which es.diagnostic() pools."
+    read = meanings(table)
+    found = {noun: _positions(table, form, given) for noun, form in _FORMS.items()}
+    sure = {n: s for n, at in found.items() if (s := _sure_reading(table, _FORMS[n], at, read))}
+    # No header says that two groups are the same participants.
+    sure.pop("a crossover trial", None)
+    # An effect with its SE is also an estimate with its SE, and that is no doubt.
+    if len({frozenset(reading.values()) for reading in sure.values()}) == 1:
+        noun, reading = next(iter(sure.items()))
+        return _offer(table, reading, given, f"The headers suggest {noun}. If so, use")
+    columns = f"The columns are {listing(table.labels)}."
+    if not table.is_fully_named and (about_sets := _on_whole_sets(table, given, read)):
+        return f"{columns} {about_sets}"
+    noun = max(found, key=lambda noun: _closeness(_FORMS[noun], found[noun], read, given))
+    form, positions = _FORMS[noun], found[noun]
+    if not positions and not any(meaning.statistic for meaning in read.values()):
+        numbers = f" Those with numbers are {listing(table.labels[at] for at in read)}."
+        words = f"{columns}{numbers if read else ''} No header says what it holds. {_OTHER_FORMS}"
+        return next_step(f"{words} Name each role of one", columns={"ROLE": _BLANK})
+    has = ", ".join(f"{role} in {table.labels[at]!r}" for role, at in positions.items())
+    lacks = ", ".join(_lacking(form, positions, read))
+    words = f"The nearest form is {noun}: {f'found {has}; ' if has else ''}missing {lacks}."
+    question = _question(table, form, positions, given, read)
+    return f"{words} {columns} {_on_arms(table)}{_OTHER_FORMS} {question}"
 
 
-def best_guess(table: Columns, form: Form, positions: Mapping[str, int]) -> dict[str, int]:
-    """Return columns that complete a form, or nothing if some role has no likely column."""
-    for family in table.guesser.families:
-        roles = {role.replace("_post", ""): at for role, at in family.roles.items()}
-        roles = {role: at for role, at in (roles | family.roles).items() if role in form.roles}
-        if not form.lacking(set(roles)):
-            return roles
-    if not positions:
-        return next(_by_layout(table, form), {})
-    guess: dict[str, int] = {}
-    for role in _likeliest_gap(table, form, positions):
-        taken = {**positions, **guess}
-        free = _free(table, taken)
-        merits = {at: _merit(table, form, role, at, taken, len(free) <= _FEW) for at in free}
-        if not (likely := [at for at in merits if merits[at] > -np.inf]):
+def _positions(table: Columns, form: Form, given: ColumnMap) -> dict[str, int]:
+    candidates = table.roles.candidates(form.roles, given)
+    return {role: at[0] for role, at in candidates.items() if len(at) == 1}
+
+
+def _role_in(form: Form, meaning: Meaning) -> str:
+    """Return a column's role in a form, which may have its own name for it."""
+    role = meaning.role
+    if "estimate" in form.roles:
+        return {"se": "std_error", "effect": "estimate"}.get(role, role)
+    return role
+
+
+def _sure_reading(
+    table: Columns, form: Form, positions: Mapping[str, int], read: Mapping[int, Meaning]
+) -> dict[str, int]:
+    """Return the columns that complete a form, or nothing if there is any doubt."""
+    stems = {read[at].stem for role, at in positions.items() if at in read and role[0] != "n"}
+    reading = dict(positions)
+    for at, meaning in read.items():
+        role = _role_in(form, meaning)
+        # Once an effect is named, another outcome's columns are no rivals.
+        other_outcome = table.is_fully_named and meaning.stem not in stems
+        is_total = role == "n" and "n" not in form.required
+        if at in positions.values() or not meaning.statistic or other_outcome or is_total:
+            continue
+        if role == "interval" and "lower" in form.roles and "lower" not in reading:
+            reading |= {"lower": at, "upper": at}
+        elif role in form.roles and role not in reading:
+            reading[role] = at
+        else:
             return {}
-        guess[role] = max(likely, key=merits.__getitem__)
-    return guess
+        stems |= set() if meaning.statistic in ("n", "time") else {meaning.stem}
+    if form.lacking(set(reading)) or reading == positions or len(stems) > 1:
+        return {}
+    # A lone mean, or a count of something, may as well describe the participants.
+    is_vague = form in (forms.ONE_MEAN, forms.ONE_COUNT) and any(stems)
+    return reading if _is_plausible(table, form, reading) and not is_vague else {}
 
 
-def _likeliest_gap(table: Columns, form: Form, positions: Mapping[str, int]) -> list[str]:
-    """Return the roles to guess. Of a variance and an SE, it is the one that some header names."""
-    free = _free(table, positions)
-    named = set().union(*(statistics_in(words_of(table.names[at])) for at in free))
-    needed = [role for role in form.required if role not in positions]
-    gaps = [[role for role in group if role not in positions] for group in form.alternatives]
-    return needed + min(
-        gaps,
-        key=lambda gap: sum(role.replace("std_error", "se") not in named for role in gap),
-        default=[],
-    )
-
-
-def _free(table: Columns, taken: Mapping[str, int]) -> list[int]:
-    """Return the numeric columns that have no role yet, and describe no study's background."""
-    return [
-        at
-        for at, name in list(table.output.input_names.items())[:_MOST_COLUMNS]
-        if at not in taken.values()
-        and not set(words_of(name)) & BACKGROUND
-        and study_merit(name) is None
-        and table.evidence.is_numeric(at)
-        and not table.evidence.is_empty(at)
-        and not _numbers_rows_or_years(table, at)
-    ]
-
-
-def _numbers_rows_or_years(table: Columns, at: int) -> bool:
-    known = table.evidence.known(at)
-    years = ((known >= 1900) & (known <= 2100)).all() and table.evidence.is_whole(at)
-    return len(known) > 2 and bool(years or (known == np.arange(len(known)) + 1).all())
-
-
-def _is_valid(table: Columns, form: Form, columns: Mapping[str, int]) -> bool:
+def _is_plausible(table: Columns, form: Form, columns: Mapping[str, int]) -> bool:
     """Whether the rows that have these cells keep the form's rules."""
+    numeric = {
+        r: at for r, at in columns.items() if r in form.roles and table.evidence.is_numeric(at)
+    }
     absent = np.full(len(table.evidence.values(next(iter(columns.values())))), np.nan)
-    values = dict.fromkeys(form.roles, absent)
-    values |= {role: table.evidence.values(at) for role, at in columns.items()}
+    values = dict.fromkeys([*KNOWN_ROLES, *form.roles], absent)
+    values |= {role: table.evidence.values(at) for role, at in numeric.items()}
     with np.errstate(all="ignore"):
-        broken = [form.roles[role].broken(values[role]) for role in columns]
+        broken = [form.roles[role].broken(values[role]) for role in numeric]
         broken += [rule.broken(values) for rule in form.rules]
-    complete = np.isfinite(sum(values[role] for role in columns))
-    if len(absent) and not complete.any():
+        gaps = np.abs(values["mean1"] - values["mean2"]) / np.fmax(values["sd1"], values["sd2"])
+    if 2 * np.count_nonzero(gaps > _IMPLAUSIBLE) > np.isfinite(gaps).sum():
+        return False
+    if len(absent) and not np.isfinite(sum(values[role] for role in numeric)).any():
         return False
     return bool(10 * np.count_nonzero(np.logical_or.reduce(broken)) <= len(absent))
 
 
-def _merit(
-    table: Columns, form: Form, role: str, at: int, taken: Mapping[str, int], few: bool
+def _offer(table: Columns, reading: Mapping[str, int], given: ColumnMap, words: str) -> str:
+    names: dict[str, Hashable] = {role: table.labels[at] for role, at in reading.items()}
+    if "lower" in names and names["lower"] == names.get("upper"):
+        names["interval"] = names.pop("lower")
+        del names["upper"]
+    return next_step(words, columns=dict(given or {}) | names)
+
+
+def _on_whole_sets(table: Columns, given: ColumnMap, read: Mapping[int, Meaning]) -> str:
+    """Ask which of several outcomes is meant, or which of two groups is the reference."""
+    doubtful = [family for family in table.guesser.families if family.doubt]
+    if rivals := [family for family in doubtful if family.has_rivals]:
+        anchor = rivals[0].anchors[0]
+        sets = [listing(table.labels[at] for at in family.roles.values()) for family in rivals[:12]]
+        words = "There are several sets of results:\n  " + "\n  ".join(sets)
+        words += f"\nName the {anchor} of the one to pool, and the rest of its set follows"
+        return next_step(words, columns={**(given or {}), anchor: _BLANK})
+    stated = {at for at, meaning in read.items() if meaning.statistic not in ("", "n")}
+    for family in (family for family in doubtful if family.lacks_order and not given):
+        roles = {role: at for role, at in family.roles.items() if role in KNOWN_ROLES}
+        form = forms.TWO_COUNTS if "events1" in roles else forms.GROUP_SUMMARIES
+        if stated <= set(roles.values()) and _is_plausible(table, form, roles):
+            swapped = {role[:-1] + "21"[int(role[-1]) - 1]: at for role, at in roles.items()}
+            first, second = (table.labels[roles[family.anchors[0][:-1] + side]] for side in "12")
+            offers = [
+                _offer(
+                    table, dict(sorted(order.items(), key=lambda item: item[0][-1])), given, words
+                )
+                for order, words in (
+                    (roles, f"If {second!r} is of the control group, use"),
+                    (swapped, f"If {first!r} is of the control group, use"),
+                )
+            ]
+            return "Neither group is named as treatment or control.\n" + "\n".join(offers)
+    return ""
+
+
+def _could_play(form: Form, role: str, meaning: Meaning) -> bool:
+    """Whether a header names a role's statistic, and no other group or time."""
+    stem, side = role.rstrip("12"), role.removeprefix(role.rstrip("12"))
+    unsided = _role_in(form, Meaning(meaning.statistic, "", meaning.time, meaning.stem))
+    return stem in (unsided, unsided.removesuffix("_post")) and (
+        meaning.side in ("", side) or not side
+    )
+
+
+def _lacking(form: Form, positions: Mapping[str, int], read: Mapping[int, Meaning]) -> list[str]:
+    """Return the roles to ask for. Of a variance and an SE, it is the one that a header names."""
+    free = [meaning for at, meaning in read.items() if at not in positions.values()]
+    gaps = [[role for role in group if role not in positions] for group in form.alternatives]
+
+    def cost(gap: list[str]) -> tuple[int, int]:
+        return sum(not any(_could_play(form, r, m) for m in free) for r in gap), len(gap)
+
+    return [r for r in form.required if r not in positions] + min(gaps, key=cost, default=[])
+
+
+def _closeness(
+    form: Form, positions: Mapping[str, int], read: Mapping[int, Meaning], given: ColumnMap
 ) -> float:
-    """Return how likely a column is for a role; −∞ where its header or its values rule it out."""
-    words, statistic = words_of(table.names[at]), role.rstrip("12")
-    statistic = statistic if statistic in _ROLE_WORDS else statistic.partition("_")[0]
-    named = bool(set(words) & _ROLE_WORDS.get(statistic, {statistic}))
-    # "Number of deaths" may be events, but an SE is never offered as an SD or a variance.
-    others = statistics_in(words) - ({"n"} if statistic == "events" else set())
-    group = {"1": TREATED, "2": CONTROL}.get(role[-1])
-    opposite = {TREATED, CONTROL} - {group} if group else set()
-    needs_name = statistic in ("variance", "se", "std_error", "p", "t", "r", "lower", "upper")
-    # Among many columns with no telling name, any choice would be chance.
-    needs_name |= not few and not (group and group in words)
-    if (not named and (others or needs_name)) or set(words) & opposite or "p" in words:
-        return -np.inf
-    if not table.evidence.could_be(at, role) or not _is_valid(table, form, {**taken, role: at}):
-        return -np.inf
-    partners = [i for other, i in taken.items() if not group or other[-1] == role[-1]]
-    partners = partners or [*taken.values()]
-    shared = max(len(set(words) & set(words_of(table.names[i]))) for i in partners)
-    return 4 * named + 2 * (group in words) + shared + 1 / (1 + min(abs(at - i) for i in partners))
+    lacking = _lacking(form, positions, read)
+    unnamed = [r for r in lacking if not any(_could_play(form, r, m) for m in read.values())]
+    playing = [at for at, m in read.items() if any(_could_play(form, r, m) for r in lacking)]
+    named = len(set(given or ()) & set(positions))
+    has = len(positions) + min(len(playing), len(lacking) - len(unnamed))
+    return 10 * named + has - 0.6 * len(unnamed) if lacking else -np.inf
 
 
-def _by_layout(table: Columns, form: Form) -> Iterator[dict[str, int]]:
-    """Yield runs of neighbouring columns whose values fit a usual order of the form's roles."""
-    free = [at for at in _free(table, {}) if _UNNAMED.fullmatch(table.names[at])]
-    for layout in (roles for roles in _LAYOUTS if set(roles) <= set(form.roles)):
-        for start in free:
-            columns = dict(zip(layout, range(start, start + len(layout)), strict=True))
-            if set(columns.values()) <= set(free) and _is_valid(table, form, columns):
-                yield columns
+def _candidates(
+    table: Columns, form: Form, role: str, read: Mapping[int, Meaning], taken: Sequence[int]
+) -> list[int]:
+    """Return the columns that name a role, or else those that name none and could hold it."""
+    free = {at: meaning for at, meaning in read.items() if at not in taken}
+    if named := [at for at, meaning in free.items() if _could_play(form, role, meaning)]:
+        return named
+    side, whole = role.removeprefix(role.rstrip("12")), form.roles[role].whole
+    return [
+        at
+        for at, meaning in free.items()
+        if not meaning.statistic
+        and meaning.side in ("", side)
+        and table.evidence.could_be(at, role)
+        if table.evidence.is_whole(at) or not whole
+    ]
 
 
-def nearest(table: Columns, given: ColumnMap) -> str:
-    """Say what was found and what the nearest form lacks, and end with the best guess."""
-    if not forms.DIAGNOSTIC.lacking(table.roles.available(forms.DIAGNOSTIC.roles, given)):
-        return "It holds a diagnostic test's 2 × 2 tables, which es.diagnostic() pools."
-    readings = []
-    for place, (noun, form) in enumerate(forms.NAMED.items()):
-        positions = {role: at[0] for role, at in table.roles.candidates(form.roles, given).items()}
-        lacking = form.lacking(set(positions))
-        if lacking and len(lacking) <= len(positions):
-            guess = best_guess(table, form, positions)
-            rank = (not guess, len(lacking) / (len(positions) + len(lacking)), place)
-            readings.append((rank, noun, form, positions))
-    # A whole family is the best guess, unless more of another form is sure.
-    nearly = max((len(positions) for rank, _, _, positions in readings if not rank[0]), default=0)
-    for family in sorted(table.guesser.families, key=lambda family: len(family.roles) < 4):
-        if family.doubt and len(family.roles) >= nearly:
-            headers = listing(table.labels[at] for at in family.roles.values())
-            roles = {role: at for role, at in family.roles.items() if role in KNOWN_ROLES}
-            return f"Found {headers}, but {family.doubt}. " + offer(table, roles, given)
-    if readings:
-        _, noun, form, positions = min(readings, key=lambda reading: reading[0])
-        has = ", ".join(f"{role} in {table.labels[at]!r}" for role, at in positions.items())
-        lacks = ", ".join(form.lacking(set(positions)))
-        advice = advice_for(table, form, positions, given)
-        return f"The nearest form is {noun}: found {has}; missing {lacks}. {advice}"
-    words = f"The columns are {listing(table.labels)}. "
-    for noun, form in forms.NAMED.items():
-        if guess := best_guess(table, form, {}):
-            return words + offer(table, guess, given, f"If they hold {noun} in this order, use")
-    blanks = dict.fromkeys(forms.TWO_MEANS.roles, "<your column>")
-    others = "events1 n1 events2 n2; effect se; estimate lower upper; r n; events n"
-    return words + next_step(f"Name the means, or another form ({others})", columns=blanks)
+def _question(
+    table: Columns,
+    form: Form,
+    positions: Mapping[str, int],
+    given: ColumnMap,
+    read: Mapping[int, Meaning],
+) -> str:
+    lacking, lines = _lacking(form, positions, read), []
+    for role in lacking:
+        if candidates := _candidates(table, form, role, read, list(positions.values())):
+            lines.append(
+                f"\n  {role} could be {listing((table.labels[at] for at in candidates), 8)}"
+            )
+    words = f"Which is which?{''.join(lines)}\nName yours" if lines else "Name yours"
+    return next_step(words, columns={**(given or {}), **dict.fromkeys(lacking, _BLANK)})
+
+
+def _on_arms(table: Columns) -> str:
+    """Point to a column of arms, with which a row is one group."""
+    for at, name in table.output.input_names.items():
+        values = table.sample.iloc[:50, at].dropna().astype(str).unique()
+        if labels.names_arms(name) and any(CONTROL in words_of(value) for value in values):
+            return (
+                f"Column {name!r} names arms: if a row is one arm, name its mean, sd and n at one "
+                f"time, or its events and n, and pair the arms with {option('arm', name)} and "
+                f"{option('control')}. "
+            )
+    return ""

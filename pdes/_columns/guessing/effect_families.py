@@ -1,6 +1,7 @@
 """Finding a column of effects, with the variance, SE or limits that belong to it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from pdes._columns.guessing.family import Family, Headers, chosen
 from pdes._columns.headers.words import (
@@ -63,6 +64,15 @@ def _owner(headers: Headers, rest: Words, ranks: dict[int, int], statistic: str)
         yield from plain or pooled or ratios
 
 
+def _with_rivals(headers: Headers, ranked: list[tuple[int, Family]]) -> list[tuple[int, Family]]:
+    """Put a column such as `effect_original` level with one that has an SE under its own name."""
+    named = [family for rank, family in ranked if not rank]
+    words = set(headers.words[named[0].roles["effect"]]) if len(named) == 1 else set()
+    if not words & VAGUE_EFFECTS or words <= VAGUE_EFFECTS or words & EFFECTS:
+        return ranked
+    return [(0, replace(family, doubt="")) for _, family in ranked]
+
+
 def effects(headers: Headers) -> list[Family]:
     """Return the readings as effects with a variance or SE, and as estimates as reported."""
     ranks = _candidates(headers)
@@ -95,4 +105,4 @@ def effects(headers: Headers) -> list[Family]:
             roles |= {"lower": precision["lower"], "upper": precision["upper"]}
         if "lower" in roles or (is_ratio and "se" in precision):
             reported.append((rank, Family("estimate", roles, ("estimate",), doubt)))
-    return chosen(pooled, "effects", headers.names) + chosen(reported, "estimates", headers.names)
+    return chosen(_with_rivals(headers, pooled)) + chosen(reported)

@@ -1,7 +1,7 @@
 """Columns that belong together, and the headers among which they are sought."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
@@ -11,6 +11,8 @@ from pdes._columns.headers.words import Words, beside, words_of
 
 # No more columns than this are weighed for one statistic, so that a very wide table stays quick.
 _MOST_PARTS = 500
+NEITHER = "neither group is named as treatment or control"
+_SEVERAL = "there are several sets"
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,18 @@ class Family:
     anchors: tuple[str, ...]
     # Why the reading is only a guess; empty if it is sure.
     doubt: str = ""
+    # Whether it describes the participants, as their ages do.
+    is_background: bool = False
+
+    @property
+    def has_rivals(self) -> bool:
+        """Whether it would be sure, but for another set that is as good."""
+        return self.doubt == _SEVERAL
+
+    @property
+    def lacks_order(self) -> bool:
+        """Whether it would be sure, if one of its groups were known to be the control."""
+        return self.doubt == NEITHER
 
 
 class Part(NamedTuple):
@@ -43,7 +57,7 @@ class Headers:
         """Each column's words."""
         words = {at: words_of(name) for at, name in self.names.items()}
         # Beside `Sc`, `Se` is the experimental group's SD, and no standard error.
-        for first, second in (("se", "sc"), ("ee", "ec")):
+        for first, second in (("se", "sc"), ("ee", "ec"), ("xe", "xc")):
             if {(first,), (second,)} <= set(words.values()):
                 words = {
                     at: tuple(w[0]) if w in ((first,), (second,)) else w for at, w in words.items()
@@ -70,7 +84,7 @@ class Headers:
         return iter(dict.fromkeys(part.at for part in self.parts(statistic) if part.rest == rest))
 
 
-def chosen(ranked: list[tuple[int, Family]], noun: str, names: Mapping[int, str]) -> list[Family]:
+def chosen(ranked: list[tuple[int, Family]]) -> list[Family]:
     """Return the readings, best first. The best is sure only if no other ranks as well."""
     distinct: dict[tuple[int, ...], tuple[int, Family]] = {}
     for rank, family in sorted(ranked, key=lambda entry: (entry[0], bool(entry[1].doubt))):
@@ -80,10 +94,8 @@ def chosen(ranked: list[tuple[int, Family]], noun: str, names: Mapping[int, str]
     if len(rivals) == 1:
         doubts = [rivals[0].doubt]
     else:
-        listed = ", ".join(dict.fromkeys(repr(names[f.roles[f.anchors[0]]]) for f in rivals[:6]))
-        doubts = [f.doubt or f"there are several sets of {noun}: {listed}" for f in rivals]
+        doubts = [family.doubt or _SEVERAL for family in rivals]
     doubts += ["other columns fit better"] * (len(readings) - len(doubts))
     return [
-        Family(family.kind, family.roles, family.anchors, doubt)
-        for (_, family), doubt in zip(readings, doubts, strict=True)
+        replace(family, doubt=doubt) for (_, family), doubt in zip(readings, doubts, strict=True)
     ]

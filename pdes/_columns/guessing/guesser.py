@@ -9,8 +9,22 @@ from pdes._columns.guessing.family import Family, Headers
 from pdes._columns.guessing.spellings import roles_of
 from pdes._columns.headers.labels import names_kinds_of_spread
 from pdes._columns.headers.text import squash
+from pdes._measures.forms import PARTS
 
 _ONE_SOURCE = {"effect": ("variance", "se"), "estimate": ("std_error", "lower", "upper")}
+_RESULTS = (
+    "events",
+    "events1",
+    "mean",
+    "mean1",
+    "mean_pre",
+    "r",
+    "effect",
+    "estimate",
+    "t",
+    "d",
+    "g",
+)
 
 
 class Guesser:
@@ -38,7 +52,7 @@ class Guesser:
         columns = {
             role: [named[role]] if role in named else self._spelt(role, free) for role in roles
         }
-        if not all(len(positions) == 1 for positions in columns.values()):
+        if set(named) & set(_ONE_SOURCE) or any(len(found) != 1 for found in columns.values()):
             self._add_families(columns, named)
         return columns
 
@@ -63,7 +77,8 @@ class Guesser:
             ):
                 if _is_whole(family, spelt):
                     continue
-            elif _is_whole(family, spelt):
+            # An effect that is named keeps its own SE, and not one that is spelt like any.
+            elif _is_whole(family, spelt) and family.kind not in named:
                 settled |= set(spelt)
             # One effect must never get another's variance.
             for role in _ONE_SOURCE.get(family.kind, ()):
@@ -101,12 +116,18 @@ class Guesser:
 
     def _spelt(self, role: str, names: Mapping[int, str]) -> list[int]:
         columns = [i for i in self._by_spelling.get(role, ()) if i in names]
+        # Beside any other result, a percentage is as likely to describe the participants.
+        if role in PARTS and any(other in self._by_spelling for other in _RESULTS):
+            return []
         if exact := [i for i in columns if names[i] == role]:
             return exact
         columns = [i for i in columns if role in roles_of(names[i])]
         # metafor's cell `ci` comes with its `ai`; alone, "CI" is a confidence interval.
         if role == "events2" and "ai" not in map(squash, self._table.names):
             columns = [i for i in columns if squash(names[i]) != "ci"]
+        # Beside `Sc`, `Se` is the experimental group's SD.
+        if role in ("se", "std_error") and "sc" in map(squash, self._table.names):
+            columns = [i for i in columns if squash(names[i]) != "se"]
         if role == "spread_type" and not columns:
             columns = [i for i, name in names.items() if names_kinds_of_spread(name)]
             return [i for i in columns if not self._table.evidence.is_numeric(i)][:1] or columns[:1]

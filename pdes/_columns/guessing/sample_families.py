@@ -2,15 +2,16 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
-from pdes._columns.guessing.family import Family, Headers, Part, chosen
+from pdes._columns.guessing.family import NEITHER, Family, Headers, Part, chosen
 from pdes._columns.headers.words import (
     BACKGROUND,
     CONTROL,
     CORRELATIONS,
     NEGATIONS,
+    OCCASIONS,
     PARTNERS,
     STATISTICS,
     TREATED,
@@ -31,7 +32,6 @@ _SINGULAR = {"sample", "plot", "rep", "replicate", "patient", "participant", "su
 # Pairs are sought among this many candidates, so that a very wide table stays quick.
 _MOST = 120
 _NOT_AN_OUTCOME = BACKGROUND | {TREATED, CONTROL, "1", "2"}
-_NEITHER = "neither group is named as treatment or control"
 
 
 @dataclass(frozen=True)
@@ -72,10 +72,19 @@ def _is_treated(first: Words, second: Words) -> bool:
     return second == (CONTROL,) or (first == (TREATED,) and len(second) == 1 and len(second[0]) > 1)
 
 
+def _are_occasions(first: Words, second: Words) -> bool:
+    """Whether two headers differ in their only number, which counts visits or the like."""
+    numbers = [[word for word in words if word.isdecimal()] for words in (first, second)]
+    alike = _without(first, numbers[0]) == _without(second, numbers[1])
+    return alike and len(numbers[0]) == len(numbers[1]) == 1 and bool(OCCASIONS & set(first))
+
+
 def _pairs(candidates: Iterable[Words]) -> Iterator[_Pair]:
     for one, other in combinations(list(dict.fromkeys(candidates))[:_MOST], 2):
         in_one, in_other = _without(one, other), _without(other, one)
-        if _is_treated(in_one, in_other):
+        if _are_occasions(one, other):
+            yield _Pair(one, other, False)
+        elif _is_treated(in_one, in_other):
             yield _Pair(one, other, True)
         elif _is_treated(in_other, in_one):
             yield _Pair(other, one, True)
@@ -162,9 +171,10 @@ def means(headers: Headers) -> list[Family]:
         if sizes[0] is not None and sizes[1] is not None and sizes[0] != sizes[1]:
             roles |= {"n1": sizes[0], "n2": sizes[1]}
             doubt = _doubt(pair)
-            ranked.append((pair.rank, Family("means", roles, _centres(roles), doubt)))
+            family = Family("means", roles, _centres(roles), doubt, pair.rank >= 8)
+            ranked.append((pair.rank, family))
     if ranked and min(rank for rank, _ in ranked) < 8:
-        return chosen(ranked, "means", headers.names)
+        return chosen(ranked)
     for rest in outcomes:
         roles = _by_role(samples[rest], "")
         if not _centres(roles) or set(rest) & _NOT_AN_OUTCOME:
@@ -175,7 +185,7 @@ def means(headers: Headers) -> list[Family]:
             doubt = "it may not be the outcome" if rest and not repeated else ""
             family = Family("means", roles | {"n": n}, _centres(roles), doubt)
             ranked.append((bool(rest) + 6, family))
-    return chosen(ranked, "means", headers.names)
+    return chosen(ranked)
 
 
 def _group_words(pair: _Pair) -> tuple[Words, Words]:
@@ -184,8 +194,10 @@ def _group_words(pair: _Pair) -> tuple[Words, Words]:
 
 
 def _doubt(pair: _Pair) -> str:
+    if _are_occasions(pair.first, pair.second):
+        return "these are two times, and no groups"
     if not pair.named:
-        return _NEITHER
+        return NEITHER if pair.rank < 8 else "these may describe the participants"
     return "these may describe the participants" if pair.rank >= 8 else ""
 
 
@@ -214,7 +226,7 @@ def counts(headers: Headers) -> list[Family]:
             positions[f"nonevents{side}"] = _column(others, rest)
             positions[f"n{side}"] = _size(headers, group, pair.stem, [p.at for p in events])
         if family := _count_family(headers, positions, _doubt(pair)):
-            ranked.append((pair.rank, family))
+            ranked.append((pair.rank, replace(family, is_background=pair.rank >= 8)))
     ranked = ranked or list(_counts_beside_totals(headers))
     if not ranked:
         for at, rest in events:
@@ -226,7 +238,7 @@ def counts(headers: Headers) -> list[Family]:
             if n is not None and is_outcome and headers.evidence.at_most(at, n):
                 family = Family("counts", {"events": at, "n": n}, ("events",), doubt)
                 ranked.append((int(not plain), family))
-    return chosen(ranked, "events", headers.names)
+    return chosen(ranked)
 
 
 def _count_family(headers: Headers, positions: dict[str, int | None], doubt: str) -> Family | None:
@@ -279,7 +291,7 @@ def correlations(headers: Headers) -> list[Family]:
             doubt = "it may not be the studies' correlation" if rest else ""
             family = Family("correlation", {"r": at, "n": n}, ("r",), doubt)
             ranked.append((1 if rest else 0, family))
-    return chosen(ranked, "correlations", headers.names)
+    return chosen(ranked)
 
 
 def diagnostic(headers: Headers) -> list[Family]:

@@ -64,6 +64,7 @@ _OTHERS = {
     "g": "hedgesg",
     "sign": "",
     "dof": "df dfi degreesoffreedom",
+    "f_dof": "df1 dof1 numdf dfnum dfn numeratordf dfnumerator dfbetween dfeffect",
     "oe": "ominuse observedminusexpected",
     "oe_variance": "oevar varoe varianceoe",
     "cluster_size": "meanclustersize averageclustersize avgclustersize",

@@ -1,5 +1,6 @@
 """What a header says of a column of labels: that it names studies, outcomes, arms or the like."""
 
+import re
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -115,3 +116,29 @@ def names_kinds_of_spread(header: str) -> bool:
     spread = {"spread", "dispersion", "error", "variance", "variation", "variability", "var"}
     kind = {"type", "kind", "metric", "measure", "statistic"}
     return bool(words & spread and words & kind) and words <= spread | kind | {"of"}
+
+
+def level_in_headers(headers: Sequence[str]) -> float | None:
+    """Return the level that the headers of some limits all state, as `lower 90% CI` does."""
+    levels = set()
+    for header in headers:
+        text = " ".join(split(header))
+        stated = re.search(
+            r"\b([6-9]\d) (?:percent|[lu]?c[il]|conf)|\b(?:[lu]?ci) ([6-9]\d)\b", text
+        )
+        levels.add(stated and int(stated[1] or stated[2]) / 100)
+    return levels.pop() if len(levels) == 1 else None
+
+
+def numbered_arms(headers: Sequence[str]) -> dict[int, int]:
+    """Return the columns such as `T.1` or `t[,2]`, by the number of the arm that each names."""
+    arms = {}
+    for at, words in enumerate(map(split, headers)):
+        if len(words) == 2 and words[0] in (*_ARMS, "t") and words[1].isdecimal():
+            arms[int(words[1])] = at
+    return dict(sorted(arms.items()))
+
+
+def names_a_constant(header: str) -> bool:
+    """Whether a column is named like the value that a mean is tested against."""
+    return bool(set(split(header)) & {"chance", "constant", "null", "norm", "benchmark"})

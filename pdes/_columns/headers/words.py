@@ -61,6 +61,7 @@ TIMES = _by_word(
         "change": "change changes changed chg delta gain",
     }
 )
+OCCASIONS = _set("visit time timepoint wave week month day phase period")
 # Who or what was counted.
 UNITS_OF_STUDY = _set(
     "participants participant patients patient subjects subject people individuals animals mice "
@@ -148,6 +149,7 @@ def split(header: str) -> Words:
     """Return a header's words, in lower case, just as they stand."""
     text = unicodedata.normalize("NFKC", header[:_LONGEST]).replace("%", " percent ")
     text = re.sub(r"['’]s\b", "s", text.replace("#", " number "))
+    text = re.sub(r"CI(?=low|up|high|hi\b|lo\b|min|max)", "CI ", text)
     text = re.sub(r"^(se|var)(ln|log)(?=[A-Z])", r"\1 \2", text)
     return tuple(re.findall(r"[^\W_]+", _BREAK.sub(" ", text).casefold()))
 

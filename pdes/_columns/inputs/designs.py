@@ -9,7 +9,7 @@ from pdes._arrays import Mask
 from pdes._columns.headers.words import split
 from pdes._columns.roles import only_roles
 from pdes._columns.table import Columns
-from pdes._columns.values import distinct_cells
+from pdes._columns.values import Column, distinct_cells
 from pdes._options.values import ColumnMap
 
 _PHRASES = {
@@ -38,7 +38,12 @@ def read_designs(table: Columns, given: ColumnMap) -> Designs:
     positions = table.roles.candidates(["design"], only_roles(given, ["design"])).get("design", [])
     if len(positions) != 1:
         return Designs(*np.zeros((4, len(table.frame)), dtype=bool))
-    codes, values = distinct_cells(table.at(positions[0]))
+    return designs_in(table.at(positions[0]))
+
+
+def designs_in(column: Column) -> Designs:
+    """Return what a column's words say."""
+    codes, values = distinct_cells(column)
     texts = [" ".join(split(str(value))) for value in values]
 
     def saying(design: str) -> Mask:
@@ -56,3 +61,17 @@ def _says(text: str, design: str) -> bool:
     phrase = f"(?:{_PHRASES[design]})"
     affirmed = re.sub(rf"\b{_DENIED}{phrase}\b|\b{phrase} no$", " ", text)
     return re.search(rf"\b{phrase}\b", affirmed) is not None
+
+
+def paired_tests(table: Columns, given: ColumnMap) -> dict[str, Mask]:
+    """Mark the rows whose test is not of two independent groups, by what shows that."""
+    roles, designs = table.roles, read_designs(table, given)
+    twice = roles.filled(["mean_pre", "mean_post"], given) | roles.filled(["mean_change"], given)
+    signs = {
+        "its design is paired": designs.paired,
+        "it has one group's means before and after": twice & ~roles.filled(["n1", "n2"], given),
+    }
+    if roles.only("dof", given) is not None:
+        dof, n, n1, n2 = (roles.numbers(role, given) for role in ("dof", "n", "n1", "n2"))
+        signs["its degrees of freedom are n − 1"] = (dof == n - 1) | (n1 == n2) & (dof == n1 - 1)
+    return signs

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from pdes._columns.roles import checked_map, only_roles
 from pdes._columns.table import Columns
 from pdes._measures import forms
@@ -34,16 +36,21 @@ def counts_form(table: Columns, given: ColumnMap) -> forms.Form:
 
 
 def with_totals(values: dict[str, Any]) -> dict[str, Any]:
-    """Replace non-events by totals."""
+    """Replace non-events by totals, and percentages or shares by events."""
     values = dict(values)
     for side in ("1", "2", ""):
         if f"nonevents{side}" in values:
             values[f"n{side}"] = values[f"events{side}"] + values.pop(f"nonevents{side}")
+        for part, whole in (("percent", 100), ("share", 1)):
+            if part + side in values:
+                events = values.pop(part + side) / whole * values[f"n{side}"]
+                is_whole = np.abs(events - np.rint(events)) < 1e-6
+                values[f"events{side}"] = np.where(is_whole, np.rint(events), events)
     return values
 
 
 def _families_read(table: Columns, prefix: str) -> Sequence[tuple[str, str, str]]:
-    if table.guesses:
+    if table.guesses and not table.is_fully_named:
         return _FAMILIES
     return _FAMILIES[:1] if not table.is_fully_named or table.output.positions(prefix) else ()
 

@@ -1,5 +1,6 @@
 """What a table says, in its own words, of the measure that its effects are on."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +9,10 @@ import pandas as pd
 
 from pdes._arrays import Integers, Mask
 from pdes._columns.evidence import SAMPLE
-from pdes._columns.headers.words import LOGS, words_of
+from pdes._columns.headers.words import LOGS, names_a_ratio, split, words_of
 from pdes._columns.table import Columns
 from pdes._measures.catalog import MEASURES
+from pdes._measures.measure import Measure
 
 _KINDS = {
     word: kind
@@ -25,6 +27,7 @@ _KINDS = {
         "risk difference": "rd",
         "correlation": "r cor correlation pearson spearman rho",
         "Fisher's z": "zcor zr fisher fishers",
+        "intraclass correlation": "icc intraclass",
         "regression coefficient": "beta",
     }.items()
     for word in words.split()
@@ -105,3 +108,41 @@ def column_of_measures(table: Columns) -> StatedMeasures | None:
             codes, cells = pd.factorize(table.at(at))
             return StatedMeasures(at, codes, [*(str(cell).strip() for cell in cells), ""])
     return None
+
+
+def ratio_behind(table: Columns, at: int) -> int | None:
+    """Return the column of ratios whose logs a column holds, to within their rounding."""
+    for other, name in table.output.input_names.items() if table.guesses else ():
+        if other == at or not names_a_ratio(name):
+            continue
+        ratios = table.evidence.values(other)
+        with np.errstate(all="ignore"):
+            gaps = np.abs(np.exp(table.evidence.values(at)) - ratios) / (0.006 + 0.01 * ratios)
+        if len(gaps := gaps[np.isfinite(gaps)]) > 1 and (gaps < 1).all():
+            return other
+    return None
+
+
+def _ratio_in(text: str) -> str:
+    """`RR` stands for three ratios, of which a text may spell out one."""
+    words = set(split(text))
+    if "ratio" not in (kind := kind_in_header(text)) or "response" in words:
+        return ""
+    return "rate ratio" if kind == "risk ratio" and words & {"rate", "incidence"} else kind
+
+
+def ratio_facts(
+    table: Columns, measure: Measure, positions: Mapping[str, int]
+) -> dict[tuple[str, object], Mask]:
+    """Mark the rows of a reported ratio by the kind that its header or its row names."""
+    if not measure.is_ready_made or measure.scale.transform != "log" or "oe" in positions:
+        return {}
+    at = positions.get("estimate", positions.get("effect", 0))
+    kind = _ratio_in(table.names[at])
+    if not kind and (other := ratio_behind(table, at)) is not None:
+        kind = _ratio_in(table.names[other])
+    kinds = np.full(len(table.frame), kind, dtype=object)
+    if (stated := stated_measures(table)) is not None:
+        by_row = np.array([_ratio_in(cell) for cell in stated.cells], dtype=object)[stated.codes]
+        kinds = np.where(stated.known, by_row, kinds)
+    return {("ratio", kind): kinds == kind for kind in pd.unique(kinds) if kind}

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pdes._advice import in_shell, next_step
 from pdes._arrays import BLOCK, Floats, Integers, Mask, blocks
-from pdes._cells import to_floats
+from pdes._cells import part_of_interval, to_floats
 from pdes._columns.table import Columns
 from pdes._columns.values import Column, blank
 from pdes._measures.forms import TEXTS, Cell, Form, Rule
@@ -20,6 +20,8 @@ from pdes._problems import bad_cells, listing, problem, refusal
 
 if TYPE_CHECKING:
     from pandera.pandas import DataFrameSchema
+
+_PLACES = {"estimate": 0, "mean": 0, "lower": 1, "upper": 2}
 
 
 @dataclass(frozen=True)
@@ -48,15 +50,16 @@ def validate(
     values, broken = {}, []
     reasons: dict[str, Mask] = {}
     for role, position in positions.items():
-        values[role], unread = _numbers(table.at(position), roles[role])
-        if unread.any():
-            broken.append((role, roles[role].unread, unread))
+        cell = _as_written(role, roles[role], positions)
+        values[role], unread = _numbers(table.at(position), cell)
+        if unread.any() and cell.unread:
+            broken.append((role, cell.unread, unread))
         if role in form.required and (missing := np.isnan(values[role]) & ~unread).any():
             bounds = role == "p" and missing & ~blank(table.at(position))
             reasons[f"missing {table.names[position]}"] = missing & ~np.asarray(bounds)
             if np.any(bounds):
                 reasons["p is a bound, which gives no effect"] = np.asarray(bounds)
-    broken += _failures(form, values)
+    broken += _failures(form, values) + _misplaced_intervals(table, positions, values)
 
     problems = [bad_cells(table.at(positions[role]), bad, rule) for role, rule, bad in broken]
     if lacking := form.lacking(set(positions)):
@@ -81,8 +84,9 @@ def validate_rows(table: Columns, form: Form, positions: dict[str, int], rows: I
     """Validate only some rows. The values are theirs, and the problems are left to the caller."""
     if len(rows) == len(table.frame):
         return validate(table, form, positions, "coerce")
-    part = Columns(table.frame.iloc[:, list(positions.values())].iloc[rows])
-    inputs = validate(part, form, {role: at for at, role in enumerate(positions)}, "coerce")
+    taken = list(dict.fromkeys(positions.values()))
+    part = Columns(table.frame.iloc[:, taken].iloc[rows])
+    inputs = validate(part, form, {r: taken.index(at) for r, at in positions.items()}, "coerce")
     problems = [cells.set_axis(rows[cells.index.to_numpy()]) for cells in inputs.problems]
     return replace(inputs, positions=positions, problems=problems)
 
@@ -103,6 +107,32 @@ def _advice_on_fractions(form: Form, values: dict[str, Floats]) -> str:
             where = "pdes analyze" if in_shell() else "es.effects()"
             return f"{where} accepts a fractional n, as from a control group that was split."
     return ""
+
+
+def _as_written(role: str, cell: Cell, positions: Mapping[str, int]) -> Cell:
+    """Where both limits have one column, read this role's part of each cell."""
+    stem = role.rstrip("12")
+    ends = [positions.get(end + role.removeprefix(stem)) for end in ("lower", "upper")]
+    if stem not in _PLACES or ends != [positions[role]] * 2:
+        return cell
+    # One complaint a cell is enough.
+    unread = "is not an interval, such as 1.1 to 2.0" if stem == "lower" else ""
+    return replace(cell, parse=part_of_interval(_PLACES[stem]), unread=unread)
+
+
+def _misplaced_intervals(
+    table: Columns, positions: Mapping[str, int], values: Mapping[str, Floats]
+) -> list[tuple[str, str, Mask]]:
+    """Find the spreads that are written as two limits, in rows that call them an SD or an SE."""
+    failures = []
+    for role, at in positions.items():
+        if role.startswith("spread") and role != "spread_type" and "spread_type" in values:
+            bad = (
+                to_floats(table.at(at))[1] & (values[role] >= 0) & (values["spread_type"] % 1 == 0)
+            )
+            if bad.any():
+                failures.append((role, "is an interval, and its row says SD or SE", bad))
+    return failures
 
 
 def _numbers(column: Column, cell: Cell) -> tuple[Floats, Mask]:

@@ -124,7 +124,7 @@ def details_of(table: Columns, prefix: str) -> Details:
 def as_computed(table: Columns, details: Details) -> Iterator[tuple[Mask, Columns]]:
     """Yield rows, with the table in which to find the statistics that gave their effects."""
     # Where exact headers could be read, so can sizes that the effects had no use for.
-    sizes = {role: role for role in ("n1", "n2") if role in table.names}
+    sizes: dict[str, str] = {role: role for role in ("n1", "n2") if role in table.names}
     namings = [_naming(table, cell, sizes) for cell in details.distinct]
     for number, naming in enumerate(namings):
         rows = np.array([other == naming for other in namings])[details.codes]

@@ -57,7 +57,7 @@ _PROPORTION = Measure(
     name="raw_proportion",
     method="proportion",
     family=families.ONE_RISK,
-    forms=(forms.ONE_COUNT, forms.TWO_CELLS),
+    forms=forms.ONE_RISK,
     formula=proportions.proportion,
     scale=replace(_SHARE, tied=True, mirror=1),
     description="the proportion",

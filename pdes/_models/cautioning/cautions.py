@@ -7,7 +7,7 @@ import numpy as np
 
 from pdes._arrays import Floats, Integers, Mask
 from pdes._columns.table import Columns
-from pdes._models.cautioning import of_effects, of_fits, of_tables
+from pdes._models.cautioning import of_columns, of_effects, of_fits, of_tables
 from pdes._models.cautioning.subjects import Caution, Fits, PooledRows
 from pdes._models.inputs.dependence import Dependence, codes_of
 from pdes._models.inputs.studies import Studies
@@ -25,6 +25,11 @@ ON_ROWS = (
     of_tables.many_treatments,
     of_effects.unlike_revman,
     of_effects.edited_effects,
+    of_columns.unused_qualifiers,
+    of_columns.other_results,
+    of_columns.missing_codes,
+    of_columns.arms_as_rows,
+    of_columns.mirrored_rows,
 )
 ON_FITS = (
     of_fits.one_study,

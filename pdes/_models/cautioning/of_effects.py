@@ -12,6 +12,7 @@ from pdes._columns.inputs import revman_settings
 from pdes._columns.inputs.stated_measures import column_of_measures, kind_named
 from pdes._effects.reported import centred_as_a_ratio
 from pdes._measures.catalog import MEASURES
+from pdes._measures.families import CORRELATION
 from pdes._measures.measure import Measure
 from pdes._measures.records.means import HEDGES_G
 from pdes._models.cautioning.subjects import Caution, PooledRows
@@ -37,10 +38,14 @@ def _is_unlogged(measure: Measure) -> bool:
     return measure.is_ready_made and measure.scale.transform != "log"
 
 
+def _is_as_reported(measure: Measure) -> bool:
+    return measure.is_ready_made or measure.family is CORRELATION
+
+
 def mixed_measures(rows: PooledRows) -> Iterator[Caution]:
     if (effects := _effects_of(rows)) is None:
         return
-    ready_made = _all_rows_are(rows, effects, lambda measure: measure.is_ready_made)
+    ready_made = _all_rows_are(rows, effects, _is_as_reported)
     if not ready_made.any() or (stated := column_of_measures(rows.table)) is None:
         return
     name, named = rows.table.names[stated.position], stated.named_in(rows.rows)

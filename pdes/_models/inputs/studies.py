@@ -1,7 +1,7 @@
 """The studies of one meta-analysis: their numbers, their names, and the rows left out."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -51,6 +51,8 @@ class Studies:
     covariance: Any = None
     # The reading that they came from, for the cautions on a table. A part of them has none.
     source: EffectTable | None = None
+    # The headers that the effects and their variances were read from, by role.
+    stored_in: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def count(self) -> int:
@@ -230,6 +232,7 @@ def studies_in(
         notes=tuple(effects.notes),
         identity=identify(table, label),
         source=effects,
+        stored_in=effects.headers,
     )
 
 

@@ -16,7 +16,8 @@ from pdes._columns.table import Columns
 from pdes._columns.values import blank
 from pdes._measures.catalog import GIVEN
 from pdes._problems import InputError
-from pdes._routes.effects import effects, keeps_result
+from pdes._routes.earlier_result import keeps_result
+from pdes._routes.effects import effects
 from pdes._routes.first_call import FirstCall
 from pdes._routes.request import Request
 

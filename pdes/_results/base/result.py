@@ -15,6 +15,7 @@ from pdes._advice import option
 from pdes._arrays import Floats
 from pdes._listener import Listener
 from pdes._measures.scales import UNKNOWN, Scale
+from pdes._models.inputs import reading
 from pdes._models.inputs.source import Source
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
@@ -90,6 +91,19 @@ class Result:
         """The rows left out, on the table's index, with the columns `study` and `reason`."""
         rows = self._studies() or self._source()
         return pd.DataFrame(columns=["study", "reason"]) if rows is None else rows.excluded.copy()
+
+    @property
+    def columns_read(self) -> dict[str, str]:
+        """Each column that the numbers came from, with its role."""
+        if (studies := self._studies()) is not None:
+            return reading.as_the_user_has_them(studies)
+        return dict(getattr(self._source(), "columns", {}))
+
+    @property
+    def direction(self) -> str:
+        """Which group is taken from which, and which rows were reversed; empty if neither."""
+        studies = self._studies()
+        return "" if studies is None else reading.direction(studies)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the result's numbers as one row."""
@@ -211,9 +225,24 @@ def scalars(numbers: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in numbers.items() if pd.api.types.is_scalar(value)}
 
 
+def _with_reading(result: Result) -> Summary:
+    summary = result._summary()
+    facts = [("Direction", result.direction), ("Read", reading.described(result.columns_read))]
+    return replace(summary, facts=[*summary.facts, *(fact for fact in facts if fact[1])])
+
+
+def _reading_sentences(result: Result) -> list[Sentence]:
+    sentences = []
+    if read := reading.described(result.columns_read):
+        sentences.append(Sentence(f"The columns read were {read}."))
+    if result.direction:
+        sentences.append(Sentence(f"Effects are {result.direction}."))
+    return sentences
+
+
 def summary_of(result: Result) -> Summary:
     """Return a result's summary, with all its notes."""
-    summary, studies = result._summary(), result._studies()
+    summary, studies = _with_reading(result), result._studies()
     on_rows = rows.left_out_notes(result.excluded)
     on_rows += [] if studies is None else rows.summary_notes(studies)
     return replace(summary, notes=[*summary.notes, *result.notes, *on_rows])
@@ -222,7 +251,11 @@ def summary_of(result: Result) -> Summary:
 def numbers_of(result: Result) -> dict[str, Any]:
     """Return what a result's JSON holds, with its tables still as DataFrames."""
     left_out = result.excluded
-    more = {"notes": result.notes, "excluded": left_out.assign(row=list(left_out.index))}
+    more: dict[str, Any] = {
+        "notes": result.notes,
+        "excluded": left_out.assign(row=list(left_out.index)),
+    }
+    more |= {"columns_read": result.columns_read, "direction": result.direction}
     second_names = {name: getattr(result, name) for name in result._ALSO_IN_JSON}
     return result._numbers() | second_names | result._settings()._asdict() | more
 
@@ -300,7 +333,7 @@ class Presented:
         """Return all that a report says. Only a page runs the analyses of its own sections."""
         result = self.result
         studies, source = result._studies(), result._source()
-        summary = result._summary()
+        summary = _with_reading(result)
         sections = result._sections(self.layout or Layout()) if page else []
         sheets, cautions = result._sheets(), [*summary.notes, *result.notes]
         for check in (check for check in self.checks if check.for_readers):
@@ -315,6 +348,7 @@ class Presented:
         else:
             methods = [*effect_sentences(studies), *methods]
             table = rows.all_rows(studies, result._percent())
+        methods = [*_reading_sentences(result), *methods]
         notes = rows.row_notes(studies or source)
         if studies or source:
             sections.append(rows.notes_section(notes))

@@ -72,6 +72,7 @@ def _of_analysis(analysis: Analysis) -> Data:
         "notes": studies.notes,
         "studies": identity and (identity.column, identity.codes),
         "filled": studies.filled,
+        "stored_in": dict(studies.stored_in),
         "covariance": studies.covariance,
     }
     terms = {
@@ -133,6 +134,7 @@ def _studies(data: Data, specification: Specification) -> Studies:
         notes=rows["notes"],
         identity=rows["studies"] and Identity(*rows["studies"]),
         filled=rows["filled"],
+        stored_in=rows.get("stored_in", {}),
         covariance=rows["covariance"],
     )
 

@@ -44,6 +44,8 @@ class EffectTable:
     measures: list[str]
     details: Details
     position: int
+    # The columns of the effect, and of its variance or SE.
+    headers: dict[str, str]
 
     @property
     def usable(self) -> Mask:
@@ -112,7 +114,8 @@ def read_effects(
         data, reasons, notes = _validated(table, positions, codes >= 0, given, errors)
     details = details_of(table, prefix) if measures else Details.of(None, size)
     at = positions.get("effect", -1)
-    effects = EffectTable(table, data, reasons, notes, codes, measures, details, at)
+    headers = {role: table.names[position] for role, position in positions.items()}
+    effects = EffectTable(table, data, reasons, notes, codes, measures, details, at, headers)
     if counts:
         return effects
     noncentral = all(MEASURES[name].is_noncentral for name in measures)

@@ -91,7 +91,7 @@ def _counts(
     roles, size = list(MEASURES[measure].forms[0].roles), len(table.frame)
     sources = [
         {role: cell[role] for role in cell if role in ROLES and cell[role] in table.names}
-        for cell in (cell.get("declared", cell) for cell in details.distinct)
+        for cell in (cell.get("columns") or cell.get("declared", cell) for cell in details.distinct)
     ]
     counts, problems = np.full((len(roles), size), np.nan), []
     usable = ~details.rows("set_aside")

@@ -1,0 +1,33 @@
+"""What to do about cells that were refused."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from pdes._advice import in_shell, next_step, option
+from pdes._cells import number
+from pdes._columns.headers.words import names_a_ratio
+
+# Numbers that sheets and statistics packages put where a value is missing.
+MISSING_CODES = (-9, -88, -99, -888, -999, -9999, -99999)
+
+
+def advice_on_cells(problems: Sequence[pd.DataFrame]) -> str:
+    """Offer to leave rows out, unless that would choose them by their sign."""
+    cells = pd.concat(problems)
+    values = np.array([number(value) for value in cells["value"]], dtype=float)
+    if codes := [str(code) for code in MISSING_CODES if code in values]:
+        words = f"If {' and '.join(codes)} means missing"
+        if in_shell():
+            return next_step(f"{words}, say so", missing=codes)
+        return f"{words}, use pdes.read(..., missing={codes!r})."
+    negative = cells["column"][values < 0]
+    if ratios := [name for name in negative if names_a_ratio(str(name))]:
+        return (
+            f"No ratio is negative. If {ratios[0]!r} holds logs, name it as the effect, with its "
+            f"variance or SE, and pass {option('measure', 'given')}."
+        )
+    if len(negative) or cells["rule"].str.contains("opposite sign").any():
+        return "Correct them, or choose a measure that allows them."
+    return next_step("Correct them, or leave those rows out", errors="coerce")

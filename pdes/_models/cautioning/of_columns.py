@@ -1,0 +1,266 @@
+"""The cautions on columns that bear on the number, and were not used."""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from pdes._advice import either
+from pdes._arrays import Floats, Mask
+from pdes._cells import flag, spread_kind, to_floats
+from pdes._columns.headers import labels
+from pdes._columns.headers.words import CONTROL, split, words_of
+from pdes._columns.inputs import revman_settings
+from pdes._columns.inputs.bad_cells import MISSING_CODES
+from pdes._columns.inputs.designs import designs_in
+from pdes._columns.output_names import REVERSED
+from pdes._columns.values import Column, blank, distinct_cells, filled_codes
+from pdes._measures import families
+from pdes._models.cautioning.subjects import Caution, PooledRows
+from pdes._models.inputs.reading import columns_read
+from pdes._models.inputs.studies import Studies
+from pdes._problems import counted, listing
+
+_FLIPPING = {"reverse", "reversed", "reversal", "flip", "flipped", "invert", "inverted"}
+_DIRECTION = {"direction", "polarity", "valence", "multiplier", "sign", "directionality"}
+_BETTER = {"better", "worse", "good", "bad", "beneficial", "desirable"}
+# Each test takes the studies, the roles that were read and a column. It marks the table's rows
+# that the column bears on, and says what was done in its place.
+Test = Callable[[Studies, set[str], Column], tuple[Mask, str] | None]
+
+
+def unused_qualifiers(rows: PooledRows) -> Iterator[Caution]:
+    """A cluster size, a design, a direction, a kind of spread, a level or a constant."""
+    studies, table = rows.studies, rows.table
+    if studies is None or not any(map(_test_for, table.names)):
+        return
+    read = columns_read(studies)
+    for at, name in table.output.input_names.items():
+        if at in rows.used or name in read or (test := _test_for(name)) is None:
+            continue
+        if (finding := test(studies, set(read.values()), table.at(at))) is not None:
+            marked, words = finding
+            start = f"Column {name!r} was not used"
+            yield Caution(
+                rows.any_in_table(marked), f"column {name!r} was not used", f"{start}: {words}"
+            )
+
+
+@lru_cache(maxsize=65536)
+def _test_for(name: str) -> Test | None:
+    words = set(split(name))
+    if name.endswith(REVERSED):
+        return None
+    if words & {"icc", "deff", "intracluster"} or {"design", "effect"} == words:
+        return _clusters
+    if words & {"cluster", "clusters"} and words & {"size", "sizes", "n", "number", "m"}:
+        return _clusters
+    if words & {"design", "crossover", "paired", "clustered"} or {"study", "type"} == words:
+        return _design
+    if words & (_FLIPPING | _DIRECTION) or (
+        words & _BETTER and words & {"higher", "lower", "high", "low"}
+    ):
+        return _direction
+    if labels.names_kinds_of_spread(name):
+        return _kind_of_spread
+    if "level" in words and words & {"ci", "confidence", "conf"}:
+        return _level
+    return _constant if labels.names_a_constant(name) else None
+
+
+def _clusters(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, str] | None:
+    values = to_floats(column)[0]
+    if "icc" in roles or studies.records[0].family is families.CORRELATION:
+        return None
+    return (values > 0) & (values != 1), (
+        "no variance was adjusted for clusters. effects() does that with the columns cluster_size "
+        "and icc."
+    )
+
+
+def _design(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, str] | None:
+    # The effect methods have read a column `design`, and have noted each row.
+    if not any(record.family.independent for record in studies.records) or (
+        studies.table.roles.only("design") in studies.table.positions(column.name)
+    ):
+        return None
+    designs = designs_in(column)
+    marked = designs.crossover | designs.paired | designs.cluster
+    if "design" not in split(str(column.name)):
+        marked |= to_floats(column, flag)[0] == 1
+    return marked, (
+        "some of its rows are not of independent participants, and were taken as if they were. "
+        f"Name a column of designs with {either('columns', {'design': column.name})}."
+    )
+
+
+def _direction(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, str] | None:
+    if studies.prefix + REVERSED in studies.table.names or studies.scale.mirror is None:
+        return None
+    words, flags = set(split(str(column.name))), to_floats(column, flag)[0]
+    if words & _FLIPPING and np.isin(flags[~blank(column)], (0, 1)).all():
+        how = either("reverse", column.name)
+        return flags == 1, f"no row was reversed. If its rows are still to be, pass {how}."
+    codes = filled_codes(column)
+    with np.errstate(invalid="ignore"):
+        follows = not (flags * studies.numbers.effect < 0).any() and (flags < 0).any()
+    if not 1 < len(set(codes[studies.rows]) - {-1}) <= 4 or (words == {"sign"} and follows):
+        return None
+    values = listing(distinct_cells(column[codes >= 0])[1])
+    how = either("reverse", {column.name: "<your value>"})
+    return codes >= 0, f"no row was reversed. If one of its values ({values}) is to be, pass {how}."
+
+
+def _kind_of_spread(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, str] | None:
+    kinds, unread = to_floats(column, spread_kind)
+    as_sds = any(role.startswith("sd") for role in roles)
+    if not as_sds and not {"se1", "se2"} & roles:
+        return None
+    how = either("columns", {"spread_type": column.name})
+    return unread | np.isfinite(kinds) & (kinds != (0 if as_sds else 1)), (
+        f"every spread was taken as an {'SD' if as_sds else 'SE'}. If they are still as it "
+        f"says, pass {how} to effects()."
+    )
+
+
+def _level(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, str] | None:
+    if not any(role.startswith(("lower", "interval")) for role in roles):
+        return None
+    levels = to_floats(column.astype(str).str.rstrip("% "))[0]
+    levels = np.where(levels > 1, levels / 100, levels)
+    taken = [*studies.details.values("reported_level"), 0.95][0]
+    return np.abs(
+        levels - taken
+    ) > 1e-6, f"every reported interval was taken as one of {taken:.0%}."
+
+
+def _constant(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, str] | None:
+    if studies.details.values("constant") != [0]:
+        return None
+    how = either("constant", column.name)
+    return np.abs(
+        to_floats(column)[0]
+    ) > 0, f"the means were taken against 0. To use it, pass {how}."
+
+
+def missing_codes(rows: PooledRows) -> Iterator[Caution]:
+    """A code such as −99 among the numbers read, far from all the others."""
+    table = rows.table
+    for name, role in {} if rows.studies is None else columns_read(rows.studies).items():
+        if (
+            not role.startswith(("mean", "effect", "estimate", "t", "d", "g"))
+            or name not in table.names
+        ):
+            continue
+        values = table.numbers(name)
+        if not (values <= max(MISSING_CODES)).any():
+            continue
+        coded = np.isin(values, MISSING_CODES)
+        least = np.min(values[~coded & np.isfinite(values)], initial=0)
+        if (coded := coded & (values < min(5 * least, -9))).any():
+            code = f"{values[coded][0]:g}"
+            yield Caution(
+                rows.any_in_table(coded),
+                f"column {name!r} has {code}, which was taken as a number",
+                f"Column {name!r} has {code} in {counted(int(coded.sum()), 'row')}, taken as a "
+                f"number. If it means missing, read the file with {either('missing', code)}.",
+            )
+
+
+def other_results(rows: PooledRows) -> Iterator[Caution]:
+    """A second outcome, a third arm, or stored effects that are not those pooled."""
+    studies, table = rows.studies, rows.table
+    if studies is None or not table.guesses or revman_settings.is_export(table):
+        return
+    read = columns_read(studies)
+    spent = {*read, *studies.details.values("passed_over"), *studies.stored_in.values()}
+    free = {
+        at
+        for at, name in table.output.input_names.items()
+        if not {name, table.names[at]} & spent and at not in rows.used
+        if table.at(at).dtype.kind in "iuf"
+    }
+    if not free:
+        return
+    roles, unused = set(read.values()), set()
+    for family in table.guesser.families:
+        if family.is_background or not _is_a_rival(set(family.anchors), roles):
+            continue
+        anchors = [family.roles[role] for role in family.anchors]
+        if family.kind in ("effect", "estimate") and _restates(
+            studies, table.numbers(table.names[anchors[0]])
+        ):
+            continue
+        unused |= set(anchors) & free
+    marked = [~blank(table.at(at)) for at in unused]
+    if marked:
+        names = listing((table.names[at] for at in sorted(unused)), 8)
+        yield Caution(
+            rows.any_in_table(np.logical_or.reduce(marked)),
+            f"{names} may hold another outcome, arm or effect, and went unused",
+            f"Not used, though they may hold another outcome, arm or effect: {names}. To pool "
+            f"those, name them with {either('columns')}.",
+        )
+
+
+def _is_a_rival(anchors: set[str], roles: set[str]) -> bool:
+    """Whether a set of columns is a result of the kind that was read, or a stored one."""
+    if anchors & {"effect", "estimate"}:
+        return True
+    if roles & {"effect", "estimate"}:
+        return False
+    two_groups = any(role.endswith("1") for role in anchors)
+    return two_groups or bool(anchors & roles)
+
+
+def _restates(studies: Studies, stored: Floats) -> bool:
+    """Whether stored effects are mostly the pooled ones, on either scale and of either sign."""
+    effect, se = studies.numbers.effect, np.sqrt(studies.numbers.variance)
+    with np.errstate(all="ignore"):
+        ours = [effect, -effect, studies.scale.shown(effect), studies.scale.shown(-effect)]
+        gaps = np.min([np.abs(value - stored) for value in (*ours, np.exp(effect))], axis=0)
+        gaps = gaps / (0.25 * se + 0.05 * np.abs(stored))
+    return bool(np.isfinite(gaps).any() and np.nanmedian(gaps) < 1)
+
+
+def arms_as_rows(rows: PooledRows) -> Iterator[Caution]:
+    """A column that calls one of a study's rows its control, where rows are whole comparisons."""
+    studies = rows.studies
+    if studies is None or rows.identity is None or not studies.records[0].family.independent:
+        return
+    for at, name in enumerate(rows.table.names):
+        if not labels.names_arms(name) or at in rows.used:
+            continue
+        codes, values = distinct_cells(rows.table.at(at))
+        is_control = np.array([*(words_of(str(value)) == (CONTROL,) for value in values), False])
+        control, study = is_control[codes], rows.identity.codes
+        mixed = control & np.isin(study, study[~control & (codes >= 0)])
+        yield Caution(
+            rows.any_in_table(mixed),
+            f"column {name!r} names arms, and each row was taken as a whole comparison",
+            f"Column {name!r} calls some of a study's rows its control, and each row was taken as "
+            "a comparison of two groups. If a row is one arm, use pair_arms() (--arm).",
+        )
+
+
+def mirrored_rows(rows: PooledRows) -> Iterator[Caution]:
+    """A comparison that is listed in both directions cancels itself."""
+    studies = rows.studies
+    if studies is None or rows.identity is None or (rows.study_counts == rows.total()).all():
+        return
+    data, study = studies.data, rows.identity.codes[rows.rows]
+    order = np.lexsort((np.abs(data.effect).round(9), data.variance.round(12), study, rows.reviews))
+    one, other = order[:-1], order[1:]
+    twins = (study[one] == study[other]) & (rows.reviews[one] == rows.reviews[other])
+    twins &= np.isclose(data.variance[one], data.variance[other], rtol=1e-9, atol=0)
+    twins &= np.isclose(data.effect[one], -data.effect[other], rtol=1e-9, atol=0) & (
+        data.effect[one] != 0
+    )
+    marked = np.isin(np.arange(len(study)), [*one[twins], *other[twins]])
+    # One such pair may be chance, in a table that was rounded.
+    yield Caution(
+        (rows.total(marked) >= 4) | (rows.total(marked) == rows.total()) & rows.any(marked),
+        "some comparisons are listed in both directions, and cancel out",
+        "Some comparisons are listed in both directions, so they cancel out and the estimate is "
+        "pulled to no effect. Keep one direction of each first (--where).",
+    )

@@ -1,0 +1,156 @@
+"""Tables that could be read in two ways, which only the reviewer can choose between."""
+
+from collections.abc import Collection, Hashable
+
+import numpy as np
+import pandas as pd
+
+from pdes._advice import another_command, in_shell, next_step, option
+from pdes._arrays import Mask
+from pdes._cells import spread_kind, to_floats
+from pdes._columns.headers import labels
+from pdes._columns.headers.words import CONTROL, words_of
+from pdes._columns.table import Columns
+from pdes._columns.values import blank
+from pdes._measures import forms
+from pdes._options.values import ColumnMap
+from pdes._problems import InputError, counted, listing
+
+# The flags that `pdes network` shares with `pdes analyze`.
+_READING = (
+    *("--sheet", "--header", "--rows", "--encoding", "--separator", "--decimal", "--missing"),
+    *("--text", "--cell", "--column", "--where", "--by", "--label", "--errors", "--level"),
+    *("--json", "--output", "-o"),
+)
+
+
+def refuse_arms(table: Columns, measure: str, by: Collection[Hashable]) -> None:
+    """Refuse to take a trial's arms for studies of their own."""
+    if table.studies.position is None:
+        return
+    studies = table.at(table.studies.position).to_numpy()
+    splitting = {at for name in by for at in table.positions(name)}
+    for at, name in table.output.input_names.items():
+        if at in splitting or at == table.studies.position or table.at(at).dtype.kind == "f":
+            continue
+        arms = table.at(at).dropna().astype(object)
+        controls = [arm for arm in arms.unique()[:50] if _is_control(arm)]
+        if not (labels.names_arms(name) or controls):
+            continue
+        pairs = pd.DataFrame({"study": studies, "arm": table.at(at).to_numpy()}).dropna()
+        pairs = pairs.drop_duplicates()
+        if pairs["study"].duplicated().any():
+            controlled = pairs["arm"].isin(controls).groupby(pairs["study"]).any()
+            advice = _advice_on_arms(table, measure, table.labels[at], controls)
+            if (count := pairs["arm"].nunique()) > 2:
+                advice = _with_network(advice, table.labels[at], count, bool(controlled.all()))
+            raise InputError(advice)
+
+
+def _with_network(advice: str, arm: Hashable, count: int, all_controlled: bool) -> str:
+    """Offer a network. The likelier of the two commands comes last."""
+    call = (
+        another_command("network", _READING, arm=arm) if in_shell() else f".es.network(arm={arm!r})"
+    )
+    offer = f"To compare the {count} treatments with each other:\n  {call}"
+    return f"{offer}\n{advice}" if all_controlled else f"{advice}\n{offer}"
+
+
+def _is_control(arm: object) -> bool:
+    return isinstance(arm, str) and len(arm) < 40 and CONTROL in words_of(arm)
+
+
+def _advice_on_arms(table: Columns, measure: str, arm: Hashable, control: list[object]) -> str:
+    words = f"The table seems to have one row an arm, named in {arm!r}. "
+    if not control:
+        arms = table.named(arm, "arm").dropna().unique()
+        words += f"Which of {listing(arms, 8)} is the control? "
+        control = ["<your control>"]
+    if in_shell():
+        words += f"Pass --measure {measure} if each row is a study of its own, or else "
+        return words + next_step("--arm COLUMN --control NAME", arm=arm, control=control)
+    study = table.labels[table.studies.position or 0]
+    return (
+        f"{words}Pass measure={measure!r} if each row is a study of its own, or else pair them:\n"
+        f"  .es.pair_arms(study={study!r}, arm={arm!r}, control={control!r}).es.effects()"
+    )
+
+
+def refuse_unsaid_spreads(table: Columns, given: ColumnMap) -> None:
+    """Refuse SDs beside a column that calls some of them SEs, unless they were converted."""
+    found = table.roles.candidates([*forms.TWO_MEANS.roles, "spread1", "spread_type"], given)
+    if table.is_fully_named or "spread1" in found or {"sd1", "spread_type"} & set(given or ()):
+        return
+    if not {"sd1", "mean1", "n1", "spread_type"} <= set(found):
+        return
+    kinds = to_floats(table.at(found["spread_type"][0]), spread_kind)[0]
+    sd, mean, n = (table.evidence.values(found[role][0]) for role in ("sd1", "mean1", "n1"))
+    with np.errstate(all="ignore"):
+        size = np.log(sd / np.abs(mean))
+        # An SE is smaller than its SD by √n. Half of that gap, on the log scale, tells them apart.
+        halfway = size + np.log(n) / 4
+    plain, others = (np.isfinite(halfway) & rows[: len(sd)] for rows in (kinds == 0, kinds > 0))
+    if not others.any() or (plain.any() and np.median(halfway[others]) > np.median(size[plain])):
+        return
+    column, header = (table.labels[found[role][0]] for role in ("spread_type", "sd1"))
+    raise InputError(
+        f"Column {column!r} says that {counted(int(others.sum()), 'row')} reported no SD, and "
+        f"{header!r} is headed as SDs. If it holds each row's own kind of spread, add "
+        f"{option('columns', {'spread_type': column})}. If they have all been made SDs, add "
+        f"{option('columns', {'sd1': header})}."
+    )
+
+
+def refuse_r_of_repeats(table: Columns, given: ColumnMap, rows: Mask) -> None:
+    """Refuse to take for a study's result the correlation between its two measurements."""
+    layouts = [[role] for role in forms.REPEATED]
+    # Two variables that are correlated have an SD each. One SD is the baseline's.
+    layouts += [] if table.roles.available(["sd2"], given) else [["mean1", "mean2", "sd1"]]
+    for roles in layouts:
+        if (rows & table.roles.filled(roles, given)).any():
+            name = table.labels[table.roles.candidates(roles, given)[roles[0]][0]]
+            raise InputError(
+                f"Beside {name!r}, r may be the correlation between two measurements, and no "
+                "result. A change needs mean_pre, mean_post and sd_pre, or mean, sd and n of the "
+                f"changes: name them with {option('columns')}. If r is each study's result, pass "
+                f"{option('measure', 'correlation')}."
+            )
+
+
+def refuse_t_of_one_mean(table: Columns, given: ColumnMap, rows: Mask) -> None:
+    """Refuse to halve into two groups a sample whose t may be that of its one mean."""
+    filled = table.roles.filled
+    one = filled(["t", *forms.ONE_MEAN.roles], given)
+    if not one.any() and table.guesses and not table.is_fully_named:
+        means = [f.roles["mean"] for f in table.guesser.families if "mean" in f.roles]
+        one = filled(["t", "n"], given) & (~blank(table.at(means[0])) if means else False)
+    if not (rows & one & ~filled(["n1"], given)).any():
+        return
+    constants = [name for name in table.names if labels.names_a_constant(name)]
+    constant = option("constant", constants[0]) if len(constants) == 1 else option("constant")
+    raise InputError(
+        "The rows have a t, with one mean and one n, so their design is not known. If each is a "
+        f"one-sample test, pass {option('measure', 'one_sample')} with {constant} for the value "
+        "that it was tested against. If each compares two equal groups, pass "
+        f"{option('measure', 'hedges')}."
+    )
+
+
+def refuse_wide_network(table: Columns, by: Collection[Hashable]) -> None:
+    """Refuse a table whose numbered arms are different treatments from row to row."""
+    arms = labels.numbered_arms(table.names)
+    if not {1, 2} <= set(arms) or any(table.names[at] in map(str, by) for at in arms.values()):
+        return
+    columns = [table.at(at) for number, at in arms.items() if number]
+    first, second, *further = (set(column[~blank(column)].astype(object)) for column in columns)
+    # Under t1 and t2, numbers may be person-time. Codes of treatments count up from 1.
+    both = first | second
+    codes = all(isinstance(name, str) or name in range(2 * len(both) + 1) for name in both)
+    on_both_sides = first & second and not labels.pair_of_arms(table.names)
+    if codes and (any(further) or on_both_sides):
+        raise InputError(
+            f"This is a network in wide form: {listing(column.name for column in columns)} "
+            "name different treatments from row to row, so arm 1 against arm 2 is no one "
+            "comparison, and any third arm would be lost. Put it as one row an arm, for "
+            f"{'pdes network' if in_shell() else 'es.network()'}."
+        )
