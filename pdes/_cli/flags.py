@@ -41,7 +41,7 @@ def _number_or_text(text: str) -> float | str:
 # The flags whose shape does not follow from their option's type.
 _SHAPES: dict[str, dict[str, Any]] = {
     "columns": {"metavar": "ROLE=NAME", "type": pair, "action": "append"},
-    "where": {"metavar": "COLUMN=VALUE", "action": "append"},
+    "where": {"metavar": "CONDITION", "action": "append"},
     "control": {"metavar": "NAME", "action": "append"},
     "measure": {"metavar": "NAME", "choices": (*EFFECT_METHODS, GIVEN)},
     "reverse": {"metavar": "COLUMN[=VALUE]", "nargs": "?", "const": True},
@@ -170,7 +170,7 @@ def specification_of(
 def _reversal(table: Columns, text: str) -> Reverse:
     if "=" not in text or table.positions(text):
         return text or False
-    at, equal, value = condition(table, text, "--reverse")
-    if not equal:
+    at, sign, value = condition(table, text, "--reverse")
+    if sign != "=":
         raise InputError("--reverse takes COLUMN or COLUMN=VALUE.")
     return {table.labels[at]: value}

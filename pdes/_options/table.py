@@ -22,7 +22,10 @@ class Rows(TypedDict, total=False):
 
     where: Annotated[
         Sequence[str] | None,
-        Option("Conditions on rows: COLUMN=VALUE, or COLUMN!=VALUE.", check=_check_conditions),
+        Option(
+            "Conditions on rows: COLUMN=A, COLUMN=A,B, COLUMN!=A, or 'COLUMN>5' with <, <=, >, >=.",
+            check=_check_conditions,
+        ),
     ]
     by: Annotated[Names, Option("Columns whose values each get an analysis of their own.")]
     arm: Annotated[Name, Option("The column of arms, in a table with one row an arm.")]
