@@ -73,7 +73,8 @@ def read(
     of_grid = partial(
         _table, header=header, rows=rows, decimal=decimal, missing=words, text=text, cells=cells
     )
-    content = sources.unpacked(sources.load(path_or_buffer))
+    stored = sources.load(path_or_buffer)
+    content = sources.unpacked(stored)
     kind = "text" if isinstance(content, str) else sources.format_of(content)
     if kind not in ("workbook", "R") and sheet is not None:
         raise InputError(f"{option('sheet', sheet)} was given, but the file is not a workbook.")
@@ -96,6 +97,7 @@ def read(
         )
     if unknown := [name for name in text if name not in frame.columns]:
         raise InputError(f"text: {listing(unknown)} is not among {listing(frame.columns)}.")
+    revman.refuse_results(map(str, frame.columns))
     if revman.is_export(map(str, frame.columns)):
         frame = revman.studies_of(frame, notes)
     if notes := list(dict.fromkeys(notes)):
@@ -117,6 +119,7 @@ def _table(
     """Return the table in a grid of cells, and the notes on it."""
     _replace_cells(grid, cells or {})
     heading = _header(grid, header)
+    revman.refuse_results(heading.names)
     chosen = rows if rows is None or isinstance(rows, range) else set(rows)
     places = data_rows(grid, heading, chosen, totals=not revman.is_export(heading.names))
     numbers = [at + 1 for at in places]

@@ -51,6 +51,8 @@ def _merit(grid: Grid) -> tuple[bool, bool, bool, bool]:
     header = find_header(grid.rows)
     if header is None or not any(map(filled, grid.rows[header.last + 1 :])):
         return False, False, False, False
+    if revman.holds_results(header.names):
+        return False, False, True, not grid.hidden
     names = [part for n in header.names for part in getattr(combination(n), "names", [n])]
     fits = revman.is_export(names) or holds_a_form(Columns(pd.DataFrame(columns=names)))
     return fits, header.score >= 2, filled(header.names) >= 2, not grid.hidden

@@ -12,6 +12,7 @@ from pdes._columns.roles import only_roles
 from pdes._columns.rows.groups import group_rows, members_of
 from pdes._columns.rows.matching import value_typed_as
 from pdes._columns.table import Columns
+from pdes._files.tools import covidence, revman
 from pdes._formatting import name_text
 from pdes._listener import Listener
 from pdes._options.values import as_list
@@ -30,6 +31,12 @@ def prepared(
     if where := as_list(rows.get("where")):
         frame, note = select(frame, where)
         listener.remark(note)
+    revman.refuse_results(map(str, frame.columns))
+    options = (*rows.values(), *specification.model.values())
+    named = [name for value in options if isinstance(value, str | list) for name in as_list(value)]
+    frame, note = covidence.agreed_rows(frame, named)
+    if note:
+        listener.tell(note)
     if (rows.get("arm") is None) != (rows.get("control") is None):
         raise OptionError(f"{option('arm')} and {option('control')} go together.")
     if rows.get("arm") is None:

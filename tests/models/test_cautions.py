@@ -202,6 +202,12 @@ CASES = {
             against=lambda: printed_by_revman(1),
         )
     ],
+    "unstated_settings": [
+        Case(lambda: sound(revman_possible_methods="dl"), "Hartung–Knapp", {"pool", "pool_by"})
+    ],
+    "total_switched_off": [
+        Case(lambda: sound(revman_pooled_with=["a", "b"] * 6), "no total", {"pool", "pool_by"})
+    ],
     "edited_effects": [Case(edited, "no longer fits", OF_EFFECTS)],
     "one_study": [Case(lambda: sound().head(1), "one study", ONE_MEAN)],
     "few_studies": [

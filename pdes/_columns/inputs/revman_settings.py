@@ -18,6 +18,10 @@ MEASURE, METHOD = "revman_measure", "revman_method"
 PRINTED = "revman_effect"
 # True for a row that counts in its subgroup and not in the total.
 SUBGROUP_ONLY = "revman_subgroup_only"
+# For RevMan Web, the pooling methods that give the printed weights, or "unknown".
+POSSIBLE = "revman_possible_methods"
+# In an analysis with no total, rows with the same entry are those that RevMan pools.
+POOLED_WITH = "revman_pooled_with"
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "hedges": {"variance": "revman"},
@@ -45,12 +49,18 @@ def measures_of(table: Columns) -> list[Setting]:
     if (column := table.get(MEASURE)) is None:
         return []
     codes, names = pd.factorize(column)
-    return [
-        Setting(
-            "reported" if name == "reported_ratio" else name, _OPTIONS.get(name, {}), codes == at
-        )
-        for at, name in enumerate(names)
-    ]
+    events = table.numbers("events1") + table.numbers("events2")
+    # RevMan has a risk ratio for a study in which everyone had the event.
+    kept = (events == table.numbers("n1") + table.numbers("n2")) & (table.numbers(PRINTED) > 0)
+    settings = []
+    for at, name in enumerate(names):
+        measure, rows = "reported" if name == "reported_ratio" else name, codes == at
+        uniform = rows & kept & (name == "risk_ratio")
+        if (rows & ~uniform).any():
+            settings.append(Setting(measure, _OPTIONS.get(name, {}), rows & ~uniform))
+        if uniform.any():
+            settings.append(Setting(measure, {"double_zero": "keep"}, uniform))
+    return settings
 
 
 def outside_the_total(table: Columns) -> dict[str, Mask]:

@@ -1,5 +1,6 @@
 """Exports of RevMan 5 and RevMan Web: several analyses, with 0 for "does not apply"."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -7,13 +8,22 @@ import numpy as np
 import pandas as pd
 
 from pdes._columns.headers.text import squash
-from pdes._columns.inputs.revman_settings import ANALYSIS, MEASURE, METHOD, PRINTED, SUBGROUP_ONLY
+from pdes._columns.inputs.revman_settings import (
+    ANALYSIS,
+    MEASURE,
+    METHOD,
+    POOLED_WITH,
+    POSSIBLE,
+    PRINTED,
+    SUBGROUP_ONLY,
+)
 from pdes._columns.values import Column
-from pdes._files.tools.revman_analysis import method_of, reading_of
+from pdes._files.tools.revman_analysis import methods_fitting, pooled_sets, reading_of
 from pdes._problems import InputError, counted, listing
 
 _FIVE = {"comparisonnumber", "outcomenumber", "subgroupnumber", "name", "datatype"}
 _WEB = {"analysisgroup", "analysisnumber", "analysisname", "study"}
+_RESULTS = {"analysisgroup", "analysisnumber", "cistart", "ciend"}
 _MEASURES = {
     "OR": "odds_ratio",
     "PETO_OR": "peto",
@@ -28,6 +38,22 @@ def is_export(names: Iterable[str]) -> bool:
     """Whether these are the columns of an export."""
     present = set(map(squash, names))
     return present >= _FIVE or present >= _WEB
+
+
+def holds_results(names: Iterable[str]) -> bool:
+    """Whether these are the columns of RevMan Web's overall or subgroup estimates."""
+    present = set(map(squash, names))
+    return present >= _RESULTS and "study" not in present
+
+
+def refuse_results(names: Iterable[str]) -> None:
+    """Refuse a table whose rows are RevMan's pooled results."""
+    if holds_results(names):
+        raise InputError(
+            "This is RevMan's file of overall or subgroup estimates: each row is the pooled result "
+            "of an analysis, and not a study. The studies are in the file that ends in "
+            "data-rows.csv, in the same folder of the data package."
+        )
 
 
 class _Export:
@@ -74,12 +100,23 @@ def studies_of(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     with np.errstate(all="ignore"):
         parts = [_analysis(part, rows, notes) for _, part in result.groupby(ANALYSIS, sort=False)]
     result = pd.concat([part.astype(object) for part in parts]).reindex(result.index)
+    result[METHOD] = _with_ties_broken(result)
     result = result.dropna(axis="columns", how="all").infer_objects()
     notes.append(
         f"This is a RevMan export, with the analyses {listing(result[ANALYSIS].unique(), 5)}. "
         "Zeros in cells that do not apply were read as missing."
     )
     return result
+
+
+def _with_ties_broken(result: pd.DataFrame) -> Column:
+    """Of methods that fit alike, take the one that the review uses where its weights do tell."""
+    possible = result.drop_duplicates(ANALYSIS)[POSSIBLE].dropna()
+    used = Counter(possible)
+    chosen = {
+        cell: max(cell.split(), key=lambda method: used[method]) for cell in used if " " in cell
+    }
+    return result[METHOD].mask(result[POSSIBLE].isin(chosen), result[POSSIBLE].map(chosen))
 
 
 def _analysis(part: pd.DataFrame, rows: _Rows, notes: list[str]) -> pd.DataFrame:
@@ -100,6 +137,12 @@ def _analysis(part: pd.DataFrame, rows: _Rows, notes: list[str]) -> pd.DataFrame
     reading = reading_of(numbers, measure, swapped)
     part[["estimate", "std_error", MEASURE, METHOD]] = np.nan
     part[PRINTED] = numbers["printed"]
+    weights, subgroups = numbers["weight"], pd.factorize(part["subgroup"])[0]
+    if SUBGROUP_ONLY in part:
+        weights = np.where(part[SUBGROUP_ONLY], 0, weights)
+    sets = pooled_sets(weights, subgroups, shown)
+    part[POOLED_WITH] = np.nan if sets is None else [f"set {code + 1}" for code in sets]
+    part[POSSIBLE] = np.nan if method else "unknown"
     if reading is None:
         return part
 
@@ -115,10 +158,13 @@ def _analysis(part: pd.DataFrame, rows: _Rows, notes: list[str]) -> pd.DataFrame
             np.isfinite(reading.variance), np.sqrt(reading.variance), np.nan
         )
         part[MEASURE] = "reported_ratio" if reading.log else "reported"
-    weights = numbers["weight"]
-    if SUBGROUP_ONLY in part:
-        weights = np.where(part[SUBGROUP_ONLY], 0, weights)
-    method = method or method_of(reading, weights, pd.factorize(part["subgroup"])[0])
+    if reading.measure == "peto":
+        # RevMan has Peto's odds ratio with a common effect only.
+        part[POSSIBLE] = np.nan
+    if not method and (fitting := methods_fitting(reading, weights, subgroups)):
+        method = fitting[0]
+        if reading.measure != "peto":
+            part[POSSIBLE] = " ".join(fitting)
     if reading.counts is None:
         method = {"mh": "common", "mh_random": "dl"}.get(method, method)
     if reading.measure == "peto" and method in ("", "common"):
@@ -215,11 +261,17 @@ def _web(export: _Export, notes: list[str]) -> _Rows:
         )
     if (apart & ~homeless).any():
         labels[SUBGROUP_ONLY] = apart
+    figures = _figures(
+        export, printed="mean", giv="givmean", giv_se="givse", oe_variance="variance"
+    )
+    if figures["weight"].notna().any():
+        # Later exports leave a cell empty where earlier ones wrote 0.
+        figures["weight"] = figures["weight"].fillna(0)
     unsaid = pd.Series("", number.index)
     return _Rows(
         labels,
         _arms(export, sides, binary=~continuous, continuous=continuous),
-        _figures(export, printed="mean", giv="givmean", giv_se="givse", oe_variance="variance"),
+        figures,
         ~homeless,
         unsaid,
         unsaid,

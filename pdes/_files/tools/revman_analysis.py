@@ -51,7 +51,14 @@ def _from_arms(row: Numbers) -> Iterator[Reading]:
         for measure in _ON_COUNTS:
             name, formula = measure.method, measure.formula
             effects = formula(*table, level=0.95, continuity=0.5)
-            yield Reading(effects.effect, effects.variance, "ratio" in name, name, swapped, table)
+            effect, variance = effects.effect, effects.variance
+            if name == "risk_ratio":
+                # RevMan keeps a study in which everyone had the event.
+                kept = formula(*table, level=0.95, continuity=0.5, double_zero="keep")
+                everyone = (table[0] + table[2] == n1 + n2) & (row["printed"] > 0)
+                effect = np.where(everyone, kept.effect, effect)
+                variance = np.where(everyone, kept.variance, variance)
+            yield Reading(effect, variance, "ratio" in name, name, swapped, table)
         excess, variance = counts.observed_minus_expected(*table)
         yield Reading(excess / variance, 1 / variance, True, "peto", swapped)
     groups = [row[name + side] for side in "12" for name in ("mean", "sd", "n")]
@@ -74,7 +81,9 @@ def _ready_made(row: Numbers, log: bool) -> Reading:
     for estimate, spread in (*sources, (row["giv"], row["giv_se"] ** 2)):
         source = Reading(estimate, spread, log)
         usable = np.isfinite(estimate + spread) & (spread > 0)
-        usable &= source.matches(row) | np.isnan(effect + variance)
+        # Where other rows have a printed effect, one without is not estimable: its cells are stale.
+        unprinted = np.isnan(row["printed"]) & np.isfinite(row["printed"]).any()
+        usable &= source.matches(row) | (np.isnan(effect + variance) & ~unprinted)
         effect, variance = np.where(usable, estimate, effect), np.where(usable, spread, variance)
     known = np.isfinite(effect + variance) & (variance > 0)
     return Reading(np.where(known, effect, np.nan), np.where(known, variance, np.nan), log)
@@ -114,8 +123,21 @@ def _lacks_arms(row: Numbers, ready: Reading) -> bool:
     return bool(ready.matches(row).any() or not arms.any())
 
 
-def method_of(reading: Reading, weights: Floats, subgroups: Integers) -> str:
-    """Return the pooling method that gives the printed weights, or "" if none does."""
+def pooled_sets(weights: Floats, subgroups: Integers, estimable: Mask) -> Integers | None:
+    """Number the sets of rows that RevMan pools; None if it has one total, or does not show it."""
+    weighed = weights > 0
+    if np.isnan(weights[estimable]).all():
+        return None
+    if not weighed.any():
+        return np.arange(len(weights))
+    sums = np.bincount(subgroups[weighed] + 1, weights[weighed])
+    if (np.abs(sums[sums > 0] - 100) > 0.5).any() or weights[weighed].sum() < 100.5:
+        return None
+    return subgroups
+
+
+def methods_fitting(reading: Reading, weights: Floats, subgroups: Integers) -> list[Method]:
+    """Return the pooling methods that give the printed weights, the closest first."""
     rows = np.flatnonzero((weights > 0) & np.isfinite(reading.effect + reading.variance))
     data = Effects(reading.effect, reading.variance)
     if reading.counts is not None:
@@ -132,10 +154,9 @@ def method_of(reading: Reading, weights: Floats, subgroups: Integers) -> str:
                 np.abs(w / w.sum() - weights[part] / weights[part].sum()).max()
                 for w, part in zip(method_weights, parts, strict=True)
             )
-    # A random-effects model with τ² of 0 has the weights, and the result, of a common effect.
-    return min(
-        (m for m in gaps if gaps[m] < 1e-3), key=lambda m: gaps[m] > 1e-6 and gaps[m], default=""
-    )
+    # With τ² of 0, random effects have a common effect's weights; with two studies, DL has REML's.
+    close = min(max(2 * min(gaps.values(), default=0), 1e-6), 1e-3)
+    return sorted((m for m in gaps if gaps[m] < close), key=lambda m: gaps[m] > 1e-6 and gaps[m])
 
 
 def _weights(data: Effects, method: Method) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pdes._arrays import Floats, Integers, Mask
 from pdes._columns.table import Columns
-from pdes._models.cautioning import of_columns, of_effects, of_fits, of_tables
+from pdes._models.cautioning import of_columns, of_effects, of_exports, of_fits, of_tables
 from pdes._models.cautioning.subjects import Caution, Fits, PooledRows
 from pdes._models.inputs.dependence import Dependence, codes_of
 from pdes._models.inputs.studies import Studies
@@ -24,6 +24,8 @@ ON_ROWS = (
     of_tables.excluded_rows,
     of_tables.many_treatments,
     of_effects.unlike_revman,
+    of_exports.unstated_settings,
+    of_exports.total_switched_off,
     of_effects.edited_effects,
     of_columns.unused_qualifiers,
     of_columns.other_results,
