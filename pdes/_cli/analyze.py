@@ -31,7 +31,7 @@ def network(flags: argparse.Namespace, console: Console) -> int:
 
 
 def _run(flags: argparse.Namespace, kind: ModelName | None, console: Console) -> int:
-    files.check_outputs(flags.output, flags.file, (*REPORTS, *files.PLOTS))
+    files.check_outputs(flags.output, flags, (*REPORTS, *files.PLOTS))
     frame = files.read_file(flags, console)
     specification = specification_of(flags, frame, kind)
     if specification.forest and flags.plot not in (None, "forest"):
@@ -46,6 +46,8 @@ def _run(flags: argparse.Namespace, kind: ModelName | None, console: Console) ->
         for _, presented in outcome.done:
             for note in summary_of(presented.result).notes:
                 console.tell(note)
+    plots = [file for path in flags.output for file in _plot_files(path, len(outcome.done))]
+    files.check_outputs(plots, flags, files.PLOTS)
     for path in flags.output:
         console.stage(f"Writing {path}")
         _write(outcome, path, flags, console)
@@ -56,13 +58,19 @@ def _run(flags: argparse.Namespace, kind: ModelName | None, console: Console) ->
     return 0
 
 
+def _plot_files(path: str, count: int) -> list[str]:
+    """Return the files for the plots of some results, numbered if several; none for a report."""
+    target = Path(path)
+    if target.suffix.lower() not in files.PLOTS:
+        return []
+    numbered = [str(target.with_stem(f"{target.stem}-{n + 1}")) for n in range(count)]
+    return numbered if count > 1 else [path]
+
+
 def _write(analyses: Analyses, path: str, flags: argparse.Namespace, console: Console) -> None:
     """Write a report of all the results, or a plot of each."""
-    target, done = Path(path), analyses.done
-    if target.suffix.lower() in files.PLOTS:
-        numbered = [str(target.with_stem(f"{target.stem}-{n + 1}")) for n in range(len(done))]
-        paths = numbered if len(done) > 1 else [path]
-        files.check_outputs(paths, flags.file, files.PLOTS)
+    done = analyses.done
+    if paths := _plot_files(path, len(done)):
         for file, (name, presented) in zip(paths, done, strict=True):
             files.save_figure(presented.plot(flags.plot), file)
             console.tell(f"Wrote {file}" + (f": {name}" if name else "."))

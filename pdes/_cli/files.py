@@ -26,15 +26,25 @@ def read_file(flags: argparse.Namespace, console: Console) -> pd.DataFrame:
     return read(flags.file, flags.sheet, cells=dict(flags.cell), **given)
 
 
-def check_outputs(paths: list[str], source: str, formats: Collection[str]) -> None:
-    """Refuse, before any work, an unknown format or a path that is the input."""
+def _inputs(flags: argparse.Namespace) -> list[tuple[str, str]]:
+    """Return every file that the command reads, with the words that name it."""
+    inputs = [(flags.file, "the input file")]
+    if (covariance := vars(flags).get("model.covariance")) is not None:
+        inputs.append((covariance, "the input file of --covariance"))
+    related = vars(flags).get("model.related") or ()
+    return inputs + [(path, "the input file of --related") for _, path in related]
+
+
+def check_outputs(paths: list[str], flags: argparse.Namespace, formats: Collection[str]) -> None:
+    """Refuse, before any work, an unknown format or a path that is an input."""
     for path in map(Path, paths):
         if path.suffix.lower() not in formats:
             raise InputError(f"-o {path}: with these options the formats are {', '.join(formats)}.")
         if not path.expanduser().parent.is_dir():
             raise InputError(f"-o {path}: there is no folder {path.parent}.")
-        if _is_input(path.expanduser(), source):
-            raise InputError(f"-o {path} would write over the input file.")
+        for source, words in _inputs(flags):
+            if _is_input(path.expanduser(), source):
+                raise InputError(f"-o {path} would write over {words}.")
 
 
 def _is_input(path: Path, source: str) -> bool:

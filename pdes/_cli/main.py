@@ -112,7 +112,7 @@ def _check(flags: argparse.Namespace, console: Console) -> int:
 
 
 def _compare(flags: argparse.Namespace, console: Console) -> int:
-    files.check_outputs(flags.output, flags.file, (".csv", ".xlsx", *files.PLOTS))
+    files.check_outputs(flags.output, flags, (".csv", ".xlsx", *files.PLOTS))
     frame, asked = _studies(flags, console)
     roles, by = asked.all_roles, as_list(asked.rows.get("by"))
     labels = Columns(frame).studies.names(roles["label"])

@@ -10,7 +10,7 @@ import pandas as pd
 from pdes._advice import next_step, option
 from pdes._columns.headers.labels import study_rank
 from pdes._columns.outputs.record import remember
-from pdes._files import sources
+from pdes._files import origins, sources
 from pdes._files.body import data_rows
 from pdes._files.combined import combination
 from pdes._files.delimited import read_text, separator_of
@@ -100,6 +100,7 @@ def read(
     revman.refuse_results(map(str, frame.columns))
     if revman.is_export(map(str, frame.columns)):
         frame = revman.studies_of(frame, notes)
+    origins.record(frame, path_or_buffer, stored)
     if notes := list(dict.fromkeys(notes)):
         remember(frame, "reading", notes)
         warn("\n".join(notes))

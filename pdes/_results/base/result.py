@@ -13,6 +13,7 @@ import pandas as pd
 
 from pdes._advice import option
 from pdes._arrays import Floats
+from pdes._files.origins import refuse_origin
 from pdes._listener import Listener
 from pdes._measures.scales import UNKNOWN, Scale
 from pdes._models.inputs import reading
@@ -145,6 +146,10 @@ class Result:
             raise OptionError("forest= would not be used: only a page (.html) has the plot.")
         if include and is_table(path):
             raise OptionError("include= would not be used: a .csv report has only the studies.")
+        if (studies := self._studies()) is not None:
+            refuse_origin(studies.table.frame, path)
+        elif (source := self._source()) is not None:
+            refuse_origin(source.frame, path)
         presented = Presented.of(self, checks_named(include), forest)
         write_chapters([presented.chapter("", page=is_page(path))], path, title)
 
