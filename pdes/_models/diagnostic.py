@@ -1,6 +1,6 @@
 """From the 2 × 2 tables of a diagnostic test to their bivariate model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,9 +15,10 @@ from pdes._models.cautioning.subjects import Fits, PooledRows
 from pdes._models.gate import Setup
 from pdes._models.inputs.identity import identify
 from pdes._models.inputs.source import Source, left_out
+from pdes._models.unused import filled_columns, on_named_outcomes
 from pdes._options.values import ColumnMap
 from pdes._pooling.exact import bivariate
-from pdes._problems import InputError
+from pdes._problems import InputError, listing
 
 SIDES = ["sensitivity", "specificity"]
 
@@ -65,7 +66,8 @@ def accuracy_of(setup: Setup) -> tuple[Accuracy, list[str]]:
     cells, names = np.array(list(inputs.values.values())).T, table.studies.names(label)
     empty = cells.sum(axis=1) == 0
     reasons = inputs.reasons | {"it has no participants": empty}
-    source = setup.source(left_out(table.frame, names, reasons))
+    read = {table.names[at]: role for role, at in inputs.positions.items()}
+    source = replace(setup.source(left_out(table.frame, names, reasons)), columns=read)
     rows = np.flatnonzero(~inputs.unusable & ~empty)
     if len(rows) < 2:
         raise InputError(
@@ -87,4 +89,10 @@ def accuracy_of(setup: Setup) -> tuple[Accuracy, list[str]]:
     k = np.array([len(rows)])
     fits = Fits(kind="diagnostic", model=setup.model, k=k, studies=k, spare=k - 1)
     accuracy = Accuracy(source, list(map(name_text, names[rows])), cells[rows], fit)
-    return accuracy, [*in_words(pooled), *in_words(fits)]
+    notes = [*in_words(pooled), *on_named_outcomes(table, given, rows)]
+    if clusters := filled_columns(table, forms.CLUSTERS.roles, rows):
+        notes.append(
+            f"The model takes each participant as independent, and does not use {listing(clusters)}"
+            ", so the intervals may be too narrow."
+        )
+    return accuracy, [*notes, *in_words(fits)]

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from pdes import InputError
 from tests.reference import DATA, assert_close, assert_matches, metadat, noted, page_text
@@ -93,7 +94,12 @@ def test_two_treatments_give_the_pairwise_result(seed, measure, method):
     table = arms(seed, "AB").sort_values(["study", "arm"])
     fit = table.es.network(measure=measure, method=method, reference="B")
     pooled = getattr(as_pairs(table).es, measure)().es.pool(method)
-    assert_matches(pooled, fit.estimates.loc["A"].to_dict())
+    found = fit.estimates.loc["A"]
+    assert_matches(pooled, found.drop(["pi_low", "pi_high"]).to_dict())
+    # A network predicts by t, and pool() by z.
+    ratio = stats.t.ppf(0.975, fit.q_dof) / stats.norm.ppf(0.975)
+    reach = ratio * (pooled.pi_high - pooled.estimate)
+    assert_close(found[["pi_low", "pi_high"]], [pooled.estimate - reach, pooled.estimate + reach])
     assert_matches(pooled, {name: getattr(fit, name) for name in ("tau2", "q", "i2", "k")})
 
 

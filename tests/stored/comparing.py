@@ -1,6 +1,7 @@
 """Whether a result still gives what it gave when it was stored."""
 
 import math
+import re
 
 from tests.data.make_format2 import CALLS, outputs
 
@@ -26,7 +27,9 @@ def is_same(now, then):
     return now == then
 
 
-def assert_kept(result, expected):
+def assert_kept(result, expected, corrected=None):
+    """`corrected` matches the places of what was wrong then, and is tested elsewhere."""
     methods = [name for name in CALLS if name in expected]
     changes = list(differences(outputs(result, methods), expected))
+    changes = [change for change in changes if not (corrected and re.match(corrected, change))]
     assert not changes, "\n".join(changes[:20])

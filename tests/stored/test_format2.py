@@ -34,7 +34,10 @@ def test_it_is_whole_after_being_pickled_again(name):
 
 @pytest.mark.parametrize("name", EXPECTED["reports"])
 def test_a_report_is_read_back(name):
-    assert_kept(read_back(FOLDER / name), EXPECTED["reports"][name])
+    # A network is fitted again, with t for its predictions and another test of inconsistency.
+    corrected = r"\S*( pairs)?/pi_|/notes|/repr|/workbook/(Summary|Notes)/"
+    corrected = corrected if name.startswith("network") else None
+    assert_kept(read_back(FOLDER / name), EXPECTED["reports"][name], corrected)
 
 
 def test_a_multiverse_that_needs_options_which_were_not_stored_is_refused():

@@ -1,7 +1,8 @@
 """A network from a table with one row an arm."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,20 @@ from pdes._advice import option
 from pdes._arrays import Floats, Integers
 from pdes._columns.inputs.recognition import with_totals
 from pdes._columns.roles import only_roles
+from pdes._columns.table import Columns
 from pdes._columns.values import Column
+from pdes._measures import forms
 from pdes._measures.catalog import METHODS
 from pdes._measures.families import TWO_MEANS, TWO_RISKS
 from pdes._measures.measure import Measure
 from pdes._models.cautioning.cautions import in_words
 from pdes._models.gate import Setup
+from pdes._models.networks.arm_notes import (
+    inflation_of,
+    on_repeated_arms,
+    record_clusters,
+    record_derived,
+)
 from pdes._models.networks.evidence import Evidence, Gathered
 from pdes._options.effects import EffectOptions
 from pdes._options.fields import fields_of, with_defaults
@@ -24,11 +33,14 @@ from pdes._pooling.independent.subsets import Effects
 from pdes._pooling.networks import contrasts
 from pdes._pooling.networks.contrasts import Contrasts
 from pdes._preparation.arms import ARMS, combined_arms, read_arms
-from pdes._preparation.completion import fill_gaps
+from pdes._preparation.completion import Completion, fill_gaps
 from pdes._problems import InputError, OptionError, bad_cells, counted, listing, refusal
 
 # What each effect method needs of an arm, in the order in which they are chosen.
 NEEDS = {method: record.family.arm_roles for method, record in METHODS.items() if record.of_arms}
+_OF_DESIGN = ("design", *forms.CLUSTERS.roles)
+
+Named = Mapping[str, Hashable]
 
 
 def from_arms(setup: Setup, study: Column, arm: Column, given: ColumnMap) -> Evidence:
@@ -36,14 +48,18 @@ def from_arms(setup: Setup, study: Column, arm: Column, given: ColumnMap) -> Evi
     table, errors = setup.table, setup.roles["errors"]
     asked: EffectOptions = with_defaults(EffectOptions, setup.specification.effects or {})
     continuity = asked["continuity"]
-    completion = fill_gaps(table, [""], given)
+    named = {role: name for role, name in (given or {}).items() if role not in _OF_DESIGN}
+    statistics = _closed_by(table, named, asked["measure"])
+    completion = fill_gaps(statistics, [""], named)
     if completion.problems and errors == "raise":
         raise refusal(completion.problems)
     inputs = read_arms(completion.table, only_roles(completion.named, ARMS.roles), errors)
     values = {role: inputs.values[role] for role in inputs.positions}
     values = values if "n" in values else with_totals(values)
     gathered = Gathered(setup, table, study, [arm], completion.reasons | inputs.reasons)
-    measure = _measure(asked["measure"], values)
+    measure = _measure(asked["measure"], values, named)
+    _record_reading(gathered, completion, inputs.positions, measure, named)
+    inflation = inflation_of(gathered, given)
     is_default = fields_of(EffectOptions)["continuity"].is_default
     if not METHODS[measure].family.counted and not is_default(continuity):
         raise OptionError(f"{option('continuity')} would not be used by the measure {measure}.")
@@ -54,11 +70,6 @@ def from_arms(setup: Setup, study: Column, arm: Column, given: ColumnMap) -> Evi
         gathered.leave_out(np.isnan(column), f"missing {role}")
     if "sd" in values:
         gathered.leave_out(values["n"] < 2, "an arm of one has no SD")
-    gathered.notes += [
-        f"In {counted(int(rows.sum()), 'arm')}: {how}."
-        for how, rows in completion.notes.items()
-        if rows.any()
-    ]
     # An arm that gives nothing is left out, which may change the rest of its study.
     while True:
         _leave_out_lone_arms(gathered)
@@ -77,22 +88,71 @@ def from_arms(setup: Setup, study: Column, arm: Column, given: ColumnMap) -> Evi
         silent, useless = gathered.spread(empty[places]), gathered.spread(void[places])
         gathered.leave_out(silent, "its study's counts say nothing of a ratio")
         gathered.leave_out(useless, "it gives no finite effect and variance")
-    if len(studies) < len(places):
-        repeated = listing(gathered.study_names(np.bincount(places)[places] > 1), 6)
-        gathered.notes.append(f"Arms with the same treatment were combined in {repeated}.")
-    if corrected := len(np.unique(studies[np.broadcast_to(arms.corrected, len(studies))])):
-        gathered.notes.append(
-            f"In {counted(corrected, 'study', 'studies')} with a zero cell, {continuity:g} was "
-            "added to each cell of every arm."
-        )
-    shared = arms.shared + np.zeros(len(studies))
-    differences = contrasts.of_arms(studies, treatments, arms.value, arms.variance, shared)
+    gathered.notes += on_repeated_arms(gathered, places, in_use)
+    record_derived(gathered, completion, "sd" in values)
+    corrected = np.broadcast_to(arms.corrected, len(studies))
+    if count := len(np.unique(studies[corrected])):
+        added = f"{continuity:g} was added to each cell of every arm"
+        gathered.steps.append(f"In {counted(count, 'study', 'studies')} with a zero cell, {added}")
+        gathered.notes.append(f"{gathered.steps[-1]}.")
+        text = f"its study has a zero cell, so {added}"
+        gathered.remarks.append(("note", text, gathered.spread(corrected[places])))
+    record_clusters(gathered, inflation)
+    # Arms that were combined have the mean of their factors, and the pooled SD that of its study's.
+    weights = in_use.get("n", in_use.get("time"))
+    factor = _mean_by(places, inflation[gathered.rows], weights)
+    shared = arms.shared * np.sqrt(_mean_by(studies, factor, np.bincount(places, weights))[studies])
+    differences = contrasts.of_arms(studies, treatments, arms.value, factor * arms.variance, shared)
     sizes = np.bincount(treatments, combined["n"]) if "n" in combined else None
     if sizes is None and "n" in inputs.positions:
         sizes = np.bincount(treatments[places], np.nan_to_num(inputs.values["n"][gathered.rows]))
     gathered.notes += in_words(gathered.pooled_rows(inputs.positions.values()))
     compared = _compared(METHODS[measure], differences, combined, studies)
     return gathered.evidence(differences, METHODS[measure].name, sizes, compared)
+
+
+def _closed_by(table: Columns, named: Named, measure: str | None) -> Columns:
+    """Return the table with no other statistics, if the named ones are enough."""
+    closed = Columns(table.frame, table.sample, named)
+    is_enough = measure is None or set(NEEDS.get(measure, ())) <= set(named)
+    return closed if is_enough and closed.is_fully_named else table
+
+
+def _record_reading(
+    gathered: Gathered,
+    completion: Completion,
+    positions: dict[str, int],
+    measure: str,
+    named: Named,
+) -> None:
+    """Record the columns that the measure reads, and refuse a named one that it cannot."""
+    needs, table = set(NEEDS[measure]), gathered.table
+    read = needs | ({"nonevents"} if "n" in needs and "n" not in positions else set())
+    # A column that was filled in is not the table's.
+    held = {role: at for role, at in positions.items() if role in read and at < len(table.names)}
+    gathered.columns |= {table.names[at]: role for role, at in held.items()}
+    usable = {*read, "n"}
+    if "sd" in needs:
+        usable |= {*forms.ARM, "spread_type"}
+        for (fact, pairs), rows in completion.facts.items():
+            if fact == "columns" and rows.any():
+                gathered.columns |= {header: role for role, header in cast(Any, pairs)}
+    if not (unused := [role for role in named if role not in usable]):
+        return
+    names = ", ".join(f"{role}={named[role]!r}" for role in unused)
+    if not read <= set(named):
+        raise InputError(
+            f"{option('columns')} names {names}, which the measure {measure} cannot use. From one "
+            f"row an arm it reads {listing(NEEDS[measure])}; for contrasts, give "
+            f"{option('arm')} two columns."
+        )
+    # `roles()` names every form that a table has.
+    gathered.notes.append(f"The measure {measure} does not use {names}.")
+
+
+def _mean_by(codes: Integers, values: Floats, weights: Floats | None) -> Floats:
+    weights = np.ones(len(values)) if weights is None else weights
+    return np.bincount(codes, weights * values) / np.bincount(codes, weights)
 
 
 def _compared(
@@ -109,7 +169,7 @@ def _compared(
     return replace(effects, counts=np.array(counts), counting=measure.counting)
 
 
-def _measure(measure: str | None, values: dict[str, Floats]) -> str:
+def _measure(measure: str | None, values: dict[str, Floats], named: Named) -> str:
     present = {role for role, column in values.items() if not np.isnan(column).all()}
     fitting = [name for name, roles in NEEDS.items() if present >= set(roles)]
     if measure is not None and measure not in NEEDS:
@@ -119,6 +179,9 @@ def _measure(measure: str | None, values: dict[str, Floats]) -> str:
         raise InputError(f"{option('measure', measure)} needs values for {lacking}.")
     if measure is not None:
         return measure
+    covered = {name: len(set(NEEDS[name]) & set(named) - {"n"}) for name in fitting}
+    if not set(TWO_RISKS.arm_roles) <= set(named):
+        fitting = [name for name in fitting if covered[name] == max(covered.values())]
     if not fitting or {TWO_MEANS.usual, TWO_RISKS.usual} <= set(fitting):
         raise InputError(
             "A network needs each arm's mean, sd and n, or its events with n or time. This table "

@@ -8,19 +8,22 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Integers, Mask
+from pdes._columns.headers.text import header_text
 from pdes._columns.rows.lookalikes import lookalike_notes
 from pdes._columns.table import Columns
 from pdes._columns.values import Column, blank
+from pdes._formatting import name_text
 from pdes._models.cautioning.cautions import in_words, positions_of
 from pdes._models.cautioning.subjects import Fits, PooledRows
 from pdes._models.gate import Setup
 from pdes._models.inputs.identity import Identity
 from pdes._models.inputs.source import Source, left_out
 from pdes._models.inputs.studies import Studies, sorted_codes
+from pdes._models.unused import on_named_outcomes
 from pdes._pooling.estimates.inference import Model
 from pdes._pooling.independent.subsets import Effects
 from pdes._pooling.networks.contrasts import Contrasts
-from pdes._problems import InputError, listing
+from pdes._problems import InputError, counted, listing
 
 MOST_TREATMENTS = 500
 
@@ -35,6 +38,8 @@ class Evidence:
     measure: str
     sizes: Floats | None
     notes: tuple[str, ...]
+    # What was done to the rows, as sentences of a methods paragraph.
+    steps: tuple[str, ...] = ()
     # Each contrast's counts, for the cautions. They are not stored.
     compared: Effects | None = None
 
@@ -53,6 +58,12 @@ class Gathered:
         self.setup, self.table, self.study, self.arms = setup, table, study, arms
         self.reasons: dict[str, Mask] = {}
         self.notes: list[str] = []
+        self.steps: list[str] = []
+        # What was derived or assumed: its kind, its text, and the table's rows that it is of.
+        self.remarks: list[tuple[str, str, Mask]] = []
+        roles = ["arm"] if len(arms) == 1 else ["arm1", "arm2"]
+        self.columns = {header_text(study.name): "study"}
+        self.columns |= {header_text(a.name): role for a, role in zip(arms, roles, strict=True)}
         self.rows = np.arange(len(study))
         for reason, marked in reasons.items():
             self.leave_out(marked, reason)
@@ -91,7 +102,39 @@ class Gathered:
 
     def _source(self) -> Source:
         excluded = left_out(self.table.frame, pd.Index(self.study), self.reasons)
-        return Source(self.table.frame, excluded, self.setup.specification)
+        labels, names = self.table.frame.index, self.study.to_numpy()
+        remarks = tuple(
+            (kind, name_text(labels[at]), name_text(names[at]), text)
+            for kind, text, marked in self.remarks
+            for at in self.rows[marked[self.rows]]
+        )
+        return Source(self.table.frame, excluded, self.setup.specification, self.columns, remarks)
+
+    def count(self, marked: Mask) -> int:
+        """Count the rows in use among some of the table's."""
+        return int(marked[self.rows].sum())
+
+    def remark_on_each(self, kind: str, texts: Any) -> None:
+        """Record a text for each of the table's rows, where it has one."""
+        self.remarks += [
+            (kind, text, texts == text) for text in pd.unique(texts[self.rows]) if text
+        ]
+
+    def record_clusters(self, clustered: Mask) -> None:
+        """Say which variances were inflated."""
+        if clustered[self.rows].any():
+            trials = counted(len(self.study_names(clustered[self.rows])), "cluster trial")
+            step = f"In {trials}, variances were multiplied by 1 + (cluster size − 1) × ICC"
+            self.steps.append(step)
+            self.notes.append(f"{step}.")
+
+    def record_derivations(self, derived: Mask) -> None:
+        """Say in how many rows the statistics were not reported as such."""
+        if count := self.count(derived):
+            self.steps.append(
+                f"In {counted(count, 'row')}, values were derived from other reported figures, as "
+                "the notes list"
+            )
 
     def pooled_rows(self, used: Collection[int], studies: Studies | None = None) -> PooledRows:
         """Return the rows in use, for the cautions. `used` are the columns of statistics."""
@@ -140,7 +183,9 @@ class Gathered:
         notes = [*alike, *lookalike_notes(self.study.name, self.study.unique()), *self.notes]
         if lost := sorted(every - set(names), key=str):
             notes.append(f"No usable study has {listing(lost, 8)}.")
-        return Evidence(source, contrasts, names, measure, sizes, tuple(notes), compared)
+        notes += on_named_outcomes(self.table, self.setup.roles["columns"], self.rows)
+        steps = tuple(self.steps)
+        return Evidence(source, contrasts, names, measure, sizes, tuple(notes), steps, compared)
 
 
 def cautions_on(evidence: Evidence, model: Model, dof: int) -> tuple[str, ...]:

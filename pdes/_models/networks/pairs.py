@@ -3,20 +3,23 @@
 import numpy as np
 
 from pdes._arrays import Floats, Integers
+from pdes._columns.inputs.recognition import effect_positions
 from pdes._columns.rows.groups import members_of
 from pdes._columns.table import Columns
-from pdes._columns.values import Column, as_texts
-from pdes._measures.catalog import GIVEN, METHODS
+from pdes._columns.values import Column
+from pdes._measures.catalog import GIVEN, MEASURES, METHODS
 from pdes._models.cautioning.cautions import in_words
 from pdes._models.gate import Setup
-from pdes._models.inputs.studies import studies_in
+from pdes._models.inputs.studies import Studies, studies_in
+from pdes._models.networks.arms_behind import ArmsBehind
 from pdes._models.networks.evidence import Evidence, Gathered
+from pdes._models.networks.sides import Naming, further_arms, in_order_of_groups
 from pdes._options.effects import EffectOptions
 from pdes._options.fields import given_options
 from pdes._options.values import ColumnMap
 from pdes._pooling.networks.contrasts import Contrasts
 from pdes._problems import InputError, bad_cells, counted, listing, refusal
-from pdes._routes.back.effect_table import read_effects
+from pdes._routes.back.effect_table import EffectTable, read_effects
 from pdes._routes.effects import effects
 from pdes._routes.request import Request
 
@@ -24,8 +27,10 @@ from pdes._routes.request import Request
 _SLACK = 0.05
 
 
-def from_pairs(setup: Setup, study: Column, arms: list[Column], given: ColumnMap) -> Evidence:
-    """Return the studies' contrasts. A row's effect is its first arm against its second."""
+def from_pairs(
+    setup: Setup, study: Column, arms: list[Column], given: ColumnMap, naming: Naming
+) -> Evidence:
+    """Return the studies' contrasts. A row's effect is the arm of its group 1 against the other."""
     table, errors = setup.table, setup.roles["errors"]
     options = given_options(EffectOptions, setup.specification.effects or {})
     measure = options.pop("measure", None)
@@ -34,42 +39,101 @@ def from_pairs(setup: Setup, study: Column, arms: list[Column], given: ColumnMap
     request = Request(table.frame, 0.95, given, table.guesses, errors, "", False)
     computed = table.over(effects(request, measure, options))
     read = read_effects(computed, None, errors, "")
+    columns = _columns_read(read)
+    arms, notes = in_order_of_groups(computed, arms, columns, naming)
     gathered = Gathered(setup, computed, study, arms, read.reasons)
+    gathered.columns |= {header: role for role, header in columns.items()}
     if not (scale := read.scale_of(gathered.rows)).compares:
         raise InputError("A network needs a measure that compares two groups.")
+    contrasts = _contrasts(gathered, read, columns)
+    studies = studies_in(read, gathered.rows, scale, None, "")
+    if further := further_arms(table, [*gathered.columns]):
+        notes.append(
+            f"Only two arms a row were read, and a third was not used ({listing(further, 4)}). To "
+            "use it, give one row an arm."
+        )
+    gathered.notes += [*notes, *read.notes, *in_words(gathered.pooled_rows((), studies))]
+    _record_steps(gathered, studies)
+    name = [*read.measures_in(gathered.rows), METHODS[GIVEN].name][0]
+    return gathered.evidence(contrasts, name, _participants(table, gathered), studies.data)
+
+
+def _columns_read(read: EffectTable) -> dict[str, str]:
+    """Return the header of each role that gave the effects."""
+    table = read.table
+    columns: dict[str, str] = {}
+    for name in read.measures:
+        # Rows record no columns where those are just their measure's own.
+        required = MEASURES[name].forms[0].required
+        if not read.details.rows("columns")[read.usable].all():
+            columns |= {role: role for role in required if role in table.names}
+    for of_rows in read.details.take(np.flatnonzero(read.usable)).values("columns"):
+        columns |= of_rows
+    found = effect_positions(table, None, "")
+    return columns or {role: table.names[at] for role, at in found.items()}
+
+
+def _contrasts(gathered: Gathered, read: EffectTable, columns: dict[str, str]) -> Contrasts:
     codes, (first, second) = gathered.codes()
     if (same := first == second).any():
-        raise refusal([bad_cells(arms[1], gathered.spread(same), "is compared with itself")])
+        rule = "is compared with itself"
+        raise refusal([bad_cells(gathered.arms[1], gathered.spread(same), rule)])
     data = read.data.take(gathered.rows)
     low, high = np.minimum(first, second), np.maximum(first, second)
     effect = np.where(first > second, data.effect, -data.effect)
-    sizes = np.bincount(codes)
-    rows = np.flatnonzero(sizes[codes] == 1)
+    rows = np.flatnonzero(np.bincount(codes)[codes] == 1)
     parts = [(codes[rows], high[rows], low[rows], effect[rows], data.variance[rows, None])]
+    behind, rebuilt = ArmsBehind(read, columns), np.zeros(len(codes), dtype=bool)
     for members in (group for group in members_of(codes) if len(group) > 1):
         try:
-            trial = _one_study(low[members], high[members], effect[members], data.variance[members])
+            if len({*zip(low[members], high[members], strict=True)}) < len(members):
+                raise InputError("a pair of arms appears twice. Select one outcome and one time.")
+            trial = behind.study(gathered.rows[members], first[members], second[members])
+            rebuilt[members] = trial is not None
+            trial = trial or _one_study(
+                low[members], high[members], effect[members], data.variance[members]
+            )
         except InputError as error:
-            labels = listing(table.frame.index[gathered.rows[members]], 10)
-            name = listing([study.iloc[gathered.rows[members[0]]]])
+            labels = listing(read.table.frame.index[gathered.rows[members]], 10)
+            name = listing([gathered.study.iloc[gathered.rows[members[0]]]])
             raise InputError(f"Study {name}, rows {labels}: {error}") from None
         parts.append((np.full(len(trial[0]), codes[members[0]]), *trial))
+    if rebuilt.any():
+        text = "its study's contrasts were worked out from all its arms together"
+        gathered.remarks.append(("derived", text, gathered.spread(rebuilt)))
     width = max(part[4].shape[1] for part in parts)
     parts = [
         (*part[:4], np.pad(part[4], ((0, 0), (0, width - part[4].shape[1])))) for part in parts
     ]
-    columns = [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
-    order = np.argsort(columns[0], kind="stable")
-    remarks = as_texts(computed.named("note", "note"))[gathered.rows]
-    studies = studies_in(read, gathered.rows, scale, None, "")
-    gathered.notes += [*read.notes, *in_words(gathered.pooled_rows((), studies))]
+    joined = [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
+    order = np.argsort(joined[0], kind="stable")
+    return Contrasts(*(column[order] for column in joined))
+
+
+def _record_steps(gathered: Gathered, studies: Studies) -> None:
+    """Say what was derived, assumed or reversed on the way to the effects."""
+    details, remarks = studies.details, studies.remarks[gathered.rows]
+    gathered.remark_on_each("derived", studies.derivations)
+    gathered.remark_on_each("note", studies.remarks)
     gathered.notes += [
         f"Note on {counted(int(count), 'row')}: {text}."
         for text, count in zip(*np.unique(remarks[remarks != ""], return_counts=True), strict=True)
     ]
-    name = [*read.measures_in(gathered.rows), METHODS[GIVEN].name][0]
-    contrasts = Contrasts(*(column[order] for column in columns))
-    return gathered.evidence(contrasts, name, _participants(table, gathered), data)
+    gathered.record_derivations(gathered.spread(details.rows("recovered")))
+    gathered.record_clusters(gathered.spread(details.rows("clustered")))
+    for r in details.values("assumed_r"):
+        rows = counted(int(details.rows("assumed_r", r).sum()), "row")
+        gathered.steps.append(f"A correlation of {r} was assumed in {rows} that reported none")
+    for added in details.values("continuity"):
+        if count := int((details.rows("corrected") & details.rows("continuity", added)).sum()):
+            gathered.steps.append(
+                f"In {counted(count, 'row')} with a zero cell, {added:g} was added to each cell"
+            )
+    if count := gathered.count(flipped := studies.table.output.reversed_rows("")):
+        rows = "all rows" if count == len(gathered.rows) else counted(count, "row")
+        gathered.steps.append(f"Signs were reversed in {rows}")
+        gathered.notes.append(f"Signs were reversed in {rows}.")
+        gathered.remarks.append(("note", "its sign was reversed", flipped))
 
 
 def _one_study(
@@ -79,8 +143,6 @@ def _one_study(
     treatments, places = np.unique(np.r_[low, high], return_inverse=True)
     size = len(treatments)
     j, i = places.reshape(2, -1)
-    if len(np.unique(i * size + j)) < len(effect):
-        raise InputError("a pair of arms appears twice. Select one outcome and one time.")
     if len(effect) < (needed := size * (size - 1) // 2):
         raise InputError(
             f"its {size} arms need all {needed} contrasts, from which their covariance follows. "
@@ -97,7 +159,8 @@ def _one_study(
     if (gaps > np.maximum(1.5 * rounding * (1 + 1e-9), _SLACK * np.sqrt(variance))).any():
         raise InputError(
             f"its contrasts contradict each other, by up to {gaps.max():.3g}: A − C must be "
-            "(A − B) + (B − C). Check their signs, or give one row an arm."
+            "(A − B) + (B − C). A sign may be wrong, or each pair may have had its own SD or its "
+            "own correction for a zero. Give one row an arm."
         )
     covariance = (spreads[0, 1:, None] + spreads[0, 1:] - spreads[1:, 1:]) / 2
     if np.linalg.eigvalsh(covariance)[0] <= 1e-10 * variance.max():

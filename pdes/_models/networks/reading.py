@@ -7,7 +7,6 @@ import pandas as pd
 
 from pdes._advice import option
 from pdes._columns.headers.labels import names_arms, pair_of_arms
-from pdes._columns.headers.words import CONTROL, split, words_of
 from pdes._columns.roles import LABEL_ROLES, ROLES, checked_map
 from pdes._columns.rows.lookalikes import folded
 from pdes._columns.table import Columns
@@ -18,6 +17,7 @@ from pdes._models.inputs.identity import identify
 from pdes._models.networks.arms import from_arms
 from pdes._models.networks.evidence import Evidence
 from pdes._models.networks.pairs import from_pairs
+from pdes._models.networks.sides import Naming, control_rank, further_arms
 from pdes._options.values import as_list
 from pdes._problems import InputError, OptionError, listing
 
@@ -29,8 +29,19 @@ def read_network(setup: Setup) -> Evidence:
     table, options = setup.table, setup.specification.options
     named = checked_map(setup.roles["columns"], [*ROLES, *_PAIR])
     statistics = {role: name for role, name in named.items() if role not in (*LABEL_ROLES, *_PAIR)}
-    names = as_list(options["arm"]) or [named[role] for role in ("arm", *_PAIR) if role in named]
-    names = names or _columns_of_arms(table)
+    by_role = [named[role] for role in ("arm", *_PAIR) if role in named]
+    asked = as_list(options["arm"])
+    if asked and not set(by_role) <= set(asked):
+        raise OptionError(
+            f"{option('columns')} names {listing(by_role)} for the arms, and {option('arm')} names "
+            f"{listing(asked)}: give one."
+        )
+    names = asked or by_role or _columns_of_arms(table)
+    if not names and (further := further_arms(table)):
+        raise InputError(
+            f"The table has more than two arms side by side ({listing(further, 4)}), which a "
+            "network does not read. Give it one row an arm."
+        )
     if len(names) not in (1, 2):
         raise InputError(
             f"Name the column of treatments with {option('arm')}, or for contrasts the two. "
@@ -42,9 +53,15 @@ def read_network(setup: Setup) -> Evidence:
         raise OptionError(
             f"{option('label')} would not be used beside {option('study')}: give one."
         )
+    if study is not None and named.get("study", study) != study:
+        raise OptionError(
+            f"{option('columns', {'study': named['study']})} would not be used beside "
+            f"{option('study', study)}: give one."
+        )
     studies = _studies(table, setup.roles["label"] if study is None else study, len(arms) == 2)
     if len(arms) == 2:
-        return from_pairs(setup, studies, arms, statistics)
+        naming: Naming = "order" if asked else "roles" if by_role else "headers"
+        return from_pairs(setup, studies, arms, statistics, naming)
     return from_arms(setup, studies, arms[0], statistics)
 
 
@@ -91,7 +108,5 @@ def reference_of(evidence: Evidence, reference: object) -> int:
                 return matching[0]
         raise InputError(f"{option('reference', reference)} is not one of {listing(names)}.")
     studies = contrasts.studies_of_each()
-    controls = [
-        CONTROL in words_of(text) or split(text)[:1] == ("no",) for text in map(name_text, names)
-    ]
-    return int(np.argmax(studies + studies.sum() * np.array(controls)))
+    ranks = np.array([control_rank(name) for name in names])
+    return int(np.argmax(studies + studies.sum() * ranks))

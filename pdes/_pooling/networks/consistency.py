@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -15,6 +16,15 @@ from pdes._pooling.networks.contrasts import Contrasts
 
 # With this share of its evidence direct, a comparison has too little that is indirect to test.
 _ALL_DIRECT = 0.9995
+
+
+class Inconsistency(NamedTuple):
+    """A χ² test that the designs agree, given `tau2`, the variance within designs."""
+
+    statistic: float
+    dof: int
+    p_value: float
+    tau2: float
 
 
 @dataclass(frozen=True)
@@ -81,19 +91,36 @@ class Consistency:
         scores: Floats = (above.sum(axis=1) - 0.5) / (len(se) - 1)
         return scores
 
-    def within_designs(self) -> tuple[float, int]:
-        """Return Q among studies of the same treatments, and its dof (Krahn et al. 2013)."""
-        contrasts, q, dof = self.contrasts, 0.0, 0
+    def within_designs(self, tau2: float = 0) -> tuple[float, int, float]:
+        """Return Q among studies of the same treatments (Krahn et al. 2013), and its dof.
+
+        The third number is what each unit of τ² adds to the mean of that Q.
+        """
+        contrasts, q, dof, slope = self.contrasts, 0.0, 0, 0.0
         stacks = self._blocks.stacks(self._sampling)
         for rows, stack in zip(self._blocks.members, stacks, strict=True):
             arms = np.column_stack([contrasts.baseline[rows[:, 0]], contrasts.treatment[rows]])
             design = np.unique(arms, axis=0, return_inverse=True)[1].ravel()
-            weights, y = np.linalg.inv(stack), contrasts.effect[rows][..., None]
+            between = (1 + np.eye(rows.shape[1])) / 2
+            weights, y = np.linalg.inv(stack + tau2 * between), contrasts.effect[rows][..., None]
             total, weighted = (_by(design, part) for part in (weights, weights @ y))
             residuals = y - np.linalg.solve(total, weighted)[design]
             q += float((residuals * (weights @ residuals)).sum())
             dof += (len(rows) - len(total)) * rows.shape[1]
-        return q if dof else 0.0, dof
+            fitted = np.linalg.solve(total, _by(design, weights @ between @ weights))
+            slope += float((weights * between).sum() - np.einsum("dii", fitted).sum())
+        return q if dof else 0.0, dof, slope
+
+    @cached_property
+    def inconsistency(self) -> Inconsistency:
+        """The design-by-treatment test, at the moment estimate of τ² within designs."""
+        q, within_dof, slope = self.within_designs()
+        tau2 = max(q - within_dof, 0) / slope if within_dof else 0.0
+        if not (dof := self.dof - within_dof):
+            return Inconsistency(0.0, 0, np.nan, tau2)
+        total = self._problem[0].at(np.array([tau2])).squares
+        statistic = max(total - self.within_designs(tau2)[0], 0)
+        return Inconsistency(statistic, dof, float(scipy.special.chdtrc(dof, statistic)), tau2)
 
     def split(self) -> dict[str, Floats]:
         """Direct evidence, and indirect by back-calculation (König et al. 2013), for each pair."""

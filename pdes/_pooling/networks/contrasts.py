@@ -53,13 +53,14 @@ class Contrasts:
 
 
 def of_arms(
-    study: Integers, treatment: Integers, value: Floats, variance: Floats, shared: Floats
+    study: Integers, treatment: Integers, value: Floats, variance: Floats, shared: Floats | float
 ) -> Contrasts:
     """Take the differences of arms that are in order of study and then of treatment."""
     first = np.searchsorted(study, study)
     rows = np.flatnonzero(first != np.arange(len(study)))
     base, sizes = first[rows], np.bincount(study)[study[rows]] - 1
     others = base[:, None] + 1 + np.minimum(np.arange(sizes.max()), sizes[:, None] - 1)
+    shared = shared + np.zeros(len(study))
     loads = shared - shared[first]
     pairs = variance[base, None] + loads[rows, None] * loads[others]
     pairs += variance[rows, None] * (others == rows[:, None])

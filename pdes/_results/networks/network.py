@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from pdes._pooling.networks.consistency import Consistency
+    from pdes._pooling.networks.consistency import Consistency, Inconsistency
 
 LeagueValue = Literal["estimate", "se", "ci_low", "ci_high", "p_value", "pi_low", "pi_high"]
 
@@ -45,7 +45,8 @@ class Network(Result):
         i2: I², in percent.
         q: Cochran's Q, with `q_dof` and `q_p_value`.
         q_within: Its part within designs, with `q_within_dof` and `q_within_p_value`.
-        q_between: Its part between designs, which tests inconsistency; likewise.
+        q_between: Its part between designs; likewise. It assumes a common effect, so see
+            `inconsistency`.
         notes: What a reader should know about this fit.
     """
 
@@ -64,10 +65,12 @@ class Network(Result):
     q_between_p_value: float
     notes: tuple[str, ...]
     _evidence: Evidence
+    # One that an earlier release stored says what it said: it predicts by z, and is judged by Q.
+    _is_earlier: bool = True
 
     @property
     def estimates(self) -> pd.DataFrame:
-        """Each other treatment against the reference, with a prediction interval."""
+        """Each other treatment against the reference, with a prediction interval by t."""
         at = self._evidence.treatments.index(self.reference)
         columns = {name: matrix[:, at] for name, matrix in self._league.items()}
         return pd.DataFrame(columns, self._index).take(np.delete(np.arange(len(self._index)), at))
@@ -96,6 +99,13 @@ class Network(Result):
         scores = self._fit.p_scores()
         ranks = pd.Series(1 - scores if lower_is_better else scores, self._index, name="p_score")
         return ranks.sort_values(ascending=False, kind="stable")
+
+    def inconsistency(self) -> "Inconsistency":
+        """Return the design-by-treatment test under random effects, whatever the `method`.
+
+        It has `statistic`, `dof` and `p_value`, and `tau2`, the variance within designs.
+        """
+        return self._fit.inconsistency
 
     def split(self) -> pd.DataFrame:
         """Return the `direct` and `indirect` evidence, for each pair that some study compares.
@@ -130,14 +140,20 @@ class Network(Result):
         tau2 = np.where(np.eye(len(se)), 0, np.nan if self.method == "common" else self.tau2)
         dof = np.full(se.size, np.inf)
         columns = wald(estimate.ravel(), se.ravel(), dof, tau2.ravel(), self.level)
+        if self.q_dof and not self._is_earlier:
+            dof = np.full(se.size, float(self.q_dof))
+            by_t = wald(estimate.ravel(), se.ravel(), dof, tau2.ravel(), self.level)
+            columns |= {name: by_t[name] for name in ("pi_low", "pi_high")}
         return {name: column.reshape(se.shape) for name, column in columns.items()}
 
     @cached_property
     def _view(self) -> network_page.View:
         tables = self.estimates, self._league, self.split(), self._fit.p_scores()
-        return network_page.View(
-            self._evidence, self.method, self.level, super()._numbers(), *tables
-        )
+        figures = super()._numbers() | self._inconsistency_numbers()
+        return network_page.View(self._evidence, self.method, self.level, figures, *tables)
+
+    def _inconsistency_numbers(self) -> dict[str, Any]:
+        return {} if self._is_earlier else {"inconsistency": self.inconsistency()._asdict()}
 
     def _summary(self) -> Summary:
         return network_page.summary(self._view)
@@ -156,7 +172,11 @@ class Network(Result):
         tables["all_pairs"] = league[~np.eye(len(scores), dtype=bool).ravel()]
         choices = {"measure": self._evidence.measure, "method": self.method, "level": self.level}
         tables = {name: table.reset_index() for name, table in tables.items()}
-        return super()._numbers() | choices | tables
+        return super()._numbers() | choices | self._inconsistency_numbers() | tables
+
+    def _quantities(self) -> dict[str, dict[str, Any]]:
+        test = self._inconsistency_numbers().get("inconsistency", {})
+        return {"": super()._quantities()[""] | {f"inconsistency_{n}": x for n, x in test.items()}}
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
         header, *rows = network_page.league_table(self._view)
@@ -192,13 +212,23 @@ def _fitted(evidence: Evidence, method: str) -> "Consistency":
     return Consistency(evidence.contrasts, method)
 
 
+def _on_inconsistency(within_dof: int) -> str:
+    words = "Designs disagree more than chance and the heterogeneity within them would have them."
+    if not within_dof:
+        words = (
+            "The studies disagree. No design has two of them, so inconsistency cannot be told from "
+            "heterogeneity."
+        )
+    return f"{words} Compare the direct and the indirect evidence, which the report lists."
+
+
 def fit_network(setup: Setup) -> Network:
     """Fit the network."""
     evidence, method = read_network(setup), setup.model.method
     reference = reference_of(evidence, setup.specification.options["reference"])
     fit, notes = _fitted(evidence, method), list(evidence.notes)
     q, typical = fit.moments
-    within, within_dof = fit.within_designs()
+    within, within_dof, _ = fit.within_designs()
     between_dof = fit.dof - within_dof
     parts = {"q": (q, fit.dof), "q_within": (within, within_dof)}
     parts["q_between"] = (max(q - within, 0) if between_dof else 0.0, between_dof)
@@ -211,11 +241,8 @@ def fit_network(setup: Setup) -> Network:
     notes += cautions_on(evidence, setup.model, fit.dof)
     if not between_dof and len(evidence.treatments) > 2:
         notes.append("The network has no loop, so its consistency cannot be tested.")
-    if tests["q_between_p_value"] < 0.05:
-        notes.append(
-            "Designs disagree more than chance alone would have them. Heterogeneity can do that "
-            "too: compare the direct and the indirect evidence, from split()."
-        )
+    if fit.inconsistency.p_value < 0.05:
+        notes.append(_on_inconsistency(within_dof))
     if method == "common" and fit.dof:
         i2 = 100 * (1 - fit.dof / max(q, fit.dof))
     else:
@@ -225,6 +252,7 @@ def fit_network(setup: Setup) -> Network:
         k=int(evidence.contrasts.study.max()) + 1,
         tau2=fit.tau2,
         i2=i2,
+        _is_earlier=False,
         notes=tuple(notes),
         _evidence=evidence,
         **tests,

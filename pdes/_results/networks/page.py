@@ -91,6 +91,9 @@ def summary(view: View) -> Summary:
     for name, key in (("Q", "q"), ("Within designs", "q_within"), ("Between designs", "q_between")):
         if dof := figures[f"{key}_dof"]:
             facts.append((name, statistic_text("", figures[key], [dof], figures[f"{key}_p_value"])))
+    if (test := figures.get("inconsistency")) and test["dof"]:
+        text = statistic_text("", test["statistic"], [test["dof"]], test["p_value"])
+        facts.append(("Inconsistency", f"{text}, under random effects"))
     model = (
         f"Random effects ({_METHODS[view.method]})" if view.method in _METHODS else "Common effect"
     )
@@ -112,6 +115,7 @@ def methods(view: View) -> Iterator[Sentence]:
     """Say what was done."""
     measure = MEASURES[view.evidence.measure]
     yield say(f"The effect size was {measure.description}", *measure.references)
+    yield from map(say, view.evidence.steps)
     model = "a common effect for each comparison"
     if view.method in _METHODS:
         model = f"one τ² for all comparisons, from the {_METHODS[view.method]} estimator"
@@ -121,10 +125,15 @@ def methods(view: View) -> Iterator[Sentence]:
     if (np.bincount(view.evidence.contrasts.study) > 1).any():
         yield say("The correlation of the contrasts within multi-arm studies was allowed for")
     yield say(f"Tests and {percent(view.level)} intervals rested on the normal distribution")
+    test = "Q between designs"
+    if "inconsistency" in view.figures:
+        test = "the design-by-treatment test, with τ² estimated within designs"
+        if view.method != "common" and (dof := view.figures["q_dof"]):
+            yield say(f"Prediction intervals used t on {counted(dof, 'degree')} of freedom")
     if view.figures["q_between_dof"]:
         yield say(
-            "Inconsistency was examined by Q between designs, and by comparing direct evidence "
-            "with indirect evidence found by back-calculation"
+            f"Inconsistency was examined by {test}, and by comparing direct evidence with indirect "
+            "evidence found by back-calculation"
         )
     yield say("Treatments were ranked by P-scores", "Rücker 2015")
 

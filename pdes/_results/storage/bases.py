@@ -157,7 +157,7 @@ def _source(data: Data) -> Source:
 
 
 def _of_evidence(evidence: Evidence) -> Data:
-    network = _picked(evidence, ("treatments", "measure", "sizes", "notes"))
+    network = _picked(evidence, ("treatments", "measure", "sizes", "notes", "steps"))
     contrasts = _picked(evidence.contrasts, _OF_CONTRASTS)
     return _of_source(evidence.source) | {"network": network, "contrasts": contrasts}
 
