@@ -129,6 +129,8 @@ def _add_other_designs(
     rows = open_rows(table, tests)
     none = np.zeros(len(table.frame), dtype=bool)
     rivals = set(covered) - {*_WEAK, *_DESIGNS}
+    if {GIVEN, "reported"} <= rivals and not (covered["reported"] & ~covered[GIVEN]).any():
+        rivals.remove("reported")
     if not covered:
         rows = open_rows(table, statistics)
     elif rivals - {GIVEN} and not convert and not set(covered) & set(_DESIGNS):

@@ -109,7 +109,7 @@ def _with_its_se(table: Columns, given: ColumnMap, role: str, route: Route) -> l
         return []
 
     def formula(variance: Floats, se: Floats, **row: Any) -> Estimates:
-        usual = route.recipe.formula(**row)
+        usual = route.recipe.formula(**row, **route.recipe.options)
         correction = np.nan_to_num(np.abs(usual.effect / row[role]), nan=1)
         variance = np.where(np.isnan(variance), se**2, variance) * correction**2
         result = with_normal_interval(usual.effect, variance, row["level"], usual.notes)
@@ -122,7 +122,7 @@ def _with_its_se(table: Columns, given: ColumnMap, role: str, route: Route) -> l
         optional={**route.form.optional, **forms.EFFECTS.optional},
         alternatives=tuple((*group, spread) for spread in positions for group in sizes),
     )
-    recipe = replace(route.recipe, formula=formula)
+    recipe = replace(route.recipe, formula=formula, options={})
     return [Route(route.name, recipe, form, route.positions | positions, own)]
 
 

@@ -24,7 +24,8 @@ _SIDES = (
 
 def as_the_user_has_them(studies: Studies) -> dict[str, str]:
     """Return the columns read. Those that `pair_arms` made give way to the ones that it read."""
-    of_an_arm, read = recall(studies.table.frame, "arms") or {}, {}
+    of_an_arm = recall(studies.table.frame, "arms") or {}
+    read: dict[str, str] = {}
     for header, role in columns_read(studies).items():
         stem = role[:-1]
         read |= {of_an_arm[stem]: stem} if header == role and stem in of_an_arm else {header: role}

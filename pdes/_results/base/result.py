@@ -98,7 +98,7 @@ class Result:
         """Each column that the numbers came from, with its role."""
         if (studies := self._studies()) is not None:
             return reading.as_the_user_has_them(studies)
-        return dict(getattr(self._source(), "columns", {}))
+        return {} if (source := self._source()) is None else dict(source.columns)
 
     @property
     def direction(self) -> str:

@@ -1,0 +1,143 @@
+"""What is named is used, and closes the reading."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import pdes
+
+MEANS = {"mean1": "a", "sd1": "b", "n1": "c", "mean2": "d_", "sd2": "e", "n2": "f_"}
+# J(38) × 2/3
+G = 0.653407
+
+
+def means(**more):
+    return pd.DataFrame({"a": [12.0, 12], "b": 3.0, "c": 20, "d_": 10, "e": 3.0, "f_": 20} | more)
+
+
+def test_no_other_column_supplies_a_row_or_is_validated():
+    sheet = means(a=[12, np.nan], t=[9, 2.5], se1=[-1, -1], yi=[5, 5], vi=[-1, 0.1])
+    effects = sheet.es.effects(columns=MEANS)
+    assert effects["effect"][0] == pytest.approx(G, abs=1e-6)
+    assert np.isnan(effects["effect"][1])
+    assert "t was not named" in effects["note"][1]
+    assert "invalid" not in set(sheet.es.check(columns=MEANS)["check"])
+    assert np.isfinite(sheet.es.effects(columns=MEANS | {"t": "t"})["effect"][1])
+
+
+@pytest.mark.parametrize("measure", [None, "hedges"])
+def test_a_named_effect_beats_the_means_beside_it(measure):
+    sheet = means().set_axis(list(MEANS), axis=1).assign(adjusted=[0.1, 0.2], its_se=0.3)
+    effects = sheet.es.effects(measure, columns={"effect": "adjusted", "se": "its_se"})
+    assert effects["effect"].tolist() == [0.1, 0.2]
+
+
+def test_a_named_effect_keeps_its_own_se_and_never_yields_to_another_outcome():
+    sheet = pd.DataFrame({"yi": [5.0, 6], "sei": 2.0, "pcc": [0.1, 0.2], "se_pcc": 0.05, "x": 1.5})
+    assert sheet.es.effects(columns={"effect": "pcc"})["se"].tolist() == [0.05, 0.05]
+    with pytest.raises(pdes.InputError, match="found effect in 'x'"):
+        sheet.rename(columns={"sei": "se_yi"}).es.effects(columns={"effect": "x"})
+
+
+def test_named_limits_are_not_overridden_by_an_se():
+    sheet = pd.DataFrame({"md": [2.0], "lo": 0.04, "hi": 3.96, "std_error": 5.0})
+    named = {"estimate": "md", "lower": "lo", "upper": "hi"}
+    for effects in (sheet.es.reported(columns=named), sheet.es.effects(columns=named)):
+        assert effects["se"][0] == pytest.approx(1, abs=1e-4)
+
+
+def test_a_name_that_cannot_be_used_is_an_error():
+    sheet = pd.DataFrame({"events1": [3], "n1": 20, "events2": 5, "n2": 20, "age": 50})
+    with pytest.raises(pdes.InputError, match=r"mean1='age'.*cannot use"):
+        sheet.es.effects(columns={"mean1": "age"})
+
+
+def test_the_names_choose_among_the_measures_that_fit():
+    sheet = means().set_axis(list(MEANS), axis=1).assign(x=3, y=5)
+    effects = sheet.es.effects(columns={"events1": "x", "events2": "y"})
+    assert effects["effect"][0] == pytest.approx(np.log(3 / 17 / (5 / 15)))
+
+
+def test_a_named_r_beside_repeated_measures_is_not_a_result():
+    sheet = pd.DataFrame({"mean_pre": [10], "mean_post": 12, "sd_pre": 3, "x": 0.6, "y": 20})
+    assert sheet.es.effects(columns={"r": "x", "n": "y"})["measure"][0] == "paired_baseline"
+
+
+@pytest.mark.parametrize("roles", [("effect", "se"), ("estimate", "std_error"), ("estimate", "se")])
+def test_an_se_on_some_rows_and_an_interval_on_others(roles):
+    sheet = pd.DataFrame(
+        {"k": [0.8, 0.4], "s": [0.04, None], "l": [None, 0.204], "u": [None, 0.596]}
+    )
+    effects = sheet.es.effects(columns=dict(zip((*roles, "lower", "upper"), "kslu", strict=True)))
+    assert effects["se"].tolist() == pytest.approx([0.04, 0.1], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("cell", "limits"),
+    [
+        ("-1.2--0.2", (-1.2, -0.2)),
+        ("-1.2-0.2", (-1.2, 0.2)),
+        ("-1.2 -0.2", (-1.2, -0.2)),
+        ("-1.2 - 0.2", (-1.2, 0.2)),
+        ("(−1.2 to −0.2)", (-1.2, -0.2)),
+        ("[-1.2, -0.2]", (-1.2, -0.2)),
+        ("–1.2–0.2", (-1.2, 0.2)),
+        ("-0.7 (95% CI -1.2; -0.2)", (-1.2, -0.2)),
+    ],
+)
+def test_an_interval_in_one_cell(cell, limits):
+    sheet = pd.DataFrame({"md": [-0.7], "both": [cell]})
+    effects = sheet.es.effects(columns={"estimate": "md", "interval": "both"})
+    assert effects["se"][0] == pytest.approx((limits[1] - limits[0]) / 2 / 1.959964)
+
+
+@pytest.mark.parametrize("cell", ["1,1-2,0", 1.5, "1.5", "wide", "1,200"])
+def test_a_cell_that_is_no_interval_is_refused(cell):
+    sheet = pd.DataFrame({"md": [1.5], "both": [cell]})
+    with pytest.raises(pdes.InputError, match=r"row 0, column 'both'.*not an interval"):
+        sheet.es.effects(columns={"estimate": "md", "interval": "both"})
+
+
+def test_the_readers_split_keeps_a_minus(tmp_path):
+    (path := tmp_path / "a.csv").write_text("study,estimate (95% CI)\nA,-0.55 (-1.05 -0.05)\n")
+    with pytest.warns(UserWarning, match="Split"):
+        assert pdes.read(path)["upper"].iloc[0] == -0.05
+
+
+def test_the_kind_of_spread_row_by_row():
+    margin = stats.t.ppf([0.975, 0.95], 19) * 3 / np.sqrt(20)
+    spreads = [3, 3 / np.sqrt(20), *margin, f"{12 - margin[0]} to {12 + margin[0]}"]
+    kinds = ["SD", "SEM", "95% CI", "90% CI", "interval"]
+    sheet = pd.DataFrame({"kind": kinds, "sd1": spreads, "sd2": spreads})
+    sheet = sheet.assign(mean1=12, n1=20, mean2=10, n2=20)
+    effects = sheet.es.effects(columns={"spread_type": "kind"})
+    assert effects["effect"].tolist() == pytest.approx([G] * 5, abs=1e-6)
+    assert effects["sd1"].tolist() == spreads
+    with pytest.raises(pdes.InputError, match="is an interval, and its row says SD"):
+        sheet.assign(kind="SD").es.effects(columns={"spread_type": "kind"})
+
+
+@pytest.mark.parametrize(("part", "whole"), [("percent", 100), ("share", 1)])
+def test_a_percentage_with_its_n_is_its_count_in_every_model(part, whole):
+    counts = pd.DataFrame(
+        {"events1": [3, 7, 0], "n1": [21, 30, 17], "events2": [6, 9, 4], "n2": 33}
+    )
+    sheet = pd.DataFrame({f"x{s}": whole * counts[f"events{s}"] / counts[f"n{s}"] for s in "12"})
+    sheet = sheet.join(counts[["n1", "n2"]])
+    effects = sheet.es.effects(columns={f"{part}1": "x1", f"{part}2": "x2"})
+    for method in ("reml", "mh", "one_stage"):
+        expected = counts.es.odds_ratio().es.pool(method).estimate
+        assert effects.es.pool(method).estimate == pytest.approx(expected)
+
+
+def test_a_percentage_beside_events_is_not_read_unless_it_is_named():
+    sheet = pd.DataFrame({"events": [5, None], "n": 50, "percent": [60, 60]})
+    assert np.isnan(sheet.es.effects()["effect"][1])
+    assert sheet.drop(columns="events").es.effects()["effect"][1] == pytest.approx(np.log(1.5))
+
+
+def test_a_level_in_the_headers_of_the_limits():
+    sheet = pd.DataFrame({"estimate": [2.5], "lower 90% CI": 1, "upper 90% CI": 4})
+    for effects in (sheet.es.effects(), sheet.es.reported()):
+        assert effects["se"][0] == pytest.approx(1.5 / 1.644854)

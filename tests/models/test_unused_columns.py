@@ -1,0 +1,60 @@
+"""A result says what was read, and names the columns that bear on it and were not."""
+
+import pickle
+
+import numpy as np
+import pytest
+from reference import page_text, stroke
+
+FLAGS = [0, 1, 0] * 3
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ({"ReverseCoded": FLAGS}, "--reverse ReverseCoded"),
+        ({"Higher is better": ["yes", "no", "no"] * 3}, "'Higher is better' was not used"),
+        ({"Direction": [1, -1, 1] * 3}, "'Direction' was not used"),
+        ({"Cluster size": 12}, "no variance was adjusted"),
+        ({"Design effect": 1.4}, "no variance was adjusted"),
+        ({"Study type": ["RCT", "cross-over", "RCT"] * 3}, "--column design='Study type'"),
+        ({"Error type": ["SD", "SE", "SD"] * 3}, "every spread was taken as an SD"),
+        ({"yi": np.arange(9.0), "vi": 0.1}, "another outcome, arm or effect: 'yi'"),
+        ({"mean3": 50.0, "sd3": 20.0, "n3": 30}, "another outcome, arm or effect: 'mean3'"),
+        ({"events1": 3, "events2": 4}, "'events1', 'events2'"),
+        ({"mean1": [-99.0, *range(50, 58)]}, "--missing=-99"),
+    ],
+)
+def test_a_column_that_bears_on_the_number_is_named(columns, words):
+    assert words not in " ".join(stroke().es.hedges().es.pool().notes)
+    effects = stroke().assign(**columns).es.hedges()
+    fit = effects.es.pool()
+    assert words in " ".join(fit.notes)
+    assert words in " ".join(fit.to_dict()["notes"])
+    assert effects.assign(all=1).es.pool_by("all")["note"].iloc[0] != ""
+
+
+def test_columns_that_were_used_or_do_not_bear_on_it_get_no_note():
+    plain = stroke().es.hedges()
+    ages = {
+        f"age_{name}{side}": value for name, value in (("mean", 60), ("sd", 9)) for side in "12"
+    }
+    table = stroke().assign(flip=FLAGS, yi=plain["effect"].round(2), vi=0.1, design="RCT", **ages)
+    assert table.es.hedges(reverse="flip").es.pool().notes == plain.es.pool().notes
+
+
+def test_comparisons_in_both_directions():
+    swapped = stroke().rename(columns=lambda name: name.translate(str.maketrans("12", "21")))
+    both = stroke().merge(swapped, how="outer")
+    assert "listed in both directions" in " ".join(both.es.hedges().es.pool().notes)
+
+
+def test_every_output_says_what_was_read():
+    table = stroke().rename(columns={"mean1": "Unit_M", "mean2": "Ward_M"}).assign(flip=FLAGS)
+    fit = table.es.effects(columns={"mean1": "Unit_M", "mean2": "Ward_M"}, reverse="flip").es.pool()
+    for result in (fit, pickle.loads(pickle.dumps(fit)), fit.trim_and_fill()):
+        assert result.direction == "Unit minus Ward, reversed in 3 rows"
+        assert result.to_dict()["columns_read"]["Ward_M"] == "mean2"
+    for text in (str(fit), page_text(fit)):
+        assert "Unit minus Ward" in text
+        assert "Unit_M (mean1)" in text
