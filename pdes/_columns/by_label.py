@@ -32,11 +32,7 @@ class ByLabel:
         if position not in self._taken:
             bare, label = self._bare, self.labels[position]
             # By label is quicker, where that is sure to give the one column.
-            named = (
-                isinstance(label, str)
-                and self.names.count(label) == 1
-                and bare.columns.nlevels == 1
-            )
+            named = isinstance(label, str) and bare.columns.is_unique and bare.columns.nlevels == 1
             column = bare[label] if named else bare.iloc[:, position]
             arrow = isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind == "O"
             self._taken[position] = as_keys(column) if arrow else column

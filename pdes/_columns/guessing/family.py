@@ -1,5 +1,6 @@
 """Columns that belong together, and the headers among which they are sought."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,7 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from pdes._columns.evidence import Evidence
-from pdes._columns.headers.words import Words, beside, words_of
+from pdes._columns.headers.words import STATISTICS, UNITS_OF_STUDY, Words, beside, words_of
 
 # No more columns than this are weighed for one statistic, so that a very wide table stays quick.
 _MOST_PARTS = 500
@@ -63,6 +64,27 @@ class Headers:
                     at: tuple(w[0]) if w in ((first,), (second,)) else w for at, w in words.items()
                 }
         return words
+
+    @cached_property
+    def _sizes(self) -> dict[str, list[tuple[int, set[str]]]]:
+        """The columns that may count participants, with their other words, under the rarest."""
+        counting = STATISTICS["n"] | UNITS_OF_STUDY
+        others = {
+            at: set(words) - counting - {"pre", "post", "change"}
+            for at, words in self.words.items()
+            if not counting.isdisjoint(words)
+        }
+        times = Counter(word for words in others.values() for word in words)
+        sizes: dict[str, list[tuple[int, set[str]]]] = {}
+        for at, words in others.items():
+            sizes.setdefault(min(words, key=times.__getitem__, default=""), []).append((at, words))
+        return sizes
+
+    def sizes_within(self, words: Words) -> list[int]:
+        """Return the columns that may count participants, and have no other words than these."""
+        allowed = {"", *words}
+        found = (size for word in allowed for size in self._sizes.get(word, ()))
+        return [at for at, others in found if others <= allowed]
 
     def parts(self, statistic: str) -> list[Part]:
         """Return the columns that could hold a statistic, by their words and their values."""

@@ -106,10 +106,8 @@ def _only(positions: Iterable[int]) -> int | None:
 def _size(headers: Headers, group: Words, stem: Words, taken: Collection[int]) -> int | None:
     """Return the n of a group: that of this outcome before a general one, and the last count."""
     ranked: dict[int, tuple[int, int, bool]] = {}
-    for at, words in headers.words.items():
-        if STATISTICS["n"].isdisjoint(words) and UNITS_OF_STUDY.isdisjoint(words):
-            continue
-        time, rest = _timed(words)
+    for at in headers.sizes_within(group + stem):
+        time, rest = _timed(headers.words[at])
         counting = set(rest) & _OF_A_SIZE
         # "No" is "number" only where no other word counts.
         counting = counting or ({"no"} & set(rest)) - set(group)
@@ -217,20 +215,20 @@ def _column(parts: list[Part], rest: Words) -> int | None:
 def counts(headers: Headers) -> list[Family]:
     """Return the readings as two groups' events, else as one sample's."""
     events, others = _events(headers, "events"), _events(headers, "nonevents")
-    ranked = []
+    ranked, taken = [], {part.at for part in events}
     for pair in _pairs(part.rest for part in events):
         positions: dict[str, int | None] = {}
         rests = (pair.first, pair.second)
         for side, rest, group in zip("12", rests, _group_words(pair), strict=True):
             positions[f"events{side}"] = _column(events, rest)
             positions[f"nonevents{side}"] = _column(others, rest)
-            positions[f"n{side}"] = _size(headers, group, pair.stem, [p.at for p in events])
+            positions[f"n{side}"] = _size(headers, group, pair.stem, taken)
         if family := _count_family(headers, positions, _doubt(pair)):
             ranked.append((pair.rank, replace(family, is_background=pair.rank >= 8)))
     ranked = ranked or list(_counts_beside_totals(headers))
     if not ranked:
         for at, rest in events:
-            n = _size(headers, (), rest, [part.at for part in events])
+            n = _size(headers, (), rest, taken)
             # One letter says too little with no partner to confirm it.
             plain = not rest and max(map(len, headers.words[at])) > 1
             doubt = "" if plain else "it may not count the events"
