@@ -7,6 +7,8 @@ from pdes._problems import listing
 
 # More groups than this were not typed by hand, and comparing them would take noticeable time.
 _MOST_GROUPS = 10_000
+# What programs write for a missing text. "NA" could also be North America.
+_GAPS = ("na", "n/a", "#n/a", "<na>", "nan", "null")
 
 
 def folded(value: object) -> object:
@@ -17,12 +19,20 @@ def folded(value: object) -> object:
 
 
 def lookalike_notes(column: Hashable, distinct: Collection[object]) -> tuple[str, ...]:
-    """Return a note if some values look alike. They are kept apart, since they may be meant to."""
+    """Note values that look alike, or like a gap. They stay as they are, as they may be meant."""
     spellings: dict[object, list[str]] = {}
     for value in distinct if len(distinct) <= _MOST_GROUPS else ():
         if isinstance(value, str):
             spellings.setdefault(folded(value), []).append(value)
     alike = [value for values in spellings.values() if len(values) > 1 for value in values]
-    if not alike:
-        return ()
-    return (f"Column {column!r} has values that look alike and were kept apart: {listing(alike)}.",)
+    notes = []
+    if alike:
+        notes.append(
+            f"Column {column!r} has values that look alike and were kept apart: {listing(alike)}."
+        )
+    if gaps := [value for word in _GAPS for value in spellings.get(word, ())]:
+        notes.append(
+            f"Column {column!r} has the value {listing(gaps)}, which was taken as a group like any "
+            "other. If it means missing, empty those cells or leave their rows out."
+        )
+    return tuple(notes)
