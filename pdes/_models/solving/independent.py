@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pdes._advice import option
 from pdes._models.inputs.dependence import clusters_of
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.solved import ROW, Problem, Solved, Spread
@@ -12,7 +13,7 @@ from pdes._pooling.dependent.robust import sandwich
 from pdes._pooling.estimates.estimator import Estimator
 from pdes._pooling.estimates.least_squares import Solution, solve, weighted_fit
 from pdes._pooling.independent.likelihood import Groups, Moderated, Moments
-from pdes._pooling.independent.subsets import pool_all
+from pdes._pooling.independent.subsets import Effects, pool_all
 from pdes._pooling.independent.tau2 import heterogeneity, q_profile
 from pdes._problems import InputError
 
@@ -93,10 +94,7 @@ class MantelHaenszel(Solved):
         assert data.counts is not None
         pooled = pool_all(data, problem.model)
         if np.isnan(pooled["estimate"]):
-            raise InputError(
-                "There is no Mantel–Haenszel estimate: one group has no events, or no non-events, "
-                "in any study."
-            )
+            raise InputError(_why_no_mantel_haenszel(data))
         self.counts, self.spread = data.counts, Spread.of(pooled)
         self.weights = data.mantel_haenszel.weights(data.counts)
         solution = Solution(np.array([pooled["estimate"]]), np.array([[pooled["se"] ** 2]]), np.inf)
@@ -114,6 +112,22 @@ class MantelHaenszel(Solved):
 
         a, n1, c, n2 = self.counts
         return StratifiedTable(np.array([[a, n1 - a], [c, n2 - c]]))
+
+
+def _why_no_mantel_haenszel(data: Effects) -> str:
+    assert data.counts is not None
+    with np.errstate(all="ignore"):
+        estimate = data.mantel_haenszel.estimate(data.counts, np.ones(len(data.effect), bool))[0]
+    if np.isfinite(estimate):
+        return (
+            f"The Mantel–Haenszel estimate is {estimate:g}, but its variance is zero, so it has no "
+            f"interval: in each group, all had the same outcome. {option('method', 'common')} "
+            "takes the variances from corrected counts."
+        )
+    return (
+        "There is no Mantel–Haenszel estimate: one group has no events, or no non-events, in any "
+        "study."
+    )
 
 
 def corrects_as_revman(studies: Studies) -> bool:
