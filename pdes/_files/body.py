@@ -112,10 +112,12 @@ def _check_lengths(grid: Grid, header: Header, places: list[int]) -> None:
     """Refuse rows whose cells cannot be matched to the header's."""
     width, rows = len(header.names), grid.rows
     if long := [at for at in places if len(rows[at]) > width and filled(rows[at][width:])]:
+        every = all(len(rows[at]) == width + 1 for at in places)
+        of_r = " If the rows start with R's row names, write it with row.names = FALSE."
         raise InputError(
             f"Row {long[0] + 1} has {len(rows[long[0]])} cells and the header has {width}. A cell "
             f"that contains {grid.separator!r} must be in quotes; or pass "
-            f"{option('separator')} or {option('header')}."
+            f"{option('separator')} or {option('header')}.{of_r if every else ''}"
         )
     named = max(at for at, name in enumerate(header.names) if name) + 1
     short = [at for at in places if len(rows[at]) < named]

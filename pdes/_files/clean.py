@@ -17,9 +17,9 @@ from pyarrow import csv
 from pdes._columns.guessing.spellings import roles_of
 from pdes._columns.headers.labels import study_rank
 from pdes._files.body import TOTAL
-from pdes._files.grid import MAX_CELLS
+from pdes._files.grid import ERRORS, MAX_CELLS, MAX_COLUMNS
 from pdes._files.numerals import MISSING, readings
-from pdes._files.values import whole_if_possible
+from pdes._files.values import is_amount, whole_if_possible
 
 _SAMPLE_LINES = 200
 _ABSENT = [*{case(word) for word in MISSING for case in (str.lower, str.upper)}, "NaN"]
@@ -49,6 +49,8 @@ def read_clean(
         _require(
             separator in ",;\t|" and b"\0" not in content and _quotes_are_plain(content, separator)
         )
+        # The careful way refuses a table that is too wide at its first row.
+        _require(content.count(separator.encode(), 0, content.find(b"\n")) < MAX_COLUMNS)
         end = content[-100_000:].removesuffix(b"\n")
         lines = [*content[:400_000].split(b"\n")[:-1][:_SAMPLE_LINES], end.rpartition(b"\n")[2]]
         sample, notes = carefully(b"\n".join([*lines, b""]))
@@ -58,25 +60,25 @@ def read_clean(
         labels = {name for name in sample if name in text or study_rank(str(name)) is not None}
         # Most numbers need no look at how they are written.
         types = {
-            name: pa.float64()
-            if name not in labels
-            and roles_of(name)
-            and sample[name].dtype.kind in "if"
-            and _shows_its_mark(start[name], separator)
+            name: _number_type(name, start[name], separator)
+            if name not in labels and roles_of(name) and sample[name].dtype.kind in "if"
             else pa.large_string()
             for name in start.column_names
         }
         table = _parsed(content, separator, types)
         _require((table.num_rows + 1) * table.num_columns <= MAX_CELLS)
+        quoted = content.removeprefix(b"\xef\xbb\xbf").startswith(b'"')
         columns, filled = {}, np.zeros(table.num_rows, dtype=bool)
         for name, chunks in zip(table.column_names, table.columns, strict=True):
-            if types[name] == pa.float64():
+            if types[name] != pa.large_string():
                 columns[name] = _values(chunks)
                 filled |= ~np.isnan(columns[name]) if chunks.null_count else True
                 continue
             cells = chunks.combine_chunks()
             filled |= np.diff(_layout(cells)[0]) > 0
             numbers = None if name in labels else _numbers(name, cells, separator)
+            # R's bare NA is missing, and Arrow does not tell it from one in quotes.
+            _require(numbers is not None or not (quoted and _has(cells, "^NA$")))
             columns[name] = (
                 _texts(name, cells, name in labels, name in text) if numbers is None else numbers
             )
@@ -108,9 +110,19 @@ def _layout(cells: Any) -> tuple[Any, Any]:
     return starts, np.frombuffer(data or b"", np.uint8)[: starts[-1]]
 
 
-def _shows_its_mark(cells: Any, separator: str) -> bool:
-    """Unless commas part the cells, 1.234 could be above a thousand, if no cell shows otherwise."""
-    return separator == "," or any(readings(cell).mark == "." for cell in cells[:1000].to_pylist())
+def _number_type(name: str, cells: Any, separator: str) -> Any:
+    """Return the type as which Arrow can read a statistic, whose first cells these are."""
+    if _shows_its_mark(name, cells, separator):
+        return pa.float64()
+    # A later cell with a point in it then fails, and is looked at.
+    return pa.large_string() if _has(cells, r"[.eE]") else pa.int64()
+
+
+def _shows_its_mark(name: str, cells: Any, separator: str) -> bool:
+    """1.234 could be above a thousand if no cell shows otherwise; between commas, only a count."""
+    if separator == "," and not is_amount(name):
+        return True
+    return any(readings(cell).mark == "." for cell in cells[:1000].to_pylist())
 
 
 def _values(numbers: Any) -> Any:
@@ -141,7 +153,7 @@ def _numbers(name: str, cells: Any, separator: str) -> Any:
     except pa.ArrowInvalid:
         return None
     _require(not np.isnan(values).all())
-    _require(_shows_its_mark(cells, separator) or not (characters == ord(".")).any())
+    _require(_shows_its_mark(name, cells, separator) or not (characters == ord(".")).any())
     if not roles_of(name):
         first = characters.take(starts[:-1], mode="clip")
         third_last = characters.take(starts[1:] - 3, mode="clip")
@@ -174,6 +186,7 @@ def _texts(name: str, cells: Any, label: bool, forced: bool) -> Any:
         if pc.all(whole).as_py():
             return pc.cast(cells, pa.int64()).to_numpy(zero_copy_only=False, writable=True)
     _require(_is_tidy(distinct) and not _has(distinct, rf"(?i)^(?:{TOTAL.pattern})$"))
+    _require(forced or not pc.is_in(distinct, pa.array(ERRORS, distinct.type)).true_count)
     if not label:
         undated = distinct.filter(
             pc.invert(pc.match_substring_regex(distinct, r"^\d{4}-\d\d-\d\d$"))

@@ -9,6 +9,7 @@ from pdes._advice import either, option
 from pdes._files.grid import Grid, check_size, filled
 from pdes._files.header import find_header
 from pdes._files.records import ALIGNED, cells_of, records
+from pdes._files.tools import r_text
 from pdes._problems import InputError
 
 _MARKS = (
@@ -27,8 +28,10 @@ _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?:\r\n|\r|\n)', re.IGNORECASE)
 _SEPARATORS = (",", ";", "\t", "|", ALIGNED, " ")
 
 
-def read_text(content: bytes | str, encoding: str | None, separator: str | None) -> Grid:
-    """Return the cells of a text file."""
+def read_text(
+    content: bytes | str, encoding: str | None, separator: str | None, *, matrix: bool = False
+) -> Grid:
+    """Return the cells of a text file. A `matrix` may have more columns than a table."""
     notes: list[str] = []
     text = content if isinstance(content, str) else _decode(content, encoding, notes)
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\r\n")
@@ -43,6 +46,7 @@ def read_text(content: bytes | str, encoding: str | None, separator: str | None)
     if not text.strip():
         raise InputError("The file is empty.")
     separator = separator or _separator(text[:100_000])
+    text = r_text.without_bare_na(text, separator)
     lines = max(text.count("\n"), text.count("\r"))
     spaced = separator in (ALIGNED, " ")
     check_size("The file", cells=lines + (0 if spaced else text.count(separator)))
@@ -52,8 +56,9 @@ def read_text(content: bytes | str, encoding: str | None, separator: str | None)
         rows.append(row)
         if len(row) > widest or len(rows) % 4096 == 0:
             widest = max(widest, len(row))
-            check_size("The file", cells=widest * len(rows))
+            check_size("The file", cells=widest * len(rows), columns=0 if matrix else filled(row))
     check_size("The file", cells=widest * len(rows))
+    r_text.head_row_names(rows, text, separator, notes)
     return Grid(rows, separator=separator, ends_abruptly=text[-1] not in "\r\n", notes=notes)
 
 
@@ -119,6 +124,8 @@ def _is_chinese(words: bytes) -> bool:
 
 def _separator(sample: str) -> str:
     """Choose the separator that gives the best header, and then the most even rows."""
+    if (declared := r_text.separator_in_header(sample)) is not None:
+        return declared
     tables = {}
     for separator in _SEPARATORS:
         try:
@@ -133,7 +140,9 @@ def _separator(sample: str) -> str:
         if header is None or len(header.names) < 2:
             return False, -1, False, 0, 0
         width = len(header.names)
-        even = Counter(map(len, rows[header.last + 1 :]))[width]
+        lengths = Counter(map(len, rows[header.last + 1 :]))
+        # R's row names have no cell in the header.
+        even = lengths[width + (separator == "\t" and set(lengths) == {width + 1})]
         # Words of a header, split at its spaces, can look like names too.
         known = header.score if header.score >= 2 and (even or not separator.isspace()) else 0
         delimits = separator not in (ALIGNED, " ")

@@ -8,9 +8,13 @@ from pdes._problems import InputError
 
 MAX_BYTES = 250_000_000
 MAX_CELLS = 20_000_000
+MAX_COLUMNS = 10_000
 
 # Stands in for a formula whose value the file does not hold.
 UNSAVED = "<formula with no saved value>"
+
+# What a spreadsheet shows for a formula that failed.
+ERRORS = ("#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "#N/A", "#SPILL!", "#CALC!")
 
 _ADDRESS = re.compile(r"([A-Z]{1,3})([1-9]\d*)")
 _INVISIBLE = str.maketrans("\xa0\u202f\u2009", "   ", "\u200b\ufeff\u200e\u200f")
@@ -61,10 +65,15 @@ def position(address: str) -> tuple[int, int]:
     return int(match[2]) - 1, column - 1
 
 
-def check_size(what: str, *, size: int = 0, cells: int = 0) -> None:
+def check_size(what: str, *, size: int = 0, cells: int = 0, columns: int = 0) -> None:
     """Refuse what is beyond the limits."""
     if size > MAX_BYTES:
         raise InputError(f"{what} is too large: the limit is {MAX_BYTES // 10**6} MB.")
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"{what} has {columns:,} columns, and the limit is {MAX_COLUMNS:,}. Keep those that "
+            "the analysis needs. If each column is a study, turn the table so that each row is one."
+        )
     if cells > MAX_CELLS:
         raise InputError(
             f"{what} is too large: it spans more than {MAX_CELLS:,} cells. If the table itself is "

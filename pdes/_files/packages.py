@@ -19,6 +19,7 @@ from pdes._problems import InputError
 Place = tuple[int, int]
 Runs = list[tuple[str, Style]]
 
+HAS_PASSWORD = "The workbook has a password. Save a copy without one."
 _SPARSE_SPAN = 4_000_000
 _ERROR = re.compile(r"#[A-ZÀ-ÝА-Я/0_]+[!?]?|Err:\d+")
 
@@ -30,6 +31,8 @@ class Survey:
     corrections: dict[Place, str] = field(default_factory=dict)
     merged: list[tuple[Place, Place]] = field(default_factory=list)
     struck: list[Place] = field(default_factory=list)
+    # Formulas saved as 0, which may or may not have been calculated.
+    stale: list[Place] = field(default_factory=list)
     filled: int = 0
     height: int = 0
     width: int = 0
@@ -69,6 +72,8 @@ def survey(package: zipfile.ZipFile) -> dict[str, Survey]:
     names = [name.casefold() for name in package.namelist()]
     if "xl/workbook.xml" not in names and "content.xml" not in names:
         raise InputError("The file is a zip archive, but not an xlsx or ods workbook.")
+    if list(_optional(package, "meta-inf/manifest.xml", "encryption-data")):
+        raise InputError(HAS_PASSWORD)
     surveys = dict(_xlsx(package) if "xl/workbook.xml" in names else _ods(package))
     cells = sum(sheet.height * sheet.width for sheet in surveys.values())
     check_size("The workbook", size=sum(s.characters for s in surveys.values()), cells=cells)
@@ -102,8 +107,12 @@ def _xlsx(package: zipfile.ZipFile) -> Iterator[tuple[str, Survey]]:
     strings = [_runs(element) for element in _optional(package, "xl/sharedstrings.xml", "si")]
     styles = _cell_styles(package)
     entries = [_attributes(e) for e in _elements(package, "xl/workbook.xml", "sheet", "calcPr")]
-    # Programs that cannot calculate write 0 for every formula, and ask for this.
-    uncalculated = any(entry.get("fullCalcOnLoad") in ("1", "true") for entry in entries)
+    # Programs that cannot calculate write 0 for every formula, and say so in one of these ways.
+    uncalculated = any(
+        entry.get("fullCalcOnLoad") in ("1", "true")
+        or (entry.get("calcMode") == "manual" and entry.get("calcOnSave") in ("0", "false"))
+        for entry in entries
+    )
     for entry in entries:
         if "name" in entry and entry.get("id") in paths:
             yield (
@@ -185,6 +194,7 @@ def _xlsx_sheet(
             elif "f" in parts:
                 calculated = True
     sheet.corrections |= {} if calculated else dict.fromkeys(zeros, UNSAVED)
+    sheet.stale = zeros if uncalculated and calculated else []
     return sheet
 
 

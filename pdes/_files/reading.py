@@ -12,9 +12,10 @@ from pdes._columns.headers.labels import study_rank
 from pdes._columns.outputs.record import remember
 from pdes._files import origins, sources
 from pdes._files.body import data_rows
+from pdes._files.codes import codes_among
 from pdes._files.combined import combination
 from pdes._files.delimited import read_text, separator_of
-from pdes._files.grid import Grid, filled, letters, position, tidy
+from pdes._files.grid import Grid, check_size, filled, letters, position, tidy
 from pdes._files.header import Header, find_header, header_at
 from pdes._files.numerals import MISSING, is_number
 from pdes._files.sheets import choose_sheet
@@ -58,11 +59,13 @@ def read(
         separator: A text file's separator.
         decimal: The decimal mark, `"."` or `","`.
         missing: The entries that mean a missing number, in place of `NR`, `NA`, dashes and so on.
+            A number such as -99 is found however the file stores it.
         text: Columns to keep as text, just as they are.
         cells: Values to use in place of the file's, such as `{"C5": 3.4}`.
 
     Raises:
-        InputError: If the file is ambiguous, empty, damaged, or beyond 250 MB or 20 million cells.
+        InputError: If the file is ambiguous, empty or damaged, or beyond 250 MB, 20 million cells
+            or 10,000 columns.
     """
     if decimal is not None:
         check_choice("decimal", decimal, Decimal)
@@ -84,7 +87,14 @@ def read(
         if header or rows or cells:
             names = ", ".join(map(option, ("header", "rows", "cells")))
             raise InputError(f"{names} do not apply to a {kind} file.")
-        frame = _with_text_read(read_typed(content, kind, sheet), words, decimal, text, notes)
+        codes = partial(_codes_in, codes_among(words, decimal), text)
+        frame = _with_text_read(
+            read_typed(content, kind, sheet, codes, notes),
+            words,
+            decimal,
+            text,
+            notes,
+        )
     elif kind == "workbook" and isinstance(content, bytes):
         frame, notes = of_grid(choose_sheet(read_workbook(content), sheet))
     else:
@@ -119,6 +129,7 @@ def _table(
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return the table in a grid of cells, and the notes on it."""
     _replace_cells(grid, cells or {})
+    check_size("The table", columns=max(map(filled, grid.rows), default=0))
     heading = _header(grid, header)
     revman.refuse_results(heading.names)
     chosen = rows if rows is None or isinstance(rows, range) else set(rows)
@@ -150,8 +161,13 @@ def _if_clean(
     return read_clean(data, mark, text, lambda lines: of_grid(read_text(lines, None, mark)))
 
 
+def _codes_in(codes: list[float], text: Collection[str], name: str) -> list[float]:
+    """A study may well have the number that elsewhere means missing."""
+    return codes if codes and name not in text and study_rank(name) is None else []
+
+
 def _several(names: Collection[str]) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
+    return [names] if isinstance(names, str | int | float) else list(names)
 
 
 def _replace_cells(grid: Grid, cells: Mapping[str, object]) -> None:

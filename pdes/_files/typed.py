@@ -3,34 +3,67 @@
 import io
 import tempfile
 import warnings
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pdes._advice import next_step, option
-from pdes._files.grid import MAX_BYTES, check_size, text_of
+from pdes._files.codes import Codes, labelled, without_codes
+from pdes._files.grid import MAX_BYTES, check_size
 from pdes._files.sources import Format
-from pdes._problems import InputError, listing
+from pdes._problems import InputError
 
 
-def read_typed(content: bytes, kind: Format, sheet: str | int | None) -> pd.DataFrame:
-    """Return a file's table. `sheet` picks one of an R workspace's."""
+@contextmanager
+def reading_a(kind: Format) -> Iterator[None]:
+    """Keep a library's warnings and errors from the user, and say what they mean."""
     try:
         with warnings.catch_warnings():
             # The libraries remark on classes and encodings, in words meant for their own callers.
             warnings.simplefilter("ignore")
-            if kind == "Parquet":
-                return _parquet(content)
-            frame = _r(content, sheet) if kind == "R" else _stata_or_spss(content, kind)
-    except InputError:
+            yield
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # each library has errors of its own
         raise InputError(f"The {kind} file is damaged or cut short ({error}).") from None
+
+
+def read_typed(
+    content: bytes,
+    kind: Format,
+    sheet: str | int | None,
+    codes: Codes,
+    notes: list[str],
+) -> pd.DataFrame:
+    """Return a file's table. `sheet` picks one of an R workspace's, and `codes` mean missing."""
+    with reading_a(kind):
+        if kind == "Parquet":
+            frame = _parquet(content)
+            for at, name in enumerate(frame.columns):
+                if missing := codes(str(name)):
+                    frame.isetitem(at, without_codes(frame.iloc[:, at].values, missing))
+            return frame
+        if kind == "R":
+            from pdes._files.r_objects import read_frame  # slow to import
+
+            frame = read_frame(content, sheet, codes, notes)
+        else:
+            frame = _stata_or_spss(content, kind, codes)
     if frame.index.dtype.kind in "iu":
         frame.index = pd.Index(np.arange(len(frame)) + 1, name="row")
+    times = Counter(frame.columns)
+    for name in (name for name in times if times[name] > 1):
+        notes.append(f"Several columns are named {name!r}; their places were added.")
+    frame.columns = pd.Index(
+        [
+            f"{name} (column {at + 1})" if times[name] > 1 else name
+            for at, name in enumerate(frame.columns)
+        ]
+    )
     return frame
 
 
@@ -39,6 +72,7 @@ def _parquet(content: bytes) -> pd.DataFrame:
 
     file = parquet.ParquetFile(io.BytesIO(content))
     layout = file.metadata
+    check_size("The file", columns=len(file.schema_arrow))
     groups = [layout.row_group(at) for at in range(layout.num_row_groups)]
     chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
     size = sum(group.total_byte_size for group in groups)
@@ -57,7 +91,7 @@ def _parquet(content: bytes) -> pd.DataFrame:
     return pd.read_parquet(io.BytesIO(content))
 
 
-def _stata_or_spss(content: bytes, kind: Format) -> pd.DataFrame:
+def _stata_or_spss(content: bytes, kind: Format, codes: Codes) -> pd.DataFrame:
     import pyreadstat
 
     reader: Any = pyreadstat.read_dta if kind == "Stata" else pyreadstat.read_sav
@@ -65,58 +99,17 @@ def _stata_or_spss(content: bytes, kind: Format) -> pd.DataFrame:
         path = Path(folder, "table")
         path.write_bytes(content)
         layout = reader(str(path), metadataonly=True)[1]
-        check_size("The file", cells=(layout.number_rows or 0) * layout.number_columns)
+        check_size(
+            "The file",
+            cells=(layout.number_rows or 0) * layout.number_columns,
+            columns=layout.number_columns,
+        )
         frame, layout = reader(str(path))
     for name in frame.columns:
         if layout.readstat_variable_types.get(name) == "float" and frame[name].dtype.kind == "f":
             # Stata keeps 0.1 in single precision, where it is 0.10000000149.
             frame[name] = frame[name].to_numpy(np.float32).astype(str).astype(float)
-        frame[name] = _labelled(frame[name].to_numpy(), layout.variable_value_labels.get(name, {}))
+        values = without_codes(frame[name].to_numpy(), codes(name))
+        frame[name] = labelled(values, layout.variable_value_labels.get(name, {}))
     table: pd.DataFrame = frame
     return table
-
-
-def _labelled(values: Any, labels: Mapping[Any, str]) -> Any:
-    """Put labels in place of codes. Where only some, such as −99, have one, all become text."""
-    column = pd.Series(values)
-    present = column.dropna().unique()
-    if not any(value in labels for value in present):
-        return values
-    if all(value in labels for value in present):
-        order = list(dict.fromkeys(labels[value] for value in sorted(present)))
-        return pd.Categorical(column.map(labels), categories=order)
-    return column.map(
-        lambda value: labels.get(value, text_of(value)), na_action="ignore"
-    ).to_numpy()
-
-
-def _r(content: bytes, sheet: str | int | None) -> pd.DataFrame:
-    import rdata
-
-    def from_haven(values: Any, attributes: Mapping[str, Any]) -> Any:
-        if (codes := attributes.get("labels")) is None:
-            return values
-        names = next(iter(codes.coords.values())).to_numpy().tolist()
-        return _labelled(values, dict(zip(np.ravel(codes).tolist(), names, strict=False)))
-
-    def as_dates(days: Any, attributes: Mapping[str, Any]) -> Any:
-        return pd.to_datetime(pd.Series(days), unit="D").to_numpy()
-
-    classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "haven_labelled": from_haven, "Date": as_dates}
-    parsed = rdata.parser.parse_data(content, extension=".rda" if content[:2] == b"RD" else ".rds")
-    converted = rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
-    objects = converted if isinstance(converted, dict) else {"": converted}
-    tables = {str(name): df for name, df in objects.items() if isinstance(df, pd.DataFrame)}
-    names = list(tables)
-    if not names:
-        raise InputError("The R file holds no data frame.")
-    if sheet is None and len(names) > 1:
-        words = f"The R file holds the data frames {listing(names)}. Choose one"
-        raise InputError(next_step(words, sheet=names[0]))
-    name = names[sheet or 0] if sheet in (None, *range(len(names))) else str(sheet)  # type: ignore[index]
-    if name not in tables:
-        raise InputError(
-            f"{option('sheet', sheet)} is not in the file, which has {listing(names)}."
-        )
-    check_size("The file", cells=tables[name].size)
-    return tables[name].rename(columns=str)

@@ -3,8 +3,8 @@
 import datetime
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -16,20 +16,28 @@ from pdes._columns.headers.labels import study_rank
 from pdes._columns.headers.words import EFFECTS, RATIOS, VAGUE_EFFECTS, statistics_in, words_of
 from pdes._columns.table import Columns
 from pdes._files import numerals
-from pdes._files.grid import UNSAVED, text_of
+from pdes._files.codes import codes_among, without_codes
+from pdes._files.grid import ERRORS, UNSAVED, text_of
 from pdes._files.numerals import Readings
 from pdes._measures import forms
-from pdes._problems import problem, refusal
+from pdes._problems import listing, problem, refusal
 
 _COUNTS = frozenset(
     {stem + side for stem in ("n", "events", "nonevents") for side in ("", "1", "2")}
     | {"n_ab", "n_ba"}
 )
+# These often run into thousands, and seldom have three decimals.
+_AMOUNTS = _COUNTS | {"time", "time1", "time2"}
 _CODE = re.compile(r"0\d+|\d{16,}")
 _PLAIN_INTEGER = re.compile(r"0|[1-9]\d{0,14}")
 _DOTTED = re.compile(r"[1-9]\d*\.[1-9]\d?")
 _IDENTIFYING = {"id", "code", "no", "nr", "number", "outcome", "analysis", "comparison", "item"}
 _MARK_NAMES = {".": "point", ",": "comma"}
+
+
+def is_amount(name: str) -> bool:
+    """Whether a header is that of a count, or of person-time."""
+    return bool(roles_of(name) & _AMOUNTS)
 
 
 @dataclass
@@ -128,14 +136,16 @@ def read_values(
     evidence = _Evidence([c for c, yes in zip(columns, numeric, strict=True) if yes], separator)
     values: list[Any] = []
     problems: list[pd.DataFrame] = []
-    ambiguous = False
+    ambiguous, needed = False, cache(lambda: _needed(columns))
+    codes = codes_among(columns[0].missing, decimal) if columns else []
     for column, is_numeric in zip(columns, numeric, strict=True):
         if not is_numeric or (decimal is None and evidence.is_a_list(column)):
-            values.append(_as_text(column, forced=column.name in text))
+            forced = column.name in text
+            values.append(_as_text(column if forced else _known(column, notes), forced=forced))
             continue
         doubts: list[pd.DataFrame] = []
         mark = decimal or evidence.mark_for(column, notes, doubts)
-        if (unread := doubts + _unusable(column)) and column.name in _needed(columns):
+        if (unread := doubts + _unusable(column)) and column.name in needed():
             problems += unread
             ambiguous |= bool(doubts)
         elif unread:
@@ -146,7 +156,7 @@ def read_values(
         if doubts:
             values.append(_as_text(column, forced=True))
         else:
-            values.append(_as_numbers(column, mark, strict=decimal is not None, notes=notes))
+            values.append(_as_numbers(column, mark, decimal is not None, codes, notes))
     if problems:
         raise refusal(problems, next_step("For a decimal point", decimal=".") if ambiguous else "")
     return values
@@ -183,6 +193,8 @@ class _Evidence:
             # Here a decimal comma is so unusual that only a statistic can prove it.
             of_counts, of_others = of_counts - {","}, of_others - {","}
         self.marks = self.of_statistics or of_counts or of_others
+        # Only a column such as a section's number shows the mark.
+        self.is_weak = separator != "," and not (self.of_statistics or of_counts)
 
     def is_a_list(self, column: RawColumn) -> bool:
         """Whether a column is like "1,2" for arms 1 and 2, in a table with decimal points."""
@@ -204,20 +216,32 @@ class _Evidence:
             # Commas between cells go with decimal points, so 1.234 needs no other proof.
             marks = {"."}
         at, reading = column.cells.index(doubtful[0]), column.texts[doubtful[0]]
-        if len(marks) != 1:
+        # Beside sizes such as 30, nobody writes a group of two as 2.000.
+        beside_whole = not column.marks and is_amount(column.name) and _has_whole(column)
+        round_counts = all(text.endswith(".000") for text in doubtful)
+        if len(marks) != 1 or (marks == {"."} and beside_whole and round_counts):
             rule = (
                 f"is {reading.point:g} with {option('decimal', '.')} and {reading.comma:g} with "
                 f"{option('decimal', ',')}."
             )
+            if len(marks) == 1:
+                thousands = {column.address(at): reading.comma}
+                rule += f" For this cell alone, pass {option('cells', thousands)}."
             problems.append(column.problem(at, rule))
             return "."
         (mark,) = marks
-        if not (mark == "." and points_only) and column.marks != {","}:
+        plain = mark == "." and points_only and not beside_whole
+        if not (plain and (column.marks or not self.is_weak)) and column.marks != {","}:
             notes.append(
                 f"The decimal mark was taken to be a {_MARK_NAMES[mark]}, so {doubtful[0]!r} in "
                 f"cell {column.address(at)} is {reading.under(mark):g}."
             )
         return mark
+
+
+def _has_whole(column: RawColumn) -> bool:
+    """Whether some cell is a whole number with no mark in it."""
+    return any(text_of(cell).isdigit() for cell in column.cells)
 
 
 def _union(sets: Iterable[set[str]]) -> set[str]:
@@ -243,7 +267,25 @@ def _unusable(column: RawColumn) -> list[pd.DataFrame]:
     return problems
 
 
-def _as_numbers(column: RawColumn, mark: str, *, strict: bool, notes: list[str]) -> Any:
+def _known(column: RawColumn, notes: list[str]) -> RawColumn:
+    """Empty the formulas that gave no value in a column of text, which would be a group."""
+    failed = {UNSAVED, *ERRORS}
+    places = [
+        at for at, cell in enumerate(column.cells) if isinstance(cell, str) and cell in failed
+    ]
+    if not places:
+        return column
+    notes.append(
+        f"In column {column.name!r}, a formula has failed or has no saved value in the cells "
+        f"{listing(map(column.address, places), 12)}. They were read as missing."
+    )
+    cells = ["" if isinstance(cell, str) and cell in failed else cell for cell in column.cells]
+    return replace(column, cells=cells)
+
+
+def _as_numbers(
+    column: RawColumn, mark: str, strict: bool, codes: list[float], notes: list[str]
+) -> Any:
     lookup: dict[str, Any] = {}
     for text, reading in column.texts.items():
         value = reading.under(mark if strict else reading.mark or mark)
@@ -252,8 +294,9 @@ def _as_numbers(column: RawColumn, mark: str, *, strict: bool, notes: list[str])
             notes.append(f"Footnote marks after numbers in column {column.name!r} were ignored.")
     cells = [lookup.get(cell, np.nan) if isinstance(cell, str) else cell for cell in column.cells]
     if not set(map(type, cells)) <= {int, float}:
+        cells = [np.nan if numerals.is_number(cell) and cell in codes else cell for cell in cells]
         return pd.Series(cells, dtype=object)
-    return whole_if_possible(np.array(cells, dtype=float))
+    return whole_if_possible(without_codes(np.array(cells, dtype=float), codes))
 
 
 def whole_if_possible(values: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 
 from pdes._files.grid import Grid, check_size, filled, letters, tidy
 from pdes._files.old_workbooks import survey_xls
-from pdes._files.packages import Place, Survey, survey
+from pdes._files.packages import HAS_PASSWORD, Place, Survey, survey
 from pdes._problems import InputError, listing
 
 
@@ -14,8 +14,11 @@ def read_workbook(content: bytes) -> list[Grid]:
     """Return the cells of every worksheet."""
     import python_calamine as calamine
 
+    zipped = content.startswith(b"PK")
+    # An xlsx with a password is no zip archive, but an older container with a part of this name.
+    if not zipped and "EncryptedPackage".encode("utf-16-le") in content:
+        raise InputError(HAS_PASSWORD)
     try:
-        zipped = content.startswith(b"PK")
         surveys = survey(zipfile.ZipFile(io.BytesIO(content))) if zipped else {}
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         surveys = surveys or survey_xls(content)
@@ -31,22 +34,27 @@ def read_workbook(content: bytes) -> list[Grid]:
             _correct(rows, surveyed)
             _fill_merged(rows, surveyed.merged)
             hidden = entry.visible != calamine.SheetVisibleEnum.Visible
-            grids.append(Grid(rows, entry.name, hidden=hidden, notes=_struck_out(surveyed)))
+            grids.append(Grid(rows, entry.name, hidden=hidden, notes=_notes_on(surveyed)))
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except calamine.PasswordError:
-        raise InputError("The workbook has a password. Save a copy without one.") from None
+        raise InputError(HAS_PASSWORD) from None
     except BaseException as error:  # a panic in the library's Rust code is not an Exception
         raise InputError(f"The workbook is damaged or cut short ({error}).") from None
     return grids
 
 
-def _struck_out(surveyed: Survey) -> list[str]:
+def _notes_on(surveyed: Survey) -> list[str]:
     notes = []
     for partly, words in ((True, "was left out of"), (False, "was read like any other in")):
         cells = [place for place in surveyed.struck if (place in surveyed.corrections) == partly]
         if addresses := [f"{letters(column)}{row + 1}" for row, column in cells]:
             notes.append(f"Struck-out text {words} the cells {listing(addresses, 12)}.")
+    if addresses := [f"{letters(column)}{row + 1}" for row, column in surveyed.stale]:
+        notes.append(
+            f"The formulas in the cells {listing(addresses, 12)} were saved as 0, and may never "
+            "have been calculated. Open the file in a spreadsheet program, recalculate and save it."
+        )
     return notes
 
 
