@@ -15,6 +15,8 @@ _NUMBERING = ("id", "no", "nr", "num", "number", "code", "key", "identifier", "u
 _JOINING = ("of", "et", "al", "s", "the", "full", "date", "y")
 _OUTCOMES = {"outcome", "outcomes", "endpoint", "endpoints", "biomarker", "trait", "variable"}
 _OUTCOMES |= {"response", "parameter"}
+_CONSTRUCTS = {"construct", "constructs", "domain", "domains", "subdomain", "instrument", "scale"}
+_CONSTRUCTS |= {"instruments", "scales", "subscale", "questionnaire", "inventory", "task", "tool"}
 _ARMS = {"arm", "group", "condition", "treatment", "treat", "trt", "intervention"}
 _TIMES = {"timepoint", "timepoints", "time", "followup", "visit", "wave"}
 _QUALIFIERS = {"name", "label", "specific", "measure", "measured", "measures", "point", "id"}
@@ -90,6 +92,14 @@ def _is_one_of(header: str, nouns: set[str]) -> bool:
 def names_outcomes(header: str) -> bool:
     """Whether a column says what each row measured."""
     return _is_one_of(header, _OUTCOMES)
+
+
+def names_constructs(header: str) -> bool:
+    """Whether a column names a kind of outcome or its instrument, which studies may differ in."""
+    words = set(split(header))
+    kinds = {"type", "category", "class", "kind", "used", "code"}
+    is_kind = bool(words & _CONSTRUCTS or (words & _OUTCOMES and words & kinds))
+    return is_kind and words <= _CONSTRUCTS | _OUTCOMES | _QUALIFIERS | kinds
 
 
 def names_times(header: str) -> bool:
