@@ -14,7 +14,7 @@ from pdes._effects.standardized import Standardized, estimate
 from pdes._options.values import ChangeStandardizer
 
 
-class _Arm(NamedTuple):
+class Arm(NamedTuple):
     """What an arm comes down to, given a correlation. What it cannot give is NaN."""
 
     change: Floats
@@ -30,7 +30,7 @@ def controlled_change(
     """The difference between the groups' mean changes. `assumed_r` is the last resort."""
 
     def gives_effect(r: Floats) -> Floats:
-        arms = [_arm(row, side, r) for side in "12"]
+        arms = [completed_arm(row, side, r) for side in "12"]
         on_change = standardizer in ("change", "none")
         needed = [arm.change + (arm.sd_change if on_change else arm.sd_pre + arm.r) for arm in arms]
         known: Floats = ~np.isnan(needed[0] + needed[1])
@@ -40,7 +40,7 @@ def controlled_change(
     lacks_r = ~reported & gives_effect(np.zeros_like(row["r"]))
     r = row["r"] if assumed_r is None else np.where(lacks_r, assumed_r, row["r"])
     done = reported | (lacks_r & (assumed_r is not None))
-    result = _estimates(_arm(row, "1", r), _arm(row, "2", r), standardizer, level)
+    result = _estimates(completed_arm(row, "1", r), completed_arm(row, "2", r), standardizer, level)
     for values in (result.effect, result.variance, *result.extra.values()):
         values[~done] = np.nan
     no_baseline = np.isnan(sd_at(row, "pre", "1") + sd_at(row, "pre", "2"))
@@ -59,7 +59,7 @@ def controlled_change(
     return result
 
 
-def _arm(row: Mapping[str, Floats], side: str, r: Floats) -> _Arm:
+def completed_arm(row: Mapping[str, Floats], side: str, r: Floats) -> Arm:
     """Complete an arm's SDs and correlation. Reported SDs lead; a missing one is like the other."""
     pre, post, sd_diff = (sd_at(row, time, side) for time in ("pre", "post", "change"))
     change = row[f"mean_post{side}"] - row[f"mean_pre{side}"]
@@ -69,10 +69,10 @@ def _arm(row: Mapping[str, Floats], side: str, r: Floats) -> _Arm:
     r = np.where(np.isnan(implied), r, np.where(np.abs(implied) < 1, implied, np.nan))
     sd_change = np.where(np.isnan(sd_diff), np.sqrt(pre**2 + post**2 - 2 * r * pre * post), sd_diff)
     sd_pre = np.where(np.isnan(pre), sd_diff / np.sqrt(2 * (1 - r)), pre)
-    return _Arm(change, row[f"n{side}"], sd_pre, sd_change, r)
+    return Arm(change, row[f"n{side}"], sd_pre, sd_change, r)
 
 
-def _estimates(one: _Arm, two: _Arm, standardizer: ChangeStandardizer, level: float) -> Estimates:
+def _estimates(one: Arm, two: Arm, standardizer: ChangeStandardizer, level: float) -> Estimates:
     changes = (one.change, one.sd_change, one.n, two.change, two.sd_change, two.n)
     if standardizer == "none":
         return means.mean_difference(*changes, level=level)
@@ -88,6 +88,6 @@ def _estimates(one: _Arm, two: _Arm, standardizer: ChangeStandardizer, level: fl
     return estimate(Standardized((one.change - two.change) / sd, k, size - 2, size), level=level)
 
 
-def _standardized_change(arm: _Arm, level: float) -> Estimates:
+def _standardized_change(arm: Arm, level: float) -> Estimates:
     statistic = Standardized(arm.change / arm.sd_pre, 2 * (1 - arm.r) / arm.n, arm.n - 1, arm.n)
     return estimate(statistic, level=level, ci="normal", variance="large_sample")

@@ -10,8 +10,11 @@ from typing import TypeAlias
 import numpy as np
 
 from pdes._arrays import Floats
+from pdes._distributions.bias import log_j
+from pdes._effects.change import completed_arm
 
-# A row's statistics by role, and under "added" its continuity correction.
+# A row's statistics by role, under "added" its continuity correction, and under "swapped" 1 if its
+# groups have changed places since its effect was computed.
 Row: TypeAlias = Mapping[str, Floats]
 Share: TypeAlias = tuple[Floats, Floats | float]
 ControlShare: TypeAlias = Callable[[Row], Share]
@@ -22,7 +25,32 @@ def over_pooled_sd(row: Row) -> Share:
 
 
 def over_control_sd(row: Row) -> Share:
-    return 1 / row["n2"], 1 / np.sqrt(2 * row["n2"])
+    return 1 / row["n2"], (1 - row["swapped"]) / np.sqrt(2 * row["n2"])
+
+
+def over_welch_sd(row: Row) -> Share:
+    share = 1 / (1 + (row["sd1"] / row["sd2"]) ** 2 * row["n2"] / row["n1"])
+    return share * (1 / row["n1"] + 1 / row["n2"]), share / np.sqrt(2 * (row["n2"] - 1))
+
+
+def over_average_sd(row: Row) -> Share:
+    share, dof = 2 / (1 + (row["sd1"] / row["sd2"]) ** 2), row["n2"] - 1
+    j = np.exp(log_j(row["n1"] + row["n2"] - 2))
+    return j**2 * share / dof, j * share / np.sqrt(8 * dof)
+
+
+def of_change(row: Row) -> Share:
+    return completed_arm(row, "2", row["r"]).sd_change ** 2 / row["n2"], 0.0
+
+
+def of_change_over_pooled_sd(row: Row) -> Share:
+    return 2 * (1 - completed_arm(row, "2", row["r"]).r) / row["n2"], over_pooled_sd(row)[1]
+
+
+def of_standardized_change(row: Row) -> Share:
+    arm = completed_arm(row, "2", row["r"])
+    change = np.exp(log_j(arm.n - 1)) * arm.change / arm.sd_pre
+    return (2 * (1 - arm.r) + change**2 / 2) / arm.n, 0.0
 
 
 def of_mean(row: Row) -> Share:

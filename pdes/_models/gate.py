@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pdes._advice import option
+from pdes._arrays import Integers
 from pdes._columns.inputs import revman_settings
 from pdes._columns.inputs.recognition import effect_positions
 from pdes._columns.output_names import COLUMNS
@@ -27,7 +28,7 @@ from pdes._options.model import ModelOptions
 from pdes._options.table import Roles
 from pdes._options.values import ColumnMap, Method, Name, Names, as_list
 from pdes._pooling.estimates.inference import Model
-from pdes._problems import InputError, OptionError, listing
+from pdes._problems import InputError, OptionError, listing, warn
 from pdes._routes.back import tallies
 from pdes._routes.back.effect_table import EffectTable
 from pdes._routes.back.on_counts import read_for
@@ -52,8 +53,10 @@ class Setup:
     dependence: Dependence
     # The sampling covariance of the table's rows, given or worked out.
     covariance: Any = None
-    # The notes on rows that have been combined since.
+    # The notes on that covariance, or on rows that have been combined since.
     notes: tuple[str, ...] = ()
+    # How each row shares a control, if the covariance was worked out from that.
+    sharing: Integers | None = None
 
     @property
     def roles(self) -> Roles:
@@ -93,7 +96,8 @@ class Setup:
         if self.covariance is not None:
             from pdes._models.inputs.matrices import read_covariance  # slow to import
 
-            studies = replace(studies, covariance=read_covariance(self.covariance, studies))
+            covariance = read_covariance(self.covariance, studies)
+            studies = replace(studies, covariance=covariance, sharing=self.sharing)
         return Analysis(studies, self.model, self.dependence, specification=self.specification)
 
 
@@ -104,14 +108,10 @@ def admit(frame: pd.DataFrame, specification: Specification) -> Setup:
         return _with_rows_combined(frame, specification)
     options, kind = specification.options, specification.kind
     covariance, method = options["covariance"], options["method"]
+    notes: tuple[str, ...] = ()
+    sharing = None
     if options["shared_control"] is not None:
-        from pdes._models.inputs import within_studies  # slow to import
-
-        # Rows that do not share their control are independent, unless rho says otherwise.
-        table, rho = Columns.of(frame, specification.all_roles), options["rho"] or 0
-        by, reading = _as_keys(options["shared_control"]), _for_effects(specification)
-        named = specification.all_roles["columns"] if specification.effects is None else None
-        covariance = within_studies.covariance(table, by, rho, True, reading, named)
+        covariance, notes, sharing = _of_shared_controls(frame, specification)
         options = {**options, "rho": None, "covariance": covariance}
     dependence = dependence_of(options)
     if kind == "pool" and _is_bare_multilevel(specification):
@@ -126,7 +126,26 @@ def admit(frame: pd.DataFrame, specification: Specification) -> Setup:
             f"{option('tau2', 'shared')} would not be used by {option('method', model.method)}, "
             "which has no tau²."
         )
-    return Setup(frame, specification, model, dependence, covariance)
+    return Setup(frame, specification, model, dependence, covariance, notes, sharing)
+
+
+def _of_shared_controls(
+    frame: pd.DataFrame, specification: Specification
+) -> tuple[Any, tuple[str, ...], Integers | None]:
+    """Return the covariance, the notes on it, and how each row shares its control."""
+    from pdes._models.inputs import controls, within_studies  # slow to import
+
+    options, roles = specification.options, specification.all_roles
+    by, reading = _as_keys(options["shared_control"]), _for_effects(specification)
+    named = roles["columns"] if specification.effects is None else None
+    # Rows that do not share their control are independent, unless rho says otherwise.
+    rho = options["rho"] or 0
+    built = within_studies.sampling(Columns.of(frame, roles), by, rho, True, reading, named)
+    if (shared := built.shared) is None:
+        return built.matrix, (), None
+    if controls.NONE_SHARED in shared.doubts:
+        warn(controls.NONE_SHARED)
+    return built.matrix, (*shared.doubts, *shared.readings), shared.sharing
 
 
 def model_of(options: ModelOptions, method: Method) -> Model:

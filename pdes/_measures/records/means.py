@@ -42,6 +42,7 @@ WELCH_E = Measure(
     extra_columns=("dof",),
     variance="exact",
     interval="exact",
+    control_share=shared_control.over_welch_sd,
     likelihood=NoncentralT(),
     bias_test="standardized",
 )
@@ -101,6 +102,7 @@ RECORDS = [
         ),
         description="the mean difference over the root mean square of the two SDs",
         references=("Bonett 2009",),
+        control_share=shared_control.over_average_sd,
         bias_test="standardized",
     ),
     Measure(

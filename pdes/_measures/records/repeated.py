@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from pdes._effects import change, repeated
+from pdes._effects import change, repeated, shared_control
 from pdes._measures import families, forms
 from pdes._measures.measure import Measure, NoncentralT, with_uncorrected
 from pdes._measures.scales import DIFFERENCE, SMD, standardized
@@ -52,6 +52,7 @@ _CHANGE = Measure(
     options=("standardizer", "r"),
     chosen_by={"standardizer": "none"},
     stated_as=("standardized difference",),
+    control_share=shared_control.of_change,
 )
 
 RECORDS = [
@@ -95,6 +96,7 @@ RECORDS = [
         ),
         references=("Morris 2008",),
         chosen_by={"standardizer": "pooled"},
+        control_share=shared_control.of_change_over_pooled_sd,
         extra_columns=("dof",),
         variance="exact",
         interval="exact",
@@ -111,6 +113,7 @@ RECORDS = [
         ),
         references=("Becker 1988",),
         chosen_by={"standardizer": "separate"},
+        control_share=shared_control.of_standardized_change,
         variance="large_sample",
         bias_test="standardized",
     ),
@@ -121,6 +124,7 @@ RECORDS = [
         description="Hedges' g of the changes",
         references=("Hedges 1981",),
         chosen_by={"standardizer": "change"},
+        control_share=shared_control.over_pooled_sd,
         extra_columns=("dof",),
         variance="large_sample",
         interval="exact",

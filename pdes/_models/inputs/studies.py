@@ -49,6 +49,8 @@ class Studies:
     filled: int = 0
     # The sampling covariance of all the table's rows, as a sparse matrix, if the user gave one.
     covariance: Any = None
+    # If that was built for shared controls, each row's `Sharing`.
+    sharing: Integers | None = None
     # The reading that they came from, for the cautions on a table. A part of them has none.
     source: EffectTable | None = None
     # The headers that the effects and their variances were read from, by role.
@@ -157,6 +159,7 @@ class Studies:
             reasons={},
             source=None,
             covariance=None if self.covariance is None else self.covariance[rows][:, rows],
+            sharing=None if self.sharing is None else self.sharing[rows],
             rows=np.arange(len(rows)),
             notes=(),
             scale=self.scale.of(numbers.variance),

@@ -1,6 +1,7 @@
 """A study's several effects: the covariance of their errors, and their combination into one."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from pdes._columns.rows.groups import group_rows
 from pdes._columns.table import Columns
 from pdes._columns.values import blank
 from pdes._effects.estimates import with_normal_interval
+from pdes._models.inputs.controls import Shared, shared_controls
 from pdes._models.inputs.matrices import check_possible
 from pdes._options.model import check_rho
 from pdes._options.table import Prefixed
@@ -22,7 +24,6 @@ from pdes._options.values import ColumnMap, as_list, check_flags, check_level
 from pdes._pooling.dependent.blocks import Blocks
 from pdes._problems import InputError, bad_cells, counted, refusal, warn
 from pdes._routes.back.effect_table import EffectTable, read_effects, refuse_mixtures
-from pdes._routes.back.shared_control import control_loadings
 
 Keys = Hashable | Sequence[Hashable]
 
@@ -38,40 +39,49 @@ def _grouped(
     return effects, *group_rows(table, by, "by")
 
 
+@dataclass(frozen=True)
+class Sampling:
+    """The sparse covariance of all a table's rows. One with no effect has only zeros."""
+
+    matrix: Any
+    shared: Shared | None = None
+
+
 def covariance(
+    table: Columns, by: Keys, rho: float, shared_control: bool, reading: Prefixed
+) -> Any:
+    """Return the matrix alone. It has no notes, so what is in doubt is a warning."""
+    built = sampling(table, by, rho, shared_control, reading)
+    for doubt in built.shared.doubts if built.shared else ():
+        warn(doubt)
+    return built.matrix
+
+
+def sampling(
     table: Columns,
     by: Keys,
     rho: float,
     shared_control: bool,
     reading: Prefixed,
     statistics: ColumnMap = None,
-) -> Any:
-    """Return the sparse covariance of all the rows. One with no effect has only zeros."""
+) -> Sampling:
+    """Return the covariance that follows from a correlation, and from shared controls."""
     check_flags(shared_control=shared_control)
     rho, size = check_rho("rho", rho), len(table.frame)
     effects, codes, _ = _grouped(table, by, reading)
     if not (rows := np.flatnonzero(effects.usable)).size:
-        return sparse.csr_array((size, size))
+        return Sampling(sparse.csr_array((size, size)))
     check_possible(rho, codes[rows])
     blocks, variance = Blocks(codes[rows]), effects.data.variance
     i, j = rows[blocks.rows], rows[blocks.columns]
-    values = rho * np.sqrt(variance[i]) * np.sqrt(variance[j])
     if shared_control:
-        controls, loadings, by_size = control_loadings(effects, reading["prefix"], statistics)
-        shared = (controls[i] == controls[j]) & (controls[i] >= 0) & (i != j)
-        if not shared.any():
-            warn("No two rows of a study have the same control data, so none share a control.")
-        if unknown := int((controls[rows] < 0).sum()):
-            warn(f"The control data are missing in {counted(unknown, 'row')}, so they share none.")
-        if approximated := int(by_size[np.unique(i[shared])].sum()):
-            warn(
-                f"The control's statistics were not found in {counted(approximated, 'row')}, so "
-                "the covariance there was approximated from the groups' sizes."
-            )
-        values = np.where(shared, (loadings[:, i] * loadings[:, j]).sum(axis=0), values)
+        shared = shared_controls(effects, codes, (i, j), rho, reading["prefix"], statistics)
+        values = shared.covariances
+    else:
+        shared, values = None, rho * np.sqrt(variance[i]) * np.sqrt(variance[j])
     matrix = sparse.csr_array((np.where(i == j, variance[i], values), (i, j)), shape=(size, size))
     matrix.eliminate_zeros()
-    return matrix
+    return Sampling(matrix, shared)
 
 
 def aggregate(

@@ -74,6 +74,7 @@ def _of_analysis(analysis: Analysis) -> Data:
         "filled": studies.filled,
         "stored_in": dict(studies.stored_in),
         "covariance": studies.covariance,
+        "sharing": studies.sharing,
     }
     terms = {
         "rho_within": dependence.rho_within,
@@ -136,6 +137,7 @@ def _studies(data: Data, specification: Specification) -> Studies:
         filled=rows["filled"],
         stored_in=rows.get("stored_in", {}),
         covariance=rows["covariance"],
+        sharing=rows.get("sharing"),
     )
 
 

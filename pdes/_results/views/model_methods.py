@@ -6,7 +6,8 @@ import numpy as np
 
 from pdes._formatting import percent
 from pdes._measures.measure import CountLikelihood
-from pdes._models.inputs.dependence import Dependence
+from pdes._models.inputs.controls import Sharing
+from pdes._models.inputs.dependence import Dependence, codes_of
 from pdes._models.solving.analysis import Analysis
 from pdes._models.solving.independent import corrects_as_revman
 from pdes._problems import counted
@@ -156,22 +157,48 @@ def _layers(dependence: Dependence, estimator: str) -> Iterator[Sentence]:
 
 
 def _sampling_errors(analysis: Analysis) -> Iterator[Sentence]:
-    dependence, options = analysis.dependence, analysis.specification.options
-    if options["shared_control"] is not None:
-        yield say(
-            f"Within {options['shared_control']}, the sampling errors of rows with one control "
-            f"group had the covariance that follows from it, and others a correlation of "
-            f"{options['rho'] or 0:g}"
-        )
+    dependence, studies = analysis.dependence, analysis.studies
+    if analysis.specification.options["shared_control"] is not None:
+        yield from _shared_controls(analysis)
     elif dependence.covariance:
         yield say("The covariance of the sampling errors was given as a matrix")
-    elif dependence.rho:
+    elif dependence.rho and codes_of(studies, dependence.rho_within).max() + 1 < analysis.k:
         within = dependence.rho_within[-1]
         yield say(
             f"Sampling errors were assumed to correlate at {dependence.rho:g} within {within}"
         )
-    elif dependence.layered:
+    elif dependence.modelled:
         yield say("Sampling errors were taken as independent")
+
+
+def _shared_controls(analysis: Analysis) -> Iterator[Sentence]:
+    options, studies = analysis.specification.options, analysis.studies
+    within, rho = options["shared_control"], options["rho"]
+    matrix = studies.covariance[studies.rows][:, studies.rows]
+    if matrix.count_nonzero() == analysis.k:
+        yield say("No rows shared a control group, and sampling errors were taken as independent")
+        return
+    # A result of an earlier release does not record it.
+    sharing = None if studies.sharing is None else studies.sharing[studies.rows]
+    if sharing is not None and not sharing.any():
+        yield say(
+            f"No rows shared a control group. Within {within}, the sampling errors of the same "
+            f"participants were assumed to correlate at {rho:g}"
+        )
+        return
+    others = "others were taken as independent"
+    if rho:
+        others = f"those of the same participants' other outcomes a correlation of {rho:g}"
+    approximated = 0 if sharing is None else int((sharing == Sharing.APPROXIMATED).sum())
+    kind = "the covariance that follows from it"
+    if sharing is not None and approximated == np.count_nonzero(sharing):
+        kind = "an approximate covariance"
+    elif approximated:
+        kind += f" (in {counted(approximated, 'row')}, an approximation)"
+    yield say(
+        f"Within {within}, the sampling errors of rows with one control group had {kind}, and "
+        f"{others}"
+    )
 
 
 def _mantel_haenszel(analysis: Analysis) -> Iterator[Sentence]:

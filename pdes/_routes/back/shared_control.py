@@ -1,100 +1,108 @@
-"""The rows that share a control group, and how much of their error comes from it.
+"""How much of each row's error comes from its control group.
 
 Two rows with one control have the covariance Σ aᵢaⱼ, over their loadings a.
 """
 
-from collections.abc import Collection
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from pdes._arrays import Floats, Integers, Mask
-from pdes._cells import to_floats
-from pdes._columns.inputs.recognition import with_totals
+from pdes._arrays import Floats, Mask
 from pdes._columns.output_names import INFLATION
-from pdes._columns.outputs.details import Details, as_computed
-from pdes._columns.outputs.record import recall
-from pdes._columns.roles import checked_map, only_roles
-from pdes._measures import forms
+from pdes._effects.estimates import Estimates
 from pdes._measures.catalog import MEASURES
-from pdes._options.values import ColumnMap
-from pdes._problems import InputError
+from pdes._measures.measure import Measure
 from pdes._routes.back.effect_table import EffectTable
+from pdes._routes.back.group_statistics import with_groups_swapped
+from pdes._routes.recipes import recipe_for
 
-_STATISTICS = ("n", "mean", "sd", "events", "nonevents", "time")
-_OVER_TIME = [f"{s}_{t}" for s in ("mean", "sd") for t in ("pre", "post", "change")]
-_ROLES = [f"{name}{side}" for name in (*_STATISTICS, *_OVER_TIME) for side in "12"]
-
-
-def _statistics(effects: EffectTable, prefix: str, given: ColumnMap) -> dict[str, Floats]:
-    """Return the groups' statistics, from the columns that each row's effect came from."""
-    used = (recall(effects.table.frame, f"{prefix}effect") or {}).get("columns", {})
-    for cell in effects.details.distinct:
-        used = cell | used
-    recorded = {role: used[role] for role in _ROLES if used.get(role) in effects.table.names}
-    asked = checked_map(only_roles(given, _ROLES), _ROLES)
-    statistics: dict[str, Floats] = {}
-    for rows, table in as_computed(effects.table, effects.details):
-        named = recorded | asked if table is effects.table else asked
-        positions = table.roles.find(_ROLES, named)
-        values = {role: to_floats(table.at(at))[0] for role, at in positions.items()}
-        if set(forms.FOUR_CELLS.roles) <= set(values):
-            values = _with_totals_as_read(values, effects.details, named)
-        for role, column in values.items():
-            statistics[role] = np.where(rows, column, statistics.get(role, np.nan))
-    return statistics
+_OF_TWO_GROUPS = [m for m in MEASURES.values() if m.control_share and m.family.independent]
 
 
-def _with_totals_as_read(
-    values: dict[str, Floats], details: Details, named: Collection[str]
-) -> dict[str, Floats]:
-    """Take each row's sizes from its non-events, unless its effect came from the sizes."""
-    totals = with_totals(values)
-    if not {"n1", "n2"} <= set(values):
-        return totals
-    from_nonevents = [
-        cell.get("from_nonevents", "n1" not in cell.get("declared", named))
-        for cell in details.distinct
-    ]
-    rows = np.array(from_nonevents)[details.codes] & np.isfinite(totals["n1"] + totals["n2"])
-    rows |= np.isnan(values["n1"] + values["n2"])
-    return totals | {role: np.where(rows, totals[role], values[role]) for role in ("n1", "n2")}
+@dataclass(frozen=True)
+class Loadings:
+    """Each row's loadings on its control's mean or risk, and on its control's SD."""
+
+    values: Floats
+    # The rows that no formula serves, whose control has the share that its size gives.
+    by_size: Mask
+    # The measure that the table's own effects proved to be, and the rows that are.
+    reproduced: tuple[Measure, Mask] | None
 
 
 def control_loadings(
-    effects: EffectTable, prefix: str, given: ColumnMap
-) -> tuple[Integers, Floats, Mask]:
-    """Return a number for each distinct control (−1 if unknown), and two loadings a row.
-
-    The mask marks the rows that lack the statistics for their measure's formula.
-    """
-    table, size = effects.table, len(effects.data.effect)
-    values = _statistics(effects, prefix, given)
-    if "events2" not in values:
-        values = {role: column for role, column in values.items() if not role.startswith("time")}
-    if not ({"n1", "n2"} <= set(values) or "time2" in values):
-        raise InputError(
-            "shared_control needs the groups' sizes, as the columns n1 and n2. "
-            "Where columns are not guessed, name them too, in pool(shared_control=)."
-        )
-    control = pd.DataFrame({role: column for role, column in values.items() if role.endswith("2")})
-    codes = control.groupby(list(control), dropna=False).ngroup().to_numpy()
-    values = dict.fromkeys(_ROLES, np.full(size, np.nan)) | values
-    sign = np.where(table.output.reversed_rows(prefix), -1, 1)
+    effects: EffectTable, statistics: dict[str, Floats], swapped: Mask, prefix: str
+) -> Loadings:
+    """Return the loadings. `swapped` are the rows that have their control as group 1."""
+    table, data = effects.table, effects.data
+    sign = np.where(table.output.reversed_rows(prefix) ^ swapped, -1, 1)
     inflation = np.nan_to_num(table.numbers(prefix + INFLATION), nan=1)
-    added = np.array([cell.get("continuity", 0.5) for cell in effects.details.distinct])
-    values["added"] = added[effects.details.codes] * effects.details.rows("corrected")
-    by_size = np.zeros(size, dtype=bool)
+    row = with_groups_swapped(statistics, swapped) | {"swapped": 1.0 * swapped}
+    loadings = np.full((2, len(sign)), np.nan)
+
+    def fill(rows: Mask, measure: Measure, effect: Floats, factor: Floats) -> None:
+        if measure.control_share is not None and rows.any():
+            variance, through_sd = measure.control_share(row)
+            by_formula = np.array([sign * np.sqrt(variance), through_sd * effect])
+            loadings[:, rows] = (by_formula * np.sqrt(factor))[:, rows]
+
     with np.errstate(all="ignore"):
-        # Where no formula is known, the control has the share of the variance that its size gives.
-        share = effects.data.variance * values["n1"] / (values["n1"] + values["n2"])
-        loadings = np.array([np.sqrt(share), np.zeros(size)])
-        for code, measure in enumerate(effects.measures):
-            if (control_share := MEASURES[measure].control_share) is None:
-                continue
-            variance, through_sd = control_share(values)
-            by_formula = np.array([np.sqrt(variance), through_sd * effects.data.effect * sign])
-            rows = (effects.measure_codes == code) & np.isfinite(by_formula).all(axis=0)
-            loadings[:, rows] = (by_formula * np.sqrt(inflation))[:, rows]
-            by_size |= (effects.measure_codes == code) & ~rows
-    return np.where(np.isnan(loadings[0]), -1, codes), np.nan_to_num(loadings * sign), by_size
+        ready_made = effects.measure_codes < 0
+        for code, name in enumerate(effects.measures):
+            measure, rows = MEASURES[name], effects.measure_codes == code
+            ready_made |= rows & measure.is_ready_made
+            fill(rows & ~effects.details.rows("converted_from"), measure, data.effect, inflation)
+            for source in effects.details.values("converted_from"):
+                effect, variance = _before_conversion(effects, measure, MEASURES[source], row)
+                converted = rows & effects.details.rows("converted_from", source)
+                fill(converted, MEASURES[source], effect, inflation * data.variance / variance)
+        reproduced = None
+        if found := _reproduced(effects, statistics, inflation, ready_made & effects.usable):
+            measure, rows, own = found
+            opposite = np.where(own.effect == 0, sign < 0, (own.effect * data.effect < 0) ^ swapped)
+            sign = np.where(rows, np.where(opposite, -1, 1), sign)
+            row["added"] = np.where(rows, 0.5 * own.facts.get(("corrected", True), 0), row["added"])
+            fill(rows, measure, data.effect, inflation)
+            reproduced = measure, rows
+        # A variance that was given or edited may be less than the control's part of it.
+        by_size = ~((loadings**2).sum(axis=0) <= 1.02 * data.variance)
+        first = np.where(np.isnan(row["n1"]), row["time1"], row["n1"])
+        second = np.where(np.isnan(row["n2"]), row["time2"], row["n2"])
+        share = sign * np.sqrt(data.variance * first / (first + second))
+        loadings[:, by_size] = np.array([share, 0 * share])[:, by_size]
+        loadings /= np.sqrt(np.fmax((loadings**2).sum(axis=0) / data.variance, 1))
+    return Loadings(loadings, by_size, reproduced)
+
+
+def _before_conversion(
+    effects: EffectTable, measure: Measure, source: Measure, row: dict[str, Floats]
+) -> tuple[Floats, Floats]:
+    balance = (row["n1"] + row["n2"]) ** 2 / (row["n1"] * row["n2"])
+    return source.from_d(*measure.to_d(effects.data.effect, effects.data.variance), balance)
+
+
+def _reproduced(
+    effects: EffectTable, statistics: dict[str, Floats], inflation: Floats, rows: Mask
+) -> tuple[Measure, Mask, Estimates] | None:
+    """Return the measure whose formula gives these rows' effects and variances, if one does.
+
+    It must give most of the rows that it can be computed for, so that chance cannot pass.
+    """
+    best, least = None, (0, np.inf)
+    data = effects.data
+    for measure in _OF_TWO_GROUPS if rows.any() else ():
+        recipe = recipe_for(measure.method, **measure.chosen_by)
+        values = {role: np.where(rows, statistics[role], np.nan) for role in recipe.forms[0].roles}
+        if np.isnan(sum(values.values())).all():
+            continue
+        own = recipe.formula(**values, level=0.95, **recipe.options)
+        # Effects are rounded for print, and programs differ a little in the variance of a g.
+        gap = np.abs(np.abs(own.effect) - np.abs(data.effect)) / np.sqrt(data.variance)
+        ratio = np.abs(np.log(own.variance * inflation / data.variance))
+        fits = (gap < 0.05) & (ratio < 0.1)
+        merit = (-int(fits.sum()), float((gap + ratio)[fits].sum()))
+        # Of measures that fit alike, the first is the commoner.
+        better = merit[0] < least[0] or (merit[0] == least[0] and merit[1] < least[1] / 2 - 1e-6)
+        if better and 2 * fits.sum() > np.isfinite(gap).sum():
+            best, least = (measure, fits, own), merit
+    return best
