@@ -40,13 +40,14 @@ class Scale:
     # The sample size through which a double arcsine is shown.
     size: Any = np.inf
 
-    def of(self, variances: Floats, *, each: bool = False) -> "Scale":
-        """Return the scale that shows the pooled effect of some rows, or `each` row's own."""
-        if self.transform != "double_arcsine" or not len(variances):
-            return self
-        # The variance is 1/(4n + 2), so it tells n even where the table has lost it.
-        sizes = np.maximum((1 / variances - 2) / 4, 1)
-        return replace(self, size=sizes if each else float(1 / np.mean(1 / sizes)))
+    @property
+    def needs_size(self) -> bool:
+        """Whether it is shown through a sample size."""
+        return self.transform == "double_arcsine"
+
+    def at_size(self, size: Floats | float) -> "Scale":
+        """Return the scale that shows effects through this size, or through one for each."""
+        return replace(self, size=size)
 
     def shown(self, values: Floats | float) -> Floats:
         """Take values from the analysis scale to the one that readers know."""

@@ -48,7 +48,8 @@ def shown_studies(studies: Studies, level: float) -> tuple[Floats, float | None]
     limits = study_intervals(studies, level)
     data, scale = studies.data, studies.scale
     ends = np.array([data.effect, limits.low, limits.high])
-    shown = scale.of(data.variance, each=True).shown(ends)
+    sizes = studies.sizes
+    shown = (scale if sizes is None else scale.at_size(sizes)).shown(ends)
     if shows_exact_proportions(studies):
         assert data.counts is not None
         exact = exact_interval(data.counts[0], data.counts[1], limits.level or level)

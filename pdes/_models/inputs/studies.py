@@ -28,6 +28,7 @@ from pdes._options.values import Method, Name
 from pdes._pooling.independent.subsets import Effects
 from pdes._problems import InputError, bad_cells, refusal
 from pdes._routes.back.effect_table import EffectTable
+from pdes._routes.back.sample_sizes import sample_sizes, sized
 from pdes._routes.routes import derived_steps
 
 
@@ -79,6 +80,14 @@ class Studies:
     def data(self) -> Effects:
         """The numbers of the pooled rows."""
         return self.numbers.take(self.rows)
+
+    @property
+    def sizes(self) -> Floats | None:
+        """The pooled rows' sample sizes, if their effects are shown through them."""
+        if not self.records[0].scale.needs_size:
+            return None
+        sizes: Floats = sample_sizes(self.table, self.numbers.variance, self.prefix)[0, self.rows]
+        return sizes
 
     @property
     def labels(self) -> list[str]:
@@ -162,7 +171,7 @@ class Studies:
             sharing=None if self.sharing is None else self.sharing[rows],
             rows=np.arange(len(rows)),
             notes=(),
-            scale=self.scale.of(numbers.variance),
+            scale=sized(self.scale, self.table, self.numbers.variance, self.prefix, rows),
         )
 
     def order(self, name: Hashable | None, ascending: bool) -> Integers:

@@ -16,6 +16,7 @@ from pdes._columns.rows.groups import group_rows
 from pdes._columns.table import Columns
 from pdes._columns.values import blank
 from pdes._effects.estimates import with_normal_interval
+from pdes._models.inputs import combined_rows
 from pdes._models.inputs.controls import Shared, shared_controls
 from pdes._models.inputs.matrices import check_possible
 from pdes._options.model import check_rho
@@ -26,6 +27,11 @@ from pdes._problems import InputError, bad_cells, counted, refusal, warn
 from pdes._routes.back.effect_table import EffectTable, read_effects, refuse_mixtures
 
 Keys = Hashable | Sequence[Hashable]
+
+_NEGATIVE_WEIGHT = (
+    "a row has a negative weight, since the variances differ and the errors are correlated, so the "
+    "mean may lie outside the study's effects: compare a lower rho"
+)
 
 
 def _grouped(
@@ -122,11 +128,12 @@ def aggregate(
         f"{counted(int(n), 'row')} left out as missing or invalid": lost == n
         for n in np.unique(lost[lost > 0])
     }
+    notes |= combined_rows.notes_of(effects, codes, len(groups), prefix)
+    notes[_NEGATIVE_WEIGHT] = total(1.0 * (weights < 0)) > 0
     combined = with_normal_interval(total(weights * data.effect) * variance, variance, level, notes)
-    facts: dict[str, object] = {"level": level, "aggregated": rho}
-    if effects.details.declared is not None:
-        facts["declared"] = effects.details.declared
-    columns = result_columns(combined, "", {"no usable rows": sizes == 0}, sizes == 0, facts)
+    columns = result_columns(combined, "", {"no usable rows": sizes == 0}, sizes == 0)
+    facts = {"level": level, "aggregated": rho}
+    columns |= combined_rows.records_of(effects, codes, len(groups), prefix, facts)
     measure = np.full(len(groups), -1)
     measure[kept] = effects.measure_codes[usable]
     columns["measure"] = text_column(
@@ -135,6 +142,8 @@ def aggregate(
     for note in effects.notes:
         warn(note)
     studies = _constant_columns(effects.table, codes, as_list(by), given, prefix)
+    if (derived := combined_rows.derived_of(effects, codes, len(groups))) is not None:
+        studies["derived"] = derived
     return attach(Columns(studies), columns | {"n_effects": sizes.astype(int)}, into or prefix)
 
 

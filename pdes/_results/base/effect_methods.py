@@ -4,11 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pdes._arrays import Integers, Mask
 from pdes._cells import flag, to_floats
 from pdes._columns.output_names import REVERSED
+from pdes._columns.outputs.details import Details
 from pdes._formatting import percent
 from pdes._measures.catalog import MEASURES
 from pdes._measures.measure import Measure
+from pdes._models.inputs.combined_rows import rows_behind
 from pdes._models.inputs.intervals import shows_exact_proportions, study_intervals
 from pdes._models.inputs.studies import Studies
 from pdes._problems import counted
@@ -40,19 +43,28 @@ def effect_sentences(studies: Studies) -> Iterator[Sentence]:
     yield from _derivations(studies)
     if not studies.measures:
         yield say("Effects and their variances were taken from the table as given")
+    details, places = rows_behind(studies.details)
     codes, present = studies.table.output.measures(studies.prefix)
-    for name in studies.measures:
-        # A table of bare counts names no measure.
-        code = present.index(name) if name in present else -1
-        measure, rows = MEASURES[name], codes[studies.rows] == code
-        some = f"In {counted(int(rows.sum()), 'row')}, the" if len(studies.measures) > 1 else "The"
+    # A table of bare counts names no measure.
+    unnamed = next((name for name in studies.measures if name not in present), "")
+    measures = np.array([*present, unnamed], dtype=object)[codes[studies.rows][places]]
+    for name in details.values("measure"):
+        measures[details.rows("measure", name)] = name
+    names = [name for name in dict.fromkeys([*studies.measures, *measures]) if name]
+    for name in filter(set(measures).__contains__, names):
+        measure, rows = MEASURES[name], np.flatnonzero(measures == name)
+        some = f"In {counted(len(rows), 'row')}, the" if len(names) > 1 else "The"
         yield say(f"{some} effect size was {measure.description}", *measure.references)
-        yield from _formulas(studies, measure, np.flatnonzero(rows))
-    yield from _routes(studies)
+        if not studies.details.take(places[rows]).values("aggregated"):
+            yield from _intervals(studies, measure, rows)
+        yield from _variances(details.take(rows), measure)
+    yield from _routes(studies, details)
+    yield from _assumptions(studies, details)
+    yield from _reversal(studies, details, places)
+    for rho in details.values("first_aggregated"):
+        yield say(f"Some effects were first combined, assuming a correlation of {rho:g}")
     for rho in studies.details.values("aggregated"):
         yield say(f"Each study's effects were combined into one, assuming a correlation of {rho:g}")
-    yield from _assumptions(studies)
-    yield from _reversal(studies)
     if left_out := len(studies.names) - len(studies.rows):
         yield say(f"{counted(left_out, 'row was', 'rows were')} left out, as the notes list")
 
@@ -66,10 +78,8 @@ def _derivations(studies: Studies) -> Iterator[Sentence]:
         yield say(f"{words}, as the notes list", *(work for work in _RECOVERIES if work in routes))
 
 
-def _formulas(studies: Studies, measure: Measure, rows: np.ndarray) -> Iterator[Sentence]:
+def _intervals(studies: Studies, measure: Measure, rows: Integers) -> Iterator[Sentence]:
     details = studies.details.take(rows)
-    if details.values("aggregated"):
-        return
     if len(levels := details.values("level")) != 1:
         yield say(
             "Variances and intervals came from the table, which does not record one set of options "
@@ -77,25 +87,44 @@ def _formulas(studies: Studies, measure: Measure, rows: np.ndarray) -> Iterator[
         )
         return
     kinds = details.values("ci") if measure.interval == "chosen" else [measure.interval]
+    if (foreign := _not_by_formula(details)).any() and "normal" not in kinds:
+        kinds = ["normal"] if foreign.all() else [*kinds, "normal"]
     for number, kind in enumerate(["binomial"] if shows_exact_proportions(studies) else kinds):
         words, *works = _INTERVALS[kind]
         which = "Study intervals" if len(kinds) == 1 else "Others" if number else "Some intervals"
         yield say(f"{which} ({percent(levels[0])}) were {words}", *works)
     if study_intervals(studies, levels[0]).stale[rows].any():
         yield say("Where an effect had been edited since, its interval is a normal one")
-    kinds = details.values("variance") if measure.variance == "chosen" else [measure.variance]
+
+
+def _not_by_formula(details: Details) -> Mask:
+    """Mark the rows whose variance was converted or given, and is not their measure's own."""
+    rows = details.rows("converted_from")
+    for route in (stored.ITS_EFFECT, stored.ITS_ESTIMATE, routes.SCORE):
+        rows = rows | details.rows("route", route)
+    return rows
+
+
+def _variances(details: Details, measure: Measure) -> Iterator[Sentence]:
+    computed = ~_not_by_formula(details)
+    # Earlier releases kept no facts of the rows that they combined.
+    if len(details.values("level")) != 1 or details.values("aggregated") or not computed.any():
+        return
+    chosen = details.take(np.flatnonzero(computed)).values("variance")
+    kinds = chosen if measure.variance == "chosen" else [measure.variance]
     for number, kind in enumerate(filter(None, kinds)):
         words, *works = _VARIANCES[kind]
         which = "Variances" if len(kinds) == 1 else "Others" if number else "Some variances"
+        if len(kinds) == 1 and not computed.all():
+            which = f"In {counted(int(computed.sum()), 'row')}, variances"
         yield say(f"{which} came from {words}", *works)
 
 
-def _routes(studies: Studies) -> Iterator[Sentence]:
-    details = studies.details
+def _routes(studies: Studies, details: Details) -> Iterator[Sentence]:
     for route in details.values("route"):
         rows = f"In {counted(int(details.rows('route', route).sum()), 'row')}, the effect"
         if route in conversion.NAMES:
-            yield say(f"{rows} was {route}", "Borenstein 2009")
+            yield say(f"{rows} was {route}, and its variance with it", "Borenstein 2009")
         elif route in routes.STATISTICS.values():
             yield say(f"{rows} was worked out {route.replace('its', 'the reported')}")
         elif route == routes.SCORE:
@@ -109,8 +138,7 @@ def _routes(studies: Studies) -> Iterator[Sentence]:
         )
 
 
-def _assumptions(studies: Studies) -> Iterator[Sentence]:
-    details = studies.details
+def _assumptions(studies: Studies, details: Details) -> Iterator[Sentence]:
     if True in details.values("as_published"):
         yield say("Variances and limits reproduce those that the source prints", "Aoki 2020")
     independent = any(record.chosen_by.get("scale") == "independent" for record in studies.records)
@@ -130,12 +158,15 @@ def _assumptions(studies: Studies) -> Iterator[Sentence]:
             )
 
 
-def _reversal(studies: Studies) -> Iterator[Sentence]:
+def _reversal(studies: Studies, details: Details, places: Integers) -> Iterator[Sentence]:
     if (column := studies.table.get(studies.prefix + REVERSED)) is None:
         # Format 1 kept the option, and not the rows.
         for marks in filter(None, studies.details.values("reverse")):
             rows = "all rows" if marks is True else f"the rows marked in {marks}"
             yield say(f"Signs were reversed in {rows}")
-    elif count := int((to_floats(column, flag)[0][studies.rows] == 1).sum()):
-        every = count == len(studies.rows) - studies.filled
+        return
+    marks = to_floats(column, flag)[0][studies.rows][places]
+    # A combined row has no mark if only some of its rows were reversed.
+    if count := int(np.where(np.isnan(marks), details.rows("reversed"), marks == 1).sum()):
+        every = count == len(places) - studies.filled
         yield say(f"Signs were reversed in {'all rows' if every else counted(count, 'row')}")

@@ -74,8 +74,12 @@ def model_sentences(analysis: Analysis) -> Iterator[Sentence]:
         yield say("With one study nothing was pooled; the interval above is a normal approximation")
         return
     yield from _mantel_haenszel(analysis) if model.method == "mh" else _normal_model(analysis)
+    outcomes = analysis.dependence.outcomes
+    has_slopes = analysis.design is not None and (
+        outcomes is None or analysis.design.width > len(outcomes.levels)
+    )
     if scale.analysis_name:
-        shown = "results were back-transformed" if analysis.design is None else "so are the slopes"
+        shown = "so are the slopes" if has_slopes else "results were back-transformed"
         yield say(f"The model is on the {scale.analysis_name} scale, and {shown}")
     yield _inference(analysis)
     if model.random and analysis.design is None:
@@ -85,8 +89,11 @@ def model_sentences(analysis: Analysis) -> Iterator[Sentence]:
             "Riley 2011",
         )
     if not np.isnan(analysis.solved.spread.q):
-        kind = "Heterogeneity" if analysis.design is None else "Residual heterogeneity"
-        yield say(f"{kind} was described by Cochran's Q and I²", "Higgins 2002")
+        kind = "Residual heterogeneity" if has_slopes else "Heterogeneity"
+        if outcomes is None:
+            yield say(f"{kind} was described by Cochran's Q and I²", "Higgins 2002")
+        else:
+            yield say(f"{kind} was tested by Cochran's Q, over all the outcomes")
     if filled := analysis.studies.filled:
         added = counted(filled, "study", "studies")
         yield say(f"The fit includes {added} imputed by trim and fill", "Duval 2000")
@@ -102,7 +109,9 @@ def _normal_model(analysis: Analysis) -> Iterator[Sentence]:
     elif model.method == "peto":
         yield say("A common effect was estimated by Peto's method, as Σ(O − E)/ΣV", "Yusuf 1985")
     elif not model.random:
-        yield say("Effects were pooled in a common-effect model, with inverse-variance weights")
+        how = "with inverse-variance weights"
+        how = "by generalized least squares" if analysis.dependence.modelled else how
+        yield say(f"Effects were pooled in a common-effect model, {how}")
     else:
         if model.method == "mh_random":
             name = (

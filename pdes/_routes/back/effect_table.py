@@ -25,6 +25,7 @@ from pdes._options.values import ColumnMap, Errors, check_choice
 from pdes._pooling.independent.subsets import Effects
 from pdes._problems import InputError, counted, listing, refusal
 from pdes._routes.back import tallies
+from pdes._routes.back.sample_sizes import sized
 
 _NO_MEASURE = (
     "The table has counts and no effects, so the odds ratio was pooled. For another measure, call "
@@ -46,6 +47,7 @@ class EffectTable:
     position: int
     # The columns of the effect, and of its variance or SE.
     headers: dict[str, str]
+    prefix: str
 
     @property
     def usable(self) -> Mask:
@@ -83,7 +85,8 @@ class EffectTable:
                 f"The rows come from separate RevMan analyses: {listing(names)}. Select one, or "
                 f"use pool_by({ANALYSIS!r})."
             )
-        return (scales.pop() if scales else UNKNOWN).of(self.data.variance[rows])
+        scale = scales.pop() if scales else UNKNOWN
+        return sized(scale, self.table, self.data.variance, self.prefix, rows)
 
 
 def read_effects(
@@ -115,7 +118,9 @@ def read_effects(
     details = details_of(table, prefix) if measures else Details.of(None, size)
     at = positions.get("effect", -1)
     headers = {role: table.names[position] for role, position in positions.items()}
-    effects = EffectTable(table, data, reasons, notes, codes, measures, details, at, headers)
+    effects = EffectTable(
+        table, data, reasons, notes, codes, measures, details, at, headers, prefix
+    )
     if counts:
         return effects
     noncentral = all(MEASURES[name].is_noncentral for name in measures)

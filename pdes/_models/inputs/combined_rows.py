@@ -1,0 +1,124 @@
+"""What a study's combined effect carries on from its rows, and how that is read back.
+
+Its details have the rows' `columns`, and under `combined` each distinct set of their facts, with
+the number of `rows` that had it.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdes._arrays import Integers, Mask
+from pdes._columns.output_names import DETAILS, REVERSED
+from pdes._columns.outputs.details import DEFAULTS, Details, written
+from pdes._columns.outputs.output import note_column, text_column
+from pdes._columns.values import as_texts
+from pdes._measures.catalog import MEASURES
+from pdes._routes.back.effect_table import EffectTable
+from pdes._routes.back.sample_sizes import sample_sizes
+
+
+def records_of(
+    effects: EffectTable, codes: Integers, count: int, prefix: str, options: Mapping[str, object]
+) -> dict[str, Any]:
+    """Return the studies' columns of details and of reversal. `codes` are the rows' studies."""
+    rows = np.flatnonzero(effects.usable)
+    marked = effects.table.output.reversed_rows(prefix)[rows]
+    kinds = zip(effects.details.codes[rows], effects.measure_codes[rows], marked, strict=True)
+    tallies: list[Counter[Any]] = [Counter() for _ in range(count)]
+    for study, kind in zip(codes[rows], kinds, strict=True):
+        tallies[study][kind] += 1
+    shared = dict(options)
+    if effects.details.declared is not None:
+        shared["declared"] = effects.details.declared
+    cells: dict[Any, int] = {}
+    keys = zip(map(_sorted, tallies), _sizes(effects, codes, count, prefix), strict=True)
+    places = np.array([cells.setdefault(key, len(cells)) for key in keys], dtype=int)
+    texts = [written(shared | _facts(effects, tally) | dict(size)) for tally, size in cells]
+    columns = {DETAILS: text_column(texts, places)}
+    if effects.table.get(prefix + REVERSED) is not None:
+        some, total = (np.bincount(codes[rows], weights, count) for weights in (marked, None))
+        # A study of which only some rows were reversed has no one direction.
+        columns[REVERSED] = pd.arrays.BooleanArray(some > 0, (some > 0) & (some < total))
+    return columns
+
+
+def _sorted(tally: Counter[Any]) -> tuple[Any, ...]:
+    return tuple(sorted(tally.items()))
+
+
+def _sizes(effects: EffectTable, codes: Integers, count: int, prefix: str) -> list[tuple[Any, ...]]:
+    """Return each study's sample sizes as a fact, where its effect is shown through them."""
+    if not any(MEASURES[name].scale.needs_size for name in effects.measures):
+        return [()] * count
+    rows = np.flatnonzero(effects.usable)
+    sizes, counts = sample_sizes(effects.table, effects.data.variance, prefix)[:, rows]
+    totals = np.bincount(codes[rows], counts, count)
+    inverses = np.bincount(codes[rows], counts / sizes, count)
+    return [
+        (("sizes", (round(total / inverse, 6), int(total))),) if total else ()
+        for total, inverse in zip(totals, inverses, strict=True)
+    ]
+
+
+def _facts(effects: EffectTable, tally: tuple[Any, ...]) -> dict[str, object]:
+    parts, columns = [], {}
+    for (code, measure, is_reversed), rows in tally:
+        cell = effects.details.distinct[code]
+        for part in cell.get("combined", [cell]):
+            facts = {name: value for name, value in part.items() if DEFAULTS.get(name) != value}
+            facts["rows"] = rows * part.get("rows", 1)
+            if measure >= 0:
+                facts.setdefault("measure", effects.measures[measure])
+            if is_reversed:
+                facts["reversed"] = True
+            if "combined" in cell:
+                facts["first_aggregated"] = cell["aggregated"]
+            parts.append(facts)
+            columns |= part.get("columns", {})
+    if not effects.measures:
+        return {}
+    parts.sort(key=written)
+    return {"combined": parts} | ({"columns": columns} if columns else {})
+
+
+def notes_of(effects: EffectTable, codes: Integers, count: int, prefix: str) -> dict[str, Mask]:
+    """Return the notes that the effect method left on the rows, each with the studies that have it."""
+    column = effects.table.get(f"{prefix}note")
+    if column is None:
+        return {}
+    return _parts(as_texts(column), codes, count, effects.usable & (effects.measure_codes >= 0))
+
+
+def derived_of(effects: EffectTable, codes: Integers, count: int) -> Any:
+    """Return the studies' column `derived`, if the rows have ours."""
+    if (column := effects.table.get("derived")) is None or not effects.measures:
+        return None
+    return note_column(_parts(as_texts(column), codes, count, effects.usable), count)
+
+
+def _parts(texts: Any, codes: Integers, count: int, rows: Mask) -> dict[str, Mask]:
+    places, cells = pd.factorize(np.where(rows, texts, ""), sort=True)
+    parts: dict[str, Mask] = {}
+    for place, cell in enumerate(cells):
+        for part in filter(None, cell.split("; ")):
+            parts.setdefault(part, np.zeros(count, dtype=bool))[codes[places == place]] = True
+    return parts
+
+
+def rows_behind(details: Details) -> tuple[Details, Integers]:
+    """Return the details of rows as they were before any were combined, and each one's row now."""
+    cells, spans = [], []
+    for cell in details.distinct:
+        parts = [DEFAULTS | part for part in cell["combined"]] if "combined" in cell else [cell]
+        repeats = [part.get("rows", 1) for part in parts]
+        spans.append(np.repeat(len(cells) + np.arange(len(parts)), repeats))
+        cells += parts
+    if len(cells) == sum(map(len, spans)) == len(spans):
+        return Details(cells, details.codes, details.recorded), np.arange(len(details.codes))
+    lengths = np.array([len(span) for span in spans])[details.codes]
+    codes = np.concatenate([spans[code] for code in details.codes])
+    return Details(cells, codes, details.recorded), np.repeat(np.arange(len(lengths)), lengths)
