@@ -53,7 +53,13 @@ def test_whole_studies_are_left_out():
 
 
 def test_moderators():
-    agrees(assink().es.regress(["deltype", "year"], **CHE, cluster="study"), "assink_moderated")
+    robust = assink().es.regress(["deltype", "year"], **CHE, cluster="study")
+    frame, expected = robust.coefficients, R["assink_moderated"]
+    assert_close(frame["estimate"], expected["estimate"], 1e-4)
+    assert_matches(robust, {n: expected[n] for n in ("log_likelihood", "aic", "bic")})
+    # The reference level has one study, whose error clubSandwich leaves out of the first three.
+    for column in ("se", "ci_low", "p_value"):
+        assert_close(frame[column], [np.nan] * 3 + expected[column][3:], 1e-4)
     joint = assink().es.regress(["deltype", "year"], **CHE).test("deltype")
     assert_close([joint.statistic, joint.p_value], R["assink_joint"], 1e-4)
     options = {"method": "ml", "test": "t", **CHE}

@@ -5,6 +5,7 @@ model. Everything is done on the design whitened so that X'Φ⁻¹X = I, and one
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from pdes._arrays import BLOCK, Floats, Integers, blocks
 # Up to this many rows, a cluster's own square matrix is cheaper than the integral.
 _DENSE_UP_TO = 300
 _SINGULAR = 1e-10
+# The share of a contrast's variance that the sandwich may leave out.
+_MISSED = 0.02
 
 
 @dataclass(frozen=True)
@@ -24,10 +27,28 @@ class Sandwich:
     # Stacks of equal-sized clusters: Φ^(−½)X·R⁻¹, and the same after the CR2 adjustment.
     stacks: list[tuple[Floats, Floats]]
 
+    @cached_property
+    def _unchecked(self) -> Floats:
+        """The directions that one cluster alone determines. No residual shows their error."""
+        axes = [np.zeros((0, self.whitener.shape[1]))]
+        for plain, _ in self.stacks:
+            for cluster in plain[(plain**2).sum(axis=(1, 2)) > 1 - _SINGULAR]:
+                _, values, vectors = np.linalg.svd(cluster, full_matrices=False)
+                axes.append(vectors[values**2 > 1 - _SINGULAR])
+        return np.concatenate(axes)
+
+    def _rests_on_one_cluster(self, directions: Floats) -> bool:
+        """Whether the sandwich would miss a part of the variance of some contrast among these."""
+        if not len(self._unchecked):
+            return False
+        return bool(np.linalg.norm(self._unchecked @ np.linalg.qr(directions)[0], 2) ** 2 > _MISSED)
+
     def dof(self, contrasts: Floats) -> float:
         """Return Hotelling's dof for the rows of `contrasts`; for one row, Satterthwaite's."""
         q, p = len(contrasts), self.whitener.shape[1]
         directions = self.whitener.T @ contrasts.T
+        if self._rests_on_one_cluster(directions):
+            return np.nan
         expected = np.zeros((q, q))
         for plain, adjusted in self.stacks:
             expected += _moments(plain, adjusted @ directions)[0].sum(axis=0)
