@@ -18,6 +18,8 @@ from pdes._pooling.search.descent import minimum
 
 # With more rows than this, the likelihood is searched from its best start alone.
 _FEW_ROWS = 300
+# Unless some rows are this much more precise than most, which can make a peak of their own.
+_UNEVEN = 8
 
 
 class MixedModel:
@@ -33,6 +35,7 @@ class MixedModel:
         self.origin = basis.T @ effect
         self.y = (effect - basis @ self.origin) / np.sqrt(self.unit)
         self.dof = basis.shape[0] - basis.shape[1]
+        self.is_uneven = bool(np.median(variance) > _UNEVEN * variance.min())
 
     def at(self, variances: Floats) -> "Fitted":
         """Return the generalized least-squares fit at some multipliers."""
@@ -53,8 +56,8 @@ class MixedModel:
         spread = self.y @ self.y / max(self.dof, 1)
         starts = parameters.starts(max(spread - typical, spread / 5, 0.1))
         if len(self.y) > _FEW_ROWS // 3 and near is not None and len(near) == len(starts[0]):
-            starts = [near]
-        elif len(self.y) > _FEW_ROWS:
+            starts = [near, *starts] if self.is_uneven else [near]
+        elif len(self.y) > _FEW_ROWS and not self.is_uneven:
             with np.errstate(all="ignore"):
                 heights = [Fitted(self, parameters.multipliers(at)[0]).deviance for at in starts]
             starts = [starts[np.argsort(heights)[0]]]
@@ -174,21 +177,30 @@ class Fitted:
         return whitened
 
 
+def unseen(terms: Sequence[Term], basis: Floats) -> list[int]:
+    """Return the terms that have no trace in the residuals."""
+    probes = _residual(np.random.default_rng(0).standard_normal((len(basis), 3)), basis)
+    sizes = (np.linalg.norm(_residual(term.times(probes), basis)) for term in terms)
+    return [j for j, size in enumerate(sizes) if size < 1e-7 * np.sqrt(len(basis))]
+
+
+def _residual(values: Floats, basis: Floats) -> Floats:
+    residuals: Floats = values - basis @ (basis.T @ values)
+    return residuals
+
+
 def confounded(terms: Sequence[Term], basis: Floats) -> list[list[int]]:
     """Return the sets of terms that residuals cannot tell apart. A term alone has no trace in them.
 
     Matrices are linearly dependent if their products with a few random vectors are.
     """
-
-    def residual(values: Floats) -> Floats:
-        residuals: Floats = values - basis @ (basis.T @ values)
-        return residuals
-
-    probes = residual(np.random.default_rng(0).standard_normal((len(basis), 3 + len(terms))))
+    probes = _residual(
+        np.random.default_rng(0).standard_normal((len(basis), 3 + len(terms))), basis
+    )
     sets: list[list[int]] = []
     kept: dict[int, Floats] = {}
     for j, term in enumerate(terms):
-        image = residual(term.times(probes)).ravel()
+        image = _residual(term.times(probes), basis).ravel()
         if (size := np.linalg.norm(image)) < 1e-7 * np.sqrt(len(basis)):
             sets.append([j])
             continue
