@@ -11,14 +11,14 @@ from pdes._models.inputs import matrices
 from pdes._models.inputs.dependence import Dependence, Outcomes, clusters_of, codes_of
 from pdes._models.inputs.moderators import coded
 from pdes._models.inputs.studies import Studies, sorted_codes
+from pdes._models.solving import limits
 from pdes._models.solving.solved import ROW, Problem
 from pdes._pooling.dependent import parameters
-from pdes._pooling.dependent.mixed import confounded
+from pdes._pooling.dependent.mixed import confounded, unseen
 from pdes._pooling.dependent.terms import Grouping, Matrix, Term, Within, diagonal, one_a_row
 from pdes._problems import InputError, listing
 
 _FEW_LEVELS = 5
-_MOST_UNSTRUCTURED = 12
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,7 @@ def random_part(problem: Problem, basis: Floats) -> RandomPart:
     notes = []
     for name, matrix in dependence.related.items():
         codes, levels = sorted_codes(studies.column(name, "related"))
+        limits.check_related(len(levels), k)
         correlation, term_notes = matrices.between_levels(matrix, name, levels)
         names.append(f"{name} (related)")
         terms.append(Grouping(codes, correlation))
@@ -114,11 +115,7 @@ def _estimable(
 def _of_outcomes(studies: Studies, outcomes: Outcomes, basis: Floats) -> RandomPart:
     """Return a term for each variance and covariance of the outcomes' true effects."""
     size, study = len(outcomes.levels), codes_of(studies, (outcomes.study,))
-    if outcomes.structure == "unstructured" and size > _MOST_UNSTRUCTURED:
-        raise InputError(
-            f"Column {outcomes.column!r} has {size} outcomes, and an unstructured covariance takes "
-            f"up to {_MOST_UNSTRUCTURED}. Use {option('structure', 'compound')}."
-        )
+    limits.check_outcomes(outcomes, study, basis.shape[1])
     outcome = coded(studies.column(outcomes.column, "outcome"), outcomes.levels)
     z = [one_a_row(1.0 * (outcome == at), study, study.max() + 1) for at in range(size)]
     pairs = list(zip(*np.tril_indices(size), strict=True))
@@ -134,15 +131,15 @@ def _of_outcomes(studies: Studies, outcomes: Outcomes, basis: Floats) -> RandomP
         search = parameters.diagonal(size)
     elif outcomes.structure == "ar1":
         search = parameters.Autoregressive(size)
-    unseen = {tied[0] for tied in confounded(terms, basis) if len(tied) == 1}
+    hidden = unseen(terms, basis)
     notes = []
-    lone = [outcomes.levels[pairs[at][0]] for at in unseen if len({*pairs[at]}) == 1]
+    lone = [outcomes.levels[pairs[at][0]] for at in hidden if len({*pairs[at]}) == 1]
     if lone and outcomes.structure in ("unstructured", "diagonal"):
         raise InputError(
             f"Too few studies report {listing(lone)} to estimate a variance for each outcome. "
             f"Use {option('structure', 'compound')}."
         )
-    apart = [names[at] for at in sorted(unseen) if len({*pairs[at]}) == 2]
+    apart = [names[at] for at in hidden if len({*pairs[at]}) == 2]
     if outcomes.structure == "unstructured" and apart:
         notes.append(f"No study reports both of {listing(apart, 6)}: their correlation is unknown.")
     elif outcomes.structure != "diagonal" and len(apart) == len(pairs) - size:
