@@ -137,7 +137,11 @@ class _Share(Solved):
         data = problem.studies.data
         data = data.take(np.flatnonzero(np.isfinite(data.effect)))
         within = Spread(*[np.nan] * 5)
-        if len(data.effect):
+        if problem.dependence.modelled:
+            from pdes._models.solving.mixed import common_spread  # slow to import
+
+            within = common_spread(problem)
+        elif len(data.effect):
             within = Spread.of(pool_all(data, Model("common", "z", whole.model.level)))
         self.spread = replace(solved.spread, q=within.q, q_p_value=within.q_p_value)
 

@@ -8,6 +8,7 @@ import numpy as np
 from pdes._advice import option
 from pdes._arrays import Floats
 from pdes._models.inputs.dependence import clusters_of
+from pdes._models.solving.limits import check_related
 from pdes._models.solving.random_terms import random_part, sampling_of
 from pdes._models.solving.solved import Problem, Solved, Spread
 from pdes._pooling.dependent.mixed import Fitted, MixedModel
@@ -23,6 +24,21 @@ from pdes._pooling.search.descent import ConvergenceError
 from pdes._problems import InputError, listing
 
 
+def _common(effect: Floats, sampling: Matrix, basis: Floats) -> Fitted:
+    """Return the fit in which true effects do not vary."""
+    rows = [Within(diagonal(np.ones(len(effect))))]
+    return MixedModel(effect, sampling, rows, basis, reml=True).at(np.zeros(1))
+
+
+def common_spread(problem: Problem) -> Spread:
+    """Return Q under the sampling covariance, and the figures that follow from it."""
+    sampling = sampling_of(problem.studies, problem.dependence)[0]
+    common = _common(problem.studies.data.effect, sampling, problem.basis()[0])
+    if not common.model.dof:
+        return Spread(*[np.nan] * 5)
+    return Spread.of(vars(from_q(*np.array([[common.squares], [common.model.dof]]))))
+
+
 class Mixed(Solved):
     """Any sampling covariance, with any variances on top."""
 
@@ -35,6 +51,8 @@ class Mixed(Solved):
         effect, reml = problem.studies.data.effect, model.method == "reml"
         self.notes = (*notes, *part.notes)
         self._model = MixedModel(effect, sampling, part.terms, basis, reml=reml)
+        if problem.dependence.related:
+            check_related(self._model.marginal.rank, len(effect))
         try:
             start = near.point if isinstance(near, Mixed) else None
             self.point: Floats = self._model.maximum(part.parameters, start)
@@ -54,11 +72,10 @@ class Mixed(Solved):
 
     def _spread(self, sampling: Matrix) -> Spread:
         """Q is taken under the sampling covariance alone, and so is the typical variance in I²."""
-        model, k = self._model, len(self.problem.matrix)
+        model = self._model
         if not model.dof:
             return Spread(*[np.nan] * 5)
-        rows = [Within(diagonal(np.ones(k)))]
-        common = MixedModel(model.effect, sampling, rows, model.basis, reml=True).at(np.zeros(1))
+        common = _common(model.effect, sampling, model.basis)
         q, dof = np.array([[common.squares], [model.dof]])
         if not self.problem.model.random:
             return Spread.of(vars(from_q(q, dof)))
@@ -92,7 +109,8 @@ class Mixed(Solved):
     @property
     def refit_cost(self) -> float:
         marginal = self._model.marginal
-        return (500 + len(marginal.blocks.rows) + marginal.rank**2 / 8) * len(self.point)
+        starts = 3 if self._model.is_uneven and len(self.weights) > 100 else 1
+        return (500 + len(marginal.blocks.rows) + marginal.rank**2 / 8) * len(self.point) * starts
 
     def components_ci(self) -> dict[Hashable, tuple[float, float]]:
         intervals = dict.fromkeys(self.components, (np.nan, np.nan))
