@@ -1,18 +1,25 @@
 """Several outcomes a study: their design, and the covariance of their true effects."""
 
+import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pdes._advice import either
+from pdes._advice import either, option
 from pdes._columns.headers.text import header_text
+from pdes._columns.values import Column
+from pdes._formatting import name_text
 from pdes._models.inputs.dependence import Outcomes, codes_of
 from pdes._models.inputs.moderators import coded, read_design
 from pdes._models.solving.analysis import Analysis
 from pdes._options.values import Structure
-from pdes._problems import InputError
+from pdes._problems import InputError, listing
+
+# A hyphen after a letter, as in "week-3", is no sign.
+_NUMBER = re.compile(r"(?:(?<!\w)[-−])?\d+(?:[.,]\d+)?")
 
 
 def with_outcomes(
@@ -26,6 +33,8 @@ def with_outcomes(
     studies, _, levels = analysis.studies.grouped(study, "study")[0].grouped(outcome, "outcome")
     if len(levels) < 2:
         raise InputError(f"Column {outcome!r} has one outcome. Use pool().")
+    if structure == "ar1":
+        levels = _in_order_of_time(studies.column(outcome, "outcome"), levels)
     within = (header_text(outcome), levels)
     studies, design = read_design(studies, moderators, None, intercept=False, within=within)
     notes = []
@@ -42,6 +51,30 @@ def with_outcomes(
     dependence = replace(analysis.dependence, outcomes=Outcomes(study, outcome, levels, structure))
     return replace(
         analysis, studies=studies.noting(tuple(notes)), design=design, dependence=dependence
+    )
+
+
+def _in_order_of_time(column: Column, levels: list[Any]) -> list[Any]:
+    """Order texts such as "week 12" by their numbers, or refuse those whose order is not known."""
+    dtype = column.dtype
+    if not any(isinstance(level, str) for level in levels):
+        return levels
+    texts = list(map(name_text, levels))
+    if isinstance(dtype, pd.CategoricalDtype) and (dtype.ordered or texts != sorted(texts)):
+        return levels
+    numbers = [_NUMBER.findall(text) for text in texts]
+    units = {re.sub(r"s\b|[\W_]", "", _NUMBER.sub(" ", text.casefold())) for text in texts}
+    if len(units) == 1 and all(len(found) == 1 for found in numbers):
+        times = [float(found[0].replace(",", ".").replace("−", "-")) for found in numbers]
+        if len(set(times)) == len(times):
+            return [levels[at] for at in np.argsort(times)]
+    # The order of two makes no difference, and the alphabet's will do if it is the table's too.
+    if len(levels) == 2 or column.unique().tolist() == levels:
+        return levels
+    raise InputError(
+        f"{option('structure', 'ar1')} needs the order of the outcomes, and column "
+        f"{column.name!r} does not tell it: {listing(levels, 8)}. Give the times as numbers, or as "
+        "an ordered categorical."
     )
 
 
