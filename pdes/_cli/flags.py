@@ -163,7 +163,7 @@ def specification_of(
     if "related" in model:
         model["related"] = {column: read_matrix(path) for column, path in model["related"]}
     if "covariance" in model:
-        model["covariance"] = read_matrix(model["covariance"]).to_numpy()
+        model["covariance"] = read_matrix(model["covariance"])
     return Specification(kind, include=_included(flags), **sections)
 
 

@@ -41,6 +41,10 @@ _EITHER = (
     ("covariance", "aggregate"),
     ("multilevel", "nested"),
 )
+_REVERSED_COVARIANCE = (
+    "The covariance was taken to be that of the effects before any were reversed, so its signs "
+    "were reversed with them."
+)
 
 
 @dataclass(frozen=True)
@@ -94,10 +98,14 @@ class Setup:
         studies = self.dependence.complete(studies)
         studies = studies.noting(self.notes)
         if self.covariance is not None:
-            from pdes._models.inputs.matrices import read_covariance  # slow to import
+            from pdes._models.inputs.matrices import (  # slow to import
+                in_table_order,
+                read_covariance,
+            )
 
-            covariance = read_covariance(self.covariance, studies)
-            studies = replace(studies, covariance=covariance, sharing=self.sharing)
+            given, notes = in_table_order(self.covariance, studies)
+            covariance = read_covariance(given, studies)
+            studies = replace(studies.noting(notes), covariance=covariance, sharing=self.sharing)
         return Analysis(studies, self.model, self.dependence, specification=self.specification)
 
 
@@ -110,6 +118,9 @@ def admit(frame: pd.DataFrame, specification: Specification) -> Setup:
     covariance, method = options["covariance"], options["method"]
     notes: tuple[str, ...] = ()
     sharing = None
+    reverse = (specification.effects or {}).get("reverse", False)
+    if covariance is not None and not isinstance(reverse, bool | np.bool_):
+        notes = (_REVERSED_COVARIANCE,)
     if options["shared_control"] is not None:
         covariance, notes, sharing = _of_shared_controls(frame, specification)
         options = {**options, "rho": None, "covariance": covariance}

@@ -4,7 +4,6 @@ from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pdes._advice import option
@@ -76,17 +75,3 @@ def group_name(key: Any) -> str:
     """Return a group's values as its title."""
     parts = key if isinstance(key, tuple) else (key,)
     return name_text(tuple("(blank)" if pd.isna(part) else part for part in parts))
-
-
-def with_part_of_covariance(
-    specification: Specification, whole: pd.DataFrame, part: pd.DataFrame
-) -> Specification:
-    """Cut a covariance that follows the table's rows down to some of them."""
-    matrix, paired = specification.options["covariance"], specification.rows.get("arm") is not None
-    if matrix is None or paired or part.index.equals(whole.index):
-        return specification
-    if np.shape(matrix) != (len(whole), len(whole)):
-        return specification
-    rows = whole.index.get_indexer(part.index)
-    matrix = matrix.tocsr() if hasattr(matrix, "tocsr") else np.asarray(matrix)
-    return specification.with_model(covariance=matrix[rows][:, rows])

@@ -28,6 +28,7 @@ from pdes._routes.questions import refuse_wide_network
 from pdes._routes.request import Request
 from pdes._running import rows
 from pdes._running.analyses import Analyses, Attempt, PooledGroups
+from pdes._running.covariance import with_covariance_of
 from pdes._running.settling import settled, with_free_prefix
 from pdes._specification import Specification
 
@@ -143,7 +144,7 @@ def _attempts(
         as_read = {place: members for _, place, members in _as_read(part, specification)}
         for group, place, members in rows.split(with_effects, by):
             name = ", ".join(filter(None, (analysis, group)))
-            narrowed = rows.with_part_of_covariance(specification, frame, members)
+            narrowed = with_covariance_of(specification, frame, members)
             yield _attempt(name, members, as_read.get(place), narrowed, listener)
 
 

@@ -21,6 +21,59 @@ _ROUNDING = 1e-6
 _VARIANCE_ROUNDING = 0.01
 
 
+def by_labels(given: Any, frame: pd.DataFrame) -> pd.DataFrame | None:
+    """Return a labelled matrix in the table's order, if its labels name all the table's rows.
+
+    They may be those of the index or, if they are text, the values of a column.
+    """
+    if not isinstance(given, pd.DataFrame):
+        return None
+    down, across = (pd.Index(map(name_text, axis)) for axis in (given.index, given.columns))
+    if not down.is_unique or len(down) != len(across):
+        return None
+    across = across if set(across) == set(down) else down
+    keys: list[Any] = [frame.index]
+    if _has_names(given):
+        keys += [frame.iloc[:, at] for at in range(frame.shape[1])]
+    for key in keys:
+        names = pd.Index(map(name_text, key))
+        if names.is_unique and names.isin(down).all():
+            return given.iloc[down.get_indexer(names), across.get_indexer(names)]
+    return None
+
+
+def _has_names(given: pd.DataFrame) -> bool:
+    return not all(name_text(label).isdigit() for label in given.index)
+
+
+def in_table_order(given: Any, studies: Studies) -> tuple[Any, tuple[str, ...]]:
+    """Return a covariance with its rows in the table's order, and a note if that is in doubt."""
+    if not isinstance(given, pd.DataFrame):
+        return given, ()
+    ordered = by_labels(given, studies.table.frame)
+    if ordered is None:
+        note = "The covariance's labels do not name the table's rows, so it was used by position."
+        return given, (note,) if _has_names(given) else ()
+    if ordered.equals(given) or given.shape != ordered.shape or _has_names(given):
+        return ordered, ()
+    # The numbers 0, 1, 2 may be the rows' labels, or only those that pandas gave the matrix.
+    if not _has_the_variances(given, studies):
+        return ordered, ()
+    if not _has_the_variances(ordered, studies):
+        return given, ()
+    if np.array_equal(ordered, given):
+        return given, ()
+    return ordered, (
+        "The covariance was matched to the rows by its labels, which are in another order than "
+        "the table's index. To use it by position, pass an array.",
+    )
+
+
+def _has_the_variances(given: pd.DataFrame, studies: Studies) -> bool:
+    stated = pd.to_numeric(np.diag(given), errors="coerce")[studies.rows]
+    return bool((np.abs(stated / studies.data.variance - 1) <= _VARIANCE_ROUNDING).all())
+
+
 def read_covariance(given: Any, studies: Studies) -> Matrix:
     """Return a sparse matrix of all the table's rows, checked for those that are pooled."""
     name = option("covariance")
