@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Integers
-from pdes._columns.rows.lookalikes import lookalike_notes
+from pdes._columns.rows.lookalikes import lookalike_notes, of_one_type
 from pdes._columns.table import Columns
 from pdes._columns.values import as_keys
 from pdes._options.values import as_list
@@ -18,7 +18,7 @@ def group_rows(table: Columns, keys: object, argument: str) -> tuple[Integers, "
     names = as_list(keys)
     if not names:
         raise ValueError(f"{argument} must name at least one column.")
-    columns = [as_keys(table.named(name, argument)) for name in names]
+    columns = [as_keys(of_one_type(table.named(name, argument))) for name in names]
     codes = _ranks(columns[0])
     for column in columns[1:]:
         inner = _ranks(column)

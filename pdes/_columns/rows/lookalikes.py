@@ -3,6 +3,11 @@
 import unicodedata
 from collections.abc import Collection, Hashable
 
+import numpy as np
+import pandas as pd
+
+from pdes._columns.values import Column, distinct_cells
+from pdes._formatting import name_text
 from pdes._problems import listing
 
 # More groups than this were not typed by hand, and comparing them would take noticeable time.
@@ -16,6 +21,18 @@ def folded(value: object) -> object:
     if not isinstance(value, str):
         return value
     return " ".join(unicodedata.normalize("NFKC", value).casefold().split()).rstrip(".")
+
+
+def of_one_type(column: Column) -> Column:
+    """Return a column in which the text "1" is the number 1, if it has both, as in a CSV file."""
+    if column.dtype != object or not pd.api.types.infer_dtype(column).startswith("mixed"):
+        return column
+    codes, values = distinct_cells(column)
+    numbers = {name_text(value): value for value in values if pd.api.types.is_number(value)}
+    cells = column.to_numpy(copy=True)
+    is_twin = np.array([*(isinstance(value, str) and value in numbers for value in values), False])
+    cells[is_twin[codes]] = [numbers[text] for text in cells[is_twin[codes]]]
+    return pd.Series(cells, index=column.index, name=column.name)
 
 
 def lookalike_notes(column: Hashable, distinct: Collection[object]) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """Which rows of a table come from one study."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 
@@ -8,8 +9,12 @@ import pandas as pd
 
 from pdes._arrays import Integers
 from pdes._columns.headers import labels
+from pdes._columns.rows.lookalikes import of_one_type
 from pdes._columns.table import Columns
 from pdes._columns.values import filled_codes
+
+# The rows whose names are looked at.
+_READ = 1000
 
 
 @dataclass(frozen=True)
@@ -41,15 +46,40 @@ def identify(table: Columns, label: Hashable | None) -> Identity | None:
     if labels.names_authors(table.names[at]):
         # One author may have several studies.
         at = next((i for i in rivals if labels.identifies_studies(table.names[i])), at)
+    elif at not in named and _holds_authors(table, at):
+        at = next((i for i in rivals if _tells_papers_apart(table, i, at)), at)
     if table.at(at).dtype.kind in "iuf" and at not in named and table.at(at).max() < 10:
         # "Study 1" and "Study 2" may be those of each paper.
         papers = sorted(merits, key=lambda i: (labels.names_authors(table.names[i]), merits[i]))
         at = next((i for i in papers if _numbers_within(table, at, i)), at)
     codes = _codes(table, at)
     years = (i for i, name in enumerate(table.names) if labels.names_a_year(name))
-    if labels.names_authors(table.names[at]) and (year := next(years, None)) is not None:
+    by_authors = labels.names_authors(table.names[at]) or _holds_authors(table, at, "et al")
+    if by_authors and (year := next(years, None)) is not None:
         codes = pd.factorize(codes * (len(codes) + 1) + pd.factorize(table.at(year))[0])[0]
     return Identity(table.labels[at], codes)
+
+
+def _holds_authors(table: Columns, at: int, words: str = "") -> bool:
+    """Whether a column's first names have no year or number, and some have these words."""
+    if table.at(at).dtype.kind not in "OU":
+        return False
+    text = " ".join(map(str, table.at(at).head(_READ).dropna()))
+    return words in text and re.search(r"\d", text) is None
+
+
+def _tells_papers_apart(table: Columns, codes: int, names: int) -> bool:
+    """Whether a column such as `paper_id` parts the names, and does not just number the rows."""
+    if not labels.identifies_studies(table.names[codes]):
+        return False
+    inner, outer = _codes(table, codes), _codes(table, names)
+    count = len(pd.unique(inner))
+    is_within = len(pd.unique(inner.astype(np.int64) * (outer.max() + 1) + outer)) == count
+    if not is_within or not len(pd.unique(outer)) < count < len(inner):
+        return False
+    # Where the year is told, it must show that one name has several papers.
+    years = [at for at, name in enumerate(table.names) if labels.names_a_year(name)]
+    return not years or bool(table.at(years[0]).groupby(outer).nunique().max() > 1)
 
 
 def _numbers_within(table: Columns, inner: int, outer: int) -> bool:
@@ -61,6 +91,6 @@ def _numbers_within(table: Columns, inner: int, outer: int) -> bool:
 
 def _codes(table: Columns, at: int) -> Integers:
     """Number a column's values; a row with none is a study of its own."""
-    codes = filled_codes(table.at(at))
+    codes = filled_codes(of_one_type(table.at(at)))
     unnamed = codes < 0
     return np.where(unnamed, codes.max(initial=-1) + np.cumsum(unnamed), codes)

@@ -160,6 +160,12 @@ def coded(column: Column, levels: list[Any] | None) -> Floats:
         rule = "is not a finite number, as the others are (for categories, use astype('category'))"
     else:
         values = pd.Index(levels, dtype=object).get_indexer(pd.Index(column.astype(object)))
+        if (values < 0).any():
+            # The text "1" is the level 1.
+            places = {name_text(level): at for at, level in enumerate(levels)}
+            numbers = {text: at for text, at in places.items() if not isinstance(levels[at], str)}
+            cells = column.to_numpy(dtype=object)[values < 0]
+            values[values < 0] = [numbers.get(c, -1) if isinstance(c, str) else -1 for c in cells]
         bad = (values < 0) & ~blank(column)
         values = np.where(values < 0, np.nan, values)
         rule = f"is not one of {listing(levels)}"

@@ -16,7 +16,7 @@ from pdes._columns.output_names import DETAILS
 from pdes._columns.outputs.details import Details, details_of
 from pdes._columns.outputs.output import note_column
 from pdes._columns.outputs.record import recall
-from pdes._columns.rows.lookalikes import lookalike_notes
+from pdes._columns.rows.lookalikes import lookalike_notes, of_one_type
 from pdes._columns.table import Columns
 from pdes._columns.values import Column, as_keys, as_texts, blank
 from pdes._formatting import name_text
@@ -102,7 +102,7 @@ class Studies:
 
     def column(self, name: Hashable, argument: str) -> Column:
         """Return a column that the user named, for the pooled rows."""
-        return self.table.named(name, argument).iloc[self.rows]
+        return of_one_type(self.table.named(name, argument).iloc[self.rows])
 
     def row_notes(self, name: str) -> Any:
         """Return a text column of the table, with "" for missing cells."""
