@@ -73,6 +73,9 @@ class Layered(Correlated, total=False):
     """Those, and the levels at which true effects vary."""
 
     nested: Annotated[Names, Option("Columns that get a variance each, the outermost first.")]
+    blank_as_level: Annotated[
+        bool, Option("Whether a blank in an inner nested column is one level of its group.", False)
+    ]
     crossed: Annotated[Names, Option("Columns that get a variance across the nesting.")]
     related: Annotated[
         Mapping[Any, pd.DataFrame] | None,

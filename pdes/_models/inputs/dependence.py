@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdes._advice import option
+from pdes._advice import either, option
 from pdes._arrays import Integers
+from pdes._columns.rows.lookalikes import lookalike_notes
+from pdes._columns.values import blank
 from pdes._models.inputs.studies import Studies, sorted_codes
 from pdes._options.model import ModelOptions
 from pdes._options.values import Structure, as_list
 from pdes._pooling.dependent.robust import Sandwich
 from pdes._pooling.estimates.inference import Model
-from pdes._problems import InputError
+from pdes._problems import InputError, OptionError, counted
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,8 @@ class Dependence:
     outcomes: Outcomes | None = None
     # `multilevel()` refuses levels that cannot be told apart, and is refitted row by row.
     strict: bool = False
+    # Whether a blank in an inner nested column is a level, so that its row is kept.
+    blank_as_level: bool = False
 
     @property
     def layered(self) -> bool:
@@ -104,9 +108,25 @@ class Dependence:
             )
 
     def complete(self, studies: Studies) -> Studies:
-        """Return the studies that have a value in every column."""
+        """Return the studies that have a value in every column that needs one."""
+        inner = [name for name in self.nested[1:] if self.columns[name] == "nested"]
         for name, argument in self.columns.items():
-            studies = studies.grouped(name, argument)[0]
+            if name not in inner:
+                studies = studies.grouped(name, argument)[0]
+        for name in inner:
+            column = studies.column(name, "nested")
+            count = int(blank(column).sum())
+            lacking = f"{name!r} is blank in {counted(count, 'row')}"
+            note = f"{lacking}, which were taken as one level within each group above it."
+            if self.blank_as_level:
+                studies = studies.noting(lookalike_notes(name, sorted_codes(column)[1]))
+            else:
+                studies = studies.grouped(name, "nested")[0]
+                note = (
+                    f"Rows were left out because {lacking}. To keep them, with a blank as one "
+                    f"level within its group, pass {either('blank_as_level', True)}."
+                )
+            studies = studies.noting((note,) if count else ())
         return studies
 
 
@@ -124,7 +144,13 @@ def dependence_of(options: ModelOptions) -> Dependence:
         crossed=crossed,
         related={name: matrix.copy() for name, matrix in (options["related"] or {}).items()},
         covariance=has_covariance,
+        blank_as_level=options["blank_as_level"],
     )
+    if dependence.blank_as_level and len(nested) < 2:
+        raise OptionError(
+            f"{option('blank_as_level')} would not be used: it is for the inner columns, where "
+            f"{option('nested')} names several."
+        )
     if rho is None:
         return dependence
     if has_covariance:
@@ -142,8 +168,10 @@ def codes_of(studies: Studies, names: tuple[Hashable, ...]) -> Integers:
     """Number the pooled rows' combinations of values in some columns, from 0 with no gaps."""
     codes = np.zeros(len(studies.rows), dtype=np.int64)
     for name in names:
-        column_codes, values = sorted_codes(studies.column(name, "nested"))
-        codes = np.unique(codes * len(values) + column_codes, return_inverse=True)[1]
+        column = studies.column(name, "nested")
+        column_codes, values = sorted_codes(column)
+        column_codes = np.where(blank(column), len(values), column_codes)
+        codes = np.unique(codes * (len(values) + 1) + column_codes, return_inverse=True)[1]
     return codes
 
 

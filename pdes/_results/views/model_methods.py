@@ -163,6 +163,8 @@ def _layers(dependence: Dependence, estimator: str) -> Iterator[Sentence]:
         f"Effects were pooled in a multilevel model, fitted by {estimator}, with variances for "
         f"{', '.join(levels)} and the rows"
     )
+    if dependence.blank_as_level:
+        yield say("A blank in an inner column counted as one level within its group")
 
 
 def _sampling_errors(analysis: Analysis) -> Iterator[Sentence]:
