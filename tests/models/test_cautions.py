@@ -164,6 +164,18 @@ CASES = {
             EVERY - NETWORKS - {"multivariate"},
         )
     ],
+    "unclear_studies": [
+        Case(
+            lambda: sound(study=["A", None, *"CDEFGHIJKL"]),
+            "is blank in 1 row|have no name",
+            ONE_MEAN | {"regress", "diagnostic"},
+        ),
+        Case(
+            lambda: sound(study=["A", "a ", *"CDEFGHIJKL"]),
+            "look alike",
+            ONE_MEAN | {"regress", "diagnostic"},
+        ),
+    ],
     "several_outcomes": [
         Case(
             lambda: sound(outcome=["pain", "sleep"] * 6),
@@ -253,6 +265,28 @@ CASES = {
     ],
     "few_clusters": [
         Case(lambda: sound().head(4), "under 4 degrees of freedom", ROBUST, {"cluster": "study"})
+    ],
+    "few_levels": [
+        Case(
+            lambda: sound(study=list("AABBCCDDEEFF")),
+            "only 6 clusters of 'study'",
+            {"pool", "subgroups", "regress"},
+            {"nested": "study"},
+            against=lambda: sound(study=list("AABBCDEFGHIJ")),
+        )
+    ],
+    "unequal_sizes": [
+        Case(
+            lambda: bare(events=[41, 1, 0] * 4, n=[180_000, 30, 15] * 4).es.proportion(
+                scale="freeman_tukey"
+            ),
+            "double arcsine",
+            ONE_MEAN,
+            {"method": "common"},
+            against=lambda: bare(events=[41, 9, 30] * 4, n=[180, 30, 150] * 4).es.proportion(
+                scale="freeman_tukey"
+            ),
+        )
     ],
     "peto_bias": [
         Case(

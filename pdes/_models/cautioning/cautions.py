@@ -4,6 +4,7 @@ from collections.abc import Collection, Hashable, Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from pdes._arrays import Floats, Integers, Mask
 from pdes._columns.table import Columns
@@ -19,8 +20,9 @@ ON_ROWS = (
     of_effects.mixed_measures,
     of_effects.unlogged_ratios,
     of_effects.unnamed_measure,
-    of_tables.repeated_studies,
     of_tables.several_outcomes,
+    of_tables.repeated_studies,
+    of_tables.unclear_studies,
     of_tables.excluded_rows,
     of_tables.many_treatments,
     of_effects.unlike_revman,
@@ -41,6 +43,8 @@ ON_FITS = (
     of_fits.narrow_knapp_hartung,
     of_fits.dominant_cluster,
     of_fits.few_clusters,
+    of_fits.few_levels,
+    of_fits.unequal_sizes,
     of_fits.peto_bias,
     of_fits.misleading_weights,
 )
@@ -106,7 +110,7 @@ def with_table_notes(analysis: Analysis, used: Collection[Hashable] = ()) -> Ana
     kind = analysis.specification.kind or "pool"
     rows = rows_of(studies, kind, analysis.model, _takes_rows_as_independent(analysis))
     allowed_for = positions_of(studies.table, [*used, *dependence.nested, *dependence.crossed])
-    rows = replace(rows, used=allowed_for)
+    rows = replace(rows, used=allowed_for, grouped_otherwise=bool(dependence.columns))
     if dependence.outcomes is not None:
         rows = replace(rows, outcomes=codes_of(studies, (dependence.outcomes.column,)))
     return replace(analysis, studies=studies.noting(in_words(rows)))
@@ -114,9 +118,32 @@ def with_table_notes(analysis: Analysis, used: Collection[Hashable] = ()) -> Ana
 
 def _takes_rows_as_independent(analysis: Analysis) -> bool:
     """A covariance with nothing off its diagonal, as where no control is shared, does so too."""
-    matrix, others = analysis.studies.covariance, replace(analysis.dependence, covariance=False)
-    diagonal = matrix is None or matrix.count_nonzero() == np.count_nonzero(matrix.diagonal())
-    return not others and diagonal
+    studies, dependence = analysis.studies, analysis.dependence
+    matrix = studies.covariance
+    if matrix is not None and matrix.count_nonzero() > np.count_nonzero(matrix.diagonal()):
+        return False
+    if not dependence.columns:
+        return not replace(dependence, covariance=False)
+    return not _has_a_level_for_studies(studies, dependence)
+
+
+def _has_a_level_for_studies(studies: Studies, dependence: Dependence) -> bool:
+    """Whether some column holds whole studies, or is the reviewer's own finer word for them."""
+    if studies.identity is None:
+        return True
+    own = pd.factorize(studies.identity.codes[studies.rows])[0]
+    paths = [dependence.nested[: depth + 1] for depth in range(len(dependence.nested))]
+    paths += [(name,) for name, kind in dependence.columns.items() if kind != "nested"]
+    for path in paths:
+        codes = codes_of(studies, path)
+        pairs = len(pd.unique(codes * (own.max() + 1) + own))
+        holds_studies, within_studies = pairs == own.max() + 1, pairs == codes.max() + 1
+        if path[-1] in dependence.study_columns:
+            if holds_studies or (within_studies and pairs < len(own)):
+                return True
+        elif holds_studies and within_studies:
+            return True
+    return False
 
 
 def on_rows_to_combine(

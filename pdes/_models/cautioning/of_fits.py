@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from pdes._advice import either
-from pdes._arrays import Mask
+from pdes._arrays import Floats, Mask
+from pdes._effects.proportions import from_double_arcsine
 from pdes._measures.catalog import MEASURES
 from pdes._models.cautioning.subjects import Caution, Fits
 from pdes._pooling.bias.rarity import rare_events
@@ -13,6 +14,8 @@ from pdes._pooling.bias.weight_bias import UNWEIGHTED, biased
 from pdes._pooling.estimates.inference import narrower_than_z
 
 _FEW = 5
+# With 6 clusters, a 95% z interval covers about 90%.
+_FEW_CLUSTERS = 10
 _EXACT = 1e-20
 
 
@@ -82,6 +85,11 @@ def narrow_knapp_hartung(fits: Fits) -> Iterator[Caution]:
 def dominant_cluster(fits: Fits) -> Iterator[Caution]:
     if np.isnan(fits.robust_dofs).any():
         words = "One cluster has nearly all the weight, so there is no robust test or interval."
+        if len(fits.robust_dofs) > 1:
+            words = (
+                "One cluster has nearly all the weight in some coefficients, as in a level that "
+                "only one cluster has, so those have no robust test or interval."
+            )
         yield Caution(np.ones(1, dtype=bool), "one cluster has nearly all the weight", words)
 
 
@@ -92,6 +100,42 @@ def few_clusters(fits: Fits) -> Iterator[Caution]:
         yield Caution(
             np.ones(1, dtype=bool), "the robust test has under 4 degrees of freedom", words
         )
+
+
+def few_levels(fits: Fits) -> Iterator[Caution]:
+    """Only robust errors take their degrees of freedom from the clusters, and not the rows."""
+    dependence = fits.dependence
+    if dependence.robust or fits.shares_tau2 or not fits.levels:
+        return
+    name, count = min(fits.levels.items(), key=lambda level: level[1])
+    if count < _FEW_CLUSTERS:
+        words = f"With only {count} clusters of {name!r}, the interval may be too narrow."
+        if name in dependence.nested:
+            words += f" For one that allows for so few, add {either('cluster', name)}."
+        yield Caution(np.ones(1, dtype=bool), "with few clusters the interval may be narrow", words)
+
+
+def unequal_sizes(fits: Fits) -> Iterator[Caution]:
+    """The harmonic mean is near the least size, though the estimate may be of the greatest."""
+    if (sizes := fits.sizes) is None:
+        return
+    count = len(fits.k)
+    weights = 1 / (fits.data.variance + np.nan_to_num(fits.tau2)[fits.reviews])
+
+    def shown(weights: Floats) -> Floats:
+        totals = (np.bincount(fits.reviews, part, count) for part in (weights, weights / sizes))
+        return from_double_arcsine(fits.estimate, np.divide(*totals))
+
+    with np.errstate(all="ignore"):
+        plain, weighted = shown(np.ones(len(sizes))), shown(weights)
+    larger = np.fmax(np.fmin(plain, 1 - plain), np.fmin(weighted, 1 - weighted))
+    yield Caution(
+        np.abs(plain - weighted) > 0.2 * larger + 1e-12,
+        "the sizes are too unequal for the double arcsine: use the logit, with method='one_stage'",
+        "The double arcsine is shown through the harmonic mean of the sample sizes, which differ "
+        f"so much here that the proportion shown is not reliable. Use {either('scale', 'logit')}, "
+        f"with {either('method', 'one_stage')}.",
+    )
 
 
 def peto_bias(fits: Fits) -> Iterator[Caution]:

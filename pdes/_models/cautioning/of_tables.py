@@ -13,7 +13,8 @@ from pdes._cells import flag as read_flag
 from pdes._cells import to_floats
 from pdes._columns.headers import labels
 from pdes._columns.headers.words import split
-from pdes._columns.values import Column, blank, filled_codes
+from pdes._columns.rows.lookalikes import folded, lookalike_notes
+from pdes._columns.values import Column, blank, distinct_cells, filled_codes
 from pdes._formatting import estimate_text
 from pdes._models.cautioning.subjects import Caution, PooledRows
 from pdes._models.inputs.dependence import Dependence
@@ -43,13 +44,27 @@ def repeated_studies(rows: PooledRows) -> Iterator[Caution]:
 
 def _on_repeated_studies(rows: PooledRows, name: Hashable) -> str:
     studies, k = rows.studies, len(rows.rows)
-    source = f"come from {counted(int(rows.study_counts[0]), 'study', 'studies')}, and are pooled"
+    count = counted(int(rows.study_counts[0]), "study", "studies")
+    source = f"come from {count}, and are pooled"
     if studies is None:
         return f"The {k:,} tables {source} as if independent, so the intervals may be too narrow."
     words = f"The {k:,} effects {source} as if independent, so the interval may be too narrow."
+    if rows.grouped_otherwise:
+        words = (
+            f"The {k:,} effects come from {count}, and the model has no level for studies, so the "
+            "interval may be too narrow."
+        )
     column = studies.column(name, "nested")
     known = ~blank(column) & np.isfinite(studies.data.effect + studies.data.variance)
     clusters = pd.factorize(column[known])[0]
+    assert rows.identity is not None
+    if known.any() and rows.identity.count(rows.rows[known]) > clusters.max() + 1:
+        return (
+            f"{words} The studies are told apart by {name!r} with the year. For a three-level "
+            f"model, join the two in one column, and name it with {either('nested')}."
+        )
+    if rows.grouped_otherwise:
+        return f"{words} Add {either('nested', name)}."
     if not 1 < clusters.max(initial=0) + 1 < len(clusters):
         return words
     if rows.model.method == "one_stage":
@@ -64,6 +79,30 @@ def _on_repeated_studies(rows: PooledRows, name: Hashable) -> str:
         return f"{words}."
     ends = np.array([fit.estimate, fit.ci_low, fit.ci_high])
     return f"{words}: it gives {estimate_text(studies.scale.shown(ends), model.level)}."
+
+
+def unclear_studies(rows: PooledRows) -> Iterator[Caution]:
+    """A blank name, or a second spelling of one, may hide that a study has several rows."""
+    if rows.identity is None or not rows.independent or rows.grouped_otherwise:
+        return
+    name = rows.identity.column
+    column = rows.table.at(rows.table.positions(name)[0])
+    if (unnamed := blank(column)).any():
+        yield Caution(
+            rows.any_in_table(unnamed) & rows.any_in_table(~unnamed),
+            f"some rows have no name in column {name!r}, and each is taken for a study of its own",
+            f"Column {name!r} is blank in {counted(int(unnamed[rows.rows].sum()), 'row')}, each "
+            "taken for an independent study. If merged cells left them blank, fill in the names.",
+        )
+    if column.dtype.kind in "OU":
+        codes, values = distinct_cells(column.iloc[rows.rows])
+        if notes := lookalike_notes(name, values):
+            alike = pd.factorize(np.array([repr(folded(value)) for value in values]))[0]
+            yield Caution(
+                rows.distinct(np.where(codes < 0, -1, alike[codes])) < rows.distinct(codes),
+                f"names in column {name!r} look alike, and are taken for different studies",
+                f"{notes[0]} If they are one study, its rows are dependent: spell them alike.",
+            )
 
 
 def _unused_columns(rows: PooledRows) -> Iterator[tuple[str, Column]]:
@@ -85,25 +124,27 @@ def _unused_columns(rows: PooledRows) -> Iterator[tuple[str, Column]]:
 @lru_cache(maxsize=65536)
 def _may_tell(name: str) -> bool:
     flags = set(split(name)) & (_INCLUDING | _EXCLUDING | _VERDICTS)
-    return bool(flags) or labels.names_outcomes(name) or labels.names_times(name)
+    kinds = (labels.names_outcomes, labels.names_constructs, labels.names_times)
+    return bool(flags) or any(names(name) for names in kinds)
 
 
 def several_outcomes(rows: PooledRows) -> Iterator[Caution]:
     for name, column in _unused_columns(rows):
         is_outcome = labels.names_outcomes(name)
-        if not is_outcome and not labels.names_times(name):
+        is_construct = not is_outcome and labels.names_constructs(name)
+        if not (is_outcome or is_construct or labels.names_times(name)):
             continue
         codes = filled_codes(column)
         several = _varies_within(rows, rows.outcomes, codes)
-        if is_outcome and column.dtype.kind == "f":
+        if (is_outcome or is_construct) and column.dtype.kind == "f":
             # Fractions are measurements, and no names.
             several &= ~rows.any(to_floats(column)[0] % 1 > 0)
-        # A length of follow-up describes a study, unless a study has several.
+        # An instrument or a length of follow-up describes a study, unless a study has several.
         if not is_outcome and "point" not in name.casefold():
             several &= rows.identity is not None and _varies_within(
                 rows, rows.identity.codes[rows.rows], codes
             )
-        noun = "outcome" if is_outcome else "time point"
+        noun = "outcome" if is_outcome or is_construct else "time point"
         brief = f"column {name!r} has several {noun}s, which are pooled into one number"
         yield Caution(several, brief, partial(_on_several_outcomes, rows, name, column, noun))
 

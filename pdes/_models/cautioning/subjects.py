@@ -3,7 +3,7 @@
 Both hold one review or many, as arrays, so that one test serves every model.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -52,6 +52,8 @@ class PooledRows:
     studies: Studies | None = None
     # Each row's outcome, in a model that keeps the outcomes apart.
     outcomes: Integers | None = None
+    # Whether the model groups the rows, though it may not be by study.
+    grouped_otherwise: bool = False
 
     def __post_init__(self) -> None:
         # A caution changes no number, so it looks for the studies even under guess=False.
@@ -109,6 +111,10 @@ class Fits:
     # Those of each coefficient of a single review, if its errors are robust.
     robust_dofs: Floats = field(default_factory=_nothing)
     dependence: Dependence = field(default_factory=Dependence)
+    # The number of levels of each outermost or crossed column that has a variance.
+    levels: Mapping[Hashable, int] = field(default_factory=dict)
+    # Each effect's sample size, if the estimate is shown through them.
+    sizes: Floats | None = None
     moderated: bool = False
     # Whether it is one group of a model with one tau², which has its own cautions.
     shares_tau2: bool = False
@@ -135,6 +141,8 @@ class Fits:
             dof=np.array([solved.estimator.solution.dof]),
             robust_dofs=_nothing() if solved.estimator.robust is None else dofs,
             dependence=analysis.dependence,
+            levels=_levels(analysis),
+            sizes=studies.sizes,
             moderated=analysis.design is not None,
             shares_tau2=analysis.share is not None,
         )
@@ -155,4 +163,13 @@ class Fits:
             q=pooled["q"],
             factor=pooled["scale"],
             dof=pooled["dof"],
+            sizes=None if rows.studies is None else rows.studies.sizes,
         )
+
+
+def _levels(analysis: Analysis) -> dict[Hashable, int]:
+    dependence = analysis.dependence
+    names = [*dependence.nested[:1], *dependence.crossed]
+    counts = {name: analysis.studies.column(name, "nested").nunique() for name in names}
+    # One level has no variance, and with a level a row the clusters are the studies.
+    return {name: count for name, count in counts.items() if 1 < count < analysis.k}

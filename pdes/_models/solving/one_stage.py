@@ -41,6 +41,11 @@ class OneStage(Solved):
         self.weights = np.maximum(-at[3], 0)
         tau2 = point[-1] ** 2 if k > p else np.nan
         self.components = {ROW: float(tau2)}
+        if problem.studies.details.values("corrected"):
+            self.notes = (
+                "The model makes no continuity correction. What was added to a row's cells is only "
+                "for that row's own effect.",
+            )
         self.spread = Spread.of(described(*self._q(), np.array([tau2])))
 
     def _q(self) -> tuple[Any, Any, Any]:
