@@ -12,11 +12,13 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Integers, Mask
+from pdes._cells import flag
 from pdes._columns.output_names import DETAILS, REVERSED
 from pdes._columns.outputs.details import DEFAULTS, Details, written
 from pdes._columns.outputs.output import note_column, text_column
 from pdes._columns.values import as_texts
 from pdes._measures.catalog import MEASURES
+from pdes._models.inputs.studies import Studies
 from pdes._routes.back.effect_table import EffectTable
 from pdes._routes.back.sample_sizes import sample_sizes
 
@@ -65,7 +67,8 @@ def _sizes(effects: EffectTable, codes: Integers, count: int, prefix: str) -> li
 
 
 def _facts(effects: EffectTable, tally: tuple[Any, ...]) -> dict[str, object]:
-    parts, columns = [], {}
+    parts: list[dict[str, Any]] = []
+    columns: dict[str, str] = {}
     for (code, measure, is_reversed), rows in tally:
         cell = effects.details.distinct[code]
         for part in cell.get("combined", [cell]):
@@ -78,15 +81,23 @@ def _facts(effects: EffectTable, tally: tuple[Any, ...]) -> dict[str, object]:
             if "combined" in cell:
                 facts["first_aggregated"] = cell["aggregated"]
             parts.append(facts)
-            columns |= part.get("columns", {})
+        columns |= cell.get("columns") or _unrecorded_columns(effects, measure)
     if not effects.measures:
-        return {}
+        return {"columns": columns}
     parts.sort(key=written)
-    return {"combined": parts} | ({"columns": columns} if columns else {})
+    return {"combined": parts, "columns": columns} if columns else {"combined": parts}
+
+
+def _unrecorded_columns(effects: EffectTable, measure: int) -> dict[str, str]:
+    """Rows do not record columns that bear their roles' own names."""
+    if measure < 0:
+        return effects.headers
+    roles = MEASURES[effects.measures[measure]].forms[0].required
+    return {role: role for role in roles} if set(roles) <= set(effects.table.names) else {}
 
 
 def notes_of(effects: EffectTable, codes: Integers, count: int, prefix: str) -> dict[str, Mask]:
-    """Return the notes that the effect method left on the rows, each with the studies that have it."""
+    """Return the effect method's notes on the rows, each with the studies that have it."""
     column = effects.table.get(f"{prefix}note")
     if column is None:
         return {}
@@ -111,7 +122,8 @@ def _parts(texts: Any, codes: Integers, count: int, rows: Mask) -> dict[str, Mas
 
 def rows_behind(details: Details) -> tuple[Details, Integers]:
     """Return the details of rows as they were before any were combined, and each one's row now."""
-    cells, spans = [], []
+    cells: list[dict[str, Any]] = []
+    spans = []
     for cell in details.distinct:
         parts = [DEFAULTS | part for part in cell["combined"]] if "combined" in cell else [cell]
         repeats = [part.get("rows", 1) for part in parts]
@@ -122,3 +134,12 @@ def rows_behind(details: Details) -> tuple[Details, Integers]:
     lengths = np.array([len(span) for span in spans])[details.codes]
     codes = np.concatenate([spans[code] for code in details.codes])
     return Details(cells, codes, details.recorded), np.repeat(np.arange(len(lengths)), lengths)
+
+
+def reversed_behind(studies: Studies) -> Mask:
+    """Mark the reversed rows among those that were pooled, or combined into ones that were."""
+    details, places = rows_behind(studies.details)
+    marks = studies.table.numbers(studies.prefix + REVERSED, flag)[studies.rows][places]
+    # A combined row has no mark if only some of its rows were reversed.
+    marked: Mask = np.where(np.isnan(marks), details.rows("reversed"), marks == 1)
+    return marked[: len(marked) - studies.filled]

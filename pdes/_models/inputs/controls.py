@@ -79,12 +79,9 @@ def shared_controls(
     within = (loadings.values[:, i] * loadings.values[:, j]).sum(axis=0)
 
     unpaired = in_trial & (alike > 1)
-    doubts = _doubts(shares, unknown, loadings.by_size & (shares | in_trial), unpaired)
-    if count := int((shares & ~_has(row, (*groups.MEANS, "events"))).sum()):
-        doubts.append(
-            f"Only the control's size says that {counted(count, 'row')} share a control. If they "
-            "are outcomes of one comparison, say so in a column 'outcome'."
-        )
+    sizes_alone = shares & ~_has(row, (*groups.MEANS, "events"))
+    approximated = loadings.by_size & (shares | in_trial)
+    doubts = _doubts(shares, unknown, approximated, sizes_alone, unpaired)
     readings = _readings(loadings, shares, swapped)
     if (parted := _varies(by_data, controls)).any():
         readings.append(
@@ -96,23 +93,31 @@ def shared_controls(
             f"Rows that differ in {listing(arms.names)} were taken as different treatments, so "
             "between their outcomes rho applies to the control group alone."
         )
-    approximated = loadings.by_size | unpaired
-    sharing = shares * np.where(approximated, Sharing.APPROXIMATED, Sharing.BY_FORMULA)
+    sharing = shares * np.where(approximated | unpaired, Sharing.APPROXIMATED, Sharing.BY_FORMULA)
     return Shared(np.where(same_control, within, values), sharing, doubts, readings)
 
 
-def _doubts(shares: Mask, unknown: Mask, by_size: Mask, unpaired: Mask) -> list[str]:
+def _doubts(
+    shares: Mask, unknown: Mask, by_size: Mask, sizes_alone: Mask, unpaired: Mask
+) -> list[str]:
     doubts = [] if shares.any() else [NONE_SHARED]
     if count := int(unknown.sum()):
         doubts.append(
             f"The control data are missing in {counted(count, 'row')}, so they share none."
         )
+    lacking = []
     if count := int(by_size.sum()):
-        doubts.append(
+        lacking.append(
             f"The control's statistics were not found in {counted(count, 'row')}, so the "
             "covariance there was approximated from the groups' sizes. It is exact for effects "
             "that are computed from both groups' means and SDs, or counts."
         )
+    if count := int(sizes_alone.sum()):
+        lacking.append(
+            f"Only its size says that a control is shared in {counted(count, 'row')}. If they are "
+            "outcomes of one comparison, say so in a column 'outcome'."
+        )
+    doubts += [" ".join(lacking)] if lacking else []
     if count := int(unpaired.sum()):
         doubts.append(
             f"In {counted(count, 'row')}, nothing says which outcomes are of the same treatment, "
@@ -141,7 +146,7 @@ def _readings(loadings: Loadings, shares: Mask, swapped: Mask) -> list[str]:
 class _Labels:
     """Some columns that vary within studies, and a number for each row's values in them."""
 
-    names: list[Hashable]
+    names: Sequence[Hashable]
     codes: Integers
 
 
@@ -169,7 +174,7 @@ def _labels(
 def _controls(
     row: dict[str, Floats], studies: Integers, pooled_sd: Mask, outcomes: Integers | None
 ) -> Integers:
-    """Number the controls: the rows of a study whose second groups agree in all that they report."""
+    """Number the controls: the rows of a study whose second groups agree in what they report."""
     codes = _joined(studies, _numbered([row["n2"]]) + 1)
     if outcomes is not None:
         # Sizes and counts are often equal in two outcomes, as a mean with its SD is not.
@@ -197,7 +202,7 @@ def _typed_control_first(statistics: dict[str, Floats], studies: Integers, marke
 
 
 def _has(row: dict[str, Floats], stems: Sequence[str]) -> Mask:
-    known: Mask = np.isfinite([row[f"{stem}2"] for stem in stems]).any(axis=0)
+    known: Mask = np.logical_or.reduce([np.isfinite(row[f"{stem}2"]) for stem in stems])
     return known
 
 
@@ -212,7 +217,8 @@ def _numbered(columns: Sequence[Floats]) -> Integers:
 
 
 def _joined(outer: Integers, inner: Integers) -> Integers:
-    return pd.factorize(outer.astype(np.int64) * (inner.max(initial=0) + 1) + inner)[0]
+    codes: Integers = pd.factorize(outer.astype(np.int64) * (inner.max(initial=0) + 1) + inner)[0]
+    return codes
 
 
 def _split(codes: Integers, values: Integers) -> Integers:

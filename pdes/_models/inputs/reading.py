@@ -9,6 +9,7 @@ from pdes._columns.outputs.record import recall
 from pdes._columns.values import as_texts
 from pdes._measures import families
 from pdes._measures.catalog import KNOWN_ROLES
+from pdes._models.inputs.combined_rows import reversed_behind
 from pdes._models.inputs.studies import Studies
 from pdes._problems import counted
 
@@ -81,10 +82,8 @@ def direction(studies: Studies) -> str:
         words = f" {'over' if studies.scale.transform == 'log' else 'minus'} ".join(sides)
         if all(measure.family is families.CONTROLLED_CHANGE for measure in studies.records):
             words += ", in the change from baseline"
-    pooled = studies.rows[: len(studies.rows) - studies.filled]
-    count = int(studies.table.output.reversed_rows(studies.prefix)[pooled].sum())
-    if count and studies.measures:
-        rows = "all rows" if count == len(pooled) else counted(count, "row")
+    if studies.measures and (marked := reversed_behind(studies)).any():
+        rows = "all rows" if marked.all() else counted(int(marked.sum()), "row")
         return f"{words or 'as in the table'}, reversed in {rows}"
     return words
 

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from pdes._arrays import Integers, Mask
-from pdes._cells import flag, to_floats
 from pdes._columns.output_names import REVERSED
 from pdes._columns.outputs.details import Details
 from pdes._formatting import percent
 from pdes._measures.catalog import MEASURES
 from pdes._measures.measure import Measure
-from pdes._models.inputs.combined_rows import rows_behind
+from pdes._models.inputs.combined_rows import reversed_behind, rows_behind
 from pdes._models.inputs.intervals import shows_exact_proportions, study_intervals
 from pdes._models.inputs.studies import Studies
 from pdes._problems import counted
@@ -60,7 +59,7 @@ def effect_sentences(studies: Studies) -> Iterator[Sentence]:
         yield from _variances(details.take(rows), measure)
     yield from _routes(studies, details)
     yield from _assumptions(studies, details)
-    yield from _reversal(studies, details, places)
+    yield from _reversal(studies)
     for rho in details.values("first_aggregated"):
         yield say(f"Some effects were first combined, assuming a correlation of {rho:g}")
     for rho in studies.details.values("aggregated"):
@@ -158,15 +157,12 @@ def _assumptions(studies: Studies, details: Details) -> Iterator[Sentence]:
             )
 
 
-def _reversal(studies: Studies, details: Details, places: Integers) -> Iterator[Sentence]:
-    if (column := studies.table.get(studies.prefix + REVERSED)) is None:
+def _reversal(studies: Studies) -> Iterator[Sentence]:
+    if studies.table.get(studies.prefix + REVERSED) is None:
         # Format 1 kept the option, and not the rows.
         for marks in filter(None, studies.details.values("reverse")):
             rows = "all rows" if marks is True else f"the rows marked in {marks}"
             yield say(f"Signs were reversed in {rows}")
-        return
-    marks = to_floats(column, flag)[0][studies.rows][places]
-    # A combined row has no mark if only some of its rows were reversed.
-    if count := int(np.where(np.isnan(marks), details.rows("reversed"), marks == 1).sum()):
-        every = count == len(places) - studies.filled
-        yield say(f"Signs were reversed in {'all rows' if every else counted(count, 'row')}")
+    elif (marked := reversed_behind(studies)).any():
+        rows = "all rows" if marked.all() else counted(int(marked.sum()), "row")
+        yield say(f"Signs were reversed in {rows}")

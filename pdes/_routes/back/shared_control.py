@@ -78,7 +78,8 @@ def _before_conversion(
     effects: EffectTable, measure: Measure, source: Measure, row: dict[str, Floats]
 ) -> tuple[Floats, Floats]:
     balance = (row["n1"] + row["n2"]) ** 2 / (row["n1"] * row["n2"])
-    return source.from_d(*measure.to_d(effects.data.effect, effects.data.variance), balance)
+    d, variance = measure.to_d(effects.data.effect, effects.data.variance, balance)
+    return source.from_d(d, variance, balance)
 
 
 def _reproduced(
