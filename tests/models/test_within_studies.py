@@ -121,4 +121,5 @@ def test_each_row_is_read_again_in_the_form_that_gave_its_effect(columns, guess,
 def test_non_events_without_events_leave_the_sizes_to_say_what_is_shared():
     table = pd.DataFrame({"study": [1, 1], "yi": [0.2, 0.4], "vi": 0.1, "n1": 20, "n2": 20})
     stray = table.assign(nonevents1=3, nonevents2=4)
-    assert_close(stray.es.covariance("study", shared_control=True)[0, 1], 0.1 / 2)
+    with pytest.warns(UserWarning, match="approximated from the groups' sizes"):
+        assert_close(stray.es.covariance("study", shared_control=True)[0, 1], 0.1 / 2)
