@@ -98,7 +98,8 @@ def check(
     values = dict(summaries.values)
     positions: dict[str, int] = {}
     for inputs in readings:
-        values |= with_totals({r: inputs.values[r] for r in inputs.positions if r not in positions})
+        read = with_totals({role: inputs.values[role] for role in inputs.positions})
+        values |= {role: column for role, column in read.items() if role not in positions}
         positions |= inputs.positions
     if not set(positions) - {"n", "n1", "n2"}:
         # No findings would read as a clean table.

@@ -6,6 +6,7 @@ import numpy as np
 
 from pdes._advice import next_step, option
 from pdes._arrays import Mask
+from pdes._columns.headers.words import split
 from pdes._columns.inputs.validation import Inputs, validate
 from pdes._columns.rows.matching import rows_with
 from pdes._columns.table import Columns
@@ -17,6 +18,7 @@ from pdes._options.values import Errors, Reverse, as_list
 from pdes._problems import InputError, listing, refusal
 
 _FLAGS = forms.Form({"reverse": forms.FLAG})
+_DOWNWARD = {"decrease", "decreased", "lower", "less", "negative", "down", "reverse", "reversed"}
 
 
 def read_reversal(table: Columns, reverse: Reverse, errors: Errors) -> Inputs | None:
@@ -41,10 +43,12 @@ def read_reversal(table: Columns, reverse: Reverse, errors: Errors) -> Inputs | 
 
 
 def _refusal(column: Column, inputs: Inputs) -> InputError:
-    """Refuse a column that is not true or false. Only the reviewer knows which way is better."""
-    values = listing(column[~blank(column)].unique(), 6)
-    words = f"To reverse the rows that have one of its values ({values}), name it"
-    return refusal(inputs.problems, next_step(words, reverse={column.name: "<your value>"}))
+    """Refuse a column that is not true or false. A value is offered only if it says "down"."""
+    values = column[~blank(column)].unique().tolist()
+    downward = [v for v in values if set(split(str(v))) & _DOWNWARD or v == -1]
+    value = downward[0] if len(downward) == 1 and len(values) == 2 else "<your value>"
+    words = f"To reverse the rows that have one of its values ({listing(values, 6)}), name it"
+    return refusal(inputs.problems, next_step(words, reverse={column.name: value}))
 
 
 def flip(estimates: Estimates, rows: Mask, measure: Measure) -> None:

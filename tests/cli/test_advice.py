@@ -53,7 +53,7 @@ def offered(message):
             ["network in wide form"],
         ),
         (
-            "mean1,sd1,n_arm1,totaln_arm1,mean2,sd2,n_arm2,g,g_se 5,2,20,,4,2,20,, ,,,,,,,0.7,0.2",
+            "mean1,sd1,n_arm1,totaln_arm1,mean2,sd2,n_arm2,g,g_se 5,2,20,,4,2,20,, ,,,30,,,,0.7,0.2",
             ["could be n1: 'n_arm1', 'totaln_arm1'"],
         ),
     ],
@@ -86,6 +86,7 @@ def test_two_groups_with_no_control_are_offered_in_both_orders(run, capsys):
     for command in offered(run(table)[2]):
         assert main(command) == 0
         printed.append(" ".join(capsys.readouterr().out.split()))
+    printed.reverse()
     assert "Estimate -0.65" in printed[0]
     assert "Direction Rested minus Stressed" in printed[0]
     assert "Estimate 0.65" in printed[1]

@@ -39,6 +39,14 @@ def follow(run, table, *arguments):
         ("fractional_n.csv", []),
         ("false_ambiguity.csv", []),
         ("false_arm_table.csv", ["--column", "events=flagged_amount"]),
+        (
+            "headerless_single_quotes.csv",
+            [
+                "--header",
+                "0",
+                *(f"--column={pair}" for pair in ("events1=D", "n1=E", "events2=F", "n2=G")),
+            ],
+        ),
         ("stata_format.dta", []),
         ("r_format.rds", []),
         ("repeated_studies.csv", ["--nested", "STUDY_ID"]),
@@ -58,8 +66,6 @@ def test_a_sheet_gives_its_result(run, name, arguments):
     [
         ("reverse_words.csv", ["--reverse", "Improvement"]),
         ("delimiter_semicolon_in_quotes.csv", []),
-        ("headerless_single_quotes.csv", []),
-        ("false_arm_table.csv", []),
     ],
 )
 def test_a_refusal_ends_with_a_command_that_works(run, name, arguments):

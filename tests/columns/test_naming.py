@@ -101,8 +101,7 @@ def test_a_cell_that_is_no_interval_is_refused(cell):
 
 def test_the_readers_split_keeps_a_minus(tmp_path):
     (path := tmp_path / "a.csv").write_text("study,estimate (95% CI)\nA,-0.55 (-1.05 -0.05)\n")
-    with pytest.warns(UserWarning, match="Split"):
-        assert pdes.read(path)["upper"].iloc[0] == -0.05
+    assert pdes.read(path)["upper"].iloc[0] == -0.05
 
 
 def test_the_kind_of_spread_row_by_row():

@@ -124,6 +124,25 @@ def small_studies(size):
 RARE = {"events1": [0, 1, 2, 0, 1, 1] * 2, "events2": [2, 3, 1, 4, 2, 1] * 2}
 SPREAD = np.linspace(-1, 1, 12) ** 3
 CASES = {
+    "unused_qualifiers": [Case(lambda: sound(flip=[0, 1] * 6), "'flip' was not used", WITH_TESTS)],
+    "other_results": [
+        Case(lambda: sound(events3=50, n3=300), "another outcome, arm or effect", WITH_TESTS)
+    ],
+    "missing_codes": [Case(lambda: bare(yi=[-99, *SPREAD[1:]], vi=0.1), "has -99", WITH_TESTS)],
+    "arms_as_rows": [
+        Case(
+            lambda: sound(study=np.arange(12) // 2 + 10, group=["drug", "control"] * 6),
+            "comparison",
+            WITH_TESTS,
+        )
+    ],
+    "mirrored_rows": [
+        Case(
+            lambda: bare(study=list("ABCDEFFEDCBA"), yi=SPREAD, vi=0.1),
+            "listed in both directions",
+            WITH_TESTS - {"multivariate"},
+        )
+    ],
     "mixed_measures": [
         Case(
             lambda: bare(yi=SPREAD, vi=0.1, metric=["SMD", "MD"] * 6),

@@ -4,7 +4,8 @@ import pickle
 
 import numpy as np
 import pytest
-from reference import page_text, stroke
+
+from tests.reference import page_text, stroke
 
 FLAGS = [0, 1, 0] * 3
 

@@ -65,9 +65,14 @@ def nearest(table: Columns, given: ColumnMap) -> str:
         return f"{columns} {about_sets}"
     noun = max(found, key=lambda noun: _closeness(_FORMS[noun], found[noun], read, given))
     form, positions = _FORMS[noun], found[noun]
-    if not positions and not any(meaning.statistic for meaning in read.values()):
+    if set(positions) <= {"n"} and {meaning.role for meaning in read.values()} <= {
+        "",
+        "1",
+        "2",
+        "n",
+    }:
         numbers = f" Those with numbers are {listing(table.labels[at] for at in read)}."
-        words = f"{columns}{numbers if read else ''} No header says what it holds. {_OTHER_FORMS}"
+        words = f"{columns}{numbers if read else ''} No header names a result. {_OTHER_FORMS}"
         return next_step(f"{words} Name each role of one", columns={"ROLE": _BLANK})
     has = ", ".join(f"{role} in {table.labels[at]!r}" for role, at in positions.items())
     lacks = ", ".join(_lacking(form, positions, read))
@@ -164,11 +169,13 @@ def _on_whole_sets(table: Columns, given: ColumnMap, read: Mapping[int, Meaning]
                     table, dict(sorted(order.items(), key=lambda item: item[0][-1])), given, words
                 )
                 for order, words in (
-                    (roles, f"If {second!r} is of the control group, use"),
                     (swapped, f"If {first!r} is of the control group, use"),
+                    (roles, f"If {second!r} is of the control group, use"),
                 )
             ]
-            return "Neither group is named as treatment or control.\n" + "\n".join(offers)
+            return "Of the two, neither group is named as treatment or control.\n" + "\n".join(
+                offers
+            )
     return ""
 
 

@@ -14,6 +14,7 @@ from pdes._models.inputs.dependence import Dependence, codes_of
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
 from pdes._options.model import ModelName
+from pdes._options.values import as_list
 from pdes._pooling.estimates.inference import Model
 
 ON_ROWS = (
@@ -109,6 +110,7 @@ def with_table_notes(analysis: Analysis, used: Collection[Hashable] = ()) -> Ana
     studies, dependence = analysis.studies, analysis.dependence
     kind = analysis.specification.kind or "pool"
     rows = rows_of(studies, kind, analysis.model, _takes_rows_as_independent(analysis))
+    used = [*used, *as_list(analysis.specification.rows.get("by"))]
     allowed_for = positions_of(studies.table, [*used, *dependence.nested, *dependence.crossed])
     rows = replace(rows, used=allowed_for, grouped_otherwise=bool(dependence.columns))
     if dependence.outcomes is not None:
