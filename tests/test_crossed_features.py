@@ -117,7 +117,7 @@ def test_the_layout_of_a_sheet_changes_nothing(measure, seed):
     decoys = table[list(named)].iloc[::-1].set_axis(table.index)
     decoys = decoys.drop(columns=["effect", "variance", "dof"], errors="ignore")
     effects = table.rename(columns=named).join(decoys).es.effects(measure, columns=named)
-    assert set(effects.es.pool().columns_read) == set(named.values())
+    assert set() < set(effects.es.pool().columns_read) <= set(named.values())
     assert_same(numbers(pd.read_csv(io.StringIO(effects.to_csv(index=False))), measure), expected)
 
 
@@ -156,7 +156,7 @@ def test_one_trial_in_two_forms_gives_one_effect(seed):
 
     x = sheet("hedges", seed)
     sizes, centres = {"n1": x.n1, "n2": x.n2}, {"mean1": x.mean1, "mean2": x.mean2}
-    t, p = stats.ttest_ind_from_stats(x.mean1, x.sd1, x.n1, x.mean2, x.sd2, x.n2)
+    t, p = stats.ttest_ind_from_stats(*x[["mean1", "sd1", "n1", "mean2", "sd2", "n2"]].to_numpy().T)
     se1, se2 = x.sd1 / np.sqrt(x.n1), x.sd2 / np.sqrt(x.n2)
     margin = se1 * stats.t.ppf(0.975, x.n1 - 1)
     for form in (

@@ -82,6 +82,8 @@ def brought_up_to_date(table: Columns, request: Request, compute: Compute) -> Co
         return table
     effect, variance = (table.numbers(prefix + name) for name in ("effect", "variance"))
     new_effect, new_variance = (again.numbers(prefix + name) for name in ("effect", "variance"))
+    if f"{prefix}note" not in table.names:
+        table = table.over(table.frame.assign(**{f"{prefix}note": ""}))
     notes = as_texts(table.named(f"{prefix}note", "prefix"))
     # An effect that was blanked by hand has a measure and no note, and stays blank.
     completed = (notes != "") & np.isfinite(new_effect)

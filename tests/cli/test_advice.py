@@ -53,7 +53,8 @@ def offered(message):
             ["network in wide form"],
         ),
         (
-            "mean1,sd1,n_arm1,totaln_arm1,mean2,sd2,n_arm2,g,g_se 5,2,20,,4,2,20,, ,,,30,,,,0.7,0.2",
+            "mean1,sd1,n_arm1,totaln_arm1,mean2,sd2,n_arm2,g,g_se "
+            "5,2,20,,4,2,20,, ,,,30,,,,0.7,0.2",
             ["could be n1: 'n_arm1', 'totaln_arm1'"],
         ),
     ],
