@@ -14,7 +14,9 @@ _PITCH = 0.22
 _LIGHTS = {
     "low": ("+", "#7fd1a0", "Low risk"),
     "unclear": ("?", "#f5e06e", "Unclear, or some concerns"),
+    "moderate": ("~", "#f5c36e", "Moderate"),
     "high": ("−", "#ef8a76", "High"),
+    "serious": ("×", "#ef8a76", "Serious"),
     "critical": ("!", "#d95f5f", "Critical"),
     "none": ("·", "#ffffff", "No information"),
 }

@@ -13,7 +13,7 @@ from pdes._measures.scales import Scale
 MOST_SERIES = 4
 
 
-Risk = Literal["low", "unclear", "high", "critical", "none", ""]
+Risk = Literal["low", "unclear", "moderate", "high", "serious", "critical", "none", ""]
 
 
 class Shape:

@@ -18,8 +18,10 @@ _STATISTICS = ("mean", "sd", "events", "nonevents", "n", "time")
 _ROLES = [name + side for side in _GROUPS for name in _STATISTICS]
 _RISKS: dict[Risk, str] = {
     "low": "low l + green",
-    "unclear": "unclear u ? someconcerns someconcern some moderate medium unsure yellow",
-    "high": "high h - − serious red",
+    "unclear": "unclear u ? someconcerns someconcern some unsure yellow",
+    "moderate": "moderate medium",
+    "high": "high h - − red",
+    "serious": "serious",
     "critical": "critical veryhigh !",
     "none": "noinformation ni na notapplicable",
 }
@@ -75,6 +77,7 @@ def risks_in(column: Column) -> list[Risk]:
 
     risks = list(map(read, column))
     if (unread := (np.array(risks) == "") & ~blank(column)).any():
-        rule = "is not a risk of bias: use low, unclear, some concerns, high or critical"
+        rule = "is not a risk of bias: use low, unclear, some concerns, moderate, high, "
+        rule += "serious or critical"
         raise refusal([bad_cells(column, unread, rule)])
     return risks
