@@ -1,11 +1,12 @@
 """The rows of a table as the methods need them that go back to each study's own statistics."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from pdes._advice import option
-from pdes._arrays import Floats
+from pdes._arrays import Floats, Mask
 from pdes._columns.inputs.recognition import counts_form
 from pdes._columns.output_names import INFLATION, REVERSED
 from pdes._columns.outputs.output import attach, result_columns
@@ -27,7 +28,7 @@ def read_for(
     method: Method, table: Columns, given: ColumnMap, errors: Errors, prefix: str
 ) -> EffectTable:
     """Read the effects, and whatever else this method pools."""
-    readers = {
+    readers: dict[str, Callable[[EffectTable, ColumnMap, Errors, str], EffectTable]] = {
         "mh": _for_mh,
         "mh_random": _for_mh_random,
         "peto": _for_peto,
@@ -53,6 +54,24 @@ def _tallies(
     )
 
 
+def _edited_variances(effects: EffectTable, tally: tallies.Tallies) -> Mask:
+    """Mark the rows whose variance is no longer that of their counts."""
+    gaps = np.abs(effects.data.variance - tally.variance)
+    marked: Mask = (gaps > 0.01 * tally.variance) & effects.details.recorded
+    return marked
+
+
+def _notes_for_counts_alone(effects: EffectTable, tally: tallies.Tallies) -> list[str]:
+    """Return the notes of a method that takes no weight from a row's variance."""
+    notes = [note for note in effects.notes if not note.endswith("the variance was used.")]
+    if edited := int(_edited_variances(effects, tally).sum()):
+        notes.append(
+            f"The variance was changed in {counted(edited, 'row')}, but this method weights by "
+            "the counts and does not use it. For cluster trials, supply cluster_size and icc."
+        )
+    return [*notes, *tally.notes]
+
+
 def _completed(effects: EffectTable, tally: tallies.Tallies) -> tuple[Floats, Floats]:
     """Return the effects and variances, from the counts where the table has none."""
     data = effects.data
@@ -62,7 +81,9 @@ def _completed(effects: EffectTable, tally: tallies.Tallies) -> tuple[Floats, Fl
     return np.where(lost, tally.effect, data.effect), np.where(variance > 0, variance, np.nan)
 
 
-def _for_mh(effects: EffectTable, given: ColumnMap, errors: Errors, prefix: str) -> EffectTable:
+def _for_mh(
+    effects: EffectTable, given: ColumnMap, errors: Errors, prefix: str, *, random: bool = False
+) -> EffectTable:
     """Add the counts that Mantel–Haenszel works on. A row that has them needs nothing else."""
     measures = effects.measures
     rule = MEASURES[measures[0]].mantel_haenszel if len(measures) == 1 else None
@@ -82,14 +103,15 @@ def _for_mh(effects: EffectTable, given: ColumnMap, errors: Errors, prefix: str)
         counts = rule.as_in_revman(counts)
         reasons["RevMan leaves out a row with no effect of its own"] = np.isnan(effect)
     data = Effects(effect, variance, counts, MEASURES[measures[0]].counting)
-    return replace(effects, data=data, reasons=reasons, notes=[*effects.notes, *tally.notes])
+    notes = [*effects.notes, *tally.notes] if random else _notes_for_counts_alone(effects, tally)
+    return replace(effects, data=data, reasons=reasons, notes=notes)
 
 
 def _for_mh_random(
     effects: EffectTable, given: ColumnMap, errors: Errors, prefix: str
 ) -> EffectTable:
     """RevMan's random-effects variant weights by variances, so a row needs its own effect too."""
-    tallied = _for_mh(effects, given, errors, prefix)
+    tallied = _for_mh(effects, given, errors, prefix, random=True)
     lacking = tallied.usable & ~np.isfinite(tallied.data.effect + 1 / tallied.data.variance)
     return replace(tallied, reasons=tallied.reasons | {"missing effect": lacking})
 
@@ -120,7 +142,7 @@ def _for_peto(effects: EffectTable, given: ColumnMap, errors: Errors, prefix: st
         columns[REVERSED] = table.output.reversed_rows(prefix)
     again = read_effects(table.over(attach(table, columns, prefix)), None, errors, prefix)
     data = replace(again.data, counts=tally.counts, counting=PETO.counting)
-    return replace(again, data=data, notes=[*effects.notes, *tally.notes])
+    return replace(again, data=data, notes=_notes_for_counts_alone(effects, tally))
 
 
 def _for_one_stage(
@@ -137,6 +159,18 @@ def _for_one_stage(
         rows[:, table.numbers(prefix + INFLATION) > 1] = np.nan
         data = Effects(*_completed(effects, tally), tally.counts, measure.counting)
         notes += tally.notes
+        if (edited := _edited_variances(effects, tally)).any():
+            rows[:, edited] = np.nan
+            if not np.isfinite(rows[:, ~empty]).all(axis=0).any():
+                raise InputError(
+                    f"{option('method', 'one_stage')} pools the counts, and every row's variance "
+                    f"was changed from theirs. To pool those variances, use "
+                    f"{option('method', 'reml')}."
+                )
+            notes.append(
+                f"The variance was changed in {counted(int(edited.sum()), 'row')}, so the counts "
+                "were not used there."
+            )
         exact = np.isfinite(rows).all(axis=0)
         lacking = ~exact & np.isnan(data.effect + data.variance) & ~empty
         reasons = {why: marked & lacking for why, marked in (tally.reasons | reasons).items()}
