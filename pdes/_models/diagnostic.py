@@ -15,10 +15,10 @@ from pdes._models.cautioning.subjects import Fits, PooledRows
 from pdes._models.gate import Setup
 from pdes._models.inputs.identity import identify
 from pdes._models.inputs.source import Source, left_out
-from pdes._models.unused import filled_columns, on_named_outcomes
+from pdes._models.unused import on_named_outcomes, on_unread_columns
 from pdes._options.values import ColumnMap
 from pdes._pooling.exact import bivariate
-from pdes._problems import InputError, listing
+from pdes._problems import InputError
 
 SIDES = ["sensitivity", "specificity"]
 
@@ -90,9 +90,5 @@ def accuracy_of(setup: Setup) -> tuple[Accuracy, list[str]]:
     fits = Fits(kind="diagnostic", model=setup.model, k=k, studies=k, spare=k - 1)
     accuracy = Accuracy(source, list(map(name_text, names[rows])), cells[rows], fit)
     notes = [*in_words(pooled), *on_named_outcomes(table, given, rows)]
-    if clusters := filled_columns(table, forms.CLUSTERS.roles, rows):
-        notes.append(
-            f"The model takes each participant as independent, and does not use {listing(clusters)}"
-            ", so the intervals may be too narrow."
-        )
+    notes += on_unread_columns(table, read, rows)
     return accuracy, [*notes, *in_words(fits)]

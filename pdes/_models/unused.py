@@ -1,14 +1,20 @@
 """Columns that bear on a network or on a test's accuracy, and that those models do not use."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
+
+import numpy as np
 
 from pdes._advice import flag, option
 from pdes._arrays import Integers
+from pdes._cells import flag as read_flag
+from pdes._cells import spread_kind, to_floats
 from pdes._columns.headers.labels import names_outcomes
 from pdes._columns.headers.text import header_text
+from pdes._columns.inputs.designs import designs_in
 from pdes._columns.roles import only_roles
 from pdes._columns.table import Columns
-from pdes._columns.values import blank
+from pdes._columns.values import blank, filled_codes
+from pdes._models.cautioning.of_columns import qualifier_named
 from pdes._options.values import ColumnMap
 from pdes._problems import counted, listing
 
@@ -27,7 +33,37 @@ def on_named_outcomes(table: Columns, given: ColumnMap, rows: Integers) -> list[
     return notes
 
 
-def filled_columns(table: Columns, roles: Collection[str], rows: Integers) -> list[str]:
-    """Return the headers that have one of these roles, and a value in these rows."""
-    positions = [at for found in table.roles.candidates(roles).values() for at in found]
-    return [table.names[at] for at in positions if not blank(table.at(at).iloc[rows]).all()]
+def on_unread_columns(table: Columns, read: Mapping[str, str], rows: Integers) -> list[str]:
+    """Note the qualifiers and the other results that a table has beside the columns `read`."""
+    notes = []
+    for at, name in table.output.input_names.items():
+        if name not in read and (words := _in_its_place(table, at, read, rows)):
+            notes.append(f"Column {name!r} was not used: {words}.")
+    families = table.guesser.families if table.guesses else []
+    anchors = {f.roles[role] for f in families if not f.is_background for role in f.anchors}
+    others = [table.names[at] for at in sorted(anchors) if table.names[at] not in read]
+    if others := [name for name in others if np.isfinite(table.numbers(name)[rows]).any()]:
+        notes.append(f"Not used, though they may hold another outcome: {listing(others, 8)}.")
+    return notes
+
+
+def _in_its_place(table: Columns, at: int, read: Mapping[str, str], rows: Integers) -> str:
+    """Say what was done without a column, if its cells would have made a difference."""
+    if not (kind := qualifier_named(table.names[at])):
+        return ""
+    column = table.at(at).iloc[rows]
+    if kind == "clusters" and "icc" not in read.values():
+        values = to_floats(column)[0]
+        is_clustered = ((values > 0) & (values != 1)).any()
+        return "no variance was adjusted for clusters" if is_clustered else ""
+    if kind == "design" and "arm" in read.values() and table.roles.only("design") != at:
+        designs = designs_in(column)
+        is_dependent = (designs.crossover | designs.paired | designs.cluster).any()
+        is_dependent |= (to_floats(column, read_flag)[0] == 1).any()
+        return "all participants were taken as independent" if is_dependent else ""
+    if kind == "direction" and filled_codes(column).max() > 0:
+        return "every row was taken to point the same way"
+    if kind == "spread" and "sd" in read.values():
+        kinds, unread = to_floats(column, spread_kind)
+        return "every spread was taken as an SD" if (unread | (kinds > 0)).any() else ""
+    return ""

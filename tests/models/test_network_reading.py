@@ -32,7 +32,7 @@ def assert_right(table, **options):
 
 
 def columns_read(fit):
-    return dict(pickle.loads(pickle.dumps(fit))._source().columns)
+    return pickle.loads(pickle.dumps(fit)).to_dict()["columns_read"]
 
 
 @pytest.mark.parametrize(
@@ -189,4 +189,18 @@ def test_a_tests_accuracy_says_what_it_read_and_did_not():
     cells = pd.DataFrame({"hit": [9, 20, 31], "fp": [2, 6, 3], "fn": [3, 2, 9], "tn": [30, 41, 25]})
     fit = cells.assign(cluster_size=2, icc=0.4).es.diagnostic(columns={"tp": "hit"})
     assert columns_read(fit) == {"hit": "tp", "fp": "fp", "fn": "fn", "tn": "tn"}
-    assert noted(fit, "does not use 'cluster_size', 'icc'")
+    assert noted(fit, "'icc' was not used")
+
+
+@pytest.mark.parametrize(
+    ("column", "words"),
+    [
+        ({"ReverseCoded": [1, 1] + [0] * 8}, "point the same way"),
+        ({"design effect": 1.8}, "adjusted for clusters"),
+        ({"crossover": ["yes", "yes"] + ["no"] * 8}, "taken as independent"),
+        ({"mean": np.arange(10.0), "sd": 2.0}, "another outcome: 'mean'"),
+    ],
+)
+def test_a_column_of_arms_that_bears_on_the_number_is_noted(column, words):
+    assert noted(ARMS.assign(**column).es.network(measure="odds_ratio"), words)
+    assert not noted(ARMS.es.network(), "ot used")

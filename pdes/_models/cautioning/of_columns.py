@@ -68,6 +68,13 @@ def _test_for(name: str) -> Test | None:
     return _constant if labels.names_a_constant(name) else None
 
 
+def qualifier_named(name: str) -> str:
+    """Return what a column may qualify, for a model whose rows are not effects; else ""."""
+    kinds = {_clusters: "clusters", _design: "design", _direction: "direction"}
+    kinds[_kind_of_spread] = "spread"
+    return next((kind for test, kind in kinds.items() if test is _test_for(name)), "")
+
+
 def _clusters(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, str] | None:
     values = to_floats(column)[0]
     if "icc" in roles or studies.records[0].family is families.CORRELATION:

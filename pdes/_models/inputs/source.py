@@ -9,6 +9,8 @@ import pandas as pd
 
 from pdes._arrays import Mask
 from pdes._columns.outputs.output import note_column
+from pdes._formatting import name_text
+from pdes._models.inputs.studies import Studies
 from pdes._specification import Specification
 
 
@@ -23,6 +25,8 @@ class Source:
     columns: Mapping[str, str] = field(default_factory=dict)
     # What was derived or assumed in the rows in use, each as its kind, row, study and text.
     remarks: tuple[tuple[str, str, str, str], ...] = ()
+    # Which group is taken from which.
+    direction: str = ""
 
 
 def left_out(frame: pd.DataFrame, names: "pd.Index[Any]", reasons: dict[str, Mask]) -> pd.DataFrame:
@@ -31,3 +35,13 @@ def left_out(frame: pd.DataFrame, names: "pd.Index[Any]", reasons: dict[str, Mas
     rows = np.flatnonzero(texts != "")
     columns = {"study": np.asarray(names[rows]), "reason": texts[rows]}
     return pd.DataFrame(columns, index=frame.index[rows])
+
+
+def remarks_on(studies: Studies) -> list[tuple[str, str, str, str]]:
+    """Return what was derived or assumed in some studies' rows, as a `Source` keeps it."""
+    labels = studies.table.frame.index
+    return [
+        (kind, name_text(labels[at]), name_text(studies.names[at]), texts[at])
+        for kind, texts in (("derived", studies.derivations), ("note", studies.remarks))
+        for at in studies.rows[texts[studies.rows] != ""]
+    ]

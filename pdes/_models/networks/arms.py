@@ -26,6 +26,7 @@ from pdes._models.networks.arm_notes import (
     record_derived,
 )
 from pdes._models.networks.evidence import Evidence, Gathered
+from pdes._models.unused import on_unread_columns
 from pdes._options.effects import EffectOptions
 from pdes._options.fields import fields_of, with_defaults
 from pdes._options.values import ColumnMap
@@ -107,6 +108,7 @@ def from_arms(setup: Setup, study: Column, arm: Column, given: ColumnMap) -> Evi
     if sizes is None and "n" in inputs.positions:
         sizes = np.bincount(treatments[places], np.nan_to_num(inputs.values["n"][gathered.rows]))
     gathered.notes += in_words(gathered.pooled_rows(inputs.positions.values()))
+    gathered.notes += on_unread_columns(table, gathered.columns, gathered.rows)
     compared = _compared(METHODS[measure], differences, combined, studies)
     return gathered.evidence(differences, METHODS[measure].name, sizes, compared)
 

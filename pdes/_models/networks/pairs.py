@@ -3,13 +3,14 @@
 import numpy as np
 
 from pdes._arrays import Floats, Integers
-from pdes._columns.inputs.recognition import effect_positions
 from pdes._columns.rows.groups import members_of
 from pdes._columns.table import Columns
 from pdes._columns.values import Column
-from pdes._measures.catalog import GIVEN, MEASURES, METHODS
+from pdes._measures.catalog import GIVEN, METHODS
+from pdes._measures.scales import UNKNOWN
 from pdes._models.cautioning.cautions import in_words
 from pdes._models.gate import Setup
+from pdes._models.inputs.reading import columns_read
 from pdes._models.inputs.studies import Studies, studies_in
 from pdes._models.networks.arms_behind import ArmsBehind
 from pdes._models.networks.evidence import Evidence, Gathered
@@ -39,10 +40,11 @@ def from_pairs(
     request = Request(table.frame, 0.95, given, table.guesses, errors, "", False)
     computed = table.over(effects(request, measure, options))
     read = read_effects(computed, None, errors, "")
-    columns = _columns_read(read)
+    roles = columns_read(studies_in(read, np.flatnonzero(read.usable), UNKNOWN, None, ""))
+    columns = {role: header for header, role in roles.items()}
     arms, notes = in_order_of_groups(computed, arms, columns, naming)
     gathered = Gathered(setup, computed, study, arms, read.reasons)
-    gathered.columns |= {header: role for role, header in columns.items()}
+    gathered.columns |= roles
     if not (scale := read.scale_of(gathered.rows)).compares:
         raise InputError("A network needs a measure that compares two groups.")
     contrasts = _contrasts(gathered, read, columns)
@@ -56,21 +58,6 @@ def from_pairs(
     _record_steps(gathered, studies)
     name = [*read.measures_in(gathered.rows), METHODS[GIVEN].name][0]
     return gathered.evidence(contrasts, name, _participants(table, gathered), studies.data)
-
-
-def _columns_read(read: EffectTable) -> dict[str, str]:
-    """Return the header of each role that gave the effects."""
-    table = read.table
-    columns: dict[str, str] = {}
-    for name in read.measures:
-        # Rows record no columns where those are just their measure's own.
-        required = MEASURES[name].forms[0].required
-        if not read.details.rows("columns")[read.usable].all():
-            columns |= {role: role for role in required if role in table.names}
-    for of_rows in read.details.take(np.flatnonzero(read.usable)).values("columns"):
-        columns |= of_rows
-    found = effect_positions(table, None, "")
-    return columns or {role: table.names[at] for role, at in found.items()}
 
 
 def _contrasts(gathered: Gathered, read: EffectTable, columns: dict[str, str]) -> Contrasts:

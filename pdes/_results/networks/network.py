@@ -9,6 +9,8 @@ import pandas as pd
 import scipy
 
 from pdes._arrays import Floats
+from pdes._formatting import name_text
+from pdes._measures.catalog import MEASURES
 from pdes._models.gate import Setup
 from pdes._models.inputs.source import Source
 from pdes._models.networks.evidence import Evidence, cautions_on
@@ -79,6 +81,14 @@ class Network(Result):
     def coefficients(self) -> pd.DataFrame:
         """The same as `estimates`, under the name that every other result has for them."""
         return self.estimates
+
+    @property
+    def direction(self) -> str:
+        """Which treatment is taken from which."""
+        if self._is_earlier:
+            return ""
+        is_ratio = MEASURES[self._evidence.measure].scale.transform == "log"
+        return f"each treatment {'over' if is_ratio else 'minus'} {name_text(self.reference)}"
 
     def to_frame(self) -> pd.DataFrame:
         """Return the estimates."""

@@ -148,14 +148,15 @@ def _of_source(source: Source) -> Data:
         "excluded": source.excluded,
         "columns": dict(source.columns),
         "remarks": source.remarks,
+        "direction": source.direction,
     }
 
 
 def _source(data: Data) -> Source:
     specification = Specification(**data["specification"])
-    # Earlier releases stored neither.
-    columns, remarks = data.get("columns", {}), data.get("remarks", ())
-    return Source(data["table"], data["excluded"], specification, columns, remarks)
+    # Earlier releases stored none of these.
+    said = {name: data[name] for name in ("columns", "remarks", "direction") if name in data}
+    return Source(data["table"], data["excluded"], specification, **said)
 
 
 def _of_evidence(evidence: Evidence) -> Data:
