@@ -46,6 +46,11 @@ class Multiverse(Result):
         return pd.concat([pd.DataFrame(columns), universes.statistics], axis=1)
 
     @property
+    def direction(self) -> str:
+        """Which group is taken from which, and which rows were reversed; empty if neither."""
+        return self._universes.source.direction
+
+    @property
     def _fitted(self) -> Any:
         return self._universes.statistics["estimate"].notna().to_numpy()
 
@@ -60,7 +65,9 @@ class Multiverse(Result):
 
     def _sentence(self) -> str:
         scale, ends = self._universes.scale, self._universes.statistics[_ENDS][self._fitted]
-        low, high = scale.shown(ends["estimate"].agg(["min", "max"]).to_numpy())
+        low, high = ends["estimate"].min(), ends["estimate"].max()
+        noise = 1e-6 * (ends["ci_high"] - ends["ci_low"]).median()
+        low, high = scale.shown(np.array([low, high if high - low > noise else low]))
         text = f"In {counted(len(ends), 'analysis', 'analyses')}, the {scale.title} ranged from "
         text += span_text(low, high)
         if scale.compares:
@@ -73,7 +80,7 @@ class Multiverse(Result):
             name: np.ptp(ends["estimate"].groupby(places).mean().to_numpy())
             for name, (_, places) in self._varied().items()
         }
-        if max(reach.values(), default=0) <= 1e-9 * (ends["ci_high"] - ends["ci_low"]).median():
+        if max(reach.values(), default=0) <= noise:
             return f"{text}; and no choice moved the estimate."
         name = max(reach, key=reach.__getitem__)
         return f"{text}; and the choice of {'studies' if name == 'where' else name} mattered most."

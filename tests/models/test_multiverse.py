@@ -205,15 +205,12 @@ def test_a_row_whose_effect_was_taken_out_stays_out():
         assert around(effects.es.pool(errors="coerce"))["k"].max() == 4
 
 
-def test_a_choice_of_effects_from_other_columns_than_the_tables_is_told_of():
+def test_a_choice_of_effects_reads_the_columns_that_the_table_named():
     swapped = {role: role[:-1] + "21"[int(role[-1]) - 1] for role in TWO_MEANS}
     effects = stroke().es.effects(columns=swapped)
-    with pytest.warns(UserWarning, match="differ from those in the table"):
-        effects.es.multiverse(measure=["hedges"])
-    estimate = (
-        effects.es.multiverse(measure=["hedges"], columns=swapped).to_frame()["estimate"].item()
-    )
-    assert estimate == pytest.approx(-stroke().es.hedges().es.pool().estimate)
+    for named in (None, swapped):
+        found = effects.es.multiverse(measure=["hedges"], columns=named).to_frame()
+        assert found["estimate"].item() == pytest.approx(-stroke().es.hedges().es.pool().estimate)
 
 
 def test_a_choice_of_an_option_keeps_the_measure():

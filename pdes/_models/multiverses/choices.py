@@ -38,6 +38,8 @@ OF_GROUPS = ("nested", "crossed", "cluster")
 _FIXED = ("level", "aggregate", "shared_control")
 OF_POOLING = ("method", *(name for name in fields_of(Layered) if name not in _FIXED))
 ALL = "all"
+# Among the choices of a multiverse that goes with a fit: that fit's own method and test.
+OWN = "as fitted"
 _NOT_VARIED = "The correlation was not varied, since the table does not give these effects again."
 
 
@@ -100,6 +102,7 @@ def around(specification: Specification) -> Specification:
     for name in {"nested", "crossed"} & set(held):
         # As a list, the levels would be taken for alternatives.
         held[name] = pd.Index(as_list(held[name]))
+    held[OWN] = {"method": options["method"], "test": options["test"]}
     model: ModelOptions = {"level": options["level"], "choices": held}
     return Specification(
         "multiverse", roles=specification.roles, effects=specification.effects, model=model
@@ -140,7 +143,7 @@ def has_effects(request: Request) -> bool:
 
 
 def picked(
-    fixed: dict[str, list[Any]], read: Callable[[dict[str, Any]], Studies]
+    fixed: dict[str, list[Any]], read: Callable[[dict[str, Any]], Studies], *, holds_r: bool
 ) -> tuple[dict[str, list[Any]], dict[Any, Mask], list[str]]:
     """Return the choices that apply to a table, with the fixed ones; sets of rows; and notes."""
     notes = ["These choices were picked from the table. Give your own to change them."]
@@ -152,7 +155,7 @@ def picked(
         # Perhaps no row has an effect until a correlation is assumed.
         studies = read({"r": 0.5} | given)
     assumed = studies.details.values("assumed_r")
-    needs_r = bool(assumed) or _lacking_r(studies).any()
+    needs_r = not holds_r and (bool(assumed) or _lacking_r(studies).any())
     way = _way_to(studies, read, given) if needs_r else None
     if needs_r and way is None:
         warn(_NOT_VARIED)
@@ -160,6 +163,9 @@ def picked(
     if way is not None:
         choices = {name: [value] for name, value in way.items()}
         choices["r"] = sorted({0.3, 0.5, 0.7, *assumed})
+        if assumed:
+            values = ", ".join(f"{r:g}" for r in assumed)
+            notes.append(f"The correlation that was assumed ({values}) was varied too.")
     elif studies.measures == [HEDGES_G.name] and _has_welch(studies, read, given):
         choices["measure"] = [HEDGES_G.method, WELCH_E.method]
     grouped = any(given.get(name) is not None for name in (*OF_GROUPS, "related", "covariance"))

@@ -6,24 +6,31 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pdes._arrays import BLOCK, Floats, Integers, Mask, blocks
 from pdes._columns.output_names import REVERSED
-from pdes._columns.roles import only_roles
+from pdes._columns.roles import LABEL_ROLES, only_roles
 from pdes._measures.forms import EFFECTS
 from pdes._measures.records.counts import PETO
 from pdes._measures.scales import Scale
 from pdes._models.cautioning import cautions
 from pdes._models.cautioning.subjects import Fits, PooledRows
 from pdes._models.gate import Setup, admit
-from pdes._models.inputs.source import Source
+from pdes._models.inputs.reading import columns_read, direction
+from pdes._models.inputs.source import Source, remarks_on
 from pdes._models.inputs.studies import Studies
 from pdes._models.multiverses import choices as options
-from pdes._models.multiverses.recomputing import call_for, what_is_lost
+from pdes._models.multiverses.recomputing import (
+    Edits,
+    as_it_stands,
+    call_for,
+    computes_again,
+    what_is_lost,
+)
 from pdes._models.solving.analysis import Analysis
 from pdes._options.values import as_list
 from pdes._pooling.independent.subsets import STATISTICS, pool_subsets
@@ -53,10 +60,18 @@ class Universes:
         return self.source.specification.options["level"]
 
 
+class _Table(NamedTuple):
+    """Effects to pool. In those that were `computed` here, the named columns have been spent."""
+
+    frame: pd.DataFrame
+    computed: bool
+
+
 def _asked(setup: Setup) -> tuple[Request, dict[str, Any]]:
     """Return how the table is to be read, and the choices."""
     asked, roles = setup.specification.options, setup.roles
     given: dict[str, Any] = {**(setup.specification.effects or {}), **(asked["choices"] or {})}
+    given.pop(options.OWN, None)
     shared = {name: value for name, value in roles.items() if name != "label"}
     shared |= {"level": given.pop("level", asked["level"]), "reverse": given.pop("reverse", False)}
     return Request.of(setup.frame, shared), given
@@ -72,8 +87,8 @@ def starts_from(setup: Setup, table: pd.DataFrame) -> bool:
         warnings.simplefilter("ignore", UserWarning)
         try:
             first, second = (
-                _admitted(setup, frame, {}).studies().numbers
-                for frame in (_effects(setup, request, given), table)
+                _admitted(setup, one, {}).studies().numbers
+                for one in (_effects(setup, request, given), _Table(table, computed=True))
             )
         except ValueError:
             return False
@@ -87,68 +102,128 @@ def run(setup: Setup) -> Universes:
     asked, (request, given) = setup.specification.options, _asked(setup)
     choices, sets = options.checked(given), options.sets_of(setup.frame, asked["sets"])
     notes: list[str] = []
+    own = None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         if not asked["sets"] and not any(map(options.is_choice, given.values())):
+            fixed = choices
             choices, sets, notes = options.picked(
-                choices,
+                fixed,
                 lambda chosen: _admitted(setup, _effects(setup, request, chosen), {}).studies(),
+                holds_r="r" in (asked["choices"] or {}),
             )
+            own = _own_pooling(setup, request, fixed, choices)
         of_effects = {name: choices[name] for name in choices if name not in options.OF_POOLING}
         if of_effects or not _serves_as_it_is(setup, request):
             for note in what_is_lost(request, list(_combinations(of_effects))):
                 warn(note)
                 notes.append(note)
-        universes = _Run(setup, request, choices, sets).everything()
+        universes = _Run(setup, request, choices, sets, own).everything()
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         warn(message)
     return replace(universes, notes=(*notes, *universes.notes))
 
 
-def _admitted(setup: Setup, table: pd.DataFrame, pooling: Mapping[str, Any]) -> Setup:
+def _own_pooling(
+    setup: Setup, request: Request, fixed: dict[str, list[Any]], choices: dict[str, list[Any]]
+) -> dict[str, Any] | None:
+    """Return the pooling of the fit that this goes with, or else of a RevMan export."""
+    fitted = (setup.specification.options["choices"] or {}).get(options.OWN)
+    held = {name: values[0] for name, values in fixed.items() if name in options.OF_POOLING}
+    own = {**(fitted or {}), **held}
+    if own.get("method") is None:
+        first = next(_combinations(choices))
+        own["method"] = _admitted(setup, _effects(setup, request, first), own).model.method
+    if fitted is None and ("method" in held or own["method"] == "reml"):
+        return None
+    return own
+
+
+def _admitted(setup: Setup, table: _Table, pooling: Mapping[str, Any]) -> Setup:
     """Pass one combination through the gate, as the `pool` that it is."""
     model: Any = {"level": setup.model.level, **pooling}
     roles = setup.roles
-    if table is not setup.frame:
-        return admit(table, Specification("pool", roles=roles, effects={}, model=model))
+    if table.computed:
+        return admit(table.frame, Specification("pool", roles=roles, effects={}, model=model))
     roles = {**roles, "columns": only_roles(roles["columns"], EFFECTS.roles) or None}
-    return admit(table, Specification("pool", roles=roles, model=model))
+    return admit(table.frame, Specification("pool", roles=roles, model=model))
 
 
-def _effects(setup: Setup, request: Request, chosen: Mapping[str, Any]) -> pd.DataFrame:
+def _effects(
+    setup: Setup, request: Request, chosen: Mapping[str, Any], edits: Edits | None = None
+) -> _Table:
     """Return the table as it stands, unless its effects are lacking or are to be otherwise."""
     asked = {name: value for name, value in chosen.items() if name not in options.OF_POOLING}
     if not asked and _serves_as_it_is(setup, request):
-        return setup.frame
-    return effects(*call_for(request, asked))
+        return _Table(as_it_stands(request), computed=False)
+    frame = effects(*call_for(request, asked))
+    if edits is not None and computes_again(request, asked):
+        frame = edits.kept_in(frame, request, asked)
+    return _Table(frame, computed=True)
 
 
 def _serves_as_it_is(setup: Setup, request: Request) -> bool:
-    # With no effect options at all, as around a fit, `columns=` is for pooling.
-    renamed = request.columns and setup.specification.effects is not None
-    return not (request.reverse or renamed) and options.has_effects(request)
+    of_pooling = only_roles(request.columns, [*EFFECTS.roles, *LABEL_ROLES])
+    # With no effect options at all, as around a fit, all of `columns=` is for pooling.
+    renamed = (
+        len(request.columns or {}) > len(of_pooling) and setup.specification.effects is not None
+    )
+    return not renamed and options.has_effects(request)
 
 
 class _Run:
     """Effects are computed once for each way to, and independent rows pooled many sets at once."""
 
     def __init__(
-        self, setup: Setup, request: Request, choices: dict[str, list[Any]], sets: dict[Any, Mask]
+        self,
+        setup: Setup,
+        request: Request,
+        choices: dict[str, list[Any]],
+        sets: dict[Any, Mask],
+        own: dict[str, Any] | None,
     ) -> None:
         self.setup, self.request, self.sets = setup, request, sets
         self.first = {name: choices[name] for name in choices if name not in options.OF_POOLING}
         self.second = {name: choices[name] for name in choices if name in options.OF_POOLING}
-        self.shape = [*map(len, (self.first | self.second).values()), len(sets)]
-        if (count := math.prod(self.shape)) > MOST_COMBINATIONS:
+        if (count := math.prod(map(len, choices.values())) * len(sets)) > MOST_COMBINATIONS:
             raise InputError(
                 f"These choices make {count:,} combinations. The limit is {MOST_COMBINATIONS:,}."
             )
+        if own is not None and own.get("test", "z") != "z":
+            self.second.setdefault("test", ["z"])
+        # Each way of pooling, as its place in each of the `second` choices.
+        self.poolings = list(np.ndindex(*map(len, self.second.values())))
+        self.added = [] if own is None else self._add(own)
+        recomputes = self.first or not _serves_as_it_is(setup, request)
+        self.edits = Edits.of(request) if recomputes else None
+        # The rows left out, for each choice of rows that some combination pools.
+        self.left_out: dict[bytes, pd.DataFrame] = {}
         self.scales: dict[str, Scale] = {}
         self.read: list[Studies] = []
         # How many combinations each caution on a fit applies to.
         self.cautioned: Counter[str] = Counter()
         # For each way of pooling, whether it takes the rows as independent.
         self.independent: list[bool] = []
+
+    def _add(self, own: dict[str, Any]) -> list[str]:
+        """Add a fit's own pooling, if it is not there. Its method may suit no other test."""
+        places, new = [], []
+        for name, values in self.second.items():
+            value = own.get(name, "z" if name == "test" else None)
+            at = next((at for at, one in enumerate(values) if one is value), None)
+            if at is None and isinstance(value, str) and value in values:
+                at = values.index(value)
+            if at is None:
+                self.second[name] = [*values, value]
+                new.append(f"{name}={value!r}")
+            places.append(len(values) if at is None else at)
+        if not new:
+            return []
+        self.poolings.append(tuple(places))
+        return [
+            f"The fit's own pooling ({', '.join(new)}) is among them, and was not combined with "
+            "the other ways of pooling."
+        ]
 
     def everything(self) -> Universes:
         parts = [
@@ -159,15 +234,38 @@ class _Run:
         if numbers["estimate"].isna().all():
             raise InputError(f"No combination could be fitted. {reasons[0]}")
         choices = self.first | self.second | {"where": list(self.sets)}
-        places = np.indices(self.shape).reshape(len(self.shape), -1).T
+        ways = product(
+            np.ndindex(*map(len, self.first.values())), self.poolings, range(len(self.sets))
+        )
+        places = np.array([[*first, *second, at] for first, second, at in ways])
         scale = next(iter(self.scales.values()))
         scale = (scale.variant_of or scale) if len(self.scales) > 1 else scale
         frame = numbers.assign(k=numbers["k"].fillna(0).astype(int), note=reasons)
         measures = list(dict.fromkeys(name for studies in self.read for name in studies.measures))
         # The sets are kept as masks, since a function cannot be stored.
         specification = self.setup.specification.with_model(sets=self.sets)
-        source = Source(self.setup.table.frame, self.read[0].excluded, specification)
+        source = Source(
+            self.setup.table.frame,
+            self._excluded(),
+            specification,
+            {header: role for one in self.read for header, role in columns_read(one).items()},
+            tuple(dict.fromkeys(remark for one in self.read for remark in remarks_on(one))),
+            direction(self.read[0]),
+        )
         return Universes(choices, places, frame, scale, measures, source, self._notes(len(frame)))
+
+    def _excluded(self) -> pd.DataFrame:
+        """Return the rows that any combination leaves out."""
+        if len(self.left_out) == 1:
+            return next(iter(self.left_out.values()))
+        every = pd.concat([rows for rows in self.left_out.values() if len(rows)])
+        keys = [*zip(every.index, map(str, every["study"]), strict=True)]
+        times = Counter(keys)
+        every["reason"] = [
+            reason if times[key] >= len(self.left_out) else f"in some combinations, {reason}"
+            for key, reason in zip(keys, every["reason"], strict=True)
+        ]
+        return every[~pd.Series(keys).duplicated().to_numpy()]
 
     def _notes(self, count: int) -> tuple[str, ...]:
         studies = self.read[0]
@@ -192,18 +290,22 @@ class _Run:
         methods = set(self.second.get("method", ["peto"])) - {"peto"}
         if methods and all(read.records == [PETO] for read in self.read):
             on_fits.append("Under every method, each study's effect is Peto's log odds ratio.")
-        return (*studies.notes, *cautions.in_words(rows), *on_fits)
+        on_rows = dict.fromkeys(note for read in self.read for note in read.notes)
+        return (*self.added, *on_rows, *cautions.in_words(rows), *on_fits)
 
     def _with_effects(self, chosen: dict[str, Any]) -> Iterator[tuple[Floats, list[str]]]:
         try:
-            frame = _effects(self.setup, self.request, chosen)
+            frame = _effects(self.setup, self.request, chosen, self.edits)
         except ValueError as error:
-            yield from (self._failed(error) for _ in _combinations(self.second))
+            yield from (self._failed(error) for _ in self.poolings)
             return
         read: dict[str, Studies] = {}
-        for pooling in _combinations(self.second):
+        for places in self.poolings:
+            pooling = {
+                name: self.second[name][at] for name, at in zip(self.second, places, strict=True)
+            }
             try:
-                fits = self._pooled(frame, dict(pooling), read)
+                fits = self._pooled(frame, pooling, read)
             except ValueError as error:
                 fits = self._failed(error)
             kinds = {(scale.variant_of or scale).key for scale in self.scales.values()}
@@ -219,7 +321,7 @@ class _Run:
         return np.full((len(self.sets), len(STATISTICS)), np.nan), [str(error)] * len(self.sets)
 
     def _pooled(
-        self, frame: pd.DataFrame, chosen: dict[str, Any], read: dict[str, Studies]
+        self, frame: _Table, chosen: dict[str, Any], read: dict[str, Studies]
     ) -> tuple[Floats, list[str]]:
         setup = _admitted(self.setup, frame, chosen)
         model = setup.model
@@ -228,6 +330,8 @@ class _Run:
             self.scales.setdefault(read[key].scale.key, read[key].scale)
             self.read.append(read[key])
         analysis = setup.analysis(read[key])
+        if (rows := analysis.studies.rows.tobytes()) not in self.left_out:
+            self.left_out[rows] = analysis.studies.excluded
         self.independent.append(not setup.dependence)
         members = np.array([in_set[analysis.studies.rows] for in_set in self.sets.values()])
         reasons = ["" if in_set.any() else "There is no study to pool." for in_set in members]
