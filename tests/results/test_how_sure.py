@@ -28,11 +28,11 @@ def test_each_measure_gets_its_own_test():
         ("standardized", metadat("normand1999").es.hedges().es.pool()),
         ("peters", metadat("egger2001").es.odds_ratio().es.pool()),
         ("proportion", metadat("pritz1997").es.proportion().es.pool()),
+        ("difference", metadat("bcg").es.risk_difference().es.pool()),
+        ("egger", metadat("normand1999").es.mean_difference().es.pool()),
         ("robust", metadat("assink2016").es.pool(nested="study")),
     ):
         assert_close([fit.asymmetry().statistic, fit.asymmetry().p_value], R[name])
-    fit = stroke().es.mean_difference().es.pool()
-    assert fit.asymmetry().p_value == pytest.approx(fit.egger().p_value)
     assert "Peters' test" in page_text(bcg().es.odds_ratio().es.pool())
 
 

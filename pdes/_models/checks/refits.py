@@ -77,8 +77,6 @@ def independent_effects(analysis: Analysis, least: int, job: str) -> tuple[Effec
         notes.append(
             f"This uses the usual effects and variances of {k:,} studies, taken as normal."
         )
-    if analysis.studies.count < analysis.k:
-        notes.append("Some studies have several rows, which are taken as independent.")
     return data, notes
 
 

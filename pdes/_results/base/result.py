@@ -314,12 +314,21 @@ class Presented:
                 data[check.key] = with_names(check)
         return cast(dict[str, Any], as_json(data))
 
+    def _beside_result(self, check: Included) -> Included:
+        """Return a check without the cautions that its fit has shown already."""
+        if not isinstance(check.value, Result):
+            return check
+        shown = object.__new__(type(check.value))
+        notes = tuple(note for note in check.value.notes if note not in self.result.notes)
+        vars(shown).update(vars(check.value), notes=notes)
+        return replace(check, value=shown)
+
     def to_text(self) -> str:
         """Return the summary, and those of the checks."""
         texts = [str(self.result)]
         for check in (check for check in self.checks if check.for_readers):
             if isinstance(check.value, Result):
-                texts.append(str(check.value))
+                texts.append(str(self._beside_result(check).value))
             elif isinstance(check.value, pd.DataFrame):
                 texts.append(table_text(check))
         return "\n\n".join(texts)
@@ -345,6 +354,7 @@ class Presented:
             if isinstance(check.value, str):
                 cautions.append(check.value)
             else:
+                check = self._beside_result(check)
                 sections.append(_section_of(check, UNKNOWN if studies is None else studies.scale))
                 sheets |= _sheets_of(check)
         methods = [*result._methods(), *(s for part in sections for s in part.methods), _software()]

@@ -7,15 +7,24 @@ import pandas as pd
 import scipy
 
 from pdes._advice import option
+from pdes._arrays import Mask
 from pdes._formatting import alike, decimals_for, estimate_text, percent, rounded
+from pdes._models.checks.kept_cautions import on_its_estimate
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
 from pdes._options.values import Ratio, check_choice, check_number
 from pdes._plots.shapes import Axis, Forest, Line
-from pdes._problems import InputError
+from pdes._problems import InputError, counted, listing
 from pdes._reports.description import Sentence, Summary
 from pdes._results.base.references import say
 from pdes._results.base.result import Result, Settings
+
+_KINDS: dict[str, Ratio] = {
+    "odds ratio": "odds",
+    "risk ratio": "risk",
+    "hazard ratio": "hazard",
+    "rate ratio": "hazard",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -97,7 +106,12 @@ class Absolute(Result):
         )
 
     def _methods(self) -> list[Sentence]:
-        words = f"The pooled {self._ratio} ratio and its limits were applied to an assumed risk"
+        studies, name = self._studies(), f"{self._ratio} ratio"
+        if self._ratio == "hazard" and (
+            studies.records[0].family.timed or studies.details.values("ratio") == ["rate ratio"]
+        ):
+            name = "rate ratio"
+        words = f"The pooled {name} and its limits were applied to an assumed risk"
         return [say(f"{words} of {self.control_risk:g}, which was taken as known")]
 
     def _figure(self) -> Forest:
@@ -117,27 +131,64 @@ def _people(difference: float) -> str:
     return f"{np.ceil(1 / abs(difference) - 1e-9):,.0f}" if difference else "∞"
 
 
+def _reversed_rows(studies: Studies) -> Mask:
+    """Mark the pooled rows that were reversed. Those that trim and fill added have no say."""
+    real = studies.rows[: len(studies.rows) - studies.filled]
+    return studies.table.output.reversed_rows(studies.prefix)[real]
+
+
+def _kind_of_ratio(studies: Studies, asked: Ratio | None) -> tuple[Ratio, list[str]]:
+    """Return the kind of ratio, by its measure, its header or the user's word, with any notes."""
+    scale, named = studies.scale, studies.details.values("ratio")
+    if asked is not None:
+        check_choice("ratio", asked, Ratio)
+    if scale.ratio is not None and scale.ratio != "unnamed":
+        if asked not in (None, scale.ratio):
+            raise InputError(
+                f"{option('ratio', asked)} contradicts the table, which has the {scale.title}."
+            )
+        return scale.ratio, []
+    kinds = {_KINDS[name] for name in named if name in _KINDS}
+    if asked is None:
+        if len(kinds) == 1:
+            return kinds.pop(), []
+        cause = f"names several kinds of ratio ({listing(named)})"
+        raise InputError(
+            f"The table {cause if kinds else 'does not name its kind of ratio'}. Give "
+            f"{option('ratio', 'risk')}, 'odds' or 'hazard'."
+        )
+    if kinds <= {asked}:
+        return asked, []
+    # "RR" is written for a ratio of risks and for one of rates alike.
+    if len(kinds) == 1 and (kinds, asked) != ({"risk"}, "hazard"):
+        raise InputError(
+            f"{option('ratio', asked)} contradicts the table, which has the {named[0]}."
+        )
+    return asked, [f"The table names {listing(named)}; all were taken as {asked} ratios, as asked."]
+
+
 def absolute(analysis: Analysis, risk: float, ratio: Ratio | None) -> Absolute:
     """Apply a pooled ratio to a risk."""
     control = check_number("risk", risk, 0, 1, "between 0 and 1: for 5%, give 0.05")
     scale, fit = analysis.studies.scale, analysis.pooled
-    notes = []
     if scale.ratio is None:
         raise InputError(
             f"absolute() needs a risk, odds, rate or hazard ratio, and not a {scale.title}."
         )
-    kind = ratio or scale.ratio
-    if kind == "unnamed" and ratio is None:
-        raise InputError(
-            f"The table does not name its kind of ratio. Give {option('ratio', 'risk')}, "
-            "'odds' or 'hazard'."
-        )
-    check_choice("ratio", kind, Ratio)
-    if scale.ratio not in (kind, "unnamed"):
-        raise InputError(
-            f"{option('ratio', kind)} contradicts the table, which has the {scale.title}."
-        )
+    kind, notes = _kind_of_ratio(analysis.studies, ratio)
     logs = np.clip([fit.estimate, fit.ci_low, fit.ci_high], -700, 700)
+    turned = _reversed_rows(analysis.studies)
+    if turned.all():
+        logs = -logs[[0, 2, 1]]
+        notes.append(
+            "Every effect was reversed, and that was undone here, since a risk is that of group 1. "
+            "If group 1 is the control, swap the groups' columns instead of reversing."
+        )
+    elif turned.any():
+        notes.append(
+            f"The effect was reversed in {counted(int(turned.sum()), 'row')}. The risks are those "
+            "of the event, and of group 1, as the other rows have them."
+        )
     if kind == "odds":
         risks = scipy.special.expit(scipy.special.logit(control) + logs)
     elif kind == "hazard":
@@ -158,6 +209,7 @@ def absolute(analysis: Analysis, risk: float, ratio: Ratio | None) -> Absolute:
     ends = [ends[int(gaps[0] > 0)], np.inf] if gaps[1] < 0 < gaps[2] else sorted(ends)
     if fit.pi_low < 0 < fit.pi_high and not gaps[1] < 0 < gaps[2]:
         notes.append("This is the mean effect. In a new setting it could go either way.")
+    notes += on_its_estimate(analysis)
     names = [name + end for name in ("risk", "difference", "nnt") for end in ("", "_low", "_high")]
     numbers = dict(zip(names, np.r_[risks, gaps, nnt, ends].tolist(), strict=True))
     return Absolute(

@@ -11,6 +11,7 @@ from pdes._advice import option
 from pdes._arrays import Floats
 from pdes._formatting import capital, decimals_for, estimate_text, p_text, rounded
 from pdes._models.checks import refits, small_study_line
+from pdes._models.checks.kept_cautions import on_its_effects, on_its_rows
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
 from pdes._options.values import Side, as_list, check_choice, check_number
@@ -181,6 +182,7 @@ def pet_peese(analysis: Analysis) -> PetPeese:
         notes.append(f"The errors are cluster-robust, by {clusters[0]}.")
     if analysis.pooled.i2 > 80:
         notes.append("With this much heterogeneity, PET-PEESE is often far off.")
+    notes += on_its_rows(analysis)
     both: dict[str, Any] = {name: fit["estimate"] for name, fit in fits.items()} | fits[chosen]
     return PetPeese(
         **both, chosen=chosen, k=len(rows), notes=tuple(notes), _analysis=analysis, _shown=shown
@@ -223,7 +225,7 @@ def selection_model(analysis: Analysis, steps: object, side: Side | None) -> Sel
         selection_p_value=float(scipy.special.chdtrc(len(cuts), fit.statistic)),
         side=side,
         k=len(data.effect),
-        notes=(_SENSITIVITY, *notes),
+        notes=(_SENSITIVITY, *notes, *on_its_effects(analysis)),
         _analysis=analysis,
         _shown=shown | {"With selection": [numbers[name] for name in _ENDS]},
     )

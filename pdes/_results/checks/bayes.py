@@ -10,13 +10,14 @@ from pdes._advice import option
 from pdes._arrays import Floats
 from pdes._formatting import capital, estimate_text, percent, rounded, span_text
 from pdes._models.checks import refits
+from pdes._models.checks.kept_cautions import on_its_effects
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
 from pdes._options.report import check_prior_sd
 from pdes._options.values import check_number
 from pdes._plots.shapes import Axis, Densities, Density
 from pdes._pooling.independent.posterior import Posterior, Priors, posterior
-from pdes._problems import InputError, counted
+from pdes._problems import InputError, OptionError, counted
 from pdes._reports.description import Sentence, Summary
 from pdes._results.base.references import say
 from pdes._results.base.result import Result, Settings
@@ -31,7 +32,8 @@ class Bayes(Result):
         tau: The median of the SD between studies, with `tau_low` and `tau_high`.
         pi_low: The lower limit for a new study's true effect.
         pi_high: The upper one.
-        bayes_factor: For an effect, against a mean of zero; NaN unless `prior_sd` is finite.
+        bayes_factor: For an effect, against a mean of zero; NaN unless `prior_sd` is finite,
+            and infinite if no float holds it.
         k: The number of studies.
         notes: What a reader should know about this fit.
     """
@@ -51,6 +53,7 @@ class Bayes(Result):
     k: int
     notes: tuple[str, ...]
     _analysis: Analysis
+    _log10_factor: float = np.nan
     _ALSO_IN_JSON = ("tau2", "tau2_ci")
 
     @property
@@ -91,6 +94,12 @@ class Bayes(Result):
         ends = self._studies().scale.shown(np.array([self.estimate, self.ci_low, self.ci_high]))
         return estimate_text(ends, self._analysis.model.level, "CrI")
 
+    def _factor_text(self) -> str:
+        if abs(self._log10_factor) > 300:
+            return f"10 to the power {self._log10_factor:.1f}"
+        # Earlier releases stored nothing larger.
+        return "over 1e+304" if self.bayes_factor > 1e304 else rounded(self.bayes_factor)
+
     def _summary(self) -> Summary:
         scale, level = self._studies().scale, self._analysis.model.level
         reach = scale.shown(np.array([self.pi_low, self.pi_high]))
@@ -108,7 +117,7 @@ class Bayes(Result):
                 text = "under 0.001"
             facts.append((f"Probability above {float(scale.shown(0)):g}", text))
         if not np.isnan(self.bayes_factor):
-            facts.append(("Bayes factor for an effect", rounded(self.bayes_factor)))
+            facts.append(("Bayes factor for an effect", self._factor_text()))
         facts += zip(("Prior of the mean", "Prior of tau"), self._priors(), strict=True)
         return Summary(f"Bayesian random effects, {counted(self.k, 'study', 'studies')}", facts)
 
@@ -168,11 +177,18 @@ def fit_bayes(
         check_number("prior_mean", prior_mean),
         check_prior_sd("prior_sd", prior_sd),
     )
+    if priors.mean and np.isinf(priors.sd):
+        raise OptionError(
+            f"{option('prior_mean')} would not be used, since the prior is flat: give "
+            f"{option('prior_sd')} too."
+        )
     fit, evidence = posterior(data.effect, data.variance, priors)
-    factor, level = np.nan, analysis.model.level
+    log_factor, level = np.nan, analysis.model.level
     if np.isfinite(priors.sd) and scale.compares:
         null = posterior(data.effect, data.variance, Priors(priors.tau_scale, 0, 0))[1]
-        factor = float(np.exp(min(evidence - null, 700)))
+        log_factor = evidence - null
+    with np.errstate(over="ignore"):
+        factor = float(np.exp(log_factor))
     shares = np.array([0.5, (1 - level) / 2, (1 + level) / 2])
     names = ("estimate", "ci_low", "ci_high", "pi_low", "pi_high", "tau", "tau_low", "tau_high")
     parts = (
@@ -198,8 +214,9 @@ def fit_bayes(
         prior_mean=priors.mean,
         prior_sd=priors.sd,
         k=len(data.effect),
-        notes=tuple(notes),
+        notes=(*notes, *on_its_effects(analysis)),
         _analysis=analysis,
+        _log10_factor=float(log_factor / np.log(10)),
     )
     # It is worked out again only for a result that was stored.
     vars(bayes)["_posterior"] = fit

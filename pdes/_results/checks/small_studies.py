@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pdes._arrays import Floats
+from pdes._distributions.central import two_sided_p
 from pdes._formatting import statistic_text
 from pdes._models.checks import refits, small_study_line
+from pdes._models.checks.kept_cautions import on_its_effects, on_its_rows
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
 from pdes._options.values import Side, check_choice
@@ -87,10 +89,11 @@ def suited(analysis: Analysis) -> AsymmetryTest:
     studies, clusters = analysis.studies, small_study_line.clusters_for(analysis)
     if studies.filled:
         raise InputError("The filled studies were made to be symmetric: test the fit before them.")
-    line = small_study_line.asymmetry_line(studies)
+    plain = small_study_line.asymmetry_line(studies)
+    line = small_study_line.with_heterogeneity(plain)
     terms, rows = small_study_line.fit_line(line, clusters and clusters[1], analysis.model.level)
     slope, se, p, dof = (float(terms[name][1]) for name in ("estimate", "se", "p_value", "dof"))
-    name, words = line.name, f"a weighted regression of {line.words}"
+    name, words = line.name, f"a random-effects regression (REML) of {line.words}"
     count = len(rows) if clusters is None else len(np.unique(clusters[1][rows]))
     notes = few_studies(count)
     if line.on_se and studies.scale.tied:
@@ -98,6 +101,10 @@ def suited(analysis: Analysis) -> AsymmetryTest:
             f"Each {studies.scale.title} and its SE are correlated by construction, and the table "
             "has no sample sizes to test on, so this finds asymmetry too often."
         )
+    if clusters is None and small_study_line.is_dominated(plain, rows):
+        words += ", with the jackknife's error if larger, since one study had most of the precision"
+        if slope and (jackknife := small_study_line.jackknife_se(line, rows)) > se:
+            se, p = jackknife, float(two_sided_p(np.array(slope / jackknife), dof))
     if len(rows) < analysis.k:
         notes.append(
             f"It leaves out {counted(analysis.k - len(rows), 'row')} with no size or effect."
@@ -106,6 +113,7 @@ def suited(analysis: Analysis) -> AsymmetryTest:
         name, words = f"{name}, cluster-robust", f"{words}, with CR2 errors by {clusters[0]}"
         if not dof >= 4:
             notes.append("It has under 4 degrees of freedom, so its p-value is not reliable.")
+    notes += on_its_rows(analysis)
     with np.errstate(all="ignore"):
         t = float(np.divide(slope, se)) if slope else 0.0
     return AsymmetryTest(t, p, count, tuple(notes), name, "t", analysis, words, line.works)
@@ -146,6 +154,12 @@ def _tested(
     if analysis.studies.filled:
         notes.append("The test includes the filled studies, which were made to be symmetric.")
     statistic, p = test(data.effect, data.variance)
+    if p < 0.05 and analysis.pooled.q_p_value < 0.1:
+        notes.append(
+            f"{name} leaves out heterogeneity, which these studies have, and so can find asymmetry "
+            "too often. The random-effects regression allows for it."
+        )
+    notes += on_its_rows(analysis)
     return AsymmetryTest(statistic, p, k, tuple(notes), name, symbol, analysis, "", (work,), method)
 
 
@@ -165,6 +179,6 @@ def filled(analysis: Analysis, side: Side | None) -> Analysis:
     check_choice("side", side, Side)
     rows, mirrored = asymmetry.trim_and_fill(data.effect, data.variance, model, side)
     added = f"Trim and fill added {counted(len(rows), 'study', 'studies')} on the {side}."
-    notes = (added, *few_studies(analysis.k), *studies.notes)
+    notes = (added, *few_studies(analysis.k), *on_its_effects(analysis))
     studies = replace(studies.with_filled(mirrored, data.variance[rows]), notes=notes)
     return replace(analysis, studies=studies)

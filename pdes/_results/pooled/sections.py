@@ -104,7 +104,7 @@ def _small_studies(analysis: Analysis) -> Section:
         sentence, test_methods = sentence_and_methods(result)
         paragraphs.append(sentence)
         methods += test_methods
-        cautions += result.notes
+        cautions += [note for note in result.notes if note not in analysis.studies.notes]
     try:
         plotted = small_studies.filled(analysis, None)
     except ValueError as error:
