@@ -10,6 +10,7 @@ from pdes._cells import flag as read_flag
 from pdes._cells import spread_kind, to_floats
 from pdes._columns.headers.labels import names_outcomes
 from pdes._columns.headers.text import header_text
+from pdes._columns.headers.words import words_of
 from pdes._columns.inputs.designs import designs_in
 from pdes._columns.roles import only_roles
 from pdes._columns.table import Columns
@@ -41,6 +42,8 @@ def on_unread_columns(table: Columns, read: Mapping[str, str], rows: Integers) -
             notes.append(f"Column {name!r} was not used: {words}.")
     families = table.guesser.families if table.guesses else []
     anchors = {f.roles[role] for f in families if not f.is_background for role in f.anchors}
+    if "tp" in read.values():
+        anchors |= {at for at, name in enumerate(table.names) if "tp" in words_of(name)}
     others = [table.names[at] for at in sorted(anchors) if table.names[at] not in read]
     if others := [name for name in others if np.isfinite(table.numbers(name)[rows]).any()]:
         notes.append(f"Not used, though they may hold another outcome: {listing(others, 8)}.")

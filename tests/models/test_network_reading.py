@@ -204,3 +204,24 @@ def test_a_tests_accuracy_says_what_it_read_and_did_not():
 def test_a_column_of_arms_that_bears_on_the_number_is_noted(column, words):
     assert noted(ARMS.assign(**column).es.network(measure="odds_ratio"), words)
     assert not noted(ARMS.es.network(), "ot used")
+
+
+def test_the_control_is_group_2_where_the_sheet_has_it_second():
+    table = PAIRS.rename(columns={"treat1": "treatment", "treat2": "control"})
+    assert noted(assert_right(table, arm=["control", "treatment"]), "'treatment' was taken")
+
+
+def test_effects_in_the_table_keep_their_measure_and_a_named_variance():
+    zero = PAIRS.replace({"events1": {10: 0}})
+    expected = zero.es.network(measure="risk_ratio", continuity=0.1).estimates
+    assert_close(zero.es.risk_ratio().es.network(continuity=0.1).estimates, expected)
+    effects = PAIRS.es.odds_ratio()
+    fit = effects.assign(v=4 * effects["variance"]).es.network(columns={"variance": "v"})
+    assert_close(fit.league("se"), 2 * effects.es.network().league("se"))
+
+
+def test_a_named_kind_of_spread_is_used():
+    table = ARMS.rename(columns={"events": "mean"})
+    mixed = table.assign(sd=[5, 0.5] * 5, kind=["SD", "SE"] * 5)
+    found = mixed.es.network(columns={"spread_type": "kind"})
+    assert_close(found.estimates, table.assign(sd=5).es.network().estimates)

@@ -48,6 +48,7 @@ def test_absolute_risks_are_those_of_group_1(measure):
     found = effects(reverse=True).es.pool().absolute(0.1)
     assert_close(found.to_frame(), effects().es.pool().absolute(0.1).to_frame())
     assert noted(found, "undone")
+    assert "reversed" not in found.direction
     assert noted(effects(reverse="flip").es.pool().absolute(0.1), "reversed in 1 row")
 
 

@@ -36,6 +36,7 @@ from pdes._pooling.networks.contrasts import Contrasts
 from pdes._preparation.arms import ARMS, combined_arms, read_arms
 from pdes._preparation.completion import Completion, fill_gaps
 from pdes._problems import InputError, OptionError, bad_cells, counted, listing, refusal
+from pdes._routes.naming import with_second_names
 
 # What each effect method needs of an arm, in the order in which they are chosen.
 NEEDS = {method: record.family.arm_roles for method, record in METHODS.items() if record.of_arms}
@@ -50,6 +51,8 @@ def from_arms(setup: Setup, study: Column, arm: Column, given: ColumnMap) -> Evi
     asked: EffectOptions = with_defaults(EffectOptions, setup.specification.effects or {})
     continuity = asked["continuity"]
     named = {role: name for role, name in (given or {}).items() if role not in _OF_DESIGN}
+    if "spread_type" in named:
+        named = with_second_names(table, named, None)
     statistics = _closed_by(table, named, asked["measure"])
     completion = fill_gaps(statistics, [""], named)
     if completion.problems and errors == "raise":
@@ -115,9 +118,9 @@ def from_arms(setup: Setup, study: Column, arm: Column, given: ColumnMap) -> Evi
 
 def _closed_by(table: Columns, named: Named, measure: str | None) -> Columns:
     """Return the table with no other statistics, if the named ones are enough."""
-    closed = Columns(table.frame, table.sample, named)
+    declared = Columns(table.frame, table.sample, named)
     is_enough = measure is None or set(NEEDS.get(measure, ())) <= set(named)
-    return closed if is_enough and closed.is_fully_named else table
+    return table.closed(named, ()) if is_enough and declared.is_fully_named else table
 
 
 def _record_reading(

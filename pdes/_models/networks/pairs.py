@@ -3,15 +3,18 @@
 import numpy as np
 
 from pdes._arrays import Floats, Integers
+from pdes._columns.roles import only_roles
 from pdes._columns.rows.groups import members_of
 from pdes._columns.table import Columns
 from pdes._columns.values import Column
 from pdes._measures.catalog import GIVEN, METHODS
+from pdes._measures.forms import EFFECTS
 from pdes._measures.scales import UNKNOWN
 from pdes._models.cautioning.cautions import in_words
 from pdes._models.gate import Setup
 from pdes._models.inputs.reading import columns_read
 from pdes._models.inputs.studies import Studies, studies_in
+from pdes._models.multiverses.recomputing import call_for
 from pdes._models.networks.arms_behind import ArmsBehind
 from pdes._models.networks.evidence import Evidence, Gathered
 from pdes._models.networks.sides import Naming, further_arms, in_order_of_groups
@@ -21,6 +24,7 @@ from pdes._options.values import ColumnMap
 from pdes._pooling.networks.contrasts import Contrasts
 from pdes._problems import InputError, bad_cells, counted, listing, refusal
 from pdes._routes.back.effect_table import EffectTable, read_effects
+from pdes._routes.earlier_result import keeps_result
 from pdes._routes.effects import effects
 from pdes._routes.request import Request
 
@@ -38,8 +42,14 @@ def from_pairs(
     if measure is not None and table.output.measures("")[1]:
         raise InputError("The table has its effects already, so it takes no measure.")
     request = Request(table.frame, 0.95, given, table.guesses, errors, "", False)
-    computed = table.over(effects(request, measure, options))
-    read = read_effects(computed, None, errors, "")
+    named = only_roles(given, EFFECTS.roles)
+    if keeps_result(table, request, measure, options):
+        computed, read = table, read_effects(table, named, errors, "")
+    else:
+        # An option such as the continuity keeps the measure of effects that the table has.
+        call = call_for(request, options) if options else (request, measure, options)
+        computed = table.over(effects(call[0], measure or call[1], call[2]))
+        read = read_effects(computed, None, errors, "")
     roles = columns_read(studies_in(read, np.flatnonzero(read.usable), UNKNOWN, None, ""))
     columns = {role: header for header, role in roles.items()}
     arms, notes = in_order_of_groups(computed, arms, columns, naming)

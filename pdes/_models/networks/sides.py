@@ -65,16 +65,21 @@ def in_order_of_groups(
         return arms, []
     if crossed and not straight:
         return arms[::-1], [_taken(names[::-1], headers)] if naming == "roles" else []
+    places = [
+        [*map(table.names.index, pair)] for pair in (names, headers) if {*pair} <= {*table.names}
+    ]
+    # Whether the sheet has the arms' columns in one order, and their statistics in the other.
+    apart = len({one < other for one, other in places}) > 1
+    if naming == "order" and CONTROL in first and apart:
+        return arms[::-1], [_taken(names[::-1], headers)]
     if CONTROL not in two or naming == "roles":
-        return arms, [_taken(names, headers)] if _runs_backwards(first, second) else []
+        return arms, [_taken(names, headers)] if apart or _runs_backwards(first, second) else []
     # The statistics are those of a treatment and a control, which only the cells can tell apart.
     lead = _controls(arms[0]) - _controls(arms[1])
     if (lead > 0).any() and not (lead < 0).any():
         return arms[::-1], [_taken(names[::-1], headers)]
     if (lead < 0).any() and not (lead > 0).any():
         return arms, []
-    in_order = [*map(table.names.index, names)], [*map(table.names.index, headers)]
-    apart = (in_order[0][0] < in_order[0][1]) != (in_order[1][0] < in_order[1][1])
     if naming == "headers" and (apart or (lead > 0).any()):
         raise InputError(
             f"Which of {names[0]!r} and {names[1]!r} names the arm of {headers[0]!r}? Give the two "

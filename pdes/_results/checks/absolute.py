@@ -54,6 +54,13 @@ class Absolute(Result):
     notes: tuple[str, ...]
     _analysis: Analysis
     _ratio: str
+    _reversal_undone: bool = False
+
+    @property
+    def direction(self) -> str:
+        """Which group is taken from which, and which rows were reversed; empty if neither."""
+        words = super().direction
+        return words.rpartition(", reversed")[0] if self._reversal_undone else words
 
     def to_frame(self) -> pd.DataFrame:
         """Return `risk`, `difference` and `nnt`, each with `estimate`, `ci_low` and `ci_high`."""
@@ -213,5 +220,10 @@ def absolute(analysis: Analysis, risk: float, ratio: Ratio | None) -> Absolute:
     names = [name + end for name in ("risk", "difference", "nnt") for end in ("", "_low", "_high")]
     numbers = dict(zip(names, np.r_[risks, gaps, nnt, ends].tolist(), strict=True))
     return Absolute(
-        control_risk=control, **numbers, notes=tuple(notes), _analysis=analysis, _ratio=kind
+        control_risk=control,
+        **numbers,
+        notes=tuple(notes),
+        _analysis=analysis,
+        _ratio=kind,
+        _reversal_undone=bool(turned.all()),
     )
