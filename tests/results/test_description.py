@@ -35,6 +35,8 @@ def test_a_new_result_class_needs_only_its_summary(tmp_path):
     assert str(vote) == "A count of <votes>\n\n  Ayes  7\n\nVotes are no evidence."
     assert vote.to_dict() == {
         "ayes": 7,
+        "columns_read": {},
+        "direction": "",
         "method": "",
         "measure": "",
         "level": None,

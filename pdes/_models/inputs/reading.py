@@ -103,7 +103,8 @@ def _sides(studies: Studies, read: Mapping[str, str]) -> Sequence[str]:
     if first in KNOWN_ROLES and (arms := _arms(studies)):
         return arms
     names = _own_words(first, second), _own_words(second, first)
-    if all(len(name) > 1 and not statistics_in(words_of(name)) for name in names):
+    named = all(len(name) > 1 and not statistics_in(words_of(name)) for name in names)
+    if named and first not in names:
         return names
     return f"group 1 ({first})", f"group 2 ({second})"
 

@@ -245,9 +245,10 @@ def _reading_sentences(result: Result) -> list[Sentence]:
     return sentences
 
 
-def summary_of(result: Result) -> Summary:
+def summary_of(result: Result, *, with_reading: bool = True) -> Summary:
     """Return a result's summary, with all its notes."""
-    summary, studies = _with_reading(result), result._studies()
+    summary = _with_reading(result) if with_reading else result._summary()
+    studies = result._studies()
     on_rows = rows.left_out_notes(result.excluded)
     on_rows += [] if studies is None else rows.summary_notes(studies)
     return replace(summary, notes=[*summary.notes, *result.notes, *on_rows])

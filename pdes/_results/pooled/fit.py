@@ -292,6 +292,8 @@ def statistics(fit: Pooled) -> dict[str, Any]:
 def quantities(fit: Fit) -> dict[str, Any]:
     """Return a fit's column of the workbook's summary."""
     studies, numbers = underlying(fit).studies, scalars(numbers_of(fit))
+    # The methods say this, and the sheet's rows keep their places.
+    del numbers["direction"]
     numbers |= dict(zip(("tau2_ci_low", "tau2_ci_high"), fit.tau2_ci, strict=True))
     if studies.scale.analysis_name:
         names = (
