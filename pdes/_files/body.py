@@ -54,9 +54,13 @@ def _not_studies(
     ranks = {at: rank for at, n in enumerate(header.names) if (rank := study_rank(n)) is not None}
     reasons = {}
     for at in reversed(places):
-        if not _is_footnote(rows[at], numeric, filled(header.names)):
+        if _is_footnote(rows[at], numeric, filled(header.names)):
+            reasons[at] = "a footnote"
+        elif not (totals and TOTAL.fullmatch(text_of(_first(rows[at])))):
             break
-        reasons[at] = "a footnote"
+    # Dashes under the header stand for no units. Words there could change what the numbers mean.
+    if places and all(isinstance(cell, str) and not cell.strip("-–—") for cell in rows[places[0]]):
+        reasons[places[0]] = "a row of dashes"
 
     heading = rows[header.first : header.last + 1]
     sizes = [at for at in numeric if roles_of(header.names[at]) & {"n", "n1", "n2"}]

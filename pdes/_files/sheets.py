@@ -50,7 +50,7 @@ def _merit(grid: Grid) -> tuple[bool, bool, bool, bool]:
     """Rank a sheet: it fits a method; it has names that we know; it is a table; it is visible."""
     header = find_header(grid.rows)
     if header is None or not any(map(filled, grid.rows[header.last + 1 :])):
-        return False, False, False, False
+        return False, False, False, header is not None and header.score >= 2
     if revman.holds_results(header.names):
         return False, False, True, not grid.hidden
     names = [part for n in header.names for part in getattr(combination(n), "names", [n])]

@@ -92,3 +92,16 @@ def test_a_risk_difference_with_no_events_is_refused_for_its_variance():
     with pytest.raises(pdes.InputError, match="is 0, but its variance is zero"):
         trials.es.risk_difference().es.pool(method="mh")
     assert trials.es.risk_difference().es.pool(method="common").estimate == 0
+
+
+def test_dashes_under_the_header_and_a_footnote_above_a_total_are_no_studies():
+    text = "study,events,n\n,-,-\nA,3,20\nB,4,30\nNote: per protocol,,\nTotal,7,50\n"
+    assert read_noting(io.StringIO(text))[0]["study"].tolist() == ["A", "B"]
+
+
+def test_a_sheet_with_only_a_header_comes_before_a_page_of_notes():
+    with xlsxwriter.Workbook(output := io.BytesIO()) as book:
+        book.add_worksheet("Read me").write(0, 0, "About this file")
+        book.add_worksheet("Data").write_row(0, 0, ["study", "events", "n"])
+    with pytest.raises(pdes.InputError, match="no data under the header"):
+        pdes.read(io.BytesIO(output.getvalue()))
