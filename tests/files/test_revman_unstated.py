@@ -102,3 +102,14 @@ def test_stale_cells_give_no_effect_to_a_row_that_is_not_estimable(giv, oe):
     fit = export(*rows, stale).es.effects().es.pool()
     assert (fit.k, fit.method) == (2, "mh")
     assert_close(np.exp(fit.estimate), 15 / 40)
+
+
+def test_analyses_are_kept_apart_without_their_names():
+    text = (HEAD + differences(1, [0.1, 0.2], 50) + by_reml()).replace("Pain,", "")
+    table = read_noting(io.StringIO(text.replace("Analysis name,", "")))[0]
+    assert table.es.effects().es.pool_by("revman_analysis")["k"].to_dict() == {"1.1": 2, "1.2": 4}
+
+
+def test_an_analysis_with_no_estimable_row_gets_no_effect():
+    stale = "1,1,Deaths,,SUBGROUP_AND_OVERALL,Z,0.9,0.3,0,0,0,20,0,0,0,21,0,0,,,,\n"
+    assert effects_of(stale, by_reml())["effect"].isna().tolist() == [True] + [False] * 4

@@ -22,7 +22,8 @@ from pdes._files.tools.revman_analysis import methods_fitting, pooled_sets, read
 from pdes._problems import InputError, counted, listing
 
 _FIVE = {"comparisonnumber", "outcomenumber", "subgroupnumber", "name", "datatype"}
-_WEB = {"analysisgroup", "analysisnumber", "analysisname", "study"}
+_WEB = {"analysisgroup", "analysisnumber", "study"}
+_ALSO_WEB = {"analysisname", "applicability"}
 _RESULTS = {"analysisgroup", "analysisnumber", "cistart", "ciend"}
 _MEASURES = {
     "OR": "odds_ratio",
@@ -37,7 +38,7 @@ _MEASURES = {
 def is_export(names: Iterable[str]) -> bool:
     """Whether these are the columns of an export."""
     present = set(map(squash, names))
-    return present >= _FIVE or present >= _WEB
+    return present >= _FIVE or (present >= _WEB and bool(present & _ALSO_WEB))
 
 
 def holds_results(names: Iterable[str]) -> bool:
@@ -130,7 +131,11 @@ def _analysis(part: pd.DataFrame, rows: _Rows, notes: list[str]) -> pd.DataFrame
     }
     # RevMan prints zeros for an effect that it cannot estimate.
     shown = (numbers["high"] > numbers["low"]) | (np.abs(numbers["printed"]) > 0)
-    numbers |= {role: np.where(shown, numbers[role], np.nan) for role in ("printed", "low", "high")}
+    figures = ["printed", "low", "high"]
+    if (rows.figures["high"] > rows.figures["low"]).any():
+        # The export does print effects, so whatever was entered for a row with none is stale.
+        figures += ["giv", "giv_se", "oe", "oe_variance"]
+    numbers |= {role: np.where(shown, numbers[role], np.nan) for role in figures}
     measure, method, swapped = (
         c.loc[part.index[0]] for c in (rows.measure, rows.method, rows.swapped)
     )

@@ -81,9 +81,7 @@ def _ready_made(row: Numbers, log: bool) -> Reading:
     for estimate, spread in (*sources, (row["giv"], row["giv_se"] ** 2)):
         source = Reading(estimate, spread, log)
         usable = np.isfinite(estimate + spread) & (spread > 0)
-        # Where other rows have a printed effect, one without is not estimable: its cells are stale.
-        unprinted = np.isnan(row["printed"]) & np.isfinite(row["printed"]).any()
-        usable &= source.matches(row) | (np.isnan(effect + variance) & ~unprinted)
+        usable &= source.matches(row) | np.isnan(effect + variance)
         effect, variance = np.where(usable, estimate, effect), np.where(usable, spread, variance)
     known = np.isfinite(effect + variance) & (variance > 0)
     return Reading(np.where(known, effect, np.nan), np.where(known, variance, np.nan), log)
