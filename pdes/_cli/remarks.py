@@ -30,7 +30,7 @@ def remarks_on(
 ) -> Iterator[str]:
     """Yield the lines for some rows, as they were read and with their effects."""
     roles = specification.all_roles
-    for measure, why in recall(effects, f"{roles['prefix']}choice"):
+    for measure, why in dict.fromkeys(map(tuple, recall(effects, f"{roles['prefix']}choice"))):
         if why:
             yield f"Measure: {measure} ({why})."
     derived = effects["derived"].dropna() if "derived" in effects else pd.Series(dtype=object)

@@ -31,7 +31,7 @@ _SEPARATORS = (",", ";", "\t", "|", ALIGNED, " ")
 def read_text(
     content: bytes | str, encoding: str | None, separator: str | None, *, matrix: bool = False
 ) -> Grid:
-    """Return the cells of a text file. A `matrix` may have more columns than a table."""
+    """Return the cells of a text file. A `matrix` has no limit on columns, and may lack a header."""
     notes: list[str] = []
     text = content if isinstance(content, str) else _decode(content, encoding, notes)
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\r\n")
@@ -58,7 +58,8 @@ def read_text(
             widest = max(widest, len(row))
             check_size("The file", cells=widest * len(rows), columns=0 if matrix else filled(row))
     check_size("The file", cells=widest * len(rows))
-    r_text.head_row_names(rows, text, separator, notes)
+    if not matrix:
+        r_text.head_row_names(rows, text, separator, notes)
     return Grid(rows, separator=separator, ends_abruptly=text[-1] not in "\r\n", notes=notes)
 
 
