@@ -67,6 +67,8 @@ def sheet(tmp_path):
         lambda table: table.es.pool(),
         lambda table: table[table["year"] > 1950].es.subgroups("allocation"),
         lambda table: table.es.regress("year"),
+        lambda table: table.es.regress("year").test("year"),
+        lambda table: table.es.pool(aggregate="allocation", rho=0.5),
         lambda table: table.es.pool().bayes(),
         lambda table: table.es.pool().trim_and_fill(),
         lambda table: table.es.multiverse(method=["reml", "dl"]),

@@ -12,6 +12,7 @@ from pdes._advice import option
 from pdes._arrays import Floats, Integers
 from pdes._columns.inputs.recognition import effect_positions
 from pdes._columns.outputs.output import attach, result_columns, text_column
+from pdes._columns.outputs.record import recall, remember
 from pdes._columns.rows.groups import group_rows
 from pdes._columns.table import Columns
 from pdes._columns.values import blank
@@ -144,6 +145,9 @@ def aggregate(
     studies = _constant_columns(effects.table, codes, as_list(by), given, prefix)
     if (derived := combined_rows.derived_of(effects, codes, len(groups))) is not None:
         studies["derived"] = derived
+    for topic in ("origin", "reading"):
+        if (record := recall(table.frame, topic)) is not None:
+            remember(studies, topic, record)
     return attach(Columns(studies), columns | {"n_effects": sizes.astype(int)}, into or prefix)
 
 

@@ -146,10 +146,8 @@ class Result:
             raise OptionError("forest= would not be used: only a page (.html) has the plot.")
         if include and is_table(path):
             raise OptionError("include= would not be used: a .csv report has only the studies.")
-        if (studies := self._studies()) is not None:
-            refuse_origin(studies.table.frame, path)
-        elif (source := self._source()) is not None:
-            refuse_origin(source.frame, path)
+        if (frame := self._input()) is not None:
+            refuse_origin(frame, path)
         presented = Presented.of(self, checks_named(include), forest)
         write_chapters([presented.chapter("", page=is_page(path))], path, title)
 
@@ -185,6 +183,12 @@ class Result:
     def _source(self) -> Source | None:
         """Or the table, if its rows are not one effect each."""
         return None
+
+    def _input(self) -> pd.DataFrame | None:
+        """The table that it was computed from."""
+        if (studies := self._studies()) is not None:
+            return studies.table.frame
+        return None if (source := self._source()) is None else source.frame
 
     def _percent(self) -> Floats | None:
         """Their weights."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from pdes._columns.headers.text import header_text
 from pdes._models.solving.analysis import Analysis
@@ -35,6 +36,9 @@ class JointTest(Result):
 
     def _settings(self) -> Settings:
         return Settings() if self._analysis is None else Settings.of(self._analysis)
+
+    def _input(self) -> pd.DataFrame | None:
+        return None if self._analysis is None else self._analysis.studies.table.frame
 
     def _as_section(self) -> Section:
         summary = self._summary()
