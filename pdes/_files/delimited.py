@@ -31,7 +31,7 @@ _SEPARATORS = (",", ";", "\t", "|", ALIGNED, " ")
 def read_text(
     content: bytes | str, encoding: str | None, separator: str | None, *, matrix: bool = False
 ) -> Grid:
-    """Return the cells of a text file. A `matrix` has no limit on columns, and may lack a header."""
+    """Return the cells of a text file. A `matrix` may be wider, and may lack a header."""
     notes: list[str] = []
     text = content if isinstance(content, str) else _decode(content, encoding, notes)
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\r\n")
