@@ -1,12 +1,14 @@
 """From one row an arm to one row a study."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Integers, Mask
+from pdes._columns.inputs.recognition import with_totals
 from pdes._columns.inputs.validation import Inputs, validate
 from pdes._columns.outputs.output import attach, note_column
 from pdes._columns.outputs.record import remember
@@ -19,14 +21,17 @@ from pdes._options.values import ColumnMap, Errors, as_list
 from pdes._problems import InputError, bad_cells, listing, refusal
 
 _TIMES = ("", "_pre", "_post", "_change")
+_PARTS = {r: cell for form in forms.ONE_RISK for r, cell in form.roles.items() if r in forms.PARTS}
 ARMS = forms.Form(
     {},
     {"n": forms.count(1)}
     | {s + t: cell for t in _TIMES for s, cell in (("mean", forms.NUMBER), ("sd", forms.SPREAD))}
-    | {"events": forms.count(0), "nonevents": forms.count(0), "time": forms.POSITIVE},
+    | {"events": forms.count(0), "nonevents": forms.count(0), "time": forms.POSITIVE}
+    | _PARTS,
     (
         ("n", "mean", "sd"),
         ("n", "events"),
+        *(("n", part) for part in _PARTS),
         ("events", "nonevents"),
         ("events", "time"),
         ("n", "mean_pre", "sd_pre", "mean_post"),
@@ -46,7 +51,13 @@ def read_arms(table: Columns, given: ColumnMap, errors: Errors) -> Inputs:
         positions.pop("time", None)
     needs_n = "n" in positions and "time" not in positions
     form = forms.with_role(ARMS, "n", ARMS.roles["n"]) if needs_n else ARMS
-    return validate(table, forms.with_fractions(form), positions, errors, given)
+    inputs = validate(table, forms.with_fractions(form), positions, errors, given)
+    if (part := next((role for role in _PARTS if role in positions), None)) is None:
+        return inputs
+    events = with_totals({role: inputs.values[role] for role in (part, "n")})["events"]
+    others = {role: at for role, at in positions.items() if role not in _PARTS}
+    values = inputs.values | {"events": events}
+    return replace(inputs, values=values, positions=others | {"events": positions[part]})
 
 
 def pair_arms(

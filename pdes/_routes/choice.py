@@ -80,7 +80,7 @@ def choose(table: Columns, given: ColumnMap, by: Collection[Hashable], convert: 
         shared = np.sum([covered[measure] for measure in fitting], axis=0) > 1
         if shared.any() or not len(shared):
             words = f"The columns fit {listing(fitting)}. Choose with "
-            raise InputError(next_step(words + option("measure"), measure=fitting[0]))
+            raise InputError(next_step(words + option("measure"), measure="<your choice>"))
     measure = max(fitting, key=lambda name: covered[name].sum())
     if METHODS[measure].is_ready_made:
         _refuse_ambiguous_columns(table, given, ~covered[measure])

@@ -112,17 +112,14 @@ def _again(table: Columns, request: Request, first: FirstCall, compute: Compute)
     named = _first_names(details)
     if named is None or not set(named.values()) <= set(table.names):
         return None
-    frame, flags = table.frame, prefix + REVERSED
-    if prefix:
-        # Under a prefix, they would be taken for the user's own, and stand in for missing ones.
-        frame = frame.assign(**{f"{prefix}effect": np.nan})
+    flags = prefix + REVERSED
     levels = details.take(np.flatnonzero(table.output.measures(prefix)[0] >= 0)).values("level")
     level = levels[0] if request.level == 0.95 and len(levels) == 1 else request.level
     guess = request.guess and not details.values("declared")
     reverse = flags if flags in table.names else False
     asked = replace(
         request,
-        frame=frame,
+        frame=table.frame,
         columns=named,
         guess=guess,
         errors="coerce",

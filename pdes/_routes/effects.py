@@ -1,7 +1,7 @@
 """`effects()`: every row's effect on one measure, by the best route that the row has."""
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,7 @@ from pdes._routes.earlier_result import (
     names_other_columns,
 )
 from pdes._routes.first_call import FirstCall
-from pdes._routes.naming import SIZES, Named, closed_by, refuse_unused, with_second_names
+from pdes._routes.naming import SIZES, Named, closed_by, displaced, refuse_unused, with_second_names
 from pdes._routes.plan import Plan, make_plans
 from pdes._routes.questions import refuse_unsaid_spreads
 from pdes._routes.recipes import recipe_for
@@ -69,6 +69,10 @@ def effects(
         if not first.lacks(asked):
             measure, options = first.changed(asked)
 
+    if request.prefix and table.output.positions(request.prefix) and "effect" not in named:
+        # They are about to be replaced, and must not stand in as effects of the user's own.
+        emptied = {f"{request.prefix}effect": np.nan}
+        table = table.over(table.frame.assign(**emptied), table.sample.assign(**emptied))
     given = with_second_names(table, given, measure)
     whole, table = table, closed_by(table, given, measure)
     refuse_unsaid_spreads(table.over(table.sample), given)
@@ -84,6 +88,7 @@ def effects(
     if table.is_fully_named and table.guesses:
         _note_unread(whole, given, outcome)
     _note_stored(completion, ways, outcome)
+    _note_displaced(table, given, completion, outcome)
     _offer_conversion(completion, plans[0], outcome)
     clustering = adjust_for_clusters(completion.table, completion.named, outcome.estimates)
     outcome.reasons |= clustering.reasons
@@ -109,6 +114,16 @@ def _note_unread(table: Columns, given: Named, outcome: Outcome) -> None:
             if role not in SIZES and table.labels[at] not in given.values():
                 rows = lacking & ~blank(table.at(at))
                 outcome.reasons[f"{table.names[at]} was not named, so not read"] = rows
+
+
+def _note_displaced(table: Columns, given: Named, completion: Completion, outcome: Outcome) -> None:
+    used = set()
+    for (fact, value), rows in (outcome.estimates.facts | completion.facts).items():
+        if fact == "columns" and rows.any():
+            used |= set(dict(cast(Any, value)))
+    for at in displaced(table, given, used):
+        words = f"{table.names[at]} was named, and not used: name a whole form to read no other"
+        outcome.estimates.notes[words] = ~blank(table.at(at))
 
 
 def _note_stored(completion: Completion, ways: Sequence[Route], outcome: Outcome) -> None:

@@ -117,7 +117,7 @@ def closed_by(
     """Return the table, with no other statistics if the named ones are enough."""
     if not named or not table.guesses:
         return table.closed(named, ()) if named and table.is_fully_named else table
-    centres = {role for role in named if role.startswith(_CENTRES)} - {"oe_variance"}
+    centres = centres_in(named)
     whole = _whole_forms(named, among or _forms_for(table, named, measure))
     open_roles = set(_QUALIFIERS)
     if not whole and centres == {"effect"}:
@@ -135,21 +135,39 @@ def closed_by(
     return table.closed(named, open_roles)
 
 
-def refuse_unused(table: Columns, named: Named, read: Collection[str], measure: str) -> None:
-    """Refuse a named column that the measure has no way to read.
+def centres_in(roles: Iterable[str]) -> set[str]:
+    """Return the roles that say what was measured."""
+    return {role for role in roles if role.startswith(_CENTRES)} - {"oe_variance"}
 
-    `roles()` gives every column that is sure, so a name that guessing gives asks for nothing.
-    """
-    unused = set(named) - {*read, *_QUALIFIERS} - set().union(*_whole_forms(named, FORMS))
+
+def _not_guessed(table: Columns, named: Named, roles: set[str]) -> set[str]:
+    """`roles()` gives every column that is sure, so a name that guessing gives asks for nothing."""
+    if not roles or not table.guesses:
+        return roles
+    from pdes._columns.advice.sure_roles import sure_roles
+
+    sure = sure_roles(Columns(table.frame, table.sample))
+    return {role for role in roles if sure.get(role) != named[role]}
+
+
+def displaced(table: Columns, named: Named, used: Collection[str]) -> list[int]:
+    """Return the named columns that no row read, since columns that were not named came first."""
+    if table.is_fully_named:
+        return []
+    roles = _not_guessed(table, named, set(named) - {*used, *_QUALIFIERS, *SIZES})
+    return [table.position(named[role], role) for role in named if role in roles]
+
+
+def refuse_unused(table: Columns, named: Named, read: Collection[str], measure: str) -> None:
+    """Refuse a named column that the measure has no way to read."""
+    unused = set(named) - {*read, *_QUALIFIERS}
+    if table.is_fully_named:
+        # Several whole forms may be named, of which the measure takes one.
+        unused -= set().union(*_whole_forms(named, FORMS))
     if METHODS[measure].is_ready_made:
         # The tests of asymmetry and a shared control read the groups beside a stored effect.
         unused -= {*SIZES, *forms.TWO_MEANS.roles, *forms.TWO_COUNTS.roles}
-    if unused and table.guesses:
-        from pdes._columns.advice.sure_roles import sure_roles
-
-        sure = sure_roles(Columns(table.frame, table.sample))
-        unused = {role for role in unused if sure.get(role) != named[role]}
-    if unused:
+    if unused := _not_guessed(table, named, unused):
         names = ", ".join(f"{role}={named[role]!r}" for role in named if role in unused)
         raise InputError(
             f"{option('columns')} names {names}, which the measure {measure} cannot use with these "

@@ -21,11 +21,14 @@ from pdes._options.values import ColumnMap, check_flags
 from pdes._problems import InputError
 from pdes._routes import conversion, stored
 from pdes._routes.choice import Choice, choose, coverage
+from pdes._routes.naming import centres_in
 from pdes._routes.recipes import recipe_for
 from pdes._routes.route import Route, run
 from pdes._routes.routes import CHANGE, CROSSOVER, DESIGN_OPTIONS, own_routes
 from pdes._routes.statistics import STATISTICS
 
+# These lead as it is, and a test reads them too, for its sign.
+_PLAIN_MEANS = {"mean1", "mean2"}
 _AS_IN_REVMAN = "as set in RevMan"
 
 
@@ -63,7 +66,9 @@ class Plan:
             if METHODS[measure].family is families.CORRELATION:
                 routes = [route.within(~conversion.repeated_rows(table, given)) for route in routes]
             routes += self.conversions(table, given)
-        # What a study reported comes before what follows from its p.
+        # What was named comes first, and what follows from a p comes last.
+        if not table.is_fully_named and (named := centres_in(given or ()) - _PLAIN_MEANS):
+            routes.sort(key=lambda route: not named & set(route.positions))
         routes.sort(key=lambda route: route.name == STATISTICS["p"])
         return routes if self.rows is None else [route.within(self.rows) for route in routes]
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from pdes._columns.inputs.recognition import with_totals
 from pdes._effects.estimates import Estimates
 from pdes._measures import forms
@@ -62,9 +64,15 @@ def _checked(name: str, given: Mapping[str, Any], measures: list[Measure]) -> An
 
 
 def _on_totals(formula: Formula) -> Formula:
-    """Let a formula for events take non-events in place of totals."""
+    """Let a formula for events take non-events, percentages or shares."""
 
     def on_totals(**arguments: Any) -> Estimates:
-        return formula(**with_totals(arguments))
+        counts = with_totals(arguments)
+        result = formula(**counts)
+        if any(role.startswith("percent") for role in arguments):
+            events = [counts[role] for role in counts if role.startswith("events")]
+            too_few = np.logical_or.reduce([(count > 0) & (count < 0.9) for count in events])
+            result.notes["its percentage is of less than one event: is it a share?"] = too_few
+        return result
 
     return on_totals

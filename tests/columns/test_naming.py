@@ -140,3 +140,35 @@ def test_a_level_in_the_headers_of_the_limits():
     sheet = pd.DataFrame({"estimate": [2.5], "lower 90% CI": 1, "upper 90% CI": 4})
     for effects in (sheet.es.effects(), sheet.es.reported()):
         assert effects["se"][0] == pytest.approx(1.5 / 1.644854)
+
+
+def test_named_changes_come_before_final_means_that_were_not_named():
+    sheet = means().set_axis(list(MEANS), axis=1).assign(w=4, x=1, y=2.0, z=2.0)
+    named = dict(
+        zip(("mean_change1", "mean_change2", "sd_change1", "sd_change2"), "wxyz", strict=True)
+    )
+    assert sheet.es.effects("mean_difference", columns=named)["effect"].tolist() == [3, 3]
+
+
+def test_a_named_column_that_no_row_needed_is_noted():
+    sheet = means().set_axis(list(MEANS), axis=1).assign(x=5.0)
+    assert "x was named, and not used" in sheet.es.effects(columns={"t": "x"})["note"][0]
+
+
+def test_a_whole_form_of_another_measure_is_not_ignored():
+    sheet = means().set_axis(list(MEANS), axis=1).assign(x=3, y=5)
+    with pytest.raises(pdes.InputError, match="events1='x'"):
+        sheet.es.effects("glass", columns={"events1": "x", "events2": "y", "n1": "n1", "n2": "n2"})
+
+
+def test_an_earlier_result_under_the_same_prefix_does_not_stand_in():
+    earlier = means().es.effects(columns=MEANS, prefix="x_").set_axis([0, 1])
+    sheet = earlier.rename(columns={name: role for role, name in MEANS.items()})
+    again = sheet.assign(mean1=[np.nan, 12]).es.effects("hedges", prefix="x_")
+    assert np.isnan(again["x_effect"][0])
+
+
+def test_percentages_with_one_row_an_arm():
+    arms = pd.DataFrame({"study": 1, "arm": ["a", "b"], "x": [10, 20], "n": 50})
+    paired = arms.es.pair_arms(control="b", columns={"percent": "x"})
+    assert paired[["events1", "events2"]].to_numpy().tolist() == [[5, 10]]

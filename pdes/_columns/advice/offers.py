@@ -38,6 +38,8 @@ _IMPLAUSIBLE = 5
 def advice_for(table: Columns, form: Form, positions: Mapping[str, int], given: ColumnMap) -> str:
     """Say what a table has, and end with the way to name what it lacks of a form."""
     words = f"The columns are {listing(table.labels)}. "
+    if table.is_fully_named:
+        words += "Those that you named close the reading, so no other is read. "
     lacking, read = form.lacking(set(positions)), meanings(table)
     sources = [s + role[2:] for role in lacking if role[:2] == "sd" for s in ("se", "lower", "q1")]
     if table.roles.available(sources):
@@ -134,6 +136,8 @@ def _is_plausible(table: Columns, form: Form, columns: Mapping[str, int]) -> boo
         broken += [rule.broken(values) for rule in form.rules]
         gaps = np.abs(values["mean1"] - values["mean2"]) / np.fmax(values["sd1"], values["sd2"])
     if 2 * np.count_nonzero(gaps > _IMPLAUSIBLE) > np.isfinite(gaps).sum():
+        return False
+    if "percent" in numeric and not (values["percent"] > 1).any():
         return False
     if len(absent) and not np.isfinite(sum(values[role] for role in numeric)).any():
         return False

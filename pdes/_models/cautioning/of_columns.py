@@ -264,9 +264,9 @@ def mirrored_rows(rows: PooledRows) -> Iterator[Caution]:
         data.effect[one] != 0
     )
     marked = np.isin(np.arange(len(study)), [*one[twins], *other[twins]])
-    # One such pair may be chance, in a table that was rounded.
+    # A few such pairs may be chance, in a table that was rounded.
     yield Caution(
-        (rows.total(marked) >= 4) | (rows.total(marked) == rows.total()) & rows.any(marked),
+        rows.any(marked) & (2 * rows.total(marked) >= rows.total()),
         "some comparisons are listed in both directions, and cancel out",
         "Some comparisons are listed in both directions, so they cancel out and the estimate is "
         "pulled to no effect. Keep one direction of each first (--where).",

@@ -333,7 +333,8 @@ class Presented:
         texts = [str(self.result)]
         for check in (check for check in self.checks if check.for_readers):
             if isinstance(check.value, Result):
-                texts.append(str(self._beside_result(check).value))
+                value = cast(Result, self._beside_result(check).value)
+                texts.append(text.as_text(summary_of(value, with_reading=False)))
             elif isinstance(check.value, pd.DataFrame):
                 texts.append(table_text(check))
         return "\n\n".join(texts)
