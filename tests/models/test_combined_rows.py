@@ -85,3 +85,12 @@ def test_sizes_too_unequal_for_the_double_arcsine_are_noted_at_either_end():
         assert noted(effects.es.pool("common"), "harmonic mean")
     alike = table.assign(n=np.array([400, 300, 500, 250]))
     assert not noted(alike.es.proportion(scale="freeman_tukey").es.pool("common"), "harmonic")
+
+
+@pytest.mark.parametrize("method", ["mh", "one_stage"])
+def test_a_study_of_one_row_stays_a_reversed_cluster_trial(method):
+    table = pd.DataFrame({"events1": [2, 45, 5, 9], "n1": 50, "events2": [3, 30, 8, 4], "n2": 50})
+    table = table.assign(study=list("abcd"), cluster_size=[1, 10, 1, 1], icc=0.1, flip=[0, 1, 0, 1])
+    effects = table.es.effects(reverse="flip")
+    combined = effects.es.aggregate("study", rho=0.5)
+    assert_close(combined.es.pool(method).estimate, effects.es.pool(method).estimate)

@@ -40,3 +40,10 @@ def test_a_formula_is_claimed_only_for_the_rows_that_had_it():
 def test_a_one_stage_model_says_that_it_made_no_correction():
     assert noted(COUNTS.es.odds_ratio().es.pool("one_stage"), "no continuity correction")
     assert not noted(COUNTS[1:].es.odds_ratio().es.pool("one_stage"), "continuity")
+
+
+def test_models_of_counts_say_what_they_did_with_a_cluster_trial():
+    effects = COUNTS.assign(cluster_size=[1, 10, 1, 1], icc=0.1).es.effects()
+    assert "divided by its design effect" in methods(effects.es.pool("mh"))
+    assert "In 1 row, a normal likelihood" in methods(effects.es.pool("one_stage"))
+    assert "design effect" not in methods(COUNTS.es.effects().es.pool("mh"))

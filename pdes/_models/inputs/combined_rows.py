@@ -13,7 +13,7 @@ import pandas as pd
 
 from pdes._arrays import Integers, Mask
 from pdes._cells import flag
-from pdes._columns.output_names import DETAILS, REVERSED
+from pdes._columns.output_names import DETAILS, INFLATION, REVERSED
 from pdes._columns.outputs.details import DEFAULTS, Details, written
 from pdes._columns.outputs.output import note_column, text_column
 from pdes._columns.values import as_texts
@@ -26,7 +26,7 @@ from pdes._routes.back.sample_sizes import sample_sizes
 def records_of(
     effects: EffectTable, codes: Integers, count: int, prefix: str, options: Mapping[str, object]
 ) -> dict[str, Any]:
-    """Return the studies' columns of details and of reversal. `codes` are the rows' studies."""
+    """Return the studies' details, reversal and inflation. `codes` are the rows' studies."""
     rows = np.flatnonzero(effects.usable)
     marked = effects.table.output.reversed_rows(prefix)[rows]
     kinds = zip(effects.details.codes[rows], effects.measure_codes[rows], marked, strict=True)
@@ -45,6 +45,11 @@ def records_of(
         some, total = (np.bincount(codes[rows], weights, count) for weights in (marked, None))
         # A study of which only some rows were reversed has no one direction.
         columns[REVERSED] = pd.arrays.BooleanArray(some > 0, (some > 0) & (some < total))
+    if effects.table.get(prefix + INFLATION) is not None:
+        # A study that keeps its counts is pooled by them, and must stay a cluster trial.
+        factors = np.nan_to_num(effects.table.numbers(prefix + INFLATION), nan=1)
+        columns[INFLATION] = np.ones(count)
+        np.maximum.at(columns[INFLATION], codes[rows], factors[rows])
     return columns
 
 

@@ -373,7 +373,8 @@ def _fits_of_sets(analysis: Analysis, members: Mask, pooled: dict[str, Floats]) 
         studies.identity,
         True,
     )
-    return Fits.of_subsets(rows, studies.data.take(places), pooled)
+    sizes = None if studies.sizes is None else studies.sizes[places]
+    return replace(Fits.of_subsets(rows, studies.data.take(places), pooled), sizes=sizes)
 
 
 def _combinations(choices: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:

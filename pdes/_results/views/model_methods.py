@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pdes._columns.output_names import INFLATION
 from pdes._formatting import percent
 from pdes._measures.measure import CountLikelihood
 from pdes._models.inputs.controls import Sharing
 from pdes._models.inputs.dependence import Dependence, codes_of
 from pdes._models.solving.analysis import Analysis
 from pdes._models.solving.independent import corrects_as_revman
+from pdes._pooling.exact.study_likelihoods import NORMAL
 from pdes._problems import counted
 from pdes._reports.description import Sentence
 from pdes._results.base.references import say
@@ -138,6 +140,9 @@ def _one_stage(analysis: Analysis) -> Iterator[Sentence]:
             f"{likelihood.words} for each study, adaptive quadrature and no continuity correction"
         )
         yield say(f"{start} {words}", "Stijnen 2010")
+    likelihoods = analysis.studies.data.likelihoods
+    if likelihoods is not None and (count := int((likelihoods[0] == NORMAL).sum())):
+        yield say(f"In {counted(count, 'row')}, a normal likelihood of the effect took its place")
     yield say(
         "Standard errors are from the observed information, the interval for τ² from the profile "
         "likelihood, and Q from the studies' usual effects"
@@ -216,6 +221,9 @@ def _mantel_haenszel(analysis: Analysis) -> Iterator[Sentence]:
     counts = "the counts as they stand"
     if corrects_as_revman(analysis.studies):
         counts = "counts with 0.5 added to each cell of a study with a zero, as in RevMan"
+    studies = analysis.studies
+    if (studies.table.numbers(studies.prefix + INFLATION)[studies.rows] > 1).any():
+        counts += ", but for a cluster trial's, which were divided by its design effect"
     yield say(
         f"A common effect was estimated by the Mantel–Haenszel method, from {counts}",
         "Mantel 1959",
