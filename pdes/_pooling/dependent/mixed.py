@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from pdes._arrays import Floats
+from pdes._arrays import Floats, Integers
 from pdes._pooling.dependent.marginal import Inverse, Marginal
 from pdes._pooling.dependent.parameters import LARGEST, Parameters
 from pdes._pooling.dependent.terms import Matrix, Term
@@ -48,7 +48,7 @@ class MixedModel:
     def _deviance(self, parameters: Parameters, point: Floats) -> tuple[float, Floats]:
         multipliers, slopes = parameters.multipliers(point)
         fitted = Fitted(self, multipliers)
-        return fitted.deviance, fitted.gradient() @ slopes
+        return fitted.deviance, fitted.gradient(slopes)
 
     def maximum(self, parameters: Parameters, near: Floats | None = None) -> Floats:
         """Return the best parameters. `near` are those of nearly the same rows."""
@@ -107,12 +107,19 @@ class Fitted:
         traces = self.inverse.traces()
         return traces - self._forms(self._weighted @ self._spread) if restricted else traces
 
-    def gradient(self) -> Floats:
-        """Return the deviance's slope in each multiplier."""
-        return self.traces(restricted=self.model.reml) - self._forms(self._py)
+    def gradient(self, slopes: Floats) -> Floats:
+        """Return the deviance's slope in each parameter, from the multipliers' slopes in them."""
+        sides = self._py
+        if self.model.reml:
+            sides = np.column_stack([sides, self._weighted @ self._spread])
+        moving = np.flatnonzero(slopes.any(axis=1))
+        gradient: Floats = self.inverse.traces() @ slopes
+        return gradient - self._forms(sides, moving) @ slopes[moving]
 
-    def _forms(self, sides: Floats) -> Floats:
-        return np.array([(sides * term.times(sides)).sum() for term in self.model.marginal.terms])
+    def _forms(self, sides: Floats, which: Integers | None = None) -> Floats:
+        terms = self.model.marginal.terms
+        chosen = terms if which is None else [terms[j] for j in which]
+        return np.array([(sides * term.times(sides)).sum() for term in chosen])
 
     def true_variances(self) -> Floats:
         """Return the variance of each row's true effect."""
