@@ -113,8 +113,9 @@ class Fitted:
         if self.model.reml:
             sides = np.column_stack([sides, self._weighted @ self._spread])
         moving = np.flatnonzero(slopes.any(axis=1))
-        gradient: Floats = self.inverse.traces() @ slopes
-        return gradient - self._forms(sides, moving) @ slopes[moving]
+        in_multipliers = self.inverse.traces()[moving] - self._forms(sides, moving)
+        gradient: Floats = in_multipliers @ slopes[moving]
+        return gradient
 
     def _forms(self, sides: Floats, which: Integers | None = None) -> Floats:
         terms = self.model.marginal.terms
