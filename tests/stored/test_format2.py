@@ -10,6 +10,7 @@ from pdes._results.storage import pickles
 from tests.data.make_format2 import FOLDER, has_plot, read_back
 from tests.reference import stroke
 from tests.stored.comparing import assert_kept
+from tests.stored.methods import reworded
 
 EXPECTED = json.loads(gzip.decompress((FOLDER / "outputs.json.gz").read_bytes()))
 PICKLES = pickle.loads(gzip.decompress((FOLDER / "results.pickle.gz").read_bytes()))
@@ -20,7 +21,7 @@ REFITS = {"influence", "cumulative", "components_ci", "trim_and_fill"}
 @pytest.mark.parametrize("name", PICKLES)
 def test_a_pickled_result_opens_whole(name):
     result = pickle.loads(PICKLES[name])
-    assert_kept(result, EXPECTED["results"][name])
+    assert_kept(result, EXPECTED["results"][name], reworded(name))
     assert has_plot(result) or name not in EXPECTED["plots"]
 
 
@@ -29,7 +30,7 @@ def test_it_is_whole_after_being_pickled_again(name):
     again = pickle.dumps(pickle.loads(PICKLES[name]))
     assert b"pdes._" not in again.replace(b"pdes._restore", b"")
     expected = {key: value for key, value in EXPECTED["results"][name].items() if key not in REFITS}
-    assert_kept(pickle.loads(again), expected)
+    assert_kept(pickle.loads(again), expected, reworded(name))
 
 
 @pytest.mark.parametrize("name", EXPECTED["reports"])
@@ -37,6 +38,9 @@ def test_a_report_is_read_back(name):
     # A network is fitted again, with t for its predictions and another test of inconsistency.
     corrected = r"\S*( pairs)?/pi_|/notes|/repr|/workbook/(Summary|Notes)/"
     corrected = corrected if name.startswith("network") else None
+    if name.startswith(("nested", "converted")):
+        # These have gained a caution: on few clusters, and on columns that were not used.
+        corrected = "/notes|/repr|/workbook/Notes/"
     assert_kept(read_back(FOLDER / name), EXPECTED["reports"][name], corrected)
 
 

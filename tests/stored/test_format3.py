@@ -10,6 +10,7 @@ import pytest
 from tests.data.make_format3 import FOLDER
 from tests.reference import assert_close, bcg, read_noting
 from tests.stored.comparing import assert_kept
+from tests.stored.methods import reworded
 
 EXPECTED = json.loads(gzip.decompress((FOLDER / "outputs.json.gz").read_bytes()))
 PICKLES = pickle.loads(gzip.decompress((FOLDER / "results.pickle.gz").read_bytes()))
@@ -24,7 +25,9 @@ class WithoutPrivateClasses(pickle.Unpickler):
 
 @pytest.mark.parametrize("name", PICKLES)
 def test_a_pickled_result_opens_whole_and_names_no_private_class(name):
-    assert_kept(WithoutPrivateClasses(io.BytesIO(PICKLES[name])).load(), EXPECTED[name])
+    assert_kept(
+        WithoutPrivateClasses(io.BytesIO(PICKLES[name])).load(), EXPECTED[name], reworded(name)
+    )
 
 
 @pytest.mark.parametrize(("name", "sheet"), [("declared.csv", None), ("declared.xlsx", "Studies")])
