@@ -93,7 +93,7 @@ def suited(analysis: Analysis) -> AsymmetryTest:
     line = small_study_line.with_heterogeneity(plain)
     terms, rows = small_study_line.fit_line(line, clusters and clusters[1], analysis.model.level)
     slope, se, p, dof = (float(terms[name][1]) for name in ("estimate", "se", "p_value", "dof"))
-    name, words = line.name, f"a random-effects regression (REML) of {line.words}"
+    name, words = line.name, f"a random-effects regression of {line.words}"
     count = len(rows) if clusters is None else len(np.unique(clusters[1][rows]))
     notes = few_studies(count)
     if line.on_se and studies.scale.tied:
