@@ -86,7 +86,7 @@ def choose(table: Columns, given: ColumnMap, by: Collection[Hashable], convert: 
         _refuse_ambiguous_columns(table, given, ~covered[measure])
     if METHODS[measure].family is families.CORRELATION:
         questions.refuse_r_of_repeats(table, given, covered[measure])
-    if METHODS[measure].family is families.TWO_MEANS:
+    if METHODS[measure].family is families.TWO_MEANS and not set(covered) & set(_STORED):
         questions.refuse_t_of_one_mean(table, given, covered[measure])
     if METHODS[measure].family.one_arm:
         questions.refuse_arms(table, measure, by)

@@ -33,7 +33,7 @@ from pdes._routes.earlier_result import (
 from pdes._routes.first_call import FirstCall
 from pdes._routes.naming import SIZES, Named, closed_by, displaced, refuse_unused, with_second_names
 from pdes._routes.plan import Plan, make_plans
-from pdes._routes.questions import refuse_unsaid_spreads
+from pdes._routes.questions import refuse_t_of_an_estimate, refuse_unsaid_spreads
 from pdes._routes.recipes import recipe_for
 from pdes._routes.request import Request
 from pdes._routes.route import Outcome, Route, run
@@ -77,6 +77,8 @@ def effects(
     whole, table = table, closed_by(table, given, measure)
     refuse_unsaid_spreads(table.over(table.sample), given)
     plans = make_plans(table, measure, given, options, by)
+    if measure is None and METHODS[plans[0].choice.measure].in_other_designs:
+        refuse_t_of_an_estimate(table.over(table.sample), given)
     completion = fill_gaps(table, _suffixes(plans), given)
     ways = [way for plan in plans for way in plan.routes(completion.table, completion.named)]
     if not ways:

@@ -115,6 +115,7 @@ def closed_by(
     table: Columns, named: Named, measure: str | None, among: Sequence[forms.Form] | None = None
 ) -> Columns:
     """Return the table, with no other statistics if the named ones are enough."""
+    _refuse_two_roles(named)
     if not named or not table.guesses:
         return table.closed(named, ()) if named and table.is_fully_named else table
     centres = centres_in(named)
@@ -133,6 +134,17 @@ def closed_by(
     if {*forms.REPEATED, "mean1", "n_ab"} & set(named):
         open_roles |= {"r", *(role for role in _OF_REPEATED if role in table.names)}
     return table.closed(named, open_roles)
+
+
+def _refuse_two_roles(named: Named) -> None:
+    """Groups may share an n or an SD, and an interval its cell with its centre, and no more."""
+    for centre in sorted(centres_in(named)):
+        for role, name in named.items():
+            is_alias = {role, centre} == {"effect", "estimate"} or role.startswith(
+                ("lower", "upper")
+            )
+            if role != centre and name == named[centre] and not is_alias:
+                raise InputError(f"{option('columns')} names {name!r} as both {centre} and {role}.")
 
 
 def centres_in(roles: Iterable[str]) -> set[str]:

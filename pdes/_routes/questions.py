@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pdes._advice import another_command, in_shell, next_step, option
-from pdes._arrays import Mask
+from pdes._arrays import Floats, Mask
 from pdes._cells import spread_kind, to_floats
 from pdes._columns.headers import labels
 from pdes._columns.headers.words import CONTROL, words_of
@@ -136,10 +136,41 @@ def refuse_t_of_one_mean(table: Columns, given: ColumnMap, rows: Mask) -> None:
     )
 
 
+def refuse_t_of_an_estimate(table: Columns, given: ColumnMap) -> None:
+    """Refuse to halve into two groups a sample whose t is that of some other estimate."""
+    t, n = (table.roles.only(role, given) for role in ("t", "n"))
+    if t is None or n is None or not table.guesses or "t" in (given or {}):
+        return
+    values = table.evidence.values
+    for family in () if table.roles.available(["n1"], given) else table.guesser.families:
+        if not {"effect", "se"} <= set(family.roles):
+            continue
+        effect, se = (values(family.roles[role]) for role in ("effect", "se"))
+        with np.errstate(all="ignore"):
+            is_its_test = _are_alike(effect / se, values(t))
+            is_its_d = _are_alike(effect, 2 * values(t) / np.sqrt(values(n)))
+        if is_its_test and not is_its_d:
+            names = {role: table.labels[family.roles[role]] for role in ("effect", "se")}
+            raise InputError(
+                f"Column {table.labels[t]!r} is {names['effect']!r} over {names['se']!r}, so it "
+                f"may be no test of two groups. To pool those, add {option('columns', names)}. If "
+                f"each row compares two equal groups, pass {option('measure', 'hedges')}."
+            )
+
+
+def _are_alike(first: Floats, second: Floats) -> bool:
+    gaps = np.abs(np.log(np.abs(first / second)))
+    return bool(np.isfinite(gaps).any() and np.median(gaps[np.isfinite(gaps)]) < 0.15)
+
+
 def refuse_wide_network(table: Columns, by: Collection[Hashable]) -> None:
     """Refuse a table whose numbered arms are different treatments from row to row."""
     arms = labels.numbered_arms(table.names)
     if not {1, 2} <= set(arms) or any(table.names[at] in map(str, by) for at in arms.values()):
+        return
+    # Beside a correlation, they are its two times.
+    found = table.roles.available(["n1", "r", "effect", "estimate"])
+    if "n1" not in found and ("r" in found or not found):
         return
     columns = [table.at(at) for number, at in arms.items() if number]
     first, second, *further = (set(column[~blank(column)].astype(object)) for column in columns)

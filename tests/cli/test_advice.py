@@ -40,6 +40,13 @@ def offered(message):
             "effect_original,standard_error,pcc,se_pcc 0.03,0.01,0.13,0.05 145,62,0.16,0.07",
             ["'effect_original', 'standard_error'", "'pcc', 'se_pcc'"],
         ),
+        ("alpha,se,alpha_y .64,.32,7.68 .5,.25,6", ["estimate"]),
+        ("t,PCC,SE_PCC,n 2,0.1,0.05,400 1.5,0.15,0.1,100", ["'PCC' over 'SE_PCC'"]),
+        ("pos_pcr,n_pcr,pos_sero,n_sero 3,50,40,60", ["'pos_pcr', 'pos_sero'"]),
+        (
+            "premium,se_premium,success,n .1,.02,0,90 .2,.03,1,80 .3,.1,1,70",
+            ["'premium', 'se_premium'"],
+        ),
         ("n,t,mean,sd,chance 16,2.4,0.56,0.1,0.5", ["--constant chance", "--measure hedges"]),
         ("n,r,mean_change,sd_change 20,0.6,2,3", ["between two measurements"]),
         ("study,arm,events,n A,x,3,20 A,y,5,20", ["Which of 'x', 'y' is the control?"]),
@@ -126,3 +133,12 @@ def test_fractional_counts_with_one_row_an_arm(run):
     assert result["estimate"] == pytest.approx(np.log(3.99 / 3.01 / (2.01 / 3.99)))
     assert result["direction"] == "drug over placebo"
     assert result["columns_read"] == {"e": "events", "n": "n"}
+
+
+def test_numbered_times_beside_a_correlation_are_no_network(run):
+    assert run(sheet("t1,t2,r,n 1,2,.2,50 2,3,.3,60"), "--json")[1]["measure"] == "fisher_z"
+
+
+def test_one_column_cannot_be_both_groups(run):
+    table = sheet("m,sd1,n1,sd2,n2 5,2,20,2,20")
+    assert "as both mean1 and mean2" in run(table, "--column=mean1=m", "--column=mean2=m")[2]

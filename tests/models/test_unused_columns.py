@@ -16,6 +16,8 @@ FLAGS = [0, 1, 0] * 3
         ({"ReverseCoded": FLAGS}, "--reverse ReverseCoded"),
         ({"Higher is better": ["yes", "no", "no"] * 3}, "'Higher is better' was not used"),
         ({"Direction": [1, -1, 1] * 3}, "'Direction' was not used"),
+        ({"rev_scoring": FLAGS}, "--reverse rev_scoring"),
+        ({"Aim": ["Increase", "Decrease", "Decrease"] * 3}, "'Aim' was not used"),
         ({"Cluster size": 12}, "no variance was adjusted"),
         ({"Design effect": 1.4}, "no variance was adjusted"),
         ({"Study type": ["RCT", "cross-over", "RCT"] * 3}, "--column design='Study type'"),

@@ -93,7 +93,8 @@ def _statistic(table: Columns, at: int, words: set[str]) -> tuple[str, set[str]]
         return "r", words
     if {word for word in words & (EFFECTS | VAGUE_EFFECTS) if len(word) > 1}:
         return "effect", {"mean"}
-    return ("n", words) if words and words <= _SIZE - {"no"} else ("", set())
+    is_size = "n" in words or (words and words <= _SIZE - {"no"})
+    return ("n", words & _SIZE) if is_size else ("", set())
 
 
 def _holds_intervals(table: Columns, at: int) -> bool:
@@ -109,4 +110,7 @@ def _could_hold(table: Columns, at: int, statistic: str, rest: set[str]) -> bool
         return False
     years = ((known >= 1900) & (known <= 2100)).all() and evidence.is_whole(at)
     counts_up = (known == np.arange(len(known)) + 1).all()
-    return evidence.could_be(at, statistic) and not (len(known) > 2 and (years or counts_up))
+    is_flag = np.isin(known, (0, 1)).all()
+    return evidence.could_be(at, statistic) and not (
+        len(known) > 2 and (years or counts_up or is_flag)
+    )

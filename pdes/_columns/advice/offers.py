@@ -55,9 +55,10 @@ def nearest(table: Columns, given: ColumnMap) -> str:
         return "It holds a diagnostic test's 2 × 2 tables, which es.diagnostic() pools."
     read = meanings(table)
     found = {noun: _positions(table, form, given) for noun, form in _FORMS.items()}
+    # Only its sequences show that a trial's two groups are the same participants.
+    if "n_ab" not in found["a crossover trial"]:
+        del found["a crossover trial"]
     sure = {n: s for n, at in found.items() if (s := _sure_reading(table, _FORMS[n], at, read))}
-    # No header says that two groups are the same participants.
-    sure.pop("a crossover trial", None)
     # An effect with its SE is also an estimate with its SE, and that is no doubt.
     if len({frozenset(reading.values()) for reading in sure.values()}) == 1:
         noun, reading = next(iter(sure.items()))
@@ -115,7 +116,7 @@ def _sure_reading(
             reading[role] = at
         else:
             return {}
-        stems |= set() if meaning.statistic in ("n", "time") else {meaning.stem}
+        stems |= {meaning.stem} if meaning.stem or meaning.statistic not in ("n", "time") else set()
     if form.lacking(set(reading)) or reading == positions or len(stems) > 1:
         return {}
     # A lone mean, or a count of something, may as well describe the participants.
@@ -155,17 +156,21 @@ def _offer(table: Columns, reading: Mapping[str, int], given: ColumnMap, words: 
 def _on_whole_sets(table: Columns, given: ColumnMap, read: Mapping[int, Meaning]) -> str:
     """Ask which of several outcomes is meant, or which of two groups is the reference."""
     doubtful = [family for family in table.guesser.families if family.doubt]
-    if rivals := [family for family in doubtful if family.has_rivals]:
+    rivals = [family for family in doubtful if family.has_rivals]
+    if not rivals and not given and not any(m.statistic == "mean" for m in read.values()):
+        rivals = [family for family in doubtful if family.kind in ("effect", "estimate")]
+    if rivals:
         anchor = rivals[0].anchors[0]
         sets = [listing(table.labels[at] for at in family.roles.values()) for family in rivals[:12]]
-        words = "There are several sets of results:\n  " + "\n  ".join(sets)
+        words = "These columns go together, and may be results:\n  " + "\n  ".join(sets)
         words += f"\nName the {anchor} of the one to pool, and the rest of its set follows"
         return next_step(words, columns={**(given or {}), anchor: _BLANK})
     stated = {at for at, meaning in read.items() if meaning.statistic not in ("", "n")}
     for family in (family for family in doubtful if family.lacks_order and not given):
         roles = {role: at for role, at in family.roles.items() if role in KNOWN_ROLES}
-        form = forms.TWO_COUNTS if "events1" in roles else forms.GROUP_SUMMARIES
-        if stated <= set(roles.values()) and _is_plausible(table, form, roles):
+        # Two counts with their totals are as often two outcomes of one group.
+        whole = family.kind == "means" and stated <= set(roles.values())
+        if whole and _is_plausible(table, forms.GROUP_SUMMARIES, roles):
             swapped = {role[:-1] + "21"[int(role[-1]) - 1]: at for role, at in roles.items()}
             first, second = (table.labels[roles[family.anchors[0][:-1] + side]] for side in "12")
             offers = [
@@ -177,7 +182,7 @@ def _on_whole_sets(table: Columns, given: ColumnMap, read: Mapping[int, Meaning]
                     (roles, f"If {second!r} is of the control group, use"),
                 )
             ]
-            return "Of the two, neither group is named as treatment or control.\n" + "\n".join(
+            return "If these are two groups, neither group is named as the control.\n" + "\n".join(
                 offers
             )
     return ""
@@ -210,8 +215,9 @@ def _closeness(
     unnamed = [r for r in lacking if not any(_could_play(form, r, m) for m in read.values())]
     playing = [at for at, m in read.items() if any(_could_play(form, r, m) for r in lacking)]
     named = len(set(given or ()) & set(positions))
-    has = len(positions) + min(len(playing), len(lacking) - len(unnamed))
-    return 10 * named + has - 0.6 * len(unnamed) if lacking else -np.inf
+    likely = min(len(playing), len(lacking) - len(unnamed))
+    score = 10 * named + len(positions) + likely - 0.6 * (len(lacking) - likely)
+    return score if lacking else -np.inf
 
 
 def _candidates(

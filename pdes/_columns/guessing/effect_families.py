@@ -27,18 +27,27 @@ _MOST = 200
 def _candidates(headers: Headers) -> dict[int, int]:
     """Return the columns that could be effects, each with a rank: lower is surer."""
     ranks = {}
+    every = {words: at for at, words in headers.words.items() if words}
     for at, words in headers.words.items():
         word_set = set(words)
         other = statistics_in(words) - ({"mean"} if word_set & _NAMES else set())
         if not words or other or word_set & (_ABOUT | {"v", "n"}):
             continue
         named = word_set & (_NAMES | LOGS | CORRELATIONS) or names_a_ratio(headers.names[at])
+        # Beside `alpha`, the letter in `alpha_y` only marks a variant of it.
+        stem = tuple(word for word in words if len(word) > 1)
+        if stem != words and not set(stem) & _NAMES and _has_numbers(headers, every.get(stem)):
+            named = False
         ranks[at] = 0 if named else 4
     likeliest = sorted(ranks, key=ranks.__getitem__)[: 2 * _MOST]
     evidence = headers.evidence
     return {
         at: ranks[at] for at in likeliest if evidence.is_numeric(at) and not evidence.is_empty(at)
     }
+
+
+def _has_numbers(headers: Headers, at: int | None) -> bool:
+    return at is not None and not headers.evidence.is_whole(at)
 
 
 def _owner(headers: Headers, rest: Words, ranks: dict[int, int], statistic: str) -> Iterator[int]:

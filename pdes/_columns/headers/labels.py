@@ -55,7 +55,8 @@ def study_merit(header: str) -> tuple[int, int] | None:
     if rest and rest <= {*_STUDY, *_AUTHOR, *_SOURCE}:
         if rest & set(_AUTHOR):
             return 1, numbered
-        if not dated:
+        # "First" belongs to an author. Beside "publication", it is a date.
+        if not dated and "first" not in words:
             return (2, numbered) if rest & set(_STUDY) and "title" not in rest else (3, numbered)
     if not rest and {"last", "name"} <= set(words):
         return 1, 1

@@ -1,5 +1,6 @@
 """The cautions on columns that bear on the number, and were not used."""
 
+import re
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 
@@ -14,6 +15,7 @@ from pdes._columns.inputs import revman_settings
 from pdes._columns.inputs.bad_cells import MISSING_CODES
 from pdes._columns.inputs.designs import designs_in
 from pdes._columns.output_names import REVERSED
+from pdes._columns.table import Columns
 from pdes._columns.values import Column, blank, distinct_cells, filled_codes
 from pdes._measures import families
 from pdes._models.cautioning.subjects import Caution, PooledRows
@@ -22,8 +24,11 @@ from pdes._models.inputs.studies import Studies
 from pdes._problems import counted, listing
 
 _FLIPPING = {"reverse", "reversed", "reversal", "flip", "flipped", "invert", "inverted"}
+_FLIPPING |= {"rev", "inverse", "negate", "negated"}
 _DIRECTION = {"direction", "polarity", "valence", "multiplier", "sign", "directionality"}
+_DIRECTION |= {"dir", "improvement", "favours", "favors", "orientation"}
 _BETTER = {"better", "worse", "good", "bad", "beneficial", "desirable"}
+_WAY = re.compile(r"(in|de)crease[ds]?|(high|low)(er)?[ _-](is[ _-])?(better|worse|good|bad)", re.I)
 # Each test takes the studies, the roles that were read and a column. It marks the table's rows
 # that the column bears on, and says what was done in its place.
 Test = Callable[[Studies, set[str], Column], tuple[Mask, str] | None]
@@ -32,13 +37,20 @@ Test = Callable[[Studies, set[str], Column], tuple[Mask, str] | None]
 def unused_qualifiers(rows: PooledRows) -> Iterator[Caution]:
     """A cluster size, a design, a direction, a kind of spread, a level or a constant."""
     studies, table = rows.studies, rows.table
-    if studies is None or not any(map(_test_for, table.names)):
+    if studies is None:
         return
-    read = columns_read(studies)
+    tests = {
+        at: _test_for(name) or _test_by_values(table, at) for at, name in enumerate(table.names)
+    }
+    if not any(tests.values()):
+        return
+    read = {*columns_read(studies)}
+    roles = {*columns_read(studies).values()}
+    read |= {named["design"] for named in studies.details.values("named") if "design" in named}
     for at, name in table.output.input_names.items():
-        if at in rows.used or name in read or (test := _test_for(name)) is None:
+        if at in rows.used or name in read or (test := tests[at] or _test_for(name)) is None:
             continue
-        if (finding := test(studies, set(read.values()), table.at(at))) is not None:
+        if (finding := test(studies, roles, table.at(at))) is not None:
             marked, words = finding
             start = f"Column {name!r} was not used"
             yield Caution(
@@ -49,7 +61,7 @@ def unused_qualifiers(rows: PooledRows) -> Iterator[Caution]:
 @lru_cache(maxsize=65536)
 def _test_for(name: str) -> Test | None:
     words = set(split(name))
-    if name.endswith(REVERSED):
+    if name.endswith(REVERSED) or words & {"note", "notes", "comment", "comments"}:
         return None
     if words & {"icc", "deff", "intracluster"} or {"design", "effect"} == words:
         return _clusters
@@ -73,6 +85,13 @@ def qualifier_named(name: str) -> str:
     kinds = {_clusters: "clusters", _design: "design", _direction: "direction"}
     kinds[_kind_of_spread] = "spread"
     return next((kind for test, kind in kinds.items() if test is _test_for(name)), "")
+
+
+def _test_by_values(table: Columns, at: int) -> Test | None:
+    """Under any header, "increase" and "decrease" may say which way is better."""
+    if table.frame.empty or not isinstance(first := table.frame.iat[0, at], str):
+        return None
+    return _direction if _WAY.fullmatch(first.strip()) else None
 
 
 def _clusters(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, str] | None:
