@@ -47,6 +47,8 @@ def remarks_on(
     else:
         # The fit says that studies repeat, once and with the remedy.
         repeats = findings["reason"].astype(str).str.startswith(SAME_STUDY)
+        if specification.options["shared_control"] is not None:
+            repeats |= findings["check"] == "shared_control"
         sections["Check"] = finding_lines(findings[~repeats])
     for heading, lines in sections.items():
         yield from (f"{heading}: {line}" for line in lines[:_LINES_SHOWN])

@@ -44,7 +44,7 @@ def offered(message):
         ("t,PCC,SE_PCC,n 2,0.1,0.05,400 1.5,0.15,0.1,100", ["'PCC' over 'SE_PCC'"]),
         ("pos_pcr,n_pcr,pos_sero,n_sero 3,50,40,60", ["'pos_pcr', 'pos_sero'"]),
         (
-            "premium,se_premium,success,n .1,.02,0,90 .2,.03,1,80 .3,.1,1,70",
+            "premium,se_premium,club_success,n .1,.02,0,90 .2,.03,1,80 .3,.1,1,70",
             ["'premium', 'se_premium'"],
         ),
         ("n,t,mean,sd,chance 16,2.4,0.56,0.1,0.5", ["--constant chance", "--measure hedges"]),

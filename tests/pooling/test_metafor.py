@@ -97,11 +97,27 @@ def test_cluster_robust_inference(case):
         assert_matches(table.es.pool(cluster=case["cluster"]), case["coefficients"])
         return
     fit = table.es.regress(formula=case["formula"], cluster=case["cluster"])
+    if "deltype" in case["formula"]:
+        # Its reference level comes from one study.
+        assert table.groupby("deltype")["study"].nunique().iloc[0] == 1
+        assert withheld_errors("year", fit, case["coefficients"]) == [True, False, True, True]
+        return
     assert_matches(fit.coefficients, case["coefficients"])
     assert_close([fit.qm, fit.qm_p_value], case["qm"])
+
+
+def withheld_errors(term, fit, expected):
+    """clubSandwich leaves out the error of a cluster that alone determines a coefficient."""
+    table = fit.coefficients
+    assert_close(table["estimate"], expected["estimate"])
+    at = table.index.get_loc(term)
+    assert_matches(table.iloc[[at]], {name: values[at] for name, values in expected.items()})
+    assert any("one cluster" in note.lower() for note in fit.notes)
+    return table["se"].isna().tolist()
 
 
 def test_cluster_robust_inference_with_large_clusters():
     table = pd.read_csv(DATA / "large_clusters.csv")
     fit = table.es.regress(["x", "own"], method="dl", cluster="cluster")
-    assert_matches(fit.coefficients, METAFOR["large_clusters"])
+    assert withheld_errors("x", fit, METAFOR["large_clusters"]) == [False, False, True]
+    assert_close(fit.coefficients["se"].iloc[0], METAFOR["large_clusters"]["se"][0])

@@ -52,6 +52,8 @@ def unused_qualifiers(rows: PooledRows) -> Iterator[Caution]:
             continue
         if (finding := test(studies, roles, table.at(at))) is not None:
             marked, words = finding
+            if rows.kind == "network" and test is _direction:
+                words = "no row was reversed. Turn such rows round before the network is fitted."
             start = f"Column {name!r} was not used"
             yield Caution(
                 rows.any_in_table(marked), f"column {name!r} was not used", f"{start}: {words}"
@@ -197,6 +199,9 @@ def other_results(rows: PooledRows) -> Iterator[Caution]:
     """A second outcome, a third arm, or stored effects that are not those pooled."""
     studies, table = rows.studies, rows.table
     if studies is None or not table.guesses or revman_settings.is_export(table):
+        return
+    # An earlier format did not record the columns behind each route.
+    if studies.details.values("route") and not studies.details.values("columns"):
         return
     read = columns_read(studies)
     spent = {*read, *studies.details.values("passed_over"), *studies.stored_in.values()}
