@@ -28,7 +28,7 @@ _DECIMAL = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
 # follows a space and touches its number is that number's sign.
 _TO = r"\s*to\s*|\s*;\s*|\s*,\s+|,(?=-)|\s+-\s+|-\s*|\s*[–—]\s*|\s+"
 _LIMITS = re.compile(rf"({_DECIMAL})(?:{_TO})({_DECIMAL})|([+-]?\d*\.\d+),({_DECIMAL})")
-_BRACKETED = re.compile(rf"({_DECIMAL})?\s*[(\[]\s*(?:9\d ?% ?ci[:, ]*)?(.*?)\s*[)\]]")
+_BRACKETED = re.compile(rf"({_DECIMAL})?\s*[(\[]\s*(?:95 ?% ?ci[:, ]*)?(.*?)\s*[)\]]")
 
 # Gives a cell's number, NaN for a missing one, or None for a cell that it cannot read.
 Parser = Callable[[object], float | None]

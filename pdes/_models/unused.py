@@ -9,13 +9,13 @@ from pdes._arrays import Integers
 from pdes._cells import flag as read_flag
 from pdes._cells import spread_kind, to_floats
 from pdes._columns.headers.labels import names_outcomes
+from pdes._columns.headers.qualifiers import qualifier_named
 from pdes._columns.headers.text import header_text
 from pdes._columns.headers.words import words_of
 from pdes._columns.inputs.designs import designs_in
 from pdes._columns.roles import only_roles
 from pdes._columns.table import Columns
 from pdes._columns.values import blank, filled_codes
-from pdes._models.cautioning.of_columns import qualifier_named
 from pdes._options.values import ColumnMap
 from pdes._problems import counted, listing
 
@@ -52,7 +52,12 @@ def on_unread_columns(table: Columns, read: Mapping[str, str], rows: Integers) -
 
 def _in_its_place(table: Columns, at: int, read: Mapping[str, str], rows: Integers) -> str:
     """Say what was done without a column, if its cells would have made a difference."""
-    if not (kind := qualifier_named(table.names[at])):
+    if (kind := qualifier_named(table.names[at])) not in (
+        "clusters",
+        "design",
+        "direction",
+        "spread",
+    ):
         return ""
     column = table.at(at).iloc[rows]
     if kind == "clusters" and "icc" not in read.values():

@@ -8,17 +8,20 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Floats, Integers, Mask
+from pdes._cells import to_floats
+from pdes._columns.headers.qualifiers import qualifier_named
 from pdes._columns.inputs.recognition import with_totals
 from pdes._columns.inputs.validation import Inputs, validate
 from pdes._columns.outputs.output import attach, note_column
 from pdes._columns.outputs.record import remember
+from pdes._columns.roles import checked_map, only_roles
 from pdes._columns.rows.groups import group_rows
 from pdes._columns.rows.lookalikes import folded
 from pdes._columns.table import Columns
 from pdes._columns.values import Column, blank
 from pdes._measures import forms
 from pdes._options.values import ColumnMap, Errors, as_list
-from pdes._problems import InputError, bad_cells, listing, refusal
+from pdes._problems import InputError, bad_cells, listing, refusal, warn
 
 _TIMES = ("", "_pre", "_post", "_change")
 _PARTS = {r: cell for form in forms.ONE_RISK for r, cell in form.roles.items() if r in forms.PARTS}
@@ -69,7 +72,8 @@ def pair_arms(
     errors: Errors,
 ) -> pd.DataFrame:
     """Return each study's treatment arms, combined, beside its control."""
-    inputs = read_arms(table, given, errors)
+    of_an_arm = checked_map(given, [*ARMS.roles, *forms.CLUSTERS.roles])
+    inputs = read_arms(table, only_roles(of_an_arm, ARMS.roles), errors)
     arms = table.named(arm, "arm")
     keys = [table.named(name, "study") for name in as_list(study)]
     if empty := [column for column in (*keys, arms) if blank(column).any()]:
@@ -102,18 +106,28 @@ def pair_arms(
         columns[f"arm{side}"] = listed.agg(" + ".join).reindex(range(len(first))).to_numpy(object)
     for reason, marked in (inputs.reasons | _derivations(table.get("derived"), arms)).items():
         notes[reason] = np.bincount(codes[marked], minlength=len(first)) > 0
+    averaged = _averaged_clusters(table, given, inputs.values["n"], codes)
+    for at, means in averaged.items():
+        notes[f"{table.names[at]} was averaged over the arms"] = np.isfinite(means)
     columns["derived"] = note_column(notes, len(first))
 
+    # Beside a column of spreads, their kind was used when the SDs were completed.
+    spent = table.roles.candidates(["spread", "spread_type"])
+    spent_kinds = spent.get("spread_type", []) if "spread" in spent else []
     carried = {key.name: key.iloc[first] for key in keys}
     for position, name in enumerate(table.names):
         column = table.at(position)
         if column.name in (*carried, arms.name) or name == "derived":
             continue
-        if position in inputs.positions.values() or _is_of_an_arm(table, name):
+        if position in (*inputs.positions.values(), *spent_kinds) or _is_of_an_arm(table, name):
             continue
         by_study = column.reset_index(drop=True).groupby(codes)
-        if (by_study.nunique() <= 1).all():
+        if position in averaged:
+            carried[column.name] = pd.Series(averaged[position])
+        elif (by_study.nunique() <= 1).all():
             carried[column.name] = by_study.first()
+        elif qualifier_named(name):
+            warn(f"Column {name!r} differs between the arms of a study, so it was not used.")
     studies = pd.DataFrame({name: c.reset_index(drop=True) for name, c in carried.items()})
     studies.attrs = table.frame.attrs
     # A study keeps the label of its first row, so that later errors point into the user's table.
@@ -121,6 +135,24 @@ def pair_arms(
     paired = attach(Columns(studies), columns, "")
     remember(paired, "arms", {role: table.names[at] for role, at in inputs.positions.items()})
     return paired
+
+
+def _averaged_clusters(
+    table: Columns, given: ColumnMap, n: Floats, study: Integers
+) -> dict[int, Floats]:
+    """Return each study's cluster size and ICC, weighted by its arms' sizes, where they differ."""
+    averaged = {}
+    for at in table.roles.find(
+        forms.CLUSTERS.roles, only_roles(given, forms.CLUSTERS.roles)
+    ).values():
+        values, unread = to_floats(table.at(at))
+        if not unread.any() and (pd.Series(values).groupby(study).nunique() > 1).any():
+            weights = np.where(np.isnan(values), 0, np.nan_to_num(n, nan=1))
+            with np.errstate(invalid="ignore"):
+                averaged[at] = np.bincount(study, weights * np.nan_to_num(values)) / np.bincount(
+                    study, weights
+                )
+    return averaged
 
 
 def _derivations(derived: "Column | None", arms: Column) -> dict[str, Mask]:

@@ -56,7 +56,13 @@ def complete(table: Columns, level: float, given: ColumnMap, errors: Errors) -> 
             f"No column was found for n, n1 or n2. The columns are {listing(table.labels)}. "
             + next_step("Name yours", columns=blanks)
         )
+    if only_roles(given, ["spread_type"]) and "spread_type" not in inputs.positions:
+        raise InputError(
+            "spread_type says what the columns spread, or spread1 and spread2, hold. Rename yours so, "
+            "or use effects(): complete() never changes an SD."
+        )
     rows = np.arange(len(table.frame))
+    level = _stated_level(table, inputs.positions) if level == 0.95 else level
     values, notes = _recovered(table, inputs, rows, suffixes, level, given)
     filled = _filled(table, inputs, rows, values)
     return with_derived(Columns(filled), dict(inputs.reasons) | notes)
@@ -108,8 +114,7 @@ def fill_gaps(table: Columns, suffixes: Sequence[str], given: ColumnMap) -> Comp
         gaps &= has(f"mean{suffix}") | has(f"median{suffix}") | has(f"lower{suffix}")
     rows = np.flatnonzero(gaps)
     inputs = validate_rows(table, forms.with_fractions(_form(suffixes)), positions, rows)
-    limits = [table.names[at] for role, at in positions.items() if role.startswith(_LIMITS)]
-    level = level_in_headers(limits) or 0.95
+    level = _stated_level(table, positions)
     values, notes = _recovered(table, inputs, rows, suffixes, level, given)
     filled = _filled(table, inputs, rows, values)
 
@@ -149,6 +154,11 @@ def fill_gaps(table: Columns, suffixes: Sequence[str], given: ColumnMap) -> Comp
     return Completion(
         table.over(filled, sample), named, invalid, notes, facts, reasons, inputs.problems
     )
+
+
+def _stated_level(table: Columns, positions: Mapping[str, int]) -> float:
+    limits = [table.names[at] for role, at in positions.items() if role.startswith(_LIMITS)]
+    return level_in_headers(limits) or 0.95
 
 
 def _recovered(

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pdes._columns.inputs.designs import read_designs
 from pdes._columns.inputs.recognition import with_totals
 from pdes._columns.table import Columns
 from pdes._effects.estimates import Estimates, with_normal_interval
@@ -30,7 +31,8 @@ def repeated_rows(table: Columns, given: ColumnMap) -> Any:
     ways = own_routes(table, "hedges", given, {}, strict=False)
     rows = [open_rows(table, [way for way in ways if way.name in (CHANGE, CROSSOVER)])]
     rows += [table.roles.filled([role], given) for role in forms.REPEATED]
-    return np.logical_or.reduce(rows)
+    designs = read_designs(table, given)
+    return np.logical_or.reduce([*rows, designs.paired, designs.crossover])
 
 
 def converting_routes(

@@ -21,7 +21,9 @@ from pdes._columns.values import as_texts, blank
 from pdes._effects.estimates import Estimates
 from pdes._measures import forms
 from pdes._measures.catalog import GIVEN, MEASURES, METHODS
+from pdes._problems import counted, warn
 from pdes._routes.first_call import FirstCall
+from pdes._routes.naming import centres_in
 from pdes._routes.request import Request
 from pdes._routes.reversal import flip, read_reversal
 
@@ -56,7 +58,9 @@ def names_other_columns(table: Columns, request: Request) -> bool:
     details = details_of(table, request.prefix)
     read = [*details.values("columns"), *details.values("named"), *details.values("declared")]
     for role, label in checked_map(request.columns, ROLES).items():
-        if role in (*LABEL_ROLES, *forms.EFFECTS.roles):
+        if role in LABEL_ROLES or table.position(label, role) in table.output.positions(
+            request.prefix
+        ):
             continue
         name = table.names[table.position(label, role)]
         earlier = {columns[role] for columns in read if role in columns}
@@ -69,67 +73,123 @@ def _guessed(table: Columns, role: str) -> list[str]:
     return [table.names[at] for at in table.roles.candidates([role]).get(role, ())]
 
 
+def as_first_called(
+    request: Request, measure: str | None, options: Mapping[str, Any]
+) -> tuple[Request, str | None, Mapping[str, Any]]:
+    """Start a call that computes an earlier result again from that one's measure and names."""
+    table, named = request.table, checked_map(request.columns, ROLES)
+    if "effect" in named or not table.output.measures(request.prefix)[1]:
+        return request, measure, options
+    details = details_of(table, request.prefix)
+    if (first := FirstCall.of(request)) is None:
+        # An SE that is named belongs to the effect that the table gave.
+        effect = _stored_names(details).get("effect")
+        if effect in table.names and {"se", "variance"} & set(named):
+            request = replace(request, columns={"effect": effect, **named})
+        return request, measure, options
+    asked = {
+        n: value
+        for n, value in options.items()
+        if value is not None and (n, value) != ("convert", False)
+    }
+    if measure is None and not first.follows_revman and not first.lacks(asked):
+        measure, options = first.changed(asked)
+    earlier = _first_names(details) or {}
+    read = {role for columns in details.values("columns") for role in columns} | set(earlier)
+    same_form = centres_in(named) <= read and set(earlier.values()) <= set(table.names)
+    if measure == first.measure.method and earlier and same_form:
+        request = replace(request, columns=earlier | named)
+    return request, measure, options
+
+
+def _stored_names(details: Details) -> dict[str, str]:
+    """Return the columns that gave the table its stored effects."""
+    names = {role: name for columns in details.values("columns") for role, name in columns.items()}
+    return {role: name for role, name in names.items() if role in forms.EFFECTS.roles}
+
+
 def brought_up_to_date(table: Columns, request: Request, compute: Compute) -> Columns:
     """Give new rows their effects, and intervals a new level; mark the rows that have changed.
 
     An effect that its statistics no longer give is kept, since it may be the one that was edited.
     """
-    prefix, first = request.prefix, FirstCall.of(request)
-    if first is None or table.frame.empty or prefix + DETAILS not in table.names:
+    prefix = request.prefix
+    if table.frame.empty:
         return table
-    details = details_of(table, prefix)
-    if details.values("aggregated") or (again := _again(table, request, first, compute)) is None:
-        return table
-    effect, variance = (table.numbers(prefix + name) for name in ("effect", "variance"))
-    new_effect, new_variance = (again.numbers(prefix + name) for name in ("effect", "variance"))
     if f"{prefix}note" not in table.names:
         table = table.over(table.frame.assign(**{f"{prefix}note": ""}))
+    details, (codes, measures) = details_of(table, prefix), table.output.measures(prefix)
+    effect, variance = (table.numbers(prefix + name) for name in ("effect", "variance"))
     notes = as_texts(table.named(f"{prefix}note", "prefix"))
-    # An effect that was blanked by hand has a measure and no note, and stays blank.
-    completed = (notes != "") & np.isfinite(new_effect)
-    renewed = np.isnan(effect) & ((table.output.measures(prefix)[0] < 0) | completed)
-    with np.errstate(all="ignore"):
-        changed = np.abs(new_effect - effect) > _ROUNDING * np.sqrt(variance)
-        changed |= np.abs(new_variance / variance - 1) > 2 * _ROUNDING
-    if request.level != 0.95:
-        renewed |= (
-            ~details.rows("level", request.level) & np.isfinite(effect + new_effect) & ~changed
-        )
-    frame = _with_rows_of(table, again, renewed, prefix)
-    words = "its statistics no longer give this effect, which was kept: "
-    words += f"{either('measure', first.measure.method)} computes it again"
-    if (changed := changed & np.array([words not in note for note in notes])).any():
-        noted = ["; ".join(filter(None, (note, words))) for note in notes[changed]]
-        column = frame[f"{prefix}note"].to_numpy(dtype=object, copy=True)
-        column[changed] = noted
-        frame[f"{prefix}note"] = pd.Series(column, index=frame.index).infer_objects()
-    return table.over(frame)
+    is_new = np.isnan(effect) & (codes < 0)
+    off_level = (
+        np.isfinite(effect) & ~details.rows("level", request.level) & (request.level != 0.95)
+    )
+    renewed, changed = np.zeros((2, len(effect)), dtype=bool)
+    frame = table.frame.copy()
+    if (again := _again(table, request, compute)) is not None:
+        new_effect, new_variance = (again.numbers(prefix + name) for name in ("effect", "variance"))
+        new_codes, new_measures = again.output.measures(prefix)
+        with np.errstate(all="ignore"):
+            changed = np.abs(new_effect - effect) > _ROUNDING * np.sqrt(variance)
+            changed |= np.abs(new_variance / variance - 1) > 2 * _ROUNDING
+        alike = np.array([*measures, ""])[codes] == np.array([*new_measures, ""])[new_codes]
+        changed = alike & (changed | np.isfinite(effect) & np.isnan(new_effect))
+        # An effect that was blanked by hand has a measure and no note, and stays blank.
+        renewed = is_new | np.isnan(effect) & (notes != "") & np.isfinite(new_effect)
+        renewed |= off_level & alike & ~changed
+        frame = _with_rows_of(table, again, renewed, prefix)
+    if details.recorded and (kept := int((off_level & ~renewed).sum())):
+        warn(f"In {counted(kept, 'row')}, the interval keeps the level that it had in the table.")
+    how = f"name {either('measure')} to compute it"
+    remarks = {
+        f"its statistics no longer give this effect, which was kept: {how} again": changed,
+        f"it was added after the effects were computed: {how}": is_new & ~renewed,
+    }
+    return table.over(_with_notes(frame, f"{prefix}note", remarks))
 
 
-def _again(table: Columns, request: Request, first: FirstCall, compute: Compute) -> Columns | None:
+def _with_notes(frame: pd.DataFrame, name: str, remarks: Mapping[str, Mask]) -> pd.DataFrame:
+    for words, rows in remarks.items():
+        if rows.any():
+            notes = as_texts(frame[name])
+            added = ["; ".join(filter(None, (note, words))) for note in notes]
+            is_new = rows & np.array([words not in note for note in notes])
+            frame[name] = pd.Series(np.where(is_new, added, notes).tolist(), index=frame.index)
+    return frame
+
+
+def _again(table: Columns, request: Request, compute: Compute) -> Columns | None:
     """Compute every row as the first call did; None if the table no longer allows that."""
     prefix, details = request.prefix, details_of(table, request.prefix)
-    named = _first_names(details)
-    if named is None or not set(named.values()) <= set(table.names):
+    if prefix + DETAILS not in table.names or details.values("aggregated"):
         return None
-    flags = prefix + REVERSED
+    first = FirstCall.of(request)
+    named = _first_names(details) if first else _stored_names(details)
+    if named is None or not set(named.values()) <= set(table.names) or not (first or named):
+        return None
+    frame, flags = table.frame, prefix + REVERSED
+    if flags in table.names and request.reverse:
+        # This call says which of the new rows to reverse.
+        frame = frame.assign(
+            **{flags: frame[flags].astype(object).mask(blank(frame[flags]), False)}
+        )
     levels = details.take(np.flatnonzero(table.output.measures(prefix)[0] >= 0)).values("level")
-    level = levels[0] if request.level == 0.95 and len(levels) == 1 else request.level
-    guess = request.guess and not details.values("declared")
-    reverse = flags if flags in table.names else False
     asked = replace(
         request,
-        frame=table.frame,
+        frame=frame,
         columns=named,
-        guess=guess,
+        guess=request.guess and not details.values("declared"),
         errors="coerce",
-        reverse=reverse,
-        level=level,
+        reverse=flags if flags in table.names else False,
+        level=levels[0] if request.level == 0.95 and len(levels) == 1 else request.level,
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         try:
-            return Columns(compute(asked, first.measure.method, first.options))
+            return Columns(
+                compute(asked, *((first.measure.method, first.options) if first else (GIVEN, {})))
+            )
         except ValueError:
             return None
 
@@ -170,5 +230,7 @@ def as_it_is(table: Columns, request: Request) -> pd.DataFrame:
         result[prefix + end] = values
     earlier = table.get(prefix + REVERSED)
     before = np.zeros(len(flags)) if earlier is None else to_floats(earlier, flag)[0]
+    if back := int(np.count_nonzero((before == 1) & (flags == 1))):
+        warn(f"{counted(back, 'row was', 'rows were')} reversed already, and turned back.")
     result[prefix + REVERSED] = pd.arrays.BooleanArray(before + flags == 1, np.isnan(before + sign))
     return result

@@ -25,12 +25,11 @@ from pdes._problems import InputError, listing, refusal, warn
 from pdes._routes import conversion, routes, stored
 from pdes._routes.clusters import CLUSTERED, adjust_for_clusters
 from pdes._routes.earlier_result import (
+    as_first_called,
     as_it_is,
     brought_up_to_date,
     keeps_result,
-    names_other_columns,
 )
-from pdes._routes.first_call import FirstCall
 from pdes._routes.naming import SIZES, Named, closed_by, displaced, refuse_unused, with_second_names
 from pdes._routes.plan import Plan, make_plans
 from pdes._routes.questions import refuse_t_of_an_estimate, refuse_unsaid_spreads
@@ -54,7 +53,6 @@ def effects(
     if measure is not None and (not isinstance(measure, str) or measure not in METHODS):
         raise ValueError(f"{option('measure', measure)} is not one of {listing(METHODS)}.")
     named = checked_map(request.columns, ROLES)
-    given = {role: label for role, label in named.items() if role not in LABEL_ROLES}
     table = request.table.over(
         request.frame, request.frame.head(SAMPLE_ROWS) if sample is None else sample
     )
@@ -62,13 +60,9 @@ def effects(
         if measure is None and "effect" not in named:
             table = brought_up_to_date(table, request, effects)
         return as_it_is(table, request)
-    if measure is None and "effect" not in named and (first := _first_call(table, request)):
-        asked = {
-            name: value for name, value in options.items() if value or (value == 0 and name == "r")
-        }
-        if not first.lacks(asked):
-            measure, options = first.changed(asked)
-
+    request, measure, options = as_first_called(request, measure, options)
+    named = checked_map(request.columns, ROLES)
+    given = {role: label for role, label in named.items() if role not in LABEL_ROLES}
     if request.prefix and table.output.positions(request.prefix) and "effect" not in named:
         # They are about to be replaced, and must not stand in as effects of the user's own.
         emptied = {f"{request.prefix}effect": np.nan}
@@ -99,12 +93,6 @@ def effects(
     if problems and request.errors == "raise" and not revman_settings.is_export(table):
         raise refusal(problems, advice_on_cells(problems))
     return _attached(request, plans, completion, ways, outcome, clustering.inflation)
-
-
-def _first_call(table: Columns, request: Request) -> FirstCall | None:
-    """Return the call to repeat, where other columns are asked of an earlier result."""
-    first = FirstCall.of(request)
-    return first if first and names_other_columns(table, request) else None
 
 
 def _note_unread(table: Columns, given: Named, outcome: Outcome) -> None:

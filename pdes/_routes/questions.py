@@ -10,6 +10,7 @@ from pdes._arrays import Floats, Mask
 from pdes._cells import spread_kind, to_floats
 from pdes._columns.headers import labels
 from pdes._columns.headers.words import CONTROL, words_of
+from pdes._columns.inputs.designs import read_designs
 from pdes._columns.table import Columns
 from pdes._columns.values import blank
 from pdes._measures import forms
@@ -76,15 +77,18 @@ def _advice_on_arms(table: Columns, measure: str, arm: Hashable, control: list[o
     )
 
 
-def refuse_unsaid_spreads(table: Columns, given: ColumnMap) -> None:
+def refuse_unsaid_spreads(table: Columns, given: ColumnMap, side: str = "1") -> None:
     """Refuse SDs beside a column that calls some of them SEs, unless they were converted."""
-    found = table.roles.candidates([*forms.TWO_MEANS.roles, "spread1", "spread_type"], given)
-    if table.is_fully_named or "spread1" in found or {"sd1", "spread_type"} & set(given or ()):
+    if table.is_fully_named or {f"sd{side}", "spread_type"} & set(given or ()):
         return
-    if not {"sd1", "mean1", "n1", "spread_type"} <= set(found):
+    found = table.roles.candidates(
+        (forms.GROUP_SUMMARIES if side else forms.ONE_SUMMARY).roles, given
+    )
+    roles = [stem + side for stem in ("sd", "mean", "n")]
+    if f"spread{side}" in found or not {*roles, "spread_type"} <= set(found):
         return
     kinds = to_floats(table.at(found["spread_type"][0]), spread_kind)[0]
-    sd, mean, n = (table.evidence.values(found[role][0]) for role in ("sd1", "mean1", "n1"))
+    sd, mean, n = (table.evidence.values(found[role][0]) for role in roles)
     with np.errstate(all="ignore"):
         size = np.log(sd / np.abs(mean))
         # An SE is smaller than its SD by √n. Half of that gap, on the log scale, tells them apart.
@@ -92,12 +96,12 @@ def refuse_unsaid_spreads(table: Columns, given: ColumnMap) -> None:
     plain, others = (np.isfinite(halfway) & rows[: len(sd)] for rows in (kinds == 0, kinds > 0))
     if not others.any() or (plain.any() and np.median(halfway[others]) > np.median(size[plain])):
         return
-    column, header = (table.labels[found[role][0]] for role in ("spread_type", "sd1"))
+    column, header = (table.labels[found[role][0]] for role in ("spread_type", roles[0]))
     raise InputError(
         f"Column {column!r} says that {counted(int(others.sum()), 'row')} reported no SD, and "
         f"{header!r} is headed as SDs. If it holds each row's own kind of spread, add "
         f"{option('columns', {'spread_type': column})}. If they have all been made SDs, add "
-        f"{option('columns', {'sd1': header})}."
+        f"{option('columns', {roles[0]: header})}."
     )
 
 
@@ -106,8 +110,15 @@ def refuse_r_of_repeats(table: Columns, given: ColumnMap, rows: Mask) -> None:
     layouts = [[role] for role in forms.REPEATED]
     # Two variables that are correlated have an SD each. One SD is the baseline's.
     layouts += [] if table.roles.available(["sd2"], given) else [["mean1", "mean2", "sd1"]]
-    for roles in layouts:
-        if (rows & table.roles.filled(roles, given)).any():
+    designs = read_designs(table, given)
+    t, r, n = (table.roles.numbers(role, given) for role in ("t", "r", "n"))
+    with np.errstate(all="ignore"):
+        # A correlation's own t follows from it.
+        is_paired = (designs.paired | designs.crossover) & (
+            np.abs(t - r * np.sqrt((n - 2) / (1 - r**2))) > 0.15 * np.abs(t)
+        )
+    for roles in [*layouts, ["t"]]:
+        if (rows & (is_paired if roles == ["t"] else table.roles.filled(roles, given))).any():
             name = table.labels[table.roles.candidates(roles, given)[roles[0]][0]]
             raise InputError(
                 f"Beside {name!r}, r may be the correlation between two measurements, and no "

@@ -88,7 +88,13 @@ def _remarks(table: Columns, given: ColumnMap, role: str) -> dict[str, Mask]:
     expected = np.where(np.isnan(n1 + n2), n, n1 + n2) - 2
     unlike = (np.abs(dof - expected) > 0.5) & ((dof != 1) | (role == "t"))
     twice = table.roles.filled(["mean_pre1", "mean_post1"], given)
-    return {
+    # Names close the reading, and the other columns may still show that a test is paired.
+    whole = Columns(table.frame, table.sample) if table.is_fully_named and table.guesses else None
+    signs = {} if whole is None else paired_tests(whole, given)
+    remarks = {
+        f"{sign}, and its test was taken as one of two groups": r for sign, r in signs.items()
+    }
+    return remarks | {
         "its degrees of freedom are not n1 + n2 − 2, and it was taken as a plain t test": unlike,
         "its test was taken as one of the final values, and not of the changes": twice,
     }

@@ -7,19 +7,25 @@ from typing import Any
 import pandas as pd
 
 from pdes._advice import option
-from pdes._columns.roles import only_roles
+from pdes._columns.roles import LABEL_ROLES, checked_map, only_roles
 from pdes._columns.rows.groups import group_rows, members_of
 from pdes._columns.rows.matching import value_typed_as
 from pdes._columns.table import Columns
 from pdes._files.tools import covidence, revman
 from pdes._formatting import name_text
 from pdes._listener import Listener
+from pdes._measures import forms
 from pdes._options.values import as_list
 from pdes._preparation.arms import ARMS, pair_arms
-from pdes._preparation.completion import fill_gaps, with_derived
+from pdes._preparation.completion import fill_gaps, summary_positions, with_derived
 from pdes._preparation.selection import select
-from pdes._problems import InputError, OptionError, refusal
+from pdes._problems import InputError, OptionError, listing, refusal
+from pdes._routes.naming import Named, closed_by, with_second_names
+from pdes._routes.questions import refuse_unsaid_spreads
 from pdes._specification import Specification
+
+_OF_AN_ARM = (*ARMS.roles, *forms.ONE_SUMMARY.roles)
+_OF_A_STUDY = ("design", "r", *forms.CLUSTERS.roles)
 
 
 def prepared(
@@ -40,24 +46,41 @@ def prepared(
         raise OptionError(f"{option('arm')} and {option('control')} go together.")
     if rows.get("arm") is None:
         return frame, specification
-    # The named columns were those of an arm, and a study's have the roles' own names.
-    return _paired(frame, specification), replace(specification, roles={**roles, "columns": None})
+    paired, columns = _paired(frame, specification)
+    return paired, replace(specification, roles={**roles, "columns": columns or None})
 
 
-def _paired(frame: pd.DataFrame, specification: Specification) -> pd.DataFrame:
+def _paired(frame: pd.DataFrame, specification: Specification) -> tuple[pd.DataFrame, Named]:
+    """Return one row a study, and the columns to name in it."""
     rows, roles = specification.rows, specification.all_roles
     table = Columns.of(frame, roles)
     study = table.studies.names(roles["label"]).name
     if study not in table.labels:
         raise InputError(f"Name the column of studies with {option('label')}.")
-    completion = fill_gaps(table, [""], roles["columns"])
+    named = checked_map(roles["columns"], [*_OF_AN_ARM, *_OF_A_STUDY, *LABEL_ROLES])
+    named = {role: name for role, name in named.items() if role not in LABEL_ROLES}
+    named = with_second_names(table, named, None)
+    table = closed_by(table, named, None, [ARMS, forms.ONE_MEAN])
+    refuse_unsaid_spreads(table, named, "")
+    completion = fill_gaps(table, [""], named)
     if completion.problems and roles["errors"] == "raise":
         raise refusal(completion.problems)
+    if unread := set(named) - {*ARMS.roles, *_OF_A_STUDY, *summary_positions(table, [""], named)}:
+        raise InputError(
+            f"{option('columns')} names {listing(sorted(unread))}, which cannot be used with these "
+            "arms: that takes each arm's n, its mean or median, and a spread."
+        )
     completed = table.over(with_derived(completion.table, completion.reasons | completion.notes))
     arms = table.named(rows["arm"], option("arm"))
     control = [value_typed_as(name, arms) for name in as_list(rows["control"])]
-    keys, columns = [study, *as_list(rows.get("by"))], only_roles(completion.named, ARMS.roles)
-    return pair_arms(completed, keys, rows["arm"], control, columns, roles["errors"])
+    keys = [study, *as_list(rows.get("by"))]
+    columns = only_roles(completion.named, [*ARMS.roles, *forms.CLUSTERS.roles])
+    paired = pair_arms(completed, keys, rows["arm"], control, columns, roles["errors"])
+    of_a_study = only_roles(named, _OF_A_STUDY)
+    for name in (name for name in of_a_study.values() if not Columns(paired).positions(name)):
+        raise InputError(f"Column {name!r} differs between the arms of a study, and must not.")
+    sides = [role + side for role in ARMS.roles for side in "12"] if table.is_fully_named else []
+    return paired, {role: role for role in sides if role in paired} | of_a_study
 
 
 def split(frame: pd.DataFrame, keys: list[Hashable]) -> Iterator[tuple[str, int, pd.DataFrame]]:

@@ -142,3 +142,23 @@ def test_numbered_times_beside_a_correlation_are_no_network(run):
 def test_one_column_cannot_be_both_groups(run):
     table = sheet("m,sd1,n1,sd2,n2 5,2,20,2,20")
     assert "as both mean1 and mean2" in run(table, "--column=mean1=m", "--column=mean2=m")[2]
+
+
+ARMS = "study,arm,mean,sd,n,kind,m,rho A,drug,12,0.6,25,SE,10,0.1 A,placebo,10,0.6,25,SE,12,0.1"
+
+
+def test_one_row_an_arm_heeds_every_name(run):
+    def fit(*names):
+        flags = [f"--column={name}" for name in names]
+        return run(sheet(ARMS), "--arm", "arm", "--control", "placebo", "--json", *flags)[1]
+
+    # J(48) × 2/3
+    for names in (["spread_type=kind"], ["mean=mean", "se=sd", "n=n"]):
+        assert fit(*names)["estimate"] == pytest.approx(0.656186, abs=1e-6)
+    clustered = fit("cluster_size=m", "icc=rho")
+    assert (clustered["se"] / fit()["se"]) ** 2 == pytest.approx(1 + 10 * 0.1)
+
+
+def test_a_qualifier_that_differs_between_arms_is_named(run):
+    table = sheet(ARMS).assign(reverse=[1, 0])
+    assert "'reverse' differs between the arms" in run(table, "--arm=arm", "--control=placebo")[2]

@@ -92,7 +92,7 @@ def test_an_interval_in_one_cell(cell, limits):
     assert effects["se"][0] == pytest.approx((limits[1] - limits[0]) / 2 / 1.959964)
 
 
-@pytest.mark.parametrize("cell", ["1,1-2,0", 1.5, "1.5", "wide", "1,200"])
+@pytest.mark.parametrize("cell", ["1,1-2,0", 1.5, "1.5", "wide", "1,200", "1.5 (90% CI 1.1-2.0)"])
 def test_a_cell_that_is_no_interval_is_refused(cell):
     sheet = pd.DataFrame({"md": [1.5], "both": [cell]})
     with pytest.raises(pdes.InputError, match=r"row 0, column 'both'.*not an interval"):

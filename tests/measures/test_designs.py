@@ -124,3 +124,47 @@ def test_a_second_call_computes_new_rows_and_marks_changed_ones():
     assert again["effect"].tolist() == pytest.approx([J * 2 / 3, -J * 2 / 3], abs=1e-5)
     assert "no longer give this effect" in again["note"].iloc[0]
     pd.testing.assert_frame_equal(again.es.effects(), again)
+
+
+@pytest.mark.parametrize("design", ["pre-post", "before and after", "split-mouth", "1-sample"])
+def test_other_words_for_a_paired_design(design):
+    assert np.isnan(second_row({"t": 3.0, "n": 20, "design": design})["effect"])
+
+
+def test_repeated_measures_in_a_controlled_trial_are_two_groups():
+    row = second_row({"t": 3.0, "design": "RCT, repeated measures"} | SIZES)
+    assert row["effect"] == pytest.approx(J * 3 * np.sqrt(0.1), abs=1e-5)
+
+
+def test_a_column_of_yes_and_no_as_the_design():
+    sheet = pd.DataFrame({"t": 3.0, "n": 20, "paired": ["yes", "no"]})
+    assert sheet.es.effects(columns={"design": "paired"})["effect"].isna().tolist() == [True, False]
+
+
+def test_the_r_of_a_paired_test_is_no_result():
+    paired = {"t": 3.0, "n": 20, "r": 0.9, "design": "paired"}
+    assert np.isnan(second_row(paired, "hedges", convert=True)["effect"])
+    with pytest.raises(ValueError, match="between two measurements"):
+        pd.DataFrame([paired]).es.effects()
+
+
+def test_computing_again_starts_from_the_first_calls_measure_and_names():
+    first = (
+        pd.DataFrame([MEANS])
+        .assign(adjusted=14)
+        .es.effects("mean_difference", columns={"mean1": "adjusted"})
+    )
+    assert first.es.effects(r=0.5)["effect"][0] == 4
+    assert first.assign(adjusted=15).es.effects("mean_difference")["effect"][0] == 5
+
+
+def test_a_second_call_on_stored_effects():
+    first = pd.DataFrame({"yi": [0.2], "vi": 0.04, "robust": 0.5}).es.effects()
+    assert first.es.effects(columns={"se": "robust"})["variance"][0] == 0.25
+    longer = pd.concat([first, pd.DataFrame({"yi": [0.7], "vi": 0.09})], ignore_index=True)
+    assert longer.es.effects()["effect"].tolist() == [0.2, 0.7]
+
+
+def test_a_second_call_notes_a_row_that_no_longer_has_an_effect():
+    again = pd.DataFrame([MEANS] * 2).es.effects().assign(sd1=[-3, 3]).es.effects()
+    assert again["note"].str.contains("no longer").tolist() == [True, False]

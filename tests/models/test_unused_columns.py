@@ -18,6 +18,8 @@ FLAGS = [0, 1, 0] * 3
         ({"Direction": [1, -1, 1] * 3}, "'Direction' was not used"),
         ({"rev_scoring": FLAGS}, "--reverse rev_scoring"),
         ({"Aim": ["Increase", "Decrease", "Decrease"] * 3}, "'Aim' was not used"),
+        ({"reverse": ["x", None, None] * 3}, "fill its blanks"),
+        ({"within_subjects": FLAGS}, "'within_subjects' was not used"),
         ({"Cluster size": 12}, "no variance was adjusted"),
         ({"Design effect": 1.4}, "no variance was adjusted"),
         ({"Study type": ["RCT", "cross-over", "RCT"] * 3}, "--column design='Study type'"),
@@ -61,3 +63,17 @@ def test_every_output_says_what_was_read():
     for text in (str(fit), page_text(fit)):
         assert "Unit minus Ward" in text
         assert "Unit_M (mean1)" in text
+
+
+def test_petos_method_says_what_it_read():
+    table = stroke()[["n1", "n2"]].assign(events1=3, events2=5, cluster_size=5, icc=0.1)
+    fit = table.es.effects().es.pool("peto")
+    assert "icc" in fit.columns_read
+    assert "not used" not in " ".join(fit.notes)
+
+
+def test_a_blank_level_can_be_left_out():
+    table = stroke().assign(lab=list("aaabbbccc"), study=["x", "y", None] * 3).es.hedges()
+    assert (
+        len(table.es.pool(nested=["lab", "study"], blank_as_level=True).leave_one_out("study")) == 9
+    )

@@ -20,6 +20,11 @@ _CONSTRUCTS |= {"instruments", "scales", "subscale", "questionnaire", "inventory
 _ARMS = {"arm", "group", "condition", "treatment", "treat", "trt", "intervention"}
 _TIMES = {"timepoint", "timepoints", "time", "followup", "visit", "wave"}
 _QUALIFIERS = {"name", "label", "specific", "measure", "measured", "measures", "point", "id"}
+_LEVEL = re.compile(
+    r"(?<![\d.])([6-9]\d(?:\.\d+)?)[ .]?(?:%|percent|[lu]?c[il]|conf)|ci[ .]?([6-9]\d)(?!\d)"
+    r"|^(?:lower|upper|low|high|lo|hi|[lu]cl|[lu][lb])[ .]?([6-9]\d)$",
+    re.IGNORECASE,
+)
 # In order of preference.
 _STUDY_NAMES = (
     *("study", "studyname", "studylabel", "studlab", "slab", "authoryear", "author", "authors"),
@@ -86,7 +91,7 @@ def names_a_year(header: str) -> bool:
 
 
 def _is_one_of(header: str, nouns: set[str]) -> bool:
-    words = set(split(header.replace("ollow up", "ollowup").replace("ollow-up", "ollowup")))
+    words = set(split(re.sub(r"(?i)follow[ _.-]?up", "followup", header)))
     return bool(words & nouns) and words <= nouns | _QUALIFIERS
 
 
@@ -133,11 +138,8 @@ def level_in_headers(headers: Sequence[str]) -> float | None:
     """Return the level that the headers of some limits all state, as `lower 90% CI` does."""
     levels = set()
     for header in headers:
-        text = " ".join(split(header))
-        stated = re.search(
-            r"\b([6-9]\d) (?:percent|[lu]?c[il]|conf)|\b(?:[lu]?ci) ([6-9]\d)\b", text
-        )
-        levels.add(stated and int(stated[1] or stated[2]) / 100)
+        stated = _LEVEL.search(header.replace("_", " "))
+        levels.add(stated and float(next(filter(None, stated.groups()))) / 100)
     return levels.pop() if len(levels) == 1 else None
 
 

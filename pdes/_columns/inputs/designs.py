@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdes._arrays import Mask
+from pdes._cells import flag
 from pdes._columns.headers.words import split
 from pdes._columns.roles import only_roles
 from pdes._columns.table import Columns
@@ -14,8 +15,11 @@ from pdes._options.values import ColumnMap
 
 _PHRASES = {
     "crossover": r"cross ?over|crossed over|x ?over|ab ?ba",
-    "paired": r"paired|matched pairs?|within|repeated(?: measures?)?|dependent"
-    r"|(?:one|single) (?:sample|group|arm)",
+    "paired": r"paired|matched pairs?|within|dependent|split mouth|self controlled"
+    r"|(?:one|1|single) (?:sample|group|arm)",
+    "repeated": r"repeated(?: measures?)?|pre ?(?:test )?post(?: ?test)?"
+    r"|before (?:and )?after|^matched$",
+    "controlled": r"rct|randomi[sz]ed|control(?:led|s)?|mixed|factorial|(?:two|2) groups?|baci",
     "parallel": r"parallel|between|independent|unpaired",
     "cluster": r"cluster(?:ed|s)?(?:randomi[sz]ed|rct)?|c ?rct",
 }
@@ -44,7 +48,9 @@ def read_designs(table: Columns, given: ColumnMap) -> Designs:
 def designs_in(column: Column) -> Designs:
     """Return what a column's words say."""
     codes, values = distinct_cells(column)
-    texts = [" ".join(split(str(value))) for value in values]
+    # Under a header such as `paired`, a yes says that.
+    cells = [column.name if flag(value) == 1 else value for value in values]
+    texts = [" ".join(split(str(cell))) for cell in cells]
 
     def saying(design: str) -> Mask:
         marked: Mask = np.array([*(_says(text, design) for text in texts), False])[codes]
@@ -53,7 +59,8 @@ def designs_in(column: Column) -> Designs:
     crossover = saying("crossover")
     parallel = saying("parallel") & ~crossover
     # A mixed design has both kinds of factor, and its groups are independent.
-    paired = saying("paired") & ~parallel & ~crossover
+    paired = saying("paired") | saying("repeated") & ~saying("controlled")
+    paired &= ~parallel & ~crossover
     return Designs(crossover, paired, parallel, saying("cluster"))
 
 
@@ -67,11 +74,13 @@ def paired_tests(table: Columns, given: ColumnMap) -> dict[str, Mask]:
     """Mark the rows whose test is not of two independent groups, by what shows that."""
     roles, designs = table.roles, read_designs(table, given)
     twice = roles.filled(["mean_pre", "mean_post"], given) | roles.filled(["mean_change"], given)
+    n1, n2 = (roles.numbers(role, given) for role in ("n1", "n2"))
     signs = {
-        "its design is paired": designs.paired,
+        # Groups of two sizes are not the same participants.
+        "its design is paired": designs.paired & ~(np.abs(n1 - n2) > 0),
         "it has one group's means before and after": twice & ~roles.filled(["n1", "n2"], given),
     }
     if roles.only("dof", given) is not None:
-        dof, n, n1, n2 = (roles.numbers(role, given) for role in ("dof", "n", "n1", "n2"))
+        dof, n = (roles.numbers(role, given) for role in ("dof", "n"))
         signs["its degrees of freedom are n − 1"] = (dof == n - 1) | (n1 == n2) & (dof == n1 - 1)
     return signs

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterator
-from functools import lru_cache
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from pdes._advice import either
 from pdes._arrays import Floats, Mask
 from pdes._cells import flag, spread_kind, to_floats
 from pdes._columns.headers import labels
+from pdes._columns.headers.qualifiers import FLIPPING, qualifier_named
 from pdes._columns.headers.words import CONTROL, split, words_of
 from pdes._columns.inputs import revman_settings
 from pdes._columns.inputs.bad_cells import MISSING_CODES
@@ -23,11 +23,6 @@ from pdes._models.inputs.reading import columns_read
 from pdes._models.inputs.studies import Studies
 from pdes._problems import counted, listing
 
-_FLIPPING = {"reverse", "reversed", "reversal", "flip", "flipped", "invert", "inverted"}
-_FLIPPING |= {"rev", "inverse", "negate", "negated"}
-_DIRECTION = {"direction", "polarity", "valence", "multiplier", "sign", "directionality"}
-_DIRECTION |= {"dir", "improvement", "favours", "favors", "orientation"}
-_BETTER = {"better", "worse", "good", "bad", "beneficial", "desirable"}
 _WAY = re.compile(r"(in|de)crease[ds]?|(high|low)(er)?[ _-](is[ _-])?(better|worse|good|bad)", re.I)
 # Each test takes the studies, the roles that were read and a column. It marks the table's rows
 # that the column bears on, and says what was done in its place.
@@ -60,33 +55,10 @@ def unused_qualifiers(rows: PooledRows) -> Iterator[Caution]:
             )
 
 
-@lru_cache(maxsize=65536)
 def _test_for(name: str) -> Test | None:
-    words = set(split(name))
-    if name.endswith(REVERSED) or words & {"note", "notes", "comment", "comments"}:
-        return None
-    if words & {"icc", "deff", "intracluster"} or {"design", "effect"} == words:
-        return _clusters
-    if words & {"cluster", "clusters"} and words & {"size", "sizes", "n", "number", "m"}:
-        return _clusters
-    if words & {"design", "crossover", "paired", "clustered"} or {"study", "type"} == words:
-        return _design
-    if words & (_FLIPPING | _DIRECTION) or (
-        words & _BETTER and words & {"higher", "lower", "high", "low"}
-    ):
-        return _direction
-    if labels.names_kinds_of_spread(name):
-        return _kind_of_spread
-    if "level" in words and words & {"ci", "confidence", "conf"}:
-        return _level
-    return _constant if labels.names_a_constant(name) else None
-
-
-def qualifier_named(name: str) -> str:
-    """Return what a column may qualify, for a model whose rows are not effects; else ""."""
-    kinds = {_clusters: "clusters", _design: "design", _direction: "direction"}
-    kinds[_kind_of_spread] = "spread"
-    return next((kind for test, kind in kinds.items() if test is _test_for(name)), "")
+    tests = {"clusters": _clusters, "design": _design, "direction": _direction, "level": _level}
+    tests |= {"spread": _kind_of_spread, "tails": _tails, "constant": _constant}
+    return tests.get(qualifier_named(name))
 
 
 def _test_by_values(table: Columns, at: int) -> Test | None:
@@ -114,8 +86,6 @@ def _design(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, st
         return None
     designs = designs_in(column)
     marked = designs.crossover | designs.paired | designs.cluster
-    if "design" not in split(str(column.name)):
-        marked |= to_floats(column, flag)[0] == 1
     return marked, (
         "some of its rows are not of independent participants, and were taken as if they were. "
         f"Name a column of designs with {either('columns', {'design': column.name})}."
@@ -126,23 +96,33 @@ def _direction(studies: Studies, roles: set[str], column: Column) -> tuple[Mask,
     if studies.prefix + REVERSED in studies.table.names or studies.scale.mirror is None:
         return None
     words, flags = set(split(str(column.name))), to_floats(column, flag)[0]
-    if words & _FLIPPING and np.isin(flags[~blank(column)], (0, 1)).all():
+    if words & FLIPPING and np.isin(flags, (0, 1)).all():
         how = either("reverse", column.name)
         return flags == 1, f"no row was reversed. If its rows are still to be, pass {how}."
     codes = filled_codes(column)
     with np.errstate(invalid="ignore"):
         follows = not (flags * studies.numbers.effect < 0).any() and (flags < 0).any()
-    if not 1 < len(set(codes[studies.rows]) - {-1}) <= 4 or (words == {"sign"} and follows):
+    present = set(codes[studies.rows])
+    # Where only some rows are marked, the blank ones are the other kind.
+    marks = flags[codes >= 0] != 0 if words != {"sign"} else False
+    count = len(present) if len(present) == 2 and np.all(marks) else len(present - {-1})
+    if not 1 < count <= 4 or (words == {"sign"} and follows):
         return None
     values = listing(distinct_cells(column[codes >= 0])[1])
     how = either("reverse", {column.name: "<your value>"})
-    return codes >= 0, f"no row was reversed. If one of its values ({values}) is to be, pass {how}."
+    return codes >= 0, (
+        f"no row was reversed. If one of its values ({values}) is to be, "
+        f"{'fill its blanks and ' if -1 in present else ''}pass {how}."
+    )
 
 
 def _kind_of_spread(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, str] | None:
     kinds, unread = to_floats(column, spread_kind)
     as_sds = any(role.startswith("sd") for role in roles)
-    if not as_sds and not {"se1", "se2"} & roles:
+    # Beside columns of spreads, it describes those.
+    if not (as_sds or {"se1", "se2"} & roles) or studies.table.roles.available(
+        ["spread", "spread1"]
+    ):
         return None
     how = either("columns", {"spread_type": column.name})
     return unread | np.isfinite(kinds) & (kinds != (0 if as_sds else 1)), (
@@ -160,6 +140,19 @@ def _level(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, str
     return np.abs(
         levels - taken
     ) > 1e-6, f"every reported interval was taken as one of {taken:.0%}."
+
+
+def _tails(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, str] | None:
+    if "p" not in roles:
+        return None
+    codes, values = distinct_cells(column)
+    header = set(split(str(column.name)))
+    said = [
+        header if "one" in header and flag(value) == 1 else set(split(str(value)))
+        for value in values
+    ]
+    one_sided = np.array([*(bool(words & {"1", "one"}) for words in said), False])[codes]
+    return one_sided, "every p was taken as two-sided. Double those that are one-sided."
 
 
 def _constant(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, str] | None:

@@ -41,6 +41,8 @@ def units_of(analysis: Analysis, by: Hashable | None, *, diagnostics: bool = Fal
     if by is None or (by == ROW and not studies.table.positions(by)):
         return Units(np.arange(analysis.k), studies.names[studies.rows])
     column = as_keys(studies.column(by, "by"))
+    if dependence.blank_as_level and by in dependence.nested[1:]:
+        column = column.astype(object).mask(blank(column), "(blank)")
     if (missing := blank(column)).any():
         raise refusal([bad_cells(column, missing, "is missing, so the row is of no study")])
     path = dependence.nested[: dependence.nested.index(by)] if by in dependence.nested else ()

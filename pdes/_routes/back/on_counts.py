@@ -137,6 +137,10 @@ def _for_peto(effects: EffectTable, given: ColumnMap, errors: Errors, prefix: st
         getattr(peto, name)[scored] = getattr(score, name)[scored]
     reasons = {why: rows & ~scored for why, rows in tally.reasons.items()}
     unusable = np.logical_or.reduce(list(reasons.values()))
+    for code, cell in enumerate(effects.details.distinct):
+        carried = [("columns", tuple(cell["columns"].items()))] if "columns" in cell else []
+        for fact in (*carried, *([("clustered", True)] if "clustered" in cell else [])):
+            peto.facts[fact] = peto.facts.get(fact, False) | (effects.details.codes == code)
     columns = result_columns(peto, PETO.name, reasons, unusable, {"level": level})
     if prefix + REVERSED in table.names:
         columns[REVERSED] = table.output.reversed_rows(prefix)
