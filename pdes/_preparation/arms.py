@@ -119,7 +119,9 @@ def pair_arms(
         column = table.at(position)
         if column.name in (*carried, arms.name) or name == "derived":
             continue
-        if position in (*inputs.positions.values(), *spent_kinds) or _is_of_an_arm(table, name):
+        is_named = column.name in only_roles(given, forms.CLUSTERS.roles).values()
+        is_spent = position in (*inputs.positions.values(), *spent_kinds)
+        if is_spent or (_is_of_an_arm(table, name) and not is_named):
             continue
         by_study = column.reset_index(drop=True).groupby(codes)
         if position in averaged:

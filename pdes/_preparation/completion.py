@@ -58,8 +58,8 @@ def complete(table: Columns, level: float, given: ColumnMap, errors: Errors) -> 
         )
     if only_roles(given, ["spread_type"]) and "spread_type" not in inputs.positions:
         raise InputError(
-            "spread_type says what the columns spread, or spread1 and spread2, hold. Rename yours so, "
-            "or use effects(): complete() never changes an SD."
+            "spread_type says what the columns spread, or spread1 and spread2, hold. Rename "
+            "yours so, or use effects(): complete() never changes an SD."
         )
     rows = np.arange(len(table.frame))
     level = _stated_level(table, inputs.positions) if level == 0.95 else level

@@ -114,9 +114,8 @@ def refuse_r_of_repeats(table: Columns, given: ColumnMap, rows: Mask) -> None:
     t, r, n = (table.roles.numbers(role, given) for role in ("t", "r", "n"))
     with np.errstate(all="ignore"):
         # A correlation's own t follows from it.
-        is_paired = (designs.paired | designs.crossover) & (
-            np.abs(t - r * np.sqrt((n - 2) / (1 - r**2))) > 0.15 * np.abs(t)
-        )
+        is_another_test = np.abs(np.abs(r) - np.abs(t) / np.sqrt(t**2 + n - 2)) > 0.011
+    is_paired = (designs.paired | designs.crossover) & is_another_test
     for roles in [*layouts, ["t"]]:
         if (rows & (is_paired if roles == ["t"] else table.roles.filled(roles, given))).any():
             name = table.labels[table.roles.candidates(roles, given)[roles[0]][0]]

@@ -2,11 +2,12 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
 from pdes._advice import option
+from pdes._columns.outputs.record import recall, remember
 from pdes._columns.roles import LABEL_ROLES, checked_map, only_roles
 from pdes._columns.rows.groups import group_rows, members_of
 from pdes._columns.rows.matching import value_typed_as
@@ -76,6 +77,10 @@ def _paired(frame: pd.DataFrame, specification: Specification) -> tuple[pd.DataF
     keys = [study, *as_list(rows.get("by"))]
     columns = only_roles(completion.named, [*ARMS.roles, *forms.CLUSTERS.roles])
     paired = pair_arms(completed, keys, rows["arm"], control, columns, roles["errors"])
+    read = recall(paired, "arms")
+    sources = [dict(cast(Any, pairs)) for fact, pairs in completion.facts if fact == "columns"]
+    read = {role: name for columns in (read, *sources) for role, name in columns.items()}
+    remember(paired, "arms", {role: name for role, name in read.items() if name in table.names})
     of_a_study = only_roles(named, _OF_A_STUDY)
     for name in (name for name in of_a_study.values() if not Columns(paired).positions(name)):
         raise InputError(f"Column {name!r} differs between the arms of a study, and must not.")

@@ -7,12 +7,13 @@ import numpy as np
 from pdes._columns.headers.words import split, statistics_in, words_of
 from pdes._columns.outputs.record import recall
 from pdes._columns.values import as_texts
-from pdes._measures import families
+from pdes._measures import families, forms
 from pdes._measures.catalog import KNOWN_ROLES
 from pdes._models.inputs.combined_rows import reversed_behind
 from pdes._models.inputs.studies import Studies
 from pdes._problems import counted
 
+_SOURCES = {*forms.ARM, "spread_type"} - {"n", "mean", "sd"}
 # The two sides of each kind of comparison, the one that says most first.
 _SIDES = (
     *((f"{stem}1", f"{stem}2") for stem in ("mean", "median", "mean_change", "mean_post")),
@@ -28,9 +29,13 @@ def as_the_user_has_them(studies: Studies) -> dict[str, str]:
     of_an_arm = recall(studies.table.frame, "arms") or {}
     read: dict[str, str] = {}
     for header, role in columns_read(studies).items():
-        stem = role[:-1]
-        read |= {of_an_arm[stem]: stem} if header == role and stem in of_an_arm else {header: role}
-    return read
+        if not (of_an_arm and header == role and role[-1] in "12"):
+            read[header] = role
+        elif role[:-1] in of_an_arm:
+            read[of_an_arm[role[:-1]]] = role[:-1]
+    # These gave the arms' means and SDs, where those were derived.
+    sources = {name: role for role, name in of_an_arm.items() if role in _SOURCES}
+    return read | sources
 
 
 def columns_read(studies: Studies) -> dict[str, str]:
