@@ -85,10 +85,22 @@ def test_a_bare_na_late_in_a_long_file():
         # These rows only end with a separator.
         "study,yi,vi\n1,0.1,0.04,\n2,0.35,0.05,\n3,0.52,0.03,\n",
         "yi,vi\n0.1,0.04,\n0.35,0.05,\n0.52,0.03,\n",
+        '"yi","vi"\n"0.1","0.04",\n"0.35","0.05",\n"0.52","0.03",\n',
+        '"n","yi"\n"20","0.1",\n"31","0.35",\n"44","0.52",\n',
+        # R's name for a second copy of a row.
+        '"yi" "vi"\n"1" 0.1 0.04\n"1.1" 0.35 0.05\n"2" 0.52 0.03\n',
     ],
 )
 def test_rows_with_a_cell_more_than_the_header(text):
     assert cells(read_noting(io.StringIO(text))[0]["yi"]) == EFFECTS
+
+
+@pytest.mark.parametrize("first", [["0.1", "0.35", "0.52"], ["20", "31", "44"]])
+def test_a_column_of_comments_with_no_header_shifts_nothing(first):
+    rows = zip(first, EFFECTS, ["old", "", "checked"], strict=True)
+    text = "n\tyi\n" + "".join(f"{n}\t{effect}\t{words}\n" for n, effect, words in rows)
+    with pytest.raises(pdes.InputError, match="3 cells and the header has 2"):
+        pdes.read(io.StringIO(text))
 
 
 def test_names_with_a_comma_are_not_taken_for_row_names():
