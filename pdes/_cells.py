@@ -102,7 +102,9 @@ def interval(cell: object) -> tuple[float, float, float] | None:
     if number(text) is not None or not (match := _LIMITS.fullmatch(text)):
         return None
     low, high = (float(end) for end in match.groups() if end is not None)
-    return centre, low, high
+    # In `1.05 -2.29` the dash is no sign, since an upper limit lies above a positive lower one.
+    is_dash = 0 <= low < -high and re.fullmatch(r"\S*\d\s+-\S+", text)
+    return centre, low, -high if is_dash else high
 
 
 def part_of_interval(place: int) -> Parser:

@@ -40,9 +40,15 @@ def _with_spread(text: str) -> list[str] | None:
     return None
 
 
+def _upper_limit(high: str, text: str) -> str:
+    """In `1.05 -2.29` the dash is no sign, since an upper limit lies above a positive lower one."""
+    is_dash = re.fullmatch(r"\s*\+?[\d.,]*\d\s+[-–—−][\d.,]+\s*", text)
+    return high[1:] if is_dash else high
+
+
 def _with_limits(text: str) -> list[str] | None:
     if (match := _BRACKETS.fullmatch(text)) and len(ends := _TO.split(match[2], maxsplit=1)) == 2:
-        return [match[1], *ends]
+        return [match[1], ends[0], _upper_limit(ends[1], match[2])]
     return None
 
 

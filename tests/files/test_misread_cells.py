@@ -105,3 +105,15 @@ def test_a_sheet_with_only_a_header_comes_before_a_page_of_notes():
         book.add_worksheet("Data").write_row(0, 0, ["study", "events", "n"])
     with pytest.raises(pdes.InputError, match="no data under the header"):
         pdes.read(io.BytesIO(output.getvalue()))
+
+
+@pytest.mark.parametrize(
+    ("cell", "limits"),
+    [("1.55 (1.05 -2.29)", [1.05, 2.29]), ("-1.5 (-2.29 -1.05)", [-2.29, -1.05])],
+)
+def test_a_dash_that_touches_the_upper_limit(cell, limits):
+    split = read_noting(io.StringIO(f"study;estimate (95% CI)\nA;{cell}\nB;{cell}\n"))[0]
+    assert list(split.iloc[0, 2:]) == limits
+    named = {"estimate": "a", "interval": "a"}
+    effects = pd.DataFrame({"a": [cell]}).es.effects(columns=named)
+    assert effects["se"][0] == pytest.approx(1.24 / 3.919928)
