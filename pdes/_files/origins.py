@@ -16,6 +16,8 @@ from pdes._problems import InputError
 
 _ENDS = 1 << 16
 _PATHS: dict[str, set[str]] = {}
+# Every file that was read, but for reports. A table that was joined has lost its mark.
+_SHEETS: set[str] = set()
 
 
 def _fingerprint(content: bytes) -> str:
@@ -33,22 +35,23 @@ def record(frame: pd.DataFrame, source: Source, content: bytes | str) -> None:
     mark = _fingerprint(content if isinstance(content, bytes) else content.encode(errors="replace"))
     remember(frame, "origin", mark)
     if is_file and path is not None:
-        _PATHS.setdefault(mark, set()).add(os.path.realpath(os.path.expanduser(path)))
+        _PATHS.setdefault(mark, set()).add(real := os.path.realpath(os.path.expanduser(path)))
+        if "pooled_weight" not in frame.columns:
+            _SHEETS.add(real)
 
 
 def refuse_origin(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    """Refuse a path that is the file which the table was read from."""
-    target = Path(path).expanduser()
-    if (mark := recall(frame, "origin")) is None or not target.is_file():
+    """Refuse a path that is the file which the table, or one joined to it, was read from."""
+    target, mark = Path(path).expanduser(), recall(frame, "origin")
+    if not target.is_file():
         return
-    if mark in _PATHS:
-        is_origin = any(os.path.exists(read) and target.samefile(read) for read in _PATHS[mark])
-    else:
+    paths = _SHEETS | _PATHS.get(mark, set())
+    is_origin = any(os.path.exists(read) and target.samefile(read) for read in paths)
+    if mark is not None and mark not in _PATHS and target.stat().st_size <= MAX_BYTES:
         # It was read from a buffer, or by the process that stored the result.
-        fits = target.stat().st_size <= MAX_BYTES
-        is_origin = fits and _fingerprint(target.read_bytes()) == mark
+        is_origin |= _fingerprint(target.read_bytes()) == mark
     if is_origin:
         raise InputError(
-            f"The report would write over the input file {os.fspath(path)!r}, from which the "
-            "studies were read. Give it another name."
+            f"The report would write over the input file {os.fspath(path)!r}, from which a "
+            "table was read. Give it another name."
         )

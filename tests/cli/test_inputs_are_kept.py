@@ -99,3 +99,15 @@ def test_a_stored_result_knows_its_file_by_content_and_holds_no_path(sheet, monk
     for fit in (pickle.loads(stored), from_buffer):
         with pytest.raises(pdes.InputError, match="write over the input"):
             fit.report(sheet)
+
+
+def test_tables_that_were_joined(sheet):
+    other = sheet.with_name("quality.csv")
+    other.write_text("allocation,risk\nrandom,low\nalternate,high\nsystematic,high\n")
+    fit = pdes.read(sheet).merge(pdes.read(other)).es.risk_ratio().es.pool()
+    for path in (sheet, other):
+        with pytest.raises(pdes.InputError, match="write over the input"):
+            fit.report(path)
+    fit.report(report := sheet.with_name("report.csv"))
+    assert len(pdes.read(report)) == 13
+    fit.report(report)
