@@ -172,3 +172,22 @@ def test_percentages_with_one_row_an_arm():
     arms = pd.DataFrame({"study": 1, "arm": ["a", "b"], "x": [10, 20], "n": 50})
     paired = arms.es.pair_arms(control="b", columns={"percent": "x"})
     assert paired[["events1", "events2"]].to_numpy().tolist() == [[5, 10]]
+
+
+@pytest.mark.parametrize("mark", ["pain_{}", "{}_pain"])
+@pytest.mark.parametrize(
+    ("values", "named", "analysis"),
+    [
+        ({"mean": 9, "sd": 2, "n": 30}, ["mean"], "effects"),
+        ({"events": 9, "n": 30}, ["events"], "effects"),
+        ({"r": 0.2, "n": 30}, ["r"], "effects"),
+        ({"events1": 9, "n1": 30, "events2": 5, "n2": 31}, ["events1"], "effects"),
+        ({"tp": 9, "fp": 3, "fn": 5, "tn": 31}, ["tp"], "diagnostic"),
+    ],
+)
+def test_a_named_outcome_is_not_completed_from_another(mark, values, named, analysis):
+    own = pd.DataFrame({role: np.array([1, 2, 3]) * value for role, value in values.items()})
+    sheet = own[::-1].reset_index(drop=True).join(own.rename(columns=mark.format))
+    result = getattr(sheet.es, analysis)(columns={role: mark.format(role) for role in named})
+    fit = result.es.pool() if analysis == "effects" else result
+    assert fit.columns_read == {mark.format(role): role for role in values}

@@ -1,5 +1,6 @@
 """The columns that could play a role, by their spelling and by their headers as words."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping
 from functools import cached_property
 
@@ -9,9 +10,11 @@ from pdes._columns.guessing.family import Family, Headers
 from pdes._columns.guessing.spellings import roles_of
 from pdes._columns.headers.labels import names_kinds_of_spread
 from pdes._columns.headers.text import squash
+from pdes._columns.headers.words import split
 from pdes._measures.forms import PARTS
 
 _ONE_SOURCE = {"effect": ("variance", "se"), "estimate": ("std_error", "lower", "upper")}
+_OUTCOMES = ("mean", "median", "events", "tp", "fp", "fn", "tn")
 _RESULTS = (
     "events",
     "events1",
@@ -54,11 +57,36 @@ class Guesser:
         }
         if set(named) & set(_ONE_SOURCE) or any(len(found) != 1 for found in columns.values()):
             self._add_families(columns, named)
-        return columns
+        return columns | self._of_the_named_outcome(columns, named, free)
 
     def roles_spelt(self, header: str) -> frozenset[str]:
         """Return the roles of which a header is a usual spelling."""
         return roles_of(header)
+
+    def _of_the_named_outcome(
+        self, columns: dict[str, list[int]], named: Mapping[str, int], free: Mapping[int, str]
+    ) -> dict[str, list[int]]:
+        """Where `pain_mean` is named, its SD is `pain_sd`, and `sd` is another outcome's."""
+        names = self._table.names
+        results = {
+            role: names[at]
+            for role, at in named.items()
+            if role.startswith(_OUTCOMES) or role in _RESULTS
+        }
+        siblings: dict[str, list[int]] = {}
+        for role, found in columns.items() if results else ():
+            if role in named or len(found) != 1:
+                continue
+            plain = Counter(split(names[found[0]]))
+            for at, name in free.items():
+                words = Counter(split(name))
+                if not plain < words or self._table.evidence.is_empty(at):
+                    continue
+                if any(
+                    _spells(header, result, words - plain) for result, header in results.items()
+                ):
+                    siblings.setdefault(role, []).append(at)
+        return siblings
 
     def _add_families(self, columns: dict[str, list[int]], named: Mapping[str, int]) -> None:
         """Fill in the roles that only the reading of headers as words gives."""
@@ -135,6 +163,13 @@ class Guesser:
             columns = [i for i in columns if self._table.evidence.could_be(i, role)] or columns
             columns = [i for i in columns if not self._table.evidence.is_empty(i)] or columns
         return columns
+
+
+def _spells(header: str, role: str, outcome: Counter[str]) -> bool:
+    """Whether a header is the words of an outcome, and a usual spelling of a role."""
+    words = split(header)
+    rest = " ".join(word for word in words if word not in outcome)
+    return outcome <= Counter(words) and role in {rest, *roles_of(rest)}
 
 
 def _is_whole(family: Family, spelt: Mapping[str, int]) -> bool:
