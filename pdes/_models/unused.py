@@ -40,6 +40,12 @@ def on_unread_columns(table: Columns, read: Mapping[str, str], rows: Integers) -
     for at, name in table.output.input_names.items():
         if name not in read and (words := _in_its_place(table, at, read, rows)):
             notes.append(f"Column {name!r} was not used: {words}.")
+    time = table.roles.only("time") if {"events", "n"} <= set(read.values()) else None
+    if time is not None and table.evidence.is_numeric(time) and table.names[time] not in read:
+        notes.append(
+            f"Column {table.names[time]!r} was not used. If it is person-time and rates are to be "
+            f"compared, pass {option('measure', 'rate_ratio')}."
+        )
     families = table.guesser.families if table.guesses else []
     anchors = {f.roles[role] for f in families if not f.is_background for role in f.anchors}
     if "tp" in read.values():

@@ -225,3 +225,34 @@ def test_a_named_kind_of_spread_is_used():
     mixed = table.assign(sd=[5, 0.5] * 5, kind=["SD", "SE"] * 5)
     found = mixed.es.network(columns={"spread_type": "kind"})
     assert_close(found.estimates, table.assign(sd=5).es.network().estimates)
+
+
+def test_a_treatment_with_control_in_its_name_keeps_its_side():
+    sheet = PAIRS[:4].replace({"A": "Tight control", "P": "Standard"})
+    names = {"events1": "events_treatment", "n1": "n_treatment"}
+    sheet = sheet.rename(columns=names | {"events2": "events_control", "n2": "n_control"})
+    fit = sheet.es.network(arm=["treat1", "treat2"], reference="Standard")
+    assert (fit.estimates["estimate"] < 0).all()
+
+
+def test_named_errors_of_arms_come_before_another_column_of_sds():
+    sheet = ARMS.rename(columns={"events": "m"}).assign(error=0.5)
+    named = {"mean": "m", "se": "error", "n": "n"}
+    fit = sheet.assign(sd=50.0).es.network(columns=named)
+    assert_close(
+        fit.estimates,
+        sheet.assign(sd=5.0).drop(columns="error").es.network(columns={"mean": "m"}).estimates,
+    )
+
+
+def test_a_third_arm_is_missed_only_where_no_other_row_has_it():
+    rows = [["f", "A", 9, 100, "P", 30, 100], ["f", "B", 20, 100, "P", 30, 100]]
+    rows.append(["f", "A", 9, 100, "B", 20, 100])
+    trial = pd.DataFrame(rows, columns=PAIRS.columns).assign(treat3="B")
+    for count, is_missed in ((1, True), (3, False)):
+        fit = pd.concat([PAIRS, trial[:count]]).es.network(arm=["treat1", "treat2"])
+        assert bool(noted(fit, "a third was not used")) == is_missed
+
+
+def test_person_time_that_is_not_used_is_named():
+    assert noted(ARMS.assign(person_years=250.0).es.network(), "'person_years' was not used")

@@ -36,7 +36,7 @@ from pdes._pooling.networks.contrasts import Contrasts
 from pdes._preparation.arms import ARMS, combined_arms, read_arms
 from pdes._preparation.completion import Completion, fill_gaps
 from pdes._problems import InputError, OptionError, bad_cells, counted, listing, refusal
-from pdes._routes.naming import with_second_names
+from pdes._routes.naming import closed_by, with_second_names
 
 # What each effect method needs of an arm, in the order in which they are chosen.
 NEEDS = {method: record.family.arm_roles for method, record in METHODS.items() if record.of_arms}
@@ -118,6 +118,9 @@ def from_arms(setup: Setup, study: Column, arm: Column, given: ColumnMap) -> Evi
 
 def _closed_by(table: Columns, named: Named, measure: str | None) -> Columns:
     """Return the table with no other statistics, if the named ones are enough."""
+    of_means = "n" in named and (measure is None or "sd" in NEEDS.get(measure, ()))
+    if of_means and (closed := closed_by(table, named, None, [forms.ONE_MEAN])) is not table:
+        return closed
     declared = Columns(table.frame, table.sample, named)
     is_enough = measure is None or set(NEEDS.get(measure, ())) <= set(named)
     return table.closed(named, ()) if is_enough and declared.is_fully_named else table

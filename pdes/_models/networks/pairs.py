@@ -59,7 +59,9 @@ def from_pairs(
         raise InputError("A network needs a measure that compares two groups.")
     contrasts = _contrasts(gathered, read, columns)
     studies = studies_in(read, gathered.rows, scale, None, "")
-    if further := further_arms(table, [*gathered.columns]):
+    # A study with several rows has its other arms in those.
+    lone = ~study.duplicated(keep=False).to_numpy()
+    if further := further_arms(table, [*gathered.columns], lone):
         notes.append(
             f"Only two arms a row were read, and a third was not used ({listing(further, 4)}). To "
             "use it, give one row an arm."

@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from pdes._advice import option
+from pdes._arrays import Mask
 from pdes._columns.headers.labels import names_arms
 from pdes._columns.headers.text import header_text
 from pdes._columns.headers.words import CONTROL, TREATED, split, words_of
@@ -75,8 +76,10 @@ def in_order_of_groups(
     if CONTROL not in two or naming == "roles":
         return arms, [_taken(names, headers)] if apart or _runs_backwards(first, second) else []
     # The statistics are those of a treatment and a control, which only the cells can tell apart.
-    lead = _controls(arms[0]) - _controls(arms[1])
-    if (lead > 0).any() and not (lead < 0).any():
+    ranks = _controls(arms[0]), _controls(arms[1])
+    lead = ranks[0] - ranks[1]
+    # "Tight control" may be a treatment, so only a name such as "Placebo" turns them round.
+    if (lead[ranks[0] == 2] > 0).any() and not (lead < 0).any():
         return arms[::-1], [_taken(names[::-1], headers)]
     if (lead < 0).any() and not (lead > 0).any():
         return arms, []
@@ -95,7 +98,9 @@ def _taken(names: list[str], headers: list[str]) -> str:
     )
 
 
-def further_arms(table: Columns, read: Collection[str] = ()) -> list[str]:
+def further_arms(
+    table: Columns, read: Collection[str] = (), rows: Mask | slice = slice(None)
+) -> list[str]:
     """Return the filled columns such as `treat3`, or `events3` where `events2` was `read`."""
     stems = {
         re.sub(r"\d", "#", header) for header in read if re.search(r"(?<!\d)[012](?!\d)", header)
@@ -103,7 +108,7 @@ def further_arms(table: Columns, read: Collection[str] = ()) -> list[str]:
     further = []
     for at, name in table.output.input_names.items():
         digit = re.fullmatch(r"(\D*)[3-9](\D*)", name)
-        if digit is None or name in read or blank(table.at(at)).all():
+        if digit is None or name in read or blank(table.at(at))[rows].all():
             continue
         if f"{digit[1]}#{digit[2]}" in stems or (not digit[2] and names_arms(digit[1])):
             further.append(name)
