@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from pdes._arrays import Mask
 from pdes._columns.headers.words import split, statistics_in, words_of
 from pdes._columns.outputs.record import recall
 from pdes._columns.values import as_texts
@@ -87,10 +88,15 @@ def direction(studies: Studies) -> str:
         words = f" {'over' if studies.scale.transform == 'log' else 'minus'} ".join(sides)
         if all(measure.family is families.CONTROLLED_CHANGE for measure in studies.records):
             words += ", in the change from baseline"
-    if studies.measures and (marked := reversed_behind(studies)).any():
-        rows = "all rows" if marked.all() else counted(int(marked.sum()), "row")
-        return f"{words or 'as in the table'}, reversed in {rows}"
-    return words
+    return with_reversal(words, reversed_behind(studies)) if studies.measures else words
+
+
+def with_reversal(words: str, marked: Mask) -> str:
+    """Add to a direction how many rows were reversed."""
+    if not marked.any():
+        return words
+    rows = "all rows" if marked.all() else counted(int(marked.sum()), "row")
+    return f"{words or 'as in the table'}, reversed in {rows}"
 
 
 def _number(constant: object) -> str:

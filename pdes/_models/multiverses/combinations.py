@@ -20,7 +20,7 @@ from pdes._measures.scales import Scale
 from pdes._models.cautioning import cautions
 from pdes._models.cautioning.subjects import Fits, PooledRows
 from pdes._models.gate import Setup, admit
-from pdes._models.inputs.reading import columns_read, direction
+from pdes._models.inputs.reading import columns_read, direction, with_reversal
 from pdes._models.inputs.source import Source, remarks_on
 from pdes._models.inputs.studies import Studies
 from pdes._models.multiverses import choices as options
@@ -37,6 +37,7 @@ from pdes._pooling.independent.subsets import STATISTICS, pool_subsets
 from pdes._problems import InputError, counted, listing, warn
 from pdes._routes.effects import effects
 from pdes._routes.request import Request
+from pdes._routes.reversal import read_reversal
 from pdes._specification import Specification
 
 MOST_COMBINATIONS = 10_000
@@ -250,9 +251,17 @@ class _Run:
             specification,
             {header: role for one in self.read for header, role in columns_read(one).items()},
             tuple(dict.fromkeys(remark for one in self.read for remark in remarks_on(one))),
-            direction(self.read[0]),
+            self._direction(),
         )
         return Universes(choices, places, frame, scale, measures, source, self._notes(len(frame)))
+
+    def _direction(self) -> str:
+        """Stored effects are reversed here, in a column that keeps no mark of it."""
+        words, request = direction(self.read[0]), self.request
+        reversal = read_reversal(request.table, request.reverse, request.errors)
+        if reversal is None or self.read[0].measures:
+            return words
+        return with_reversal(words, reversal.values["reverse"] == 1)
 
     def _excluded(self) -> pd.DataFrame:
         """Return the rows that any combination leaves out."""

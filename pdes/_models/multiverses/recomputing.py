@@ -95,7 +95,10 @@ def as_it_stands(request: Request) -> pd.DataFrame:
     named = only_roles(request.columns, EFFECTS.roles)
     at = effect_positions(table, named, request.prefix)["effect"]
     if at in table.output.positions(request.prefix):
-        return effects(replace(request, columns=None), None, {})
+        # The result's direction says which rows end up reversed.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".* reversed already")
+            return effects(replace(request, columns=None), None, {})
     values, unread = to_floats(table.at(at))
     values = np.where(reversal.values["reverse"] == 1, -values, values)
     values[reversal.unusable] = np.nan
