@@ -75,10 +75,12 @@ class Request:
         estimates = in_blocks(recipe.formula, inputs.values, options)
         facts = recorded(table, recipe, inputs.positions, self.level)
         facts |= self.declaration(table, inputs.positions)
-        if not _by_their_own_names(table, recipe.forms[0], inputs.positions):
-            estimates.facts |= columns_by_row(table, form, inputs.positions, inputs.values)
         estimates.facts |= ratio_facts(table, recipe.measure, inputs.positions)
         clustering = self._with_design(table, recipe, estimates) if of_design else UNCLUSTERED
+        is_plain = _by_their_own_names(table, recipe.forms[0], inputs.positions)
+        if not is_plain or clustering.inflation is not None:
+            by_row = columns_by_row(table, form, inputs.positions, inputs.values)
+            estimates.facts = by_row | estimates.facts
         reasons = inputs.reasons | clustering.reasons
         unusable = np.logical_or.reduce([inputs.unusable, *clustering.reasons.values()])
         columns = self.output(table, estimates, recipe.measure, reasons, unusable, facts)
