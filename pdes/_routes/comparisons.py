@@ -138,7 +138,7 @@ def layout(table: Columns, given: ColumnMap, plan: Plan) -> tuple[bool, Kind]:
         if len(fitting) > 1:
             raise InputError(
                 f"The table fits more than one kind: {listing(fitting)}. "
-                + next_step("Choose one", kind="<your choice>")
+                + next_step(f"Pass {option('kind')}", kind="<your choice>")
             )
         if fitting:
             return wide, fitting[0]
