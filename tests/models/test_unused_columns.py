@@ -3,9 +3,11 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from tests.reference import page_text, stroke
+import pdes
+from tests.reference import noted, page_text, stroke
 
 FLAGS = [0, 1, 0] * 3
 
@@ -77,3 +79,34 @@ def test_a_blank_level_can_be_left_out():
     assert (
         len(table.es.pool(nested=["lab", "study"], blank_as_level=True).leave_one_out("study")) == 9
     )
+
+
+def test_cluster_columns_are_read_beside_the_statistics():
+    fit = stroke().assign(cluster_size=12, icc=0.02).es.hedges().es.pool()
+    assert set(fit.columns_read) == {
+        "cluster_size",
+        "icc",
+        *stroke().es.hedges().es.pool().columns_read,
+    }
+    assert "minus" in fit.direction
+    assert not noted(fit, "Not used")
+
+
+def test_stored_effects_are_named_unless_they_are_those_pooled():
+    trials = pdes.datasets.load("bcg")
+    ratios = trials.es.risk_ratio()
+    sheet = trials.assign(yi=ratios["effect"].round(2), vi=ratios["variance"])
+    assert not noted(sheet.es.risk_ratio().es.pool(), "'yi'")
+    assert noted(sheet.es.odds_ratio().es.pool(), "'yi'")
+    assert noted(sheet.assign(yi=sheet["yi"].abs()).es.risk_ratio().es.pool(), "'yi'")
+
+
+def test_person_time_beside_counts_that_were_taken_as_risks():
+    sheet = pdes.datasets.load("bcg").assign(time1=1e5, time2=2e5)
+    assert noted(sheet.es.risk_ratio().es.pool(), "'time1', 'time2'")
+    assert not noted(sheet.es.effects("rate_ratio").es.pool(), "'time1'")
+
+
+def test_a_multiverse_says_that_it_reversed_stored_effects():
+    sheet = pd.DataFrame({"yi": [0.1, 0.3, 0.2], "vi": 0.1, "flip": [1, 0, 1]})
+    assert "reversed in 2 rows" in sheet.es.multiverse(method=["dl"], reverse="flip").direction

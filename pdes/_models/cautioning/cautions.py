@@ -32,6 +32,7 @@ ON_ROWS = (
     of_effects.edited_effects,
     of_columns.unused_qualifiers,
     of_columns.other_results,
+    of_columns.unused_time,
     of_columns.missing_codes,
     of_columns.arms_as_rows,
     of_columns.mirrored_rows,

@@ -238,13 +238,31 @@ def _is_a_rival(anchors: set[str], roles: set[str]) -> bool:
 
 
 def _restates(studies: Studies, stored: Floats) -> bool:
-    """Whether stored effects are mostly the pooled ones, on either scale and of either sign."""
-    effect, se = studies.numbers.effect, np.sqrt(studies.numbers.variance)
+    """Whether stored effects are the pooled ones but for rounding, on either scale and way up."""
+    effect = studies.numbers.effect
+    if not (both := np.isfinite(effect) & np.isfinite(stored)).any():
+        return False
+    unreversed = np.where(studies.table.output.reversed_rows(studies.prefix), -effect, effect)
+    ours = [effect, -effect, unreversed, -unreversed]
     with np.errstate(all="ignore"):
-        ours = [effect, -effect, studies.scale.shown(effect), studies.scale.shown(-effect)]
-        gaps = np.min([np.abs(value - stored) for value in (*ours, np.exp(effect))], axis=0)
-        gaps = gaps / (0.25 * se + 0.05 * np.abs(stored))
-    return bool(np.isfinite(gaps).any() and np.nanmedian(gaps) < 1)
+        ours += [back(values) for back in (studies.scale.shown, np.exp) for values in ours]
+    return any(np.allclose(value[both], stored[both], rtol=0.005, atol=0.006) for value in ours)
+
+
+def unused_time(rows: PooledRows) -> Iterator[Caution]:
+    """Person-time beside counts that were taken as risks."""
+    studies, table = rows.studies, rows.table
+    if studies is None or not {"events1", "n1"} <= set(columns_read(studies).values()):
+        return
+    times = [table.roles.only(role) for role in ("time1", "time2")]
+    names = [table.names[at] for at in times if at is not None]
+    if len(names) == 2 and not set(names) & set(columns_read(studies)):
+        yield Caution(
+            rows.any_in_table(table.roles.filled(["time1", "time2"])),
+            f"{listing(names)} went unused",
+            f"Not used: {listing(names)}. If they are person-time and rates are to be compared, "
+            f"pass {either('measure', 'rate_ratio')}.",
+        )
 
 
 def arms_as_rows(rows: PooledRows) -> Iterator[Caution]:
