@@ -123,17 +123,23 @@ def _is_chinese(words: bytes) -> bool:
     return "\ufffd" not in chinese and 4 * foreign > len(re.findall("[가-힣]", korean))
 
 
+def _first_rows(sample: str, separator: str) -> list[list[str]]:
+    rows: list[list[str]] = []
+    try:
+        for row in islice(filter(filled, records(sample, separator, [])), 80):
+            rows.append(row)
+    except InputError:
+        # The sample may end within quotes, and then the rows before that are sound.
+        if len(rows) < 10:
+            return [cells_of(line, separator) for line in filter(None, sample.splitlines()[:80])]
+    return rows
+
+
 def _separator(sample: str) -> str:
     """Choose the separator that gives the best header, and then the most even rows."""
     if (declared := r_text.separator_in_header(sample)) is not None:
         return declared
-    tables = {}
-    for separator in _SEPARATORS:
-        try:
-            tables[separator] = list(islice(filter(filled, records(sample, separator, [])), 80))
-        except InputError:
-            lines = filter(None, sample.splitlines()[:80])
-            tables[separator] = [cells_of(line, separator) for line in lines]
+    tables = {separator: _first_rows(sample, separator) for separator in _SEPARATORS}
 
     def merit(separator: str) -> tuple[bool, int, bool, int, int]:
         rows = tables[separator]
