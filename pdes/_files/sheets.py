@@ -39,7 +39,7 @@ def choose_sheet(grids: list[Grid], sheet: str | int | None) -> Grid:
     if len(best) > 1:
         raise InputError(
             f"More than one sheet could hold the studies: {listing(grid.name for grid in best)}. "
-            + next_step("Choose one", sheet=best[0].name)
+            + next_step("Choose one", sheet="<your sheet>")
         )
     if others := [grid.name for grid in used if grid is not best[0]]:
         best[0].notes.append(f"Read the sheet {best[0].name!r}, and not {listing(others)}.")
