@@ -24,7 +24,6 @@ from pdes._options.values import ColumnMap, Errors, check_level
 from pdes._problems import InputError, listing
 
 _SOURCES = ("Luo 2018", "Wan 2014", "Shi 2020")
-_LIMITS = ("lower", "upper")
 _OF_A_ROW = ("t", "p", "spread_type")
 
 
@@ -35,13 +34,18 @@ def _form(suffixes: Sequence[str]) -> forms.Form:
     return forms.restricted(forms.SUMMARIES, (*roles, "spread_type"))
 
 
+def _has_spreads(roles: Collection[str]) -> bool:
+    """Whether `spread_type` has anything to describe: a spread, or the level of some limits."""
+    return any(role.rstrip("12") in ("spread", "lower") for role in roles)
+
+
 def read_summaries(table: Columns, given: ColumnMap, errors: Errors) -> tuple[Inputs, list[str]]:
     """Read the groups' summaries, and return them with the suffixes of the groups present."""
     named = checked_map(given, forms.SUMMARIES.roles)
     sizes = table.roles.available(["n1", "n2", "n", "mean1", "mean", "median1", "median"], named)
     suffixes = [side for side in "12" if f"n{side}" in sizes] or ([""] if "n" in sizes else [])
     form = _form(suffixes)
-    if not table.roles.available(form.roles, named) & {"spread1", "spread2", "spread"}:
+    if not _has_spreads(table.roles.available(form.roles, named)):
         form = forms.restricted(form, tuple(form.roles)[:-1])
     return read_inputs(table, form, only_roles(named, form.roles), errors), suffixes
 
@@ -62,7 +66,6 @@ def complete(table: Columns, level: float, given: ColumnMap, errors: Errors) -> 
             "yours so, or use effects(): complete() never changes an SD."
         )
     rows = np.arange(len(table.frame))
-    level = _stated_level(table, inputs.positions) if level == 0.95 else level
     values, notes = _recovered(table, inputs, rows, suffixes, level, given)
     filled = _filled(table, inputs, rows, values)
     return with_derived(Columns(filled), dict(inputs.reasons) | notes)
@@ -85,7 +88,7 @@ def summary_positions(table: Columns, suffixes: Sequence[str], given: ColumnMap)
     """Return the groups' columns; none unless each has a size, a centre and a source for its SD."""
     candidates = table.roles.candidates(_form(suffixes).roles if suffixes else (), given)
     positions = {role: at[0] for role, at in candidates.items() if len(at) == 1}
-    if not any(f"spread{suffix}" in positions for suffix in suffixes):
+    if not _has_spreads(positions):
         positions.pop("spread_type", None)
     for suffix in suffixes:
         centres = {f"mean{suffix}", f"median{suffix}"}
@@ -114,8 +117,7 @@ def fill_gaps(table: Columns, suffixes: Sequence[str], given: ColumnMap) -> Comp
         gaps &= has(f"mean{suffix}") | has(f"median{suffix}") | has(f"lower{suffix}")
     rows = np.flatnonzero(gaps)
     inputs = validate_rows(table, forms.with_fractions(_form(suffixes)), positions, rows)
-    level = _stated_level(table, positions)
-    values, notes = _recovered(table, inputs, rows, suffixes, level, given)
+    values, notes = _recovered(table, inputs, rows, suffixes, 0.95, given)
     filled = _filled(table, inputs, rows, values)
 
     def whole(marks: Mapping[str, Mask]) -> dict[str, Mask]:
@@ -156,9 +158,12 @@ def fill_gaps(table: Columns, suffixes: Sequence[str], given: ColumnMap) -> Comp
     )
 
 
-def _stated_level(table: Columns, positions: Mapping[str, int]) -> float:
-    limits = [table.names[at] for role, at in positions.items() if role.startswith(_LIMITS)]
-    return level_in_headers(limits) or 0.95
+def _stated_level(table: Columns, positions: Mapping[str, int], suffix: str) -> float:
+    limits, centres = (
+        [table.names[positions[stem + suffix]] for stem in stems if stem + suffix in positions]
+        for stems in (("lower", "upper"), ("mean",))
+    )
+    return level_in_headers(limits, centres) or 0.95
 
 
 def _recovered(
@@ -184,7 +189,8 @@ def _recovered(
     with np.errstate(all="ignore"):
         for suffix, arm in arms.items():
             fill(f"mean{suffix}", recovery.mean_routes(arm))
-            fill(f"sd{suffix}", recovery.exact_sd_routes(arm, level))
+            stated = _stated_level(table, inputs.positions, suffix) if level == 0.95 else level
+            fill(f"sd{suffix}", recovery.exact_sd_routes(arm, stated))
         if len(suffixes) == 2:
             # The test is of the reported means, and gives one SD for both groups or for neither.
             difference = arms["1"]["mean"] - arms["2"]["mean"]

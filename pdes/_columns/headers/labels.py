@@ -20,9 +20,12 @@ _CONSTRUCTS |= {"instruments", "scales", "subscale", "questionnaire", "inventory
 _ARMS = {"arm", "group", "condition", "treatment", "treat", "trt", "intervention"}
 _TIMES = {"timepoint", "timepoints", "time", "followup", "visit", "wave"}
 _QUALIFIERS = {"name", "label", "specific", "measure", "measured", "measures", "point", "id"}
+_LIMIT = r"[lu]?c[il]|conf[a-z]*|lower|upper|low|high|lo|hi|[lu][lb]"
+# With no per cent sign, only a usual level counts: PASI 75 and ACR 70 are outcomes.
+_PERCENTAGE, _USUAL = r"[6-9]\d(?:\.\d+)?[ .]?(?:%|percent)", r"80|90|95|99"
 _LEVEL = re.compile(
-    r"(?<![\d.])([6-9]\d(?:\.\d+)?)[ .]?(?:%|percent|[lu]?c[il]|conf)|ci[ .]?([6-9]\d)(?!\d)"
-    r"|^(?:lower|upper|low|high|lo|hi|[lu]cl|[lu][lb])[ .]?([6-9]\d)$",
+    rf"(?<![a-z\d.])(?:(?:{_LIMIT})[ .(]*)?({_PERCENTAGE}|{_USUAL})[ .]?(?:{_LIMIT})(?![a-z])"
+    rf"|(?<![a-z])(?:{_LIMIT})[ .(]*({_PERCENTAGE}|(?:{_USUAL})(?![a-z\d+]|\.\d| ?d(?:ays?)?\b))",
     re.IGNORECASE,
 )
 # In order of preference.
@@ -56,7 +59,7 @@ def study_merit(header: str) -> tuple[int, int] | None:
     words = _pieces(header)
     rest = set(words) - {*_NAMING, *_NUMBERING}
     numbered = bool(set(words) & set(_NUMBERING))
-    dated = bool({"year", "yr"} & set(words))
+    dated = bool({"year", "yr", "date"} & {*words, *split(header)})
     if rest and rest <= {*_STUDY, *_AUTHOR, *_SOURCE}:
         if rest & set(_AUTHOR):
             return 1, numbered
@@ -134,13 +137,24 @@ def names_kinds_of_spread(header: str) -> bool:
     return bool(words & spread and words & kind) and words <= spread | kind | {"of"}
 
 
-def level_in_headers(headers: Sequence[str]) -> float | None:
-    """Return the level that the headers of some limits all state, as `lower 90% CI` does."""
-    levels = set()
-    for header in headers:
-        stated = _LEVEL.search(header.replace("_", " "))
-        levels.add(stated and float(next(filter(None, stated.groups()))) / 100)
-    return levels.pop() if len(levels) == 1 else None
+def _level_in(header: str) -> str | None:
+    stated = _LEVEL.search(header.replace("_", " "))
+    return (
+        (stated[1] or stated[2]).casefold().removesuffix("percent").rstrip("% .")
+        if stated
+        else None
+    )
+
+
+def level_in_headers(limits: Sequence[str], centres: Sequence[str]) -> float | None:
+    """Return the level that the headers of some limits all state, as `lower 90% CI` does.
+
+    A number that the header of their estimate has as well, as `PASI 90 RR` does, is its name.
+    """
+    levels = {_level_in(header) for header in limits}
+    level = levels.pop() if len(levels) == 1 else None
+    is_a_name = any(level in split(name) and _level_in(name) is None for name in centres)
+    return None if level is None or is_a_name else float(level) / 100
 
 
 def numbered_arms(headers: Sequence[str]) -> dict[int, int]:
