@@ -98,10 +98,13 @@ def choose(table: Columns, given: ColumnMap, by: Collection[Hashable], convert: 
 
 
 def _are_two_group_tests(table: Columns, given: ColumnMap) -> bool:
-    """Whether most rows' degrees of freedom are those of their two groups, plain or Welch's."""
-    dof, n1, n2 = (table.roles.numbers(role, given) for role in ("dof", "n1", "n2"))
+    """Whether most rows' tests are of means, by their degrees of freedom or their design."""
+    dof, n, n1, n2 = (table.roles.numbers(role, given) for role in ("dof", "n", "n1", "n2"))
     fitting = (dof == n1 + n2 - 2) | (dof % 1 > 0) & (dof < n1 + n2)
-    return bool(2 * fitting.sum() > np.isfinite(dof).sum())
+    designs = read_designs(table, given)
+    # No coefficient of a regression has n − 1, and a paired test has.
+    fitting |= (dof == n - 1) | (n1 == n2) & (dof == n1 - 1) | designs.paired | designs.parallel
+    return bool(2 * (fitting & np.isfinite(dof)).sum() > np.isfinite(dof).sum())
 
 
 def _using_the_names(table: Columns, given: ColumnMap, measures: Collection[str]) -> list[str]:

@@ -13,14 +13,17 @@ from pdes._columns.table import Columns
 from pdes._columns.values import Column, distinct_cells
 from pdes._options.values import ColumnMap
 
+_PEOPLE = r"(?:subj|participant|person|patient|individual|animal)[a-z]*"
 _PHRASES = {
     "crossover": r"cross ?over|crossed over|x ?over|ab ?ba",
-    "paired": r"paired|matched pairs?|within|dependent|split mouth|self controlled"
-    r"|(?:one|1|single) (?:sample|group|arm)",
-    "repeated": r"repeated(?: measures?)?|pre ?(?:test )?post(?: ?test)?"
+    "paired": r"paired|matched pairs?|dependent|split mouth|self controlled|counterbalanced"
+    rf"|within {_PEOPLE}|randomi[sz]ed order|(?:one|1|single) (?:sample|group|arm)",
+    "repeated": r"within|repeated(?: measures?)?|pre ?(?:test )?post(?: ?test)?"
     r"|before (?:and )?after|^matched$",
-    "controlled": r"rct|randomi[sz]ed|control(?:led|s)?|mixed|factorial|(?:two|2) groups?|baci",
-    "parallel": r"parallel|between|independent|unpaired",
+    "controlled": r"rct|randomi[sz]ed|control(?:led|s)?|comparison groups?|mixed|factorial"
+    r"|(?:two|2) groups?|baci",
+    "parallel": rf"parallel|independent|unpaired|between (?:{_PEOPLE}|groups?)",
+    "between": r"between",
     "cluster": r"cluster(?:ed|s)?(?:randomi[sz]ed|rct)?|c ?rct",
 }
 _DENIED = r"(?:non|not|no|without|never) ?(?:an? )?"
@@ -57,7 +60,7 @@ def designs_in(column: Column) -> Designs:
         return marked
 
     crossover = saying("crossover")
-    parallel = saying("parallel") & ~crossover
+    parallel = (saying("parallel") | saying("between") & ~saying("paired")) & ~crossover
     # A mixed design has both kinds of factor, and its groups are independent.
     paired = saying("paired") | saying("repeated") & ~saying("controlled")
     paired &= ~parallel & ~crossover
