@@ -5,6 +5,7 @@ and no column that names a statistic is left over.
 """
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -40,7 +41,7 @@ def advice_for(table: Columns, form: Form, positions: Mapping[str, int], given: 
     words = f"The columns are {listing(table.labels)}. "
     if table.is_fully_named:
         words += "Those that you named close the reading, so no other is read. "
-    lacking, read = form.lacking(set(positions)), meanings(table)
+    lacking, read = form.lacking(set(positions)), _as_named(table, given)
     sources = [s + role[2:] for role in lacking if role[:2] == "sd" for s in ("se", "lower", "q1")]
     if table.roles.available(sources):
         words += "es.effects() derives an SD from an SE, an interval or quartiles. "
@@ -53,7 +54,7 @@ def nearest(table: Columns, given: ColumnMap) -> str:
     """Say what was found and what the nearest form lacks, and end with an offer or a question."""
     if not forms.DIAGNOSTIC.lacking(table.roles.available(forms.DIAGNOSTIC.roles, given)):
         return "It holds a diagnostic test's 2 × 2 tables, which es.diagnostic() pools."
-    read = meanings(table)
+    read = _as_named(table, given)
     found = {noun: _positions(table, form, given) for noun, form in _FORMS.items()}
     # Only its sequences show that a trial's two groups are the same participants.
     if "n_ab" not in found["a crossover trial"]:
@@ -82,6 +83,21 @@ def nearest(table: Columns, given: ColumnMap) -> str:
     words = f"The nearest form is {noun}: {f'found {has}; ' if has else ''}missing {lacks}."
     question = _question(table, form, positions, given, read)
     return f"{words} {columns} {_on_arms(table)}{_OTHER_FORMS} {question}"
+
+
+def _as_named(table: Columns, given: ColumnMap) -> dict[int, Meaning]:
+    """Return the headers' meanings, with the groups turned round if the user named them so."""
+    read = meanings(table)
+    sides = [
+        (role[-1], read[at].side)
+        for role, name in (given or {}).items()
+        for at in table.positions(name)
+        if role[-1] in "12" and at in read and read[at].side
+    ]
+    if not sides or any(named == headed for named, headed in sides):
+        return read
+    other = {"1": "2", "2": "1", "": ""}
+    return {at: replace(meaning, side=other[meaning.side]) for at, meaning in read.items()}
 
 
 def _positions(table: Columns, form: Form, given: ColumnMap) -> dict[str, int]:
@@ -185,6 +201,25 @@ def _on_whole_sets(table: Columns, given: ColumnMap, read: Mapping[int, Meaning]
             return "If these are two groups, neither group is named as the control.\n" + "\n".join(
                 offers
             )
+    return "" if given else _on_two_groups(table)
+
+
+def _on_two_groups(table: Columns) -> str:
+    """Ask which of two sets of means, SDs and sizes is the treated group's."""
+    for family in table.guesser.families:
+        is_outcome = family.lacks_order and family.kind == "means" and not family.is_background
+        if is_outcome and _is_plausible(table, forms.GROUP_SUMMARIES, family.roles):
+            sides = [
+                listing(table.labels[at] for role, at in family.roles.items() if role[-1] == side)
+                for side in "12"
+            ]
+            words = "These columns go together, and may be two groups:\n  " + "\n  ".join(sides)
+            words += (
+                f"\n{_OTHER_FORMS} If they are, name the {family.anchors[0][:-1]} of the treated"
+            )
+            return next_step(
+                f"{words} one, and the rest follows", columns={family.anchors[0]: _BLANK}
+            )
     return ""
 
 
@@ -212,6 +247,11 @@ def _closeness(
     form: Form, positions: Mapping[str, int], read: Mapping[int, Meaning], given: ColumnMap
 ) -> float:
     lacking = _lacking(form, positions, read)
+    if "n1" not in form.roles and {"1", "2"} <= {
+        m.side for m in read.values() if m.statistic == "n"
+    }:
+        # The sizes of two groups speak against a form for one.
+        read = {at: meaning for at, meaning in read.items() if not meaning.side}
     unnamed = [r for r in lacking if not any(_could_play(form, r, m) for m in read.values())]
     playing = [at for at, m in read.items() if any(_could_play(form, r, m) for r in lacking)]
     named = len(set(given or ()) & set(positions))

@@ -14,6 +14,7 @@ from pdes._columns.headers.words import split
 from pdes._measures.forms import PARTS
 
 _ONE_SOURCE = {"effect": ("variance", "se"), "estimate": ("std_error", "lower", "upper")}
+_TESTS = ("t", "f_statistic", "p", "d", "g", "r")
 _OUTCOMES = ("mean", "median", "events", "tp", "fp", "fn", "tn")
 _RESULTS = (
     "events",
@@ -52,6 +53,28 @@ class Guesser:
         self, roles: Collection[str], named: Mapping[str, int], free: Mapping[int, str]
     ) -> dict[str, list[int]]:
         """Return the columns for each role: named, else spelt so among the `free`, else read so."""
+        if self.is_crossed(named):
+            straight = {other_side(role): at for role, at in named.items()}
+            found = self._as_headed([*map(other_side, roles)], straight, free)
+            return {other_side(role): columns for role, columns in found.items()}
+        return self._as_headed(roles, named, free)
+
+    def is_crossed(self, named: Mapping[str, int]) -> bool:
+        """Whether the result named for group 1 is headed as group 2's. Its n and SD go with it."""
+        sided = {role: at for role, at in named.items() if other_side(role) != role}
+        results = [role for role in sided if role.startswith((*_OUTCOMES, "percent", "share"))]
+        crossed = any(self._is_headed_as(other_side(role), sided[role]) for role in results)
+        return crossed and not any(self._is_headed_as(role, at) for role, at in sided.items())
+
+    def _is_headed_as(self, role: str, at: int) -> bool:
+        spelt = {self._table.names[at], *roles_of(self._table.names[at])}
+        if spelt & {role, other_side(role)}:
+            return role in spelt
+        return any(family.roles.get(role) == at for family in self.families)
+
+    def _as_headed(
+        self, roles: Collection[str], named: Mapping[str, int], free: Mapping[int, str]
+    ) -> dict[str, list[int]]:
         columns = {
             role: [named[role]] if role in named else self._spelt(role, free) for role in roles
         }
@@ -142,14 +165,23 @@ class Guesser:
                 columns.setdefault(role, []).append(at)
         return columns
 
+    def _counts_things(self, at: int) -> bool:
+        known = self._table.evidence.known(at)
+        return len(known) > 2 and bool(((known % 1 == 0) & (known >= 0)).all())
+
     def _spelt(self, role: str, names: Mapping[int, str]) -> list[int]:
         columns = [i for i in self._by_spelling.get(role, ()) if i in names]
         # Beside any other result, a percentage is as likely to describe the participants.
-        if role in PARTS and any(other in self._by_spelling for other in _RESULTS):
-            return []
+        if role in PARTS and columns:
+            results = (at for other in _RESULTS for at in self._by_spelling.get(other, ()))
+            if any(map(self._table.evidence.is_numeric, results)):
+                return []
         if exact := [i for i in columns if names[i] == role]:
             return exact
         columns = [i for i in columns if role in roles_of(names[i])]
+        # `T` may count periods and `F` women, and a test's values are not all whole.
+        if role in _TESTS:
+            columns = [i for i in columns if len(names[i]) > 1 or not self._counts_things(i)]
         # metafor's cell `ci` comes with its `ai`; alone, "CI" is a confidence interval.
         if role == "events2" and "ai" not in map(squash, self._table.names):
             columns = [i for i in columns if squash(names[i]) != "ci"]
@@ -163,6 +195,11 @@ class Guesser:
             columns = [i for i in columns if self._table.evidence.could_be(i, role)] or columns
             columns = [i for i in columns if not self._table.evidence.is_empty(i)] or columns
         return columns
+
+
+def other_side(role: str) -> str:
+    """Return the same role of the other group. The quartile `q1` is no group's."""
+    return role[:-1] + "21"[int(role[-1]) - 1] if role[-1] in "12" and role != "q1" else role
 
 
 def _spells(header: str, role: str, outcome: Counter[str]) -> bool:
