@@ -11,7 +11,7 @@ from pdes._arrays import Integers
 from pdes._columns.headers import labels
 from pdes._columns.rows.lookalikes import of_one_type
 from pdes._columns.table import Columns
-from pdes._columns.values import filled_codes
+from pdes._columns.values import Column, filled_codes
 
 # The rows whose names are looked at.
 _READ = 1000
@@ -45,10 +45,10 @@ def identify(table: Columns, label: Hashable | None) -> Identity | None:
     rivals = sorted((i for i in merits if i != at), key=merits.__getitem__)
     if labels.names_authors(table.names[at]):
         # One author may have several studies.
-        at = next((i for i in rivals if labels.identifies_studies(table.names[i])), at)
+        at = next((i for i in rivals if _stands_for_papers(table, i, at)), at)
     elif at not in named and _holds_authors(table, at):
         at = next((i for i in rivals if _tells_papers_apart(table, i, at)), at)
-    if table.at(at).dtype.kind in "iuf" and at not in named and table.at(at).max() < 10:
+    if table.at(at).dtype.kind in "iuf" and at not in named and _mostly_small(table.at(at)):
         # "Study 1" and "Study 2" may be those of each paper.
         papers = sorted(merits, key=lambda i: (labels.names_authors(table.names[i]), merits[i]))
         at = next((i for i in papers if _numbers_within(table, at, i)), at)
@@ -58,6 +58,17 @@ def identify(table: Columns, label: Hashable | None) -> Identity | None:
     if by_authors and (year := next(years, None)) is not None:
         codes = pd.factorize(codes * (len(codes) + 1) + pd.factorize(table.at(year))[0])[0]
     return Identity(table.labels[at], codes)
+
+
+def _stands_for_papers(table: Columns, at: int, authors: int) -> bool:
+    """A column with far fewer values than there are authors holds a placeholder, such as 0."""
+    is_fine = 2 * len(pd.unique(_codes(table, at))) > table.at(authors).nunique()
+    return labels.identifies_studies(table.names[at]) and is_fine
+
+
+def _mostly_small(numbers: Column) -> bool:
+    known = numbers.dropna()
+    return len(known) > 0 and bool(known.max() < 10 or known.median() <= 2)
 
 
 def _holds_authors(table: Columns, at: int, words: str = "") -> bool:
