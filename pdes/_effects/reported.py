@@ -72,3 +72,10 @@ def given(effect: Floats, variance: Floats, se: Floats, *, level: float) -> Esti
     clash = np.abs(se**2 - variance) > 0.2 * variance
     notes = {"the variance is not the square of the SE; the variance was used": clash}
     return with_normal_interval(effect, np.where(np.isnan(variance), se**2, variance), level, notes)
+
+
+def log_of_given(effect: Floats, variance: Floats, se: Floats, *, level: float) -> Estimates:
+    """A ratio, with the variance of its log."""
+    result = given(np.log(np.where(effect > 0, effect, np.nan)), variance, se, level=level)
+    result.notes["a ratio of zero has no log"] = effect <= 0
+    return result

@@ -173,6 +173,8 @@ def displaced(table: Columns, named: Named, used: Collection[str]) -> list[int]:
 def refuse_unused(table: Columns, named: Named, read: Collection[str], measure: str) -> None:
     """Refuse a named column that the measure has no way to read."""
     unused = set(named) - {*read, *_QUALIFIERS}
+    if "effect" in read and named.get("effect") == named.get("estimate"):
+        unused -= {"estimate"}
     if table.is_fully_named:
         # Several whole forms may be named, of which the measure takes one.
         unused -= set().union(*_whole_forms(named, FORMS))

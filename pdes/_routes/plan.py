@@ -8,7 +8,6 @@ import numpy as np
 
 from pdes._advice import flag, in_shell, option
 from pdes._arrays import Mask
-from pdes._cells import to_floats
 from pdes._columns.inputs import revman_settings
 from pdes._columns.inputs.stated_measures import kind_in_header
 from pdes._columns.table import Columns
@@ -105,17 +104,22 @@ def _stored_agree(table: Columns, given: ColumnMap, plan: Plan) -> bool:
     return not gaps.size or bool(np.median(gaps) < stored.AGREEMENT)
 
 
+def _only_stored_serve(table: Columns, given: ColumnMap, plan: Plan) -> bool:
+    """Whether a repeated design lacks its r, so that nothing shows what its stored effects are."""
+    if "r" not in METHODS[plan.choice.measure].options:
+        return False
+    if (rows := coverage(table, GIVEN, given)) is None or not rows.any():
+        return False
+    ours = run(table, plan.routes(table, given), 0.95).estimates
+    return not np.isfinite(ours.effect + ours.variance).any()
+
+
 def _as_stored(table: Columns, given: ColumnMap, choice: Choice) -> Choice:
     """Choose the ratio of means, where a column headed as a ratio holds just its logs."""
     if METHODS[choice.measure].family is not families.TWO_MEANS or table.is_fully_named:
         return choice
     for at, name in table.output.input_names.items() if table.guesses else ():
-        if "ratio" not in kind_in_header(name):
-            continue
-        with np.errstate(all="ignore"):
-            ratios = table.roles.numbers("mean1", given) / table.roles.numbers("mean2", given)
-            gaps = np.abs(np.log(ratios) - to_floats(table.at(at))[0])
-        if len(gaps := gaps[np.isfinite(gaps)]) > 1 and (gaps < 0.006).all():
+        if "ratio" in kind_in_header(name) and stored.holds_log_ratios_of_means(table, given, at):
             why = f"{name!r} holds its values; {option('measure')} picks another"
             return Choice("response_ratio", why)
     return choice
@@ -179,6 +183,13 @@ def make_plans(
     )
     if record.is_ready_made or revman_settings.is_export(table):
         return [plan]
+    if (
+        measure is None
+        and not plan.options
+        and not convert
+        and _only_stored_serve(sample, given, plan)
+    ):
+        return [Plan(Choice(GIVEN, "its statistics give no effect as they stand"), {})]
     if _stored_agree(sample, given, plan):
         return [replace(plan, use_stored=True)]
     with_statistics = coverage(sample, choice.measure, given)

@@ -9,13 +9,15 @@ from pdes._advice import another_command, in_shell, next_step, option
 from pdes._arrays import Floats, Mask
 from pdes._cells import spread_kind, to_floats
 from pdes._columns.headers import labels
-from pdes._columns.headers.words import CONTROL, words_of
+from pdes._columns.headers.words import CONTROL, names_a_ratio, words_of
 from pdes._columns.inputs.designs import read_designs
 from pdes._columns.table import Columns
 from pdes._columns.values import blank
 from pdes._measures import forms
 from pdes._options.values import ColumnMap
 from pdes._problems import InputError, counted, listing
+from pdes._routes.route import Route
+from pdes._routes.stored import TAKEN_AS_LOGS, holds_log_ratios_of_means
 
 # The flags that `pdes network` shares with `pdes analyze`.
 _READING = (
@@ -31,6 +33,7 @@ def refuse_arms(table: Columns, measure: str, by: Collection[Hashable]) -> None:
         return
     studies = table.at(table.studies.position).to_numpy()
     splitting = {at for name in by for at in table.positions(name)}
+    found = []
     for at, name in table.output.input_names.items():
         if at in splitting or at == table.studies.position or table.at(at).dtype.kind == "f":
             continue
@@ -39,13 +42,17 @@ def refuse_arms(table: Columns, measure: str, by: Collection[Hashable]) -> None:
         if not (labels.names_arms(name) or controls):
             continue
         pairs = pd.DataFrame({"study": studies, "arm": table.at(at).to_numpy()}).dropna()
-        pairs = pairs.drop_duplicates()
-        if pairs["study"].duplicated().any():
-            controlled = pairs["arm"].isin(controls).groupby(pairs["study"]).any()
-            advice = _advice_on_arms(table, measure, table.labels[at], controls)
-            if (count := pairs["arm"].nunique()) > 2:
-                advice = _with_network(advice, table.labels[at], count, bool(controlled.all()))
-            raise InputError(advice)
+        if (pairs := pairs.drop_duplicates())["study"].duplicated().any():
+            # A column that only numbers the arms has no value in two studies.
+            found.append((not pairs["arm"].duplicated().any(), at, pairs, controls))
+    if not found:
+        return
+    only_numbers, at, pairs, controls = min(found, key=lambda one: one[:2])
+    advice = _advice_on_arms(table, measure, table.labels[at], controls)
+    if (count := pairs["arm"].nunique()) > 2 and not only_numbers:
+        controlled = pairs["arm"].isin(controls).groupby(pairs["study"]).any()
+        advice = _with_network(advice, table.labels[at], count, bool(controlled.all()))
+    raise InputError(advice)
 
 
 def _with_network(advice: str, arm: Hashable, count: int, all_controlled: bool) -> str:
@@ -183,6 +190,10 @@ def refuse_wide_network(table: Columns, by: Collection[Hashable]) -> None:
     if "n1" not in found and ("r" in found or not found):
         return
     columns = [table.at(at) for number, at in arms.items() if number]
+    # No treatment is compared with itself, so these are times or the like.
+    unlike = ~blank(columns[0]) & (columns[0].astype(str) != columns[1].astype(str)).to_numpy()
+    if 2 * np.count_nonzero(unlike) < len(table.frame):
+        return
     first, second, *further = (set(column[~blank(column)].astype(object)) for column in columns)
     # Under t1 and t2, numbers may be person-time. Codes of treatments count up from 1.
     both = first | second
@@ -195,3 +206,39 @@ def refuse_wide_network(table: Columns, by: Collection[Hashable]) -> None:
             "comparison, and any third arm would be lost. Put it as one row an arm, for "
             f"{'pdes network' if in_shell() else 'es.network()'}."
         )
+
+
+def refuse_unsure_scales(table: Columns, given: ColumnMap, ways: Collection[Route]) -> None:
+    """Refuse ratios that may be their logs, and percentages that may be shares."""
+    for way in ways:
+        if way.note == TAKEN_AS_LOGS and _may_be_ratios(table, at := way.positions["effect"]):
+            named = {
+                "estimate": table.labels[at],
+                "variance": table.labels[way.positions["variance"]],
+            }
+            raise InputError(
+                f"Column {table.labels[at]!r} is headed as a ratio and has no value below 0, and a "
+                "variance goes with the log of one. If it holds the ratios themselves, add "
+                f"{option('columns', named)}. If it holds their logs, put 'log' in its header, or "
+                f"pass {option('measure', 'given')}."
+            )
+        names = {r: table.labels[at] for r, at in way.positions.items() if r.startswith("percent")}
+        values = [table.evidence.values(way.positions[role]) for role in names]
+        if (
+            names
+            and not set(names) & set(given or ())
+            and 0 < np.fmax.reduce(np.hstack([0, *values])) <= 1
+        ):
+            shares = {role.replace("percent", "share"): name for role, name in names.items()}
+            raise InputError(
+                f"No value in {listing(names.values())} is above 1, and a workbook stores 12% as "
+                f"0.12. If 0.12 means 12%, add {option('columns', shares)}. If it means 0.12%, "
+                f"add {option('columns', names)}."
+            )
+
+
+def _may_be_ratios(table: Columns, at: int) -> bool:
+    values, whole = table.evidence.values(at), Columns(table.frame)
+    if not names_a_ratio(table.names[at]) or (values <= 0).any():
+        return False
+    return not table.guesses or not holds_log_ratios_of_means(whole, None, at)

@@ -55,9 +55,11 @@ def _is_statistic(table: Columns, route: Route, role: str) -> bool:
     values = table.evidence.values(route.positions[role])
     known = values[~np.isnan(values)]
     codes = "mean1" in route.positions and len(known) == len(values) > 3 and (known % 1 == 0).all()
-    return not codes and (
-        role == "p" or bool(known.size) or table.evidence.is_empty(route.positions[role])
-    )
+    if role == "p" or known.size:
+        return not codes
+    # A column with no number may be blank, or mistyped. One of plain words holds labels.
+    cells = table.sample.iloc[: len(values), route.positions[role]].dropna()
+    return len(values) > 0 and (cells.empty or not all(str(cell).isalpha() for cell in cells))
 
 
 def _refusals(table: Columns, given: ColumnMap, role: str) -> dict[str, Mask]:

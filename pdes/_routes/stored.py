@@ -9,6 +9,7 @@ import pandas as pd
 
 from pdes._advice import option
 from pdes._arrays import Mask
+from pdes._cells import to_floats
 from pdes._columns.headers.labels import level_in_headers
 from pdes._columns.headers.words import LOGS, RATIOS, names_a_ratio, words_of
 from pdes._columns.inputs.recognition import effect_positions
@@ -16,6 +17,7 @@ from pdes._columns.inputs.stated_measures import kind_in_header, ratio_behind, s
 from pdes._columns.roles import checked_map, only_roles
 from pdes._columns.table import Columns
 from pdes._effects.estimates import Estimates
+from pdes._effects.reported import log_of_given
 from pdes._measures import forms
 from pdes._measures.catalog import GIVEN
 from pdes._measures.measure import Measure
@@ -28,6 +30,7 @@ from pdes._routes.request import OF_DESIGN, Request
 from pdes._routes.route import Route, routes_for, run
 
 ITS_EFFECT, ITS_ESTIMATE = GIVEN_EFFECT.family.route, REPORTED_RATIO.family.route
+TAKEN_AS_LOGS = "taken as the log of a ratio"
 # A stored effect is ours if it lies within this many SEs of ours.
 AGREEMENT = 0.25
 # Other programs keep only the analysis scale under these names.
@@ -57,6 +60,14 @@ def _has_logs(table: Columns, at: int) -> bool:
     return stated is not None and bool((values[stated.ratios[: len(values)]] < 0).any())
 
 
+def holds_log_ratios_of_means(table: Columns, given: ColumnMap, at: int) -> bool:
+    """Whether a column is the log of one group's mean over the other's, but for rounding."""
+    with np.errstate(all="ignore"):
+        ratios = table.roles.numbers("mean1", given) / table.roles.numbers("mean2", given)
+        gaps = np.abs(np.log(ratios) - to_floats(table.at(at))[0])
+    return len(gaps := gaps[np.isfinite(gaps)]) > 1 and bool((gaps < 0.006).all())
+
+
 def _reported(log: bool | None, reported_level: float = 0.95) -> Recipe:
     return recipe_for(REPORTED_RATIO.method, log=log, reported_level=reported_level)
 
@@ -67,7 +78,9 @@ def _level_of_limits(table: Columns, given: ColumnMap, asked: float) -> float:
         return asked
     columns = table.roles.candidates(forms.REPORTED.roles, given)
     limits = [table.names[at] for end in ("lower", "upper") for at in columns.get(end, ())]
-    return level_in_headers(limits) or asked
+    return (
+        level_in_headers(limits, [table.names[at] for at in columns.get("estimate", ())]) or asked
+    )
 
 
 def _as_logs(route: Route) -> Route:
@@ -109,7 +122,14 @@ def effect_routes(table: Columns, given: ColumnMap, *, as_they_are: bool = False
         "variance" in positions and not names_a_ratio(table.names[positions["effect"]])
     ):
         # A variance is worked out on the scale of the analysis, and is seldom copied from a paper.
-        as_logs = replace(_as_logs(route), note="taken as the log of a ratio")
+        as_logs = replace(_as_logs(route), note=TAKEN_AS_LOGS)
+        if (
+            "estimate" in (given or {})
+            and not (table.evidence.values(positions["effect"]) < 0).any()
+        ):
+            recipe = replace(as_logs.recipe, formula=log_of_given)
+            note = "a ratio, so its log was taken, with the variance as that of the log"
+            as_logs = replace(as_logs, recipe=recipe, note=note)
         return [as_logs.within(ratios), *routes]
     as_estimate = {"estimate": positions["effect"], "std_error": positions["se"]}
     note = "a ratio, so its log was taken, with the SE as that of the log"
