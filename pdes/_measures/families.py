@@ -30,6 +30,11 @@ class Family:
     # The methods that explain its columns better, where a table has theirs too.
     gives_way_to: tuple[str, ...] = ()
 
+    @property
+    def of_two_groups(self) -> bool:
+        """Whether it takes two groups to be different participants, once or before and after."""
+        return self.independent or (self.is_trial and not self.design)
+
 
 _OF_AN_ARM = ("mean", "sd", "n")
 

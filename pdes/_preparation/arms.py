@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdes._advice import in_shell
 from pdes._arrays import Floats, Integers, Mask
 from pdes._cells import to_floats
 from pdes._columns.headers.qualifiers import qualifier_named
@@ -83,7 +84,8 @@ def pair_arms(
     # `Placebo` and `placebo ` are one arm, or the second would be taken for a treatment.
     names = arms.map(folded).to_numpy(dtype=object)
     if (twice := pd.DataFrame({"study": codes, "arm": names}).duplicated(keep=False)).any():
-        rule = "appears more than once in its study; for several outcomes, give study= a list"
+        how = "add --by or --where" if in_shell() else "give study= a list"
+        rule = f"appears more than once in its study; for several outcomes or times, {how}"
         raise refusal([bad_cells(arms, twice.to_numpy(), rule)])
     wanted = [folded(name) for name in as_list(control)]
     if len(table.frame) and (
@@ -113,7 +115,11 @@ def pair_arms(
 
     # Beside a column of spreads, their kind was used when the SDs were completed.
     spent = table.roles.candidates(["spread", "spread_type"])
-    spent_kinds = spent.get("spread_type", []) if "spread" in spent else []
+    spent_kinds = (
+        spent.get("spread_type", [])
+        if "spread" in spent or ("spread_type" in spent and "derived" in table.names)
+        else []
+    )
     carried = {key.name: key.iloc[first] for key in keys}
     for position, name in enumerate(table.names):
         column = table.at(position)

@@ -16,7 +16,7 @@ from pdes._measures import forms
 from pdes._options.values import ColumnMap
 
 CLUSTERED = "variance adjusted for clusters"
-_UNADJUSTED = (
+UNADJUSTED = (
     "a cluster trial, taken as it stands: unless it is adjusted, supply cluster_size and icc"
 )
 
@@ -44,11 +44,11 @@ def adjust_for_clusters(
     said = read_designs(table, given).cluster
     positions = table.roles.find(roles, named := only_roles(given, roles))
     if not positions or (needs_both and len(positions) < 2 and not named):
-        estimates.notes[_UNADJUSTED] = said
+        estimates.notes[UNADJUSTED] = said
         return UNCLUSTERED
     inputs = validate(table, forms.CLUSTERS, positions, "coerce")
     size, icc = inputs.values["cluster_size"], inputs.values["icc"]
-    estimates.notes[_UNADJUSTED] = said & np.isnan(size) & np.isnan(icc)
+    estimates.notes[UNADJUSTED] = said & np.isnan(size) & np.isnan(icc)
     reasons = inputs.reasons | {
         "a cluster trial with no ICC: supply it in a column icc": (size > 1) & np.isnan(icc),
         "a cluster trial with no cluster size: supply it in a column cluster_size": (icc > 0)

@@ -1,7 +1,7 @@
 """`effects()` on a table that has its effects from pdes already."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -24,7 +24,7 @@ from pdes._measures.catalog import GIVEN, MEASURES, METHODS
 from pdes._problems import counted, warn
 from pdes._routes.first_call import FirstCall
 from pdes._routes.naming import centres_in
-from pdes._routes.request import Request
+from pdes._routes.request import OF_DESIGN, Request
 from pdes._routes.reversal import flip, read_reversal
 
 Compute = Callable[[Request, str | None, Mapping[str, Any]], pd.DataFrame]
@@ -97,9 +97,22 @@ def as_first_called(
     earlier = _first_names(details) or {}
     read = {role for columns in details.values("columns") for role in columns} | set(earlier)
     same_form = centres_in(named) <= read and set(earlier.values()) <= set(table.names)
-    if measure == first.measure.method and earlier and same_form:
+    if (
+        earlier
+        and same_form
+        and (measure == first.measure.method or _reads(measure, first, earlier))
+    ):
         request = replace(request, columns=earlier | named)
     return request, measure, options
+
+
+def _reads(measure: str | None, first: FirstCall, roles: Collection[str]) -> bool:
+    """Whether another measure is of the same kind, and has a use for the same statistics."""
+    if measure is None or METHODS[measure].family is not first.measure.family:
+        return False
+    known = {role for form in METHODS[measure].forms for role in form.roles}
+    known |= set(forms.GROUP_SUMMARIES.roles) - {"t", "p"} if "mean1" in known else set()
+    return set(roles) <= {*known, *OF_DESIGN, *LABEL_ROLES, "spread_type"}
 
 
 def _stored_names(details: Details) -> dict[str, str]:

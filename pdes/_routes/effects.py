@@ -32,7 +32,11 @@ from pdes._routes.earlier_result import (
 )
 from pdes._routes.naming import SIZES, Named, closed_by, displaced, refuse_unused, with_second_names
 from pdes._routes.plan import Plan, make_plans
-from pdes._routes.questions import refuse_t_of_an_estimate, refuse_unsaid_spreads
+from pdes._routes.questions import (
+    refuse_t_of_an_estimate,
+    refuse_unsaid_spreads,
+    refuse_unsure_scales,
+)
 from pdes._routes.recipes import recipe_for
 from pdes._routes.request import Request
 from pdes._routes.route import Outcome, Route, run
@@ -81,6 +85,8 @@ def effects(
     read |= set(summary_positions(table, _suffixes(plans), given))
     refuse_unused(table, given, sorted(read), plans[0].choice.measure)
     outcome = run(completion.table, ways, request.level)
+    taken = [way for number, way in enumerate(ways) if (outcome.taken == number).any()]
+    refuse_unsure_scales(table.over(table.sample), given, taken)
     if table.is_fully_named and table.guesses:
         _note_unread(whole, given, outcome)
     _note_stored(completion, ways, outcome)
@@ -204,6 +210,7 @@ def _attached(
         for role, at in way.positions.items()
     }
     remember(result, f"{prefix}effect", {"columns": used})
+    request.warn_of_lost_names(used)
     remember(result, f"{prefix}choice", [[plan.choice.measure, plan.choice.why] for plan in plans])
     return result
 

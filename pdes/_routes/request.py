@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdes._advice import option
 from pdes._arrays import Floats, Mask, blocks
 from pdes._columns.headers.text import header_text
 from pdes._columns.inputs.designs import read_designs
@@ -25,9 +26,9 @@ from pdes._measures.measure import Formula, Measure
 from pdes._options.effects import EffectKeywords
 from pdes._options.fields import check_options, with_defaults
 from pdes._options.values import ColumnMap, Errors, Reverse
-from pdes._problems import refusal
+from pdes._problems import refusal, warn
 from pdes._routes.clusters import CLUSTERED, UNCLUSTERED, Clustering, adjust_for_clusters
-from pdes._routes.naming import closed_by
+from pdes._routes.naming import centres_in, closed_by
 from pdes._routes.recipes import Recipe
 from pdes._routes.reversal import flip, read_reversal
 
@@ -89,15 +90,31 @@ class Request:
         result = attach(table, columns, self.prefix)
         used = {role: table.names[position] for role, position in inputs.positions.items()}
         remember(result, f"{self.prefix}effect", {"columns": used})
+        self.warn_of_lost_names(used)
         return result
+
+    def warn_of_lost_names(self, used: Mapping[str, str]) -> None:
+        """Tell of the columns that gave the table its effects by name, and were not read now."""
+        table, named = self.table, only_roles(self.columns, ROLES)
+        if not table.output.measures(self.prefix)[1] or centres_in(checked_map(named, ROLES)):
+            return
+        lost = {
+            role: name
+            for earlier in details.details_of(table, self.prefix).values("named")
+            for role, name in earlier.items()
+            if role not in named and name in table.names
+            if used.get(role, name) != name or (role == "spread_type" and role not in used)
+        }
+        if lost:
+            warn(
+                "The effects were computed again, without the columns that were named before. To "
+                f"keep them, pass {option('columns', lost)}."
+            )
 
     def _with_design(self, table: Columns, recipe: Recipe, estimates: Estimates) -> Clustering:
         """Heed what the table says of each trial's design, or note that it was not heeded."""
-        if recipe.measure.family.independent:
-            designs = read_designs(table, self.columns)
-            for design, rows in (("crossover", designs.crossover), ("paired", designs.paired)):
-                estimates.notes[taken_as_independent(design)] = rows
-                estimates.facts["design", design] = rows
+        if recipe.measure.family.of_two_groups:
+            note_dependent_designs(table, self.columns, estimates)
         clustering = adjust_for_clusters(table, self.columns, estimates, needs_both=True)
         if clustering.problems and self.errors == "raise":
             raise refusal(clustering.problems)
@@ -138,6 +155,14 @@ class Request:
         columns = result_columns(estimates, measure.name, reasons, unusable, options)
         # A row that may need reversing has no direction, which its counts must not supply.
         return columns | {REVERSED: pd.arrays.BooleanArray(rows, reversal.unusable.copy())}
+
+
+def note_dependent_designs(table: Columns, given: ColumnMap, estimates: Estimates) -> None:
+    """Mark the rows that are taken as two independent groups, against their design."""
+    designs = read_designs(table, given)
+    for design, rows in (("crossover", designs.crossover), ("paired", designs.paired)):
+        estimates.notes[taken_as_independent(design)] = rows
+        estimates.facts["design", design] = rows
 
 
 def taken_as_independent(design: str) -> str:

@@ -50,12 +50,12 @@ def own_routes(
     if family is families.CROSSOVER:
         return [route.within(~read_designs(table, given).parallel) for route in direct]
     if family is families.CONTROLLED_CHANGE:
-        return direct + change_test_routes(table, given, recipe)
-    if family.independent and not recipe.measure.in_other_designs:
+        direct += change_test_routes(table, given, recipe)
+    if family.of_two_groups and not recipe.measure.in_other_designs:
         designs = read_designs(table, given)
         remarks = {taken_as_independent("crossover"): designs.crossover}
         remarks[taken_as_independent("paired")] = designs.paired
-        direct = [replace(route, remarks=remarks) for route in direct]
+        direct = [replace(route, remarks={**route.remarks, **remarks}) for route in direct]
     if recipe.measure.from_score:
         return direct + _score_routes(table, given, recipe.measure)
     if family is not families.TWO_MEANS:
@@ -101,9 +101,8 @@ def _for_all_designs(
     later = [*final, *change_test_routes(table, given, before)]
     later = [way.within(~in_crossover & ~in_change) for way in later]
     later += [way.within(~in_crossover & ~in_change & ~designs.crossover) for way in tests]
-    means = [
-        replace(way, remarks={taken_as_independent("paired"): designs.paired}) for way in means
-    ]
+    paired = {taken_as_independent("paired"): designs.paired}
+    means, change = ([replace(way, remarks=paired) for way in ways] for ways in (means, change))
     if not designs.crossover.any():
         return [*means, *crossover, *change, *later]
     note = "a crossover trial, taken as parallel groups since it is not in a crossover's form"

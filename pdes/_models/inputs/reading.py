@@ -61,6 +61,9 @@ def _place(studies: Studies, header: str) -> int:
 def _unrecorded(studies: Studies, cell: Mapping[str, object]) -> dict[str, str]:
     """Rows do not record columns that bear their roles' own names, and nor did earlier formats."""
     remembered = (recall(studies.table.frame, f"{studies.prefix}effect") or {}).get("columns")
+    if "effect" not in studies.stored_in and studies.stored_in:
+        # The counts were pooled as they stand.
+        return dict(studies.stored_in)
     if "aggregated" in cell or not studies.details.recorded:
         return dict(remembered or {})
     roles = studies.records[0].forms[0].required

@@ -7,9 +7,11 @@ import numpy as np
 
 from pdes._advice import option
 from pdes._arrays import Floats, Mask
+from pdes._columns.inputs.designs import read_designs
 from pdes._columns.inputs.recognition import counts_form
 from pdes._columns.output_names import INFLATION, REVERSED
 from pdes._columns.outputs.output import attach, result_columns
+from pdes._columns.roles import only_roles
 from pdes._columns.table import Columns
 from pdes._effects import counts as from_counts
 from pdes._measures.catalog import GIVEN, MEASURES, METHODS
@@ -22,6 +24,8 @@ from pdes._problems import InputError, counted, listing
 from pdes._routes import routes
 from pdes._routes.back import own_likelihoods, tallies
 from pdes._routes.back.effect_table import EffectTable, read_effects
+from pdes._routes.clusters import UNADJUSTED
+from pdes._routes.request import note_dependent_designs
 
 
 def read_for(
@@ -42,7 +46,12 @@ def read_for(
         form = counts_form(table, given)
         counts = not form.lacking(table.roles.available(form.roles, given))
     effects = read_effects(table, given, errors, prefix, counts=counts)
-    return readers[method](effects, given, errors, prefix)
+    result = readers[method](effects, given, errors, prefix)
+    if effects.position < 0 and not effects.details.recorded:
+        form = counts_form(table, given)
+        found = table.roles.find(form.roles, only_roles(given, form.roles))
+        return replace(result, headers={role: table.names[at] for role, at in found.items()})
+    return result
 
 
 def _tallies(
@@ -141,6 +150,9 @@ def _for_peto(effects: EffectTable, given: ColumnMap, errors: Errors, prefix: st
         carried = [("columns", tuple(cell["columns"].items()))] if "columns" in cell else []
         for fact in (*carried, *([("clustered", True)] if "clustered" in cell else [])):
             peto.facts[fact] = peto.facts.get(fact, False) | (effects.details.codes == code)
+    named = only_roles([*effects.details.values("named"), {}][0], ["design"])
+    note_dependent_designs(table, named, peto)
+    peto.notes[UNADJUSTED] = read_designs(table, named).cluster & ~effects.details.rows("clustered")
     columns = result_columns(peto, PETO.name, reasons, unusable, {"level": level})
     if prefix + REVERSED in table.names:
         columns[REVERSED] = table.output.reversed_rows(prefix)
