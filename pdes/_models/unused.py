@@ -79,5 +79,6 @@ def _in_its_place(table: Columns, at: int, read: Mapping[str, str], rows: Intege
         return "every row was taken to point the same way"
     if kind == "spread" and "sd" in read.values():
         kinds, unread = to_floats(column, spread_kind)
-        return "every spread was taken as an SD" if (unread | (kinds > 0)).any() else ""
+        differs = np.isfinite(kinds).any() and (unread | (kinds > 0)).any()
+        return "every spread was taken as an SD" if differs else ""
     return ""

@@ -128,6 +128,14 @@ CASES = {
     "other_results": [
         Case(lambda: sound(events3=50, n3=300), "another outcome, arm or effect", WITH_TESTS)
     ],
+    "unused_time": [Case(lambda: sound(time1=900, time2=800), "person-time", WITH_TESTS)],
+    "differing_rows": [
+        Case(
+            lambda: sound(study=np.arange(12) // 2 + 10, Var_type=["height", "mass"] * 6),
+            "differ in 'Var_type'",
+            WITH_TESTS - {"multivariate"},
+        )
+    ],
     "missing_codes": [Case(lambda: bare(yi=[-99, *SPREAD[1:]], vi=0.1), "has -99", WITH_TESTS)],
     "arms_as_rows": [
         Case(

@@ -10,6 +10,7 @@ FLIPPING = {"reverse", "reversed", "reversal", "rev", "flip", "flipped", "invert
 FLIPPING |= {"inverse", "negate", "negated"}
 _DIRECTION = {"direction", "dir", "directionality", "polarity", "valence", "orientation"}
 _DIRECTION |= {"multiplier", "sign", "improvement", "favours", "favors"}
+_COMPASS = {"lat", "latitude", "lon", "long", "longitude", "wind"}
 _BETTER = {"better", "worse", "good", "bad", "beneficial", "desirable"}
 _DESIGN = {"design", "crossover", "paired", "clustered"}
 _WITHIN = {"within", "repeated", "subject", "subjects", "participants", "measures", "is"}
@@ -34,7 +35,7 @@ def qualifier_named(header: str) -> str:
         "design": words & _DESIGN
         or of_a_kind
         or (words <= _WITHIN and words & {"within", "repeated"}),
-        "direction": words & (FLIPPING | _DIRECTION) or better,
+        "direction": (words & (FLIPPING | _DIRECTION) or better) and not words & _COMPASS,
         "spread": labels.names_kinds_of_spread(header),
         "level": "level" in words and words & {"ci", "confidence", "conf"},
         "tails": words & {"tail", "tails", "tailed", "sided", "sides"},

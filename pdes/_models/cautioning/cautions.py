@@ -22,6 +22,7 @@ ON_ROWS = (
     of_effects.unlogged_ratios,
     of_effects.unnamed_measure,
     of_tables.several_outcomes,
+    of_tables.differing_rows,
     of_tables.repeated_studies,
     of_tables.unclear_studies,
     of_tables.excluded_rows,

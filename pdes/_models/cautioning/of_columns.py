@@ -80,16 +80,16 @@ def _clusters(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, 
 
 def _design(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, str] | None:
     # The effect methods have read a column `design`, and have noted each row.
-    if not any(record.family.independent for record in studies.records) or (
-        studies.table.roles.only("design") in studies.table.positions(column.name)
+    was_read = studies.table.roles.only("design") in studies.table.positions(column.name)
+    if not any(record.family.of_two_groups for record in studies.records) or (
+        was_read and "effect" in studies.stored_in
     ):
         return None
     designs = designs_in(column)
     marked = designs.crossover | designs.paired | designs.cluster
-    return marked, (
-        "some of its rows are not of independent participants, and were taken as if they were. "
-        f"Name a column of designs with {either('columns', {'design': column.name})}."
-    )
+    words = "some of its rows are not of independent participants, and were taken as if they were."
+    how = f" Name a column of designs with {either('columns', {'design': column.name})}."
+    return marked, words + ("" if was_read else how)
 
 
 def _direction(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, str] | None:
@@ -119,6 +119,9 @@ def _direction(studies: Studies, roles: set[str], column: Column) -> tuple[Mask,
 def _kind_of_spread(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, str] | None:
     kinds, unread = to_floats(column, spread_kind)
     as_sds = any(role.startswith("sd") for role in roles)
+    # `Var_type` may as well be the type of variable.
+    if np.isnan(kinds).all():
+        return None
     # Beside columns of spreads, it describes those.
     if not (as_sds or {"se1", "se2"} & roles) or studies.table.roles.available(
         ["spread", "spread1"]
@@ -207,8 +210,9 @@ def other_results(rows: PooledRows) -> Iterator[Caution]:
     if not free:
         return
     roles, unused = set(read.values()), set()
+    was_chosen = bool(studies.measures) and not studies.details.values("named")
     for family in table.guesser.families:
-        if family.is_background or not _is_a_rival(set(family.anchors), roles):
+        if family.is_background or not _is_a_rival(set(family.anchors), roles, was_chosen):
             continue
         anchors = [family.roles[role] for role in family.anchors]
         if family.kind in ("effect", "estimate") and _restates(
@@ -227,13 +231,16 @@ def other_results(rows: PooledRows) -> Iterator[Caution]:
         )
 
 
-def _is_a_rival(anchors: set[str], roles: set[str]) -> bool:
-    """Whether a set of columns is a result of the kind that was read, or a stored one."""
+def _is_a_rival(anchors: set[str], roles: set[str], was_chosen: bool) -> bool:
+    """Whether a set of columns is a result of the kind that was read, or a stored one.
+
+    Two groups' statistics rival a stored effect only if it was pdes that chose between them.
+    """
     if anchors & {"effect", "estimate"}:
         return True
-    if roles & {"effect", "estimate"}:
-        return False
     two_groups = any(role.endswith("1") for role in anchors)
+    if roles & {"effect", "estimate"}:
+        return two_groups and was_chosen
     return two_groups or bool(anchors & roles)
 
 
@@ -259,7 +266,7 @@ def unused_time(rows: PooledRows) -> Iterator[Caution]:
     if len(names) == 2 and not set(names) & set(columns_read(studies)):
         yield Caution(
             rows.any_in_table(table.roles.filled(["time1", "time2"])),
-            f"{listing(names)} went unused",
+            f"{listing(names)} may hold person-time, and went unused",
             f"Not used: {listing(names)}. If they are person-time and rates are to be compared, "
             f"pass {either('measure', 'rate_ratio')}.",
         )

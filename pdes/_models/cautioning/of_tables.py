@@ -24,6 +24,7 @@ from pdes._problems import InputError, counted, listing
 
 # Beyond this, the three-level fit would take longer than the one that was asked for.
 _MOST_REFITTED = 20_000
+_MOST_COLUMNS = 300
 _INCLUDING = {"include", "included", "inclusion", "keep", "use", "used", "eligible"}
 _EXCLUDING = {"exclude", "excluded", "exclusion", "drop", "dropped", "omit", "omitted", "remove"}
 _AROUND = {"in", "the", "from", "for", "to", "is", "analysis", "analyses", "meta", "ma", "main"}
@@ -79,6 +80,37 @@ def _on_repeated_studies(rows: PooledRows, name: Hashable) -> str:
         return f"{words}."
     ends = np.array([fit.estimate, fit.ci_low, fit.ci_high])
     return f"{words}: it gives {estimate_text(studies.scale.shown(ends), model.level)}."
+
+
+def differing_rows(rows: PooledRows) -> Iterator[Caution]:
+    """Under any header, words that differ among a study's rows may name their outcomes."""
+    if rows.identity is None or rows.kind == "network" or len(rows.rows) > _MOST_REFITTED:
+        return
+    if (rows.study_counts == rows.total()).all():
+        return
+    studies = rows.identity.codes[rows.rows]
+    read = () if rows.studies is None else rows.studies.input_columns
+    applies, varied = np.zeros(rows.count, dtype=bool), {}
+    for at, name in list(rows.table.output.input_names.items())[:_MOST_COLUMNS]:
+        column = rows.table.at(at)
+        if at in rows.used or name in read or _may_tell(name) or column.dtype.kind != "O":
+            continue
+        codes = filled_codes(column.iloc[rows.rows])
+        pairs = np.unique(np.c_[codes, studies][codes >= 0], axis=0)
+        count = np.count_nonzero(np.bincount(pairs[:, 1]) > 1)
+        # A kind of outcome recurs from study to study, as a remark or a row's own name does not.
+        if count > 1 and len(pairs) > 1.5 * len(np.unique(pairs[:, 0])):
+            applies |= _varies_within(rows, studies, codes)
+            varied[name] = count
+    for caution in several_outcomes(rows) if varied else ():
+        applies &= ~caution.applies | ("outcome" not in caution.brief)
+    names = listing(sorted(varied, key=lambda name: -varied[name]), 4)
+    yield Caution(
+        applies & (rows.outcomes is None),
+        f"the rows of a study differ in {names}, and are pooled into one number",
+        f"The rows of a study differ in {names}, and are pooled into one number. If such a column "
+        f"names outcomes or comparisons, take each in turn ({flag('by')}).",
+    )
 
 
 def unclear_studies(rows: PooledRows) -> Iterator[Caution]:
