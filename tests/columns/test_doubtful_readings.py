@@ -1,0 +1,200 @@
+"""Headers and cells that could be taken two ways are asked about, or read as they were named."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import pdes
+from tests.reference import noted
+
+
+def sheet(text):
+    return pd.read_csv(io.StringIO(text.replace(" / ", "\n")))
+
+
+@pytest.mark.parametrize(
+    ("estimate", "limit", "level"),
+    [
+        ("PASI75 RR", "PASI75 {}", 0.95),
+        ("PASI 90 RR", "PASI 90 {}", 0.95),
+        ("ACR70_OR", "ACR70_CI_{}", 0.95),
+        ("HR", "{}_90d", 0.95),
+        ("HR", "day90_{}", 0.95),
+        ("HR", "{} CI 65+", 0.95),
+        ("hr_90", "{}_90", 0.95),
+        ("HR", "{}_90", 0.9),
+        ("HR", "{} 90% CI", 0.9),
+        ("HR (90% CI)", "HR (90% CI) {}", 0.9),
+        ("HR", "CI99_{}", 0.99),
+        ("HR", "CI 97.5% {}", 0.975),
+    ],
+)
+def test_a_number_in_a_header_is_a_level_only_where_it_says_so(estimate, limit, level):
+    named = {"estimate": estimate, "lower": limit.format("lower"), "upper": limit.format("upper")}
+    effects = pd.DataFrame([[2, 1, 4]], columns=[*named.values()]).es.effects(columns=named)
+    assert effects["se"][0] == pytest.approx(np.log(2) / stats.norm.isf((1 - level) / 2))
+
+
+@pytest.mark.parametrize("by_header", [True, False])
+def test_each_groups_interval_has_its_own_level(by_header):
+    table = sheet("mean1,lower1,upper1,n1,mean2,lower2,upper2,n2 / 12,11,13,25,10,9,11,25")
+    names = {"lower1": "a 90% CI lower", "upper1": "a 90% CI upper"}
+    named = {role: role for role in table}
+    if by_header:
+        table, named = table.rename(columns=names), named | names
+    else:
+        table, named = table.assign(kind="90% CI"), named | {"spread_type": "kind"}
+    errors = 1 / stats.t.isf([0.05, 0.025 if by_header else 0.05], 24)
+    effects = table.es.effects("mean_difference", columns=named)
+    assert effects["variance"][0] == pytest.approx((errors**2).sum())
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        ("Treatment events", "Treatment total", "Control events", "Control total"),
+        ("events1", "n1", "events2", "n2"),
+    ],
+)
+def test_a_groups_size_goes_with_the_events_that_were_named(headers):
+    table = pd.DataFrame([[20, 200, 20, 100]], columns=headers)
+    named = {"events1": headers[2], "events2": headers[0]}
+    for effects in (
+        table.es.risk_ratio(columns=named),
+        table.es.effects("risk_ratio", columns=named),
+    ):
+        assert effects["effect"][0] == pytest.approx(np.log(2))
+
+
+def test_a_groups_sd_goes_with_the_mean_that_was_named():
+    table = sheet("T_mean,T_sd,T_n,C_mean,C_sd,C_n / 12,2,60,10,6,15 / 13,2,80,10,5,20")
+    read = table.es.effects("glass", columns={"mean1": "C_mean", "mean2": "T_mean"}).es.pool()
+    assert (read.columns_read["C_sd"], read.columns_read["T_n"]) == ("sd1", "n2")
+
+
+def test_another_measure_of_a_result_keeps_its_names_or_says_that_it_did_not():
+    table = sheet("events1,n1,events2,n2,died,lost / 30,100,20,100,3,9")
+    first = table.es.effects(columns={"events1": "died", "events2": "lost"})
+    assert first.es.effects("risk_ratio")["effect"][0] == pytest.approx(np.log(1 / 3))
+    with pytest.warns(UserWarning, match="without the columns that were named before"):
+        first.es.risk_ratio()
+    table = sheet("mean1,sd1,n1,mean2,sd2,n2,given_as / 13,0.3,40,10,0.4,40,SE")
+    first = table.es.effects(columns={"spread_type": "given_as"})
+    assert first.es.effects("mean_difference")["se"][0] == pytest.approx(0.5)
+
+
+def test_ratios_beside_a_variance():
+    table = sheet("HR,var / 0.7,0.04 / 0.8,0.05 / 0.6,0.06")
+    with pytest.raises(pdes.InputError, match="no value below 0"):
+        table.es.effects(columns={"effect": "HR", "variance": "var"})
+    effects = table.es.effects(columns={"estimate": "HR", "variance": "var"})
+    assert np.allclose(effects[["effect", "variance"]].T, [np.log([0.7, 0.8, 0.6]), table["var"]])
+    logs = table.assign(HR=[-0.7, 0.8, 0.6]).es.effects(columns={"effect": "HR", "variance": "var"})
+    assert list(logs["effect"]) == [-0.7, 0.8, 0.6]
+
+
+def test_percentages_that_may_be_shares():
+    table = sheet("percent,n / 0.125,2400 / 0.2,1500")
+    with pytest.raises(pdes.InputError, match="is above 1"):
+        table.es.effects()
+    assert "are they shares" in table.es.effects(columns={"percent": "percent"})["note"][0]
+    assert table.es.effects(columns={"share": "percent"})["effect"][1] == pytest.approx(-np.log(4))
+    labelled = table.assign(percent=20, g="north").es.effects()
+    assert labelled["effect"][1] == pytest.approx(-np.log(4))
+
+
+@pytest.mark.parametrize(
+    ("design", "is_paired"),
+    [
+        ("Repeated measures, randomized order", True),
+        ("Paired t-test between visits", True),
+        ("randomised, within-subjects", True),
+        ("within_two", True),
+        ("RCT randomised within schools", False),
+        ("pre-post with comparison group", False),
+        ("between-within", False),
+    ],
+)
+def test_words_of_design(design, is_paired):
+    table = pd.DataFrame({"t": 2.5, "n1": 20, "n2": 20, "design": [design, "RCT"]})
+    assert list(table.es.effects()["effect"].isna()) == [is_paired, False]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "t,df,n,design / 2.1,19,20,paired / 2.5,58,60,independent",
+        "t,df,n1,n2 / 2.1,19,20,20 / 2.5,58,30,30",
+    ],
+)
+def test_a_test_of_means_is_no_partial_correlation(text):
+    effects = sheet(text).es.effects()
+    assert np.isnan(effects["effect"][0])
+    assert effects["effect"][1] == pytest.approx(2.5 * np.sqrt(2 / 30) * (1 - 3 / 231), abs=1e-4)
+
+
+def test_a_count_of_periods_is_no_t():
+    table = sheet("COEF_L,SE_L,COEF_S,SE_S,T,DF / -.5,.2,-.1,.1,30,590 / .1,.2,.2,.3,12,110")
+    with pytest.raises(pdes.InputError, match="'COEF_L', 'SE_L'"):
+        pd.concat([table, table]).es.effects()
+
+
+BEFORE_AND_AFTER = pd.DataFrame(
+    {
+        f"{name}_{time}{side}": 3.0
+        for name in ("mean", "sd")
+        for time in ("pre", "post")
+        for side in "12"
+    }
+    | {"mean_post1": [4.0, 5.0], "n1": 20, "n2": 20}
+)
+
+
+def test_a_stored_effect_does_not_take_the_name_of_a_measure_that_cannot_be_checked():
+    fit = BEFORE_AND_AFTER.assign(Hedges_g=[0.4, 0.9], SE=0.3).es.effects().es.pool()
+    assert fit.measure == "given_effect"
+    assert noted(fit, "'mean_post1'")
+
+
+def test_two_groups_before_and_after_that_are_the_same_participants():
+    table = BEFORE_AND_AFTER.assign(design=["within", "between"])
+    for effects in (
+        table.es.controlled_change(r=0.5),
+        table.es.effects(r=0.5),
+        table.es.effects("hedges", r=0.5),
+    ):
+        assert ["independent groups" in note for note in effects["note"]] == [True, False]
+
+
+@pytest.mark.parametrize("method", ["mh", "one_stage", "peto"])
+def test_counts_that_are_pooled_as_they_stand_are_stated_with_their_design(method):
+    table = sheet("events1,n1,events2,n2,design / 30,100,20,100,crossover / 28,80,15,82,RCT")
+    fit = table.es.pool(method)
+    assert (list(fit.columns_read), "over" in fit.direction) == ([*table][:4], True)
+    assert "independent" in str(fit)
+    assert not noted(fit, "another outcome")
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"id": list("abcdef"), "publication_date": [2018, 2013] * 3},
+        {"author": list("abcdef"), "pmid": [0, 0, 0, 0, 0, 123]},
+    ],
+)
+def test_a_date_or_a_placeholder_is_no_study(columns):
+    fit = pd.DataFrame({"yi": np.arange(6) / 10, "vi": 0.1} | columns).es.pool()
+    assert not noted(fit, "as if independent")
+
+
+def test_a_type_of_variable_is_no_kind_of_spread():
+    table = sheet("mean1,sd1,n1,mean2,sd2,n2,Var_type / 12,2,60,10,6,15,Height")
+    assert not noted(table.es.effects().es.pool(), "spread")
+
+
+def test_a_long_file_whose_sample_ends_within_quotes():
+    text = "study,yi,vi,words\n" + f'A,0.1,0.04,"{"a; b; c" * 200}\n{"d; e; f; g" * 20}"\n' * 100
+    assert pdes.read(io.StringIO(text)).shape == (100, 4)
