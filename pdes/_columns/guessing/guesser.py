@@ -1,21 +1,20 @@
 """The columns that could play a role, by their spelling and by their headers as words."""
 
-from collections import Counter
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 from pdes._columns.by_label import ByLabel
 from pdes._columns.guessing import effect_families, sample_families
 from pdes._columns.guessing.family import Family, Headers
+from pdes._columns.guessing.siblings import other_side, with_siblings
 from pdes._columns.guessing.spellings import roles_of
 from pdes._columns.headers.labels import names_kinds_of_spread
 from pdes._columns.headers.text import squash
-from pdes._columns.headers.words import split
 from pdes._measures.forms import PARTS
 
 _ONE_SOURCE = {"effect": ("variance", "se"), "estimate": ("std_error", "lower", "upper")}
 _TESTS = ("t", "f_statistic", "p", "d", "g", "r")
-_OUTCOMES = ("mean", "median", "events", "tp", "fp", "fn", "tn")
 _RESULTS = (
     "events",
     "events1",
@@ -53,63 +52,21 @@ class Guesser:
         self, roles: Collection[str], named: Mapping[str, int], free: Mapping[int, str]
     ) -> dict[str, list[int]]:
         """Return the columns for each role: named, else spelt so among the `free`, else read so."""
-        if self.is_crossed(named):
-            straight = {other_side(role): at for role, at in named.items()}
-            found = self._as_headed([*map(other_side, roles)], straight, free)
-            return {other_side(role): columns for role, columns in found.items()}
-        return self._as_headed(roles, named, free)
-
-    def is_crossed(self, named: Mapping[str, int]) -> bool:
-        """Whether the result named for group 1 is headed as group 2's. Its n and SD go with it."""
-        sided = {role: at for role, at in named.items() if other_side(role) != role}
-        results = [role for role in sided if role.startswith((*_OUTCOMES, "percent", "share"))]
-        crossed = any(self._is_headed_as(other_side(role), sided[role]) for role in results)
-        return crossed and not any(self._is_headed_as(role, at) for role, at in sided.items())
-
-    def _is_headed_as(self, role: str, at: int) -> bool:
-        spelt = {self._table.names[at], *roles_of(self._table.names[at])}
-        if spelt & {role, other_side(role)}:
-            return role in spelt
-        return any(family.roles.get(role) == at for family in self.families)
-
-    def _as_headed(
-        self, roles: Collection[str], named: Mapping[str, int], free: Mapping[int, str]
-    ) -> dict[str, list[int]]:
         columns = {
             role: [named[role]] if role in named else self._spelt(role, free) for role in roles
         }
         if set(named) & set(_ONE_SOURCE) or any(len(found) != 1 for found in columns.values()):
             self._add_families(columns, named)
-        return columns | self._of_the_named_outcome(columns, named, free)
+        if not named:
+            return columns
+        filled = {at: name for at, name in free.items() if not self._table.evidence.is_empty(at)}
+        return with_siblings(
+            columns, named, filled | {at: self._table.names[at] for at in named.values()}
+        )
 
     def roles_spelt(self, header: str) -> frozenset[str]:
         """Return the roles of which a header is a usual spelling."""
         return roles_of(header)
-
-    def _of_the_named_outcome(
-        self, columns: dict[str, list[int]], named: Mapping[str, int], free: Mapping[int, str]
-    ) -> dict[str, list[int]]:
-        """Where `pain_mean` is named, its SD is `pain_sd`, and `sd` is another outcome's."""
-        names = self._table.names
-        results = {
-            role: names[at]
-            for role, at in named.items()
-            if role.startswith(_OUTCOMES) or role in _RESULTS
-        }
-        siblings: dict[str, list[int]] = {}
-        for role, found in columns.items() if results else ():
-            if role in named or len(found) != 1:
-                continue
-            plain = Counter(split(names[found[0]]))
-            for at, name in free.items():
-                words = Counter(split(name))
-                if not plain < words or self._table.evidence.is_empty(at):
-                    continue
-                if any(
-                    _spells(header, result, words - plain) for result, header in results.items()
-                ):
-                    siblings.setdefault(role, []).append(at)
-        return siblings
 
     def _add_families(self, columns: dict[str, list[int]], named: Mapping[str, int]) -> None:
         """Fill in the roles that only the reading of headers as words gives."""
@@ -145,7 +102,7 @@ class Guesser:
     def _families_for(self, roles: Collection[str], named: Mapping[str, int]) -> list[Family]:
         """Return one family of each kind: the one that the user named part of, else a sure one."""
         picked: dict[str, Family] = {}
-        for family in self.families:
+        for family in (*self.families, *self._turned_round(named)):
             if family.kind in picked or not any(role in roles for role in family.anchors):
                 continue
             pointed = [
@@ -154,6 +111,17 @@ class Guesser:
             if all(pointed) if pointed else not family.doubt:
                 picked[family.kind] = family
         return list(picked.values())
+
+    def _turned_round(self, named: Mapping[str, int]) -> list[Family]:
+        """Return the one pair of groups whose second was named as group 1, in that order."""
+        pairs = [
+            family
+            for family in self.families
+            if any(family.roles[role] in named.values() for role in family.anchors)
+        ]
+        if len(pairs) != 1 or not set(named) & set(pairs[0].anchors):
+            return []
+        return [replace(pairs[0], roles={other_side(r): at for r, at in pairs[0].roles.items()})]
 
     @cached_property
     def _by_spelling(self) -> dict[str, list[int]]:
@@ -166,15 +134,19 @@ class Guesser:
         return columns
 
     def _counts_things(self, at: int) -> bool:
-        known = self._table.evidence.known(at)
-        return len(known) > 2 and bool(((known % 1 == 0) & (known >= 0)).all())
+        values, known = self._table.evidence.values(at), self._table.evidence.known(at)
+        # A count describes most studies, and a test stands in for a few that gave no means.
+        is_general = len(known) > max(2, 0.75 * len(values))
+        return is_general and bool(((known % 1 == 0) & (known >= 0)).all())
 
     def _spelt(self, role: str, names: Mapping[int, str]) -> list[int]:
         columns = [i for i in self._by_spelling.get(role, ()) if i in names]
         # Beside any other result, a percentage is as likely to describe the participants.
         if role in PARTS and columns:
             results = (at for other in _RESULTS for at in self._by_spelling.get(other, ()))
-            if any(map(self._table.evidence.is_numeric, results)):
+            if any(
+                at in self._input_names and self._table.evidence.is_numeric(at) for at in results
+            ):
                 return []
         if exact := [i for i in columns if names[i] == role]:
             return exact
@@ -195,18 +167,6 @@ class Guesser:
             columns = [i for i in columns if self._table.evidence.could_be(i, role)] or columns
             columns = [i for i in columns if not self._table.evidence.is_empty(i)] or columns
         return columns
-
-
-def other_side(role: str) -> str:
-    """Return the same role of the other group. The quartile `q1` is no group's."""
-    return role[:-1] + "21"[int(role[-1]) - 1] if role[-1] in "12" and role != "q1" else role
-
-
-def _spells(header: str, role: str, outcome: Counter[str]) -> bool:
-    """Whether a header is the words of an outcome, and a usual spelling of a role."""
-    words = split(header)
-    rest = " ".join(word for word in words if word not in outcome)
-    return outcome <= Counter(words) and role in {rest, *roles_of(rest)}
 
 
 def _is_whole(family: Family, spelt: Mapping[str, int]) -> bool:
