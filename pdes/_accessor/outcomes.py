@@ -101,7 +101,7 @@ class OutcomeMethods(Bound):
         self,
         *,
         log: bool | None = None,
-        reported_level: float = 0.95,
+        reported_level: float | None = None,
         **options: Unpack[EffectKeywords],
     ) -> pd.DataFrame:
         """An `estimate` as reported, with `std_error`, else `lower upper`, else a two-sided `p`.
@@ -110,6 +110,7 @@ class OutcomeMethods(Bound):
             log: Whether the estimate and its limits are ratios, such as hazard ratios, whose logs
                 are to be pooled. `std_error` is then that of the log. By default they are, where
                 their header or a column of measures says so.
-            reported_level: The level of `lower` and `upper`.
+            reported_level: The level of `lower` and `upper`. By default it is the one that their
+                headers state, or else 0.95.
         """
         return stored.reported(Request.of(self._frame, options), log, reported_level)

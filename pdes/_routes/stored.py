@@ -72,15 +72,13 @@ def _reported(log: bool | None, reported_level: float = 0.95) -> Recipe:
     return recipe_for(REPORTED_RATIO.method, log=log, reported_level=reported_level)
 
 
-def _level_of_limits(table: Columns, given: ColumnMap, asked: float) -> float:
+def _level_of_limits(table: Columns, given: ColumnMap, asked: float | None) -> float:
     """Return the level that the limits' headers state, unless another was asked for."""
-    if asked != 0.95:
+    if asked is not None:
         return asked
     columns = table.roles.candidates(forms.REPORTED.roles, given)
     limits = [table.names[at] for end in ("lower", "upper") for at in columns.get(end, ())]
-    return (
-        level_in_headers(limits, [table.names[at] for at in columns.get("estimate", ())]) or asked
-    )
+    return level_in_headers(limits, [table.names[at] for at in columns.get("estimate", ())]) or 0.95
 
 
 def _as_logs(route: Route) -> Route:
@@ -88,7 +86,7 @@ def _as_logs(route: Route) -> Route:
 
 
 def estimate_routes(
-    table: Columns, given: ColumnMap, log: bool | None = None, reported_level: float = 0.95
+    table: Columns, given: ColumnMap, log: bool | None = None, reported_level: float | None = None
 ) -> list[Route]:
     """Return the routes for estimates as reported."""
     reported_level = _level_of_limits(table, given, reported_level)
@@ -142,7 +140,7 @@ def is_ratio(route: Route) -> bool:
     return route.recipe.measure.scale.transform == "log"
 
 
-def reported(request: Request, log: bool | None, reported_level: float) -> pd.DataFrame:
+def reported(request: Request, log: bool | None, reported_level: float | None) -> pd.DataFrame:
     """Run `reported`, on logs if the table says that its estimates are ratios."""
     named = checked_map(request.columns, [*forms.REPORTED.roles, *OF_DESIGN])
     named = only_roles(named, forms.REPORTED.roles)

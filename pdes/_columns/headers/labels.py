@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from pdes._columns.headers.text import squash
-from pdes._columns.headers.words import split
+from pdes._columns.headers.words import RATIOS, split
 
 _STUDY = ("study", "studies", "paper", "article", "trial", "publication", "pub", "estudio")
 _AUTHOR = ("author", "authors", "autor", "lastname", "surname")
@@ -20,14 +20,9 @@ _CONSTRUCTS |= {"instruments", "scales", "subscale", "questionnaire", "inventory
 _ARMS = {"arm", "group", "condition", "treatment", "treat", "trt", "intervention"}
 _TIMES = {"timepoint", "timepoints", "time", "followup", "visit", "wave"}
 _QUALIFIERS = {"name", "label", "specific", "measure", "measured", "measures", "point", "id"}
-_LIMIT = r"[lu]?c[il]|conf[a-z]*|lower|upper|low|high|lo|hi|[lu][lb]"
-# With no per cent sign, only a usual level counts: PASI 75 and ACR 70 are outcomes.
-_PERCENTAGE, _USUAL = r"[6-9]\d(?:\.\d+)?[ .]?(?:%|percent)", r"80|90|95|99"
-_LEVEL = re.compile(
-    rf"(?<![a-z\d.])(?:(?:{_LIMIT})[ .(]*)?({_PERCENTAGE}|{_USUAL})[ .]?(?:{_LIMIT})(?![a-z])"
-    rf"|(?<![a-z])(?:{_LIMIT})[ .(]*({_PERCENTAGE}|(?:{_USUAL})(?![a-z\d+]|\.\d| ?d(?:ays?)?\b))",
-    re.IGNORECASE,
-)
+_LIMITS = {"ci", "cis", "cl", "lci", "uci", "lcl", "ucl", "lb", "ub", "conf", "confidence"}
+_LIMITS |= {"lower", "upper", "low", "high", "lo", "hi", "limit", "bound", "interval"}
+_PERCENTAGE = re.compile(r"(?<![\d.])([89]\d(?:\.\d+)?)[ ._]?(?:%|percent)", re.IGNORECASE)
 # In order of preference.
 _STUDY_NAMES = (
     *("study", "studyname", "studylabel", "studlab", "slab", "authoryear", "author", "authors"),
@@ -138,23 +133,27 @@ def names_kinds_of_spread(header: str) -> bool:
 
 
 def _level_in(header: str) -> str | None:
-    stated = _LEVEL.search(header.replace("_", " "))
-    return (
-        (stated[1] or stated[2]).casefold().removesuffix("percent").rstrip("% .")
-        if stated
-        else None
-    )
+    """With no per cent sign, a level stands among words for limits: PASI 90 is an outcome."""
+    if stated := _PERCENTAGE.search(header):
+        return stated[1]
+    words = ("ci", *split(header), "ci")
+    for before, word, after in zip(words, words[1:], words[2:], strict=False):
+        is_placed = before in {*_LIMITS, *RATIOS} and (after in _LIMITS or after in ("1", "2"))
+        if word in ("80", "90", "95", "99") and is_placed and f"{word}+" not in header:
+            return word
+    return None
 
 
 def level_in_headers(limits: Sequence[str], centres: Sequence[str]) -> float | None:
-    """Return the level that the headers of some limits all state, as `lower 90% CI` does.
+    """Return the level that the headers of some limits state, as `lower 90% CI` does.
 
-    A number that the header of their estimate has as well, as `PASI 90 RR` does, is its name.
+    A number that the header of their estimate has as well, as `hr_90` does, is part of its name.
     """
-    levels = {_level_in(header) for header in limits}
-    level = levels.pop() if len(levels) == 1 else None
-    is_a_name = any(level in split(name) and _level_in(name) is None for name in centres)
-    return None if level is None or is_a_name else float(level) / 100
+    levels = {level for header in limits if (level := _level_in(header))}
+    if len(levels) != 1:
+        return None
+    level, words = levels.pop(), [set(split(name)) for name in centres]
+    return None if any(level in own and not own & _LIMITS for own in words) else float(level) / 100
 
 
 def numbered_arms(headers: Sequence[str]) -> dict[int, int]:
