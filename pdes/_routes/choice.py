@@ -79,6 +79,11 @@ def choose(table: Columns, given: ColumnMap, by: Collection[Hashable], convert: 
     if len(fitting) > 1:
         shared = np.sum([covered[measure] for measure in fitting], axis=0) > 1
         if shared.any() or not len(shared):
+            fitting += (
+                ["correlation"]
+                if "r" in (given or {}) and "correlation" in set(covered) - set(fitting)
+                else []
+            )
             words = f"The columns fit {listing(fitting)}. Choose with "
             raise InputError(next_step(words + option("measure"), measure="<your choice>"))
     measure = max(fitting, key=lambda name: covered[name].sum())
@@ -103,8 +108,8 @@ def _are_two_group_tests(table: Columns, given: ColumnMap) -> bool:
     fitting = (dof == n1 + n2 - 2) | (dof % 1 > 0) & (dof < n1 + n2)
     designs = read_designs(table, given)
     # No coefficient of a regression has n − 1, and a paired test has.
-    fitting |= (dof == n - 1) | (n1 == n2) & (dof == n1 - 1) | designs.paired | designs.parallel
-    return bool(2 * (fitting & np.isfinite(dof)).sum() > np.isfinite(dof).sum())
+    fitting |= (dof == n - 1) | (n1 == n2) & (dof == n1 - 1) | designs.parallel & (dof == n - 2)
+    return bool(2 * fitting.sum() > np.isfinite(dof).sum())
 
 
 def _using_the_names(table: Columns, given: ColumnMap, measures: Collection[str]) -> list[str]:

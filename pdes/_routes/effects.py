@@ -23,19 +23,27 @@ from pdes._measures.catalog import GIVEN, METHODS
 from pdes._preparation.completion import Completion, fill_gaps, summary_positions, with_derived
 from pdes._problems import InputError, listing, refusal, warn
 from pdes._routes import conversion, routes, stored
-from pdes._routes.clusters import CLUSTERED, adjust_for_clusters
+from pdes._routes.clusters import CLUSTERED, UNCLUSTERED, adjust_for_clusters
+from pdes._routes.doubts import adjusts_stored_variances, refuse_doubts
 from pdes._routes.earlier_result import (
     as_first_called,
     as_it_is,
     brought_up_to_date,
     keeps_result,
 )
-from pdes._routes.naming import SIZES, Named, closed_by, displaced, refuse_unused, with_second_names
+from pdes._routes.naming import (
+    SIZES,
+    Named,
+    centres_in,
+    closed_by,
+    displaced,
+    refuse_unused,
+    with_second_names,
+)
 from pdes._routes.plan import Plan, make_plans
 from pdes._routes.questions import (
     refuse_t_of_an_estimate,
     refuse_unsaid_spreads,
-    refuse_unsure_scales,
 )
 from pdes._routes.recipes import recipe_for
 from pdes._routes.request import Request
@@ -86,13 +94,18 @@ def effects(
     refuse_unused(table, given, sorted(read), plans[0].choice.measure)
     outcome = run(completion.table, ways, request.level)
     taken = [way for number, way in enumerate(ways) if (outcome.taken == number).any()]
-    refuse_unsure_scales(table.over(table.sample), given, taken)
+    sample_rows = completion.table.over(completion.table.sample)
+    refuse_doubts(sample_rows, given, taken)
     if table.is_fully_named and table.guesses:
         _note_unread(whole, given, outcome)
     _note_stored(completion, ways, outcome)
+    _note_unturned(table, given, outcome)
     _note_displaced(table, given, completion, outcome)
     _offer_conversion(completion, plans[0], outcome)
-    clustering = adjust_for_clusters(completion.table, completion.named, outcome.estimates)
+    clustering = UNCLUSTERED
+    if adjusts_stored_variances(sample_rows, given, taken):
+        clustering = adjust_for_clusters(completion.table, completion.named, outcome.estimates)
+        _note_adjusted_again(ways, outcome, clustering.inflation)
     outcome.reasons |= clustering.reasons
     problems = [*completion.problems, *outcome.problems, *clustering.problems]
     # An export is many analyses, and RevMan accepts rows that have no effect.
@@ -120,6 +133,28 @@ def _note_displaced(table: Columns, given: Named, completion: Completion, outcom
     for at in displaced(table, given, used):
         words = f"{table.names[at]} was named, and not used: name a whole form to read no other"
         outcome.estimates.notes[words] = ~blank(table.at(at))
+
+
+def _note_unturned(table: Columns, given: Named, outcome: Outcome) -> None:
+    """Naming the groups the other way round does not turn a row's t, d or stored effect."""
+    first = {role: str(given[role]) for role in centres_in(given) if role.endswith("1")}
+    if not table.guesses or not any(
+        f"{role[:-1]}2" in {name, *table.guesser.roles_spelt(name)} for role, name in first.items()
+    ):
+        return
+    words = "its sign was taken as it stands, though the groups were named the other way round"
+    outcome.estimates.notes[words] = (outcome.taken >= 0) & ~table.roles.filled(first, given)
+
+
+def _note_adjusted_again(ways: Sequence[Route], outcome: Outcome, inflation: Floats | None) -> None:
+    if inflation is not None:
+        stored_ways = [
+            n for n, way in enumerate(ways) if {"effect", "estimate"} & set(way.positions)
+        ]
+        rows = np.isin(outcome.taken, stored_ways) & (inflation > 1)
+        outcome.estimates.notes["its own variance was taken as not yet adjusted for clusters"] = (
+            rows
+        )
 
 
 def _note_stored(completion: Completion, ways: Sequence[Route], outcome: Outcome) -> None:

@@ -9,15 +9,13 @@ from pdes._advice import another_command, in_shell, next_step, option
 from pdes._arrays import Floats, Mask
 from pdes._cells import spread_kind, to_floats
 from pdes._columns.headers import labels
-from pdes._columns.headers.words import CONTROL, names_a_ratio, words_of
+from pdes._columns.headers.words import CONTROL, words_of
 from pdes._columns.inputs.designs import read_designs
 from pdes._columns.table import Columns
 from pdes._columns.values import blank
 from pdes._measures import forms
 from pdes._options.values import ColumnMap
 from pdes._problems import InputError, counted, listing
-from pdes._routes.route import Route
-from pdes._routes.stored import TAKEN_AS_LOGS, holds_log_ratios_of_means
 
 # The flags that `pdes network` shares with `pdes analyze`.
 _READING = (
@@ -48,9 +46,11 @@ def refuse_arms(table: Columns, measure: str, by: Collection[Hashable]) -> None:
     if not found:
         return
     only_numbers, at, pairs, controls = min(found, key=lambda one: one[:2])
-    advice = _advice_on_arms(table, measure, table.labels[at], controls)
+    controlled = pairs["arm"].isin(controls).groupby(pairs["study"]).any()
+    # A name that few studies have is no control to be sure of.
+    sure = controls if controlled.mean() >= 0.25 else []
+    advice = _advice_on_arms(table, measure, table.labels[at], sure)
     if (count := pairs["arm"].nunique()) > 2 and not only_numbers:
-        controlled = pairs["arm"].isin(controls).groupby(pairs["study"]).any()
         advice = _with_network(advice, table.labels[at], count, bool(controlled.all()))
     raise InputError(advice)
 
@@ -206,39 +206,3 @@ def refuse_wide_network(table: Columns, by: Collection[Hashable]) -> None:
             "comparison, and any third arm would be lost. Put it as one row an arm, for "
             f"{'pdes network' if in_shell() else 'es.network()'}."
         )
-
-
-def refuse_unsure_scales(table: Columns, given: ColumnMap, ways: Collection[Route]) -> None:
-    """Refuse ratios that may be their logs, and percentages that may be shares."""
-    for way in ways:
-        if way.note == TAKEN_AS_LOGS and _may_be_ratios(table, at := way.positions["effect"]):
-            named = {
-                "estimate": table.labels[at],
-                "variance": table.labels[way.positions["variance"]],
-            }
-            raise InputError(
-                f"Column {table.labels[at]!r} is headed as a ratio and has no value below 0, and a "
-                "variance goes with the log of one. If it holds the ratios themselves, add "
-                f"{option('columns', named)}. If it holds their logs, put 'log' in its header, or "
-                f"pass {option('measure', 'given')}."
-            )
-        names = {r: table.labels[at] for r, at in way.positions.items() if r.startswith("percent")}
-        values = [table.evidence.values(way.positions[role]) for role in names]
-        if (
-            names
-            and not set(names) & set(given or ())
-            and 0 < np.fmax.reduce(np.hstack([0, *values])) <= 1
-        ):
-            shares = {role.replace("percent", "share"): name for role, name in names.items()}
-            raise InputError(
-                f"No value in {listing(names.values())} is above 1, and a workbook stores 12% as "
-                f"0.12. If 0.12 means 12%, add {option('columns', shares)}. If it means 0.12%, "
-                f"add {option('columns', names)}."
-            )
-
-
-def _may_be_ratios(table: Columns, at: int) -> bool:
-    values, whole = table.evidence.values(at), Columns(table.frame)
-    if not names_a_ratio(table.names[at]) or (values <= 0).any():
-        return False
-    return not table.guesses or not holds_log_ratios_of_means(whole, None, at)
