@@ -129,6 +129,13 @@ CASES = {
         Case(lambda: sound(events3=50, n3=300), "another outcome, arm or effect", WITH_TESTS)
     ],
     "unused_time": [Case(lambda: sound(time1=900, time2=800), "person-time", WITH_TESTS)],
+    "unread_in_rows_left_out": [
+        Case(
+            lambda: bare(yi=[np.nan, *SPREAD[1:]], vi=0.1).join(pd.DataFrame({"a": [3], "b": 9})),
+            "rows left out have numbers in 'a', 'b'",
+            WITH_TESTS - {"multiverse"},
+        )
+    ],
     "differing_rows": [
         Case(
             lambda: sound(study=np.arange(12) // 2 + 10, Var_type=["height", "mass"] * 6),

@@ -21,6 +21,7 @@ from pdes._columns.headers.words import (
     UNITS_OF_STUDY,
     VAGUE_EFFECTS,
     names_a_ratio,
+    names_person_time,
     split,
     words_of,
 )
@@ -30,7 +31,6 @@ _MOST_COLUMNS = 300
 _SIDES = dict.fromkeys((TREATED, "t", "e", "i", "1"), "1") | dict.fromkeys((CONTROL, "c", "2"), "2")
 _TIMES = ("change", "pre", "post")
 _SIZE = STATISTICS["n"] | UNITS_OF_STUDY
-_PERSON_TIME = {"py", "pys", "pyears", "pyrs", "personyears", "persontime", "patientyears"}
 _PERCENT = {"percent", "pct", "perc", "percentage"}
 _OF_A_RISK = {"prevalence", "proportion", "risk", "events", "event"}
 # The first that a header names in full is the one that it holds: `se_mean` is an SE.
@@ -76,7 +76,7 @@ def _statistic(table: Columns, at: int, words: set[str]) -> tuple[str, set[str]]
     name = table.names[at]
     if {"ci", "confidence", "interval"} & set(split(name)) and _holds_intervals(table, at):
         return "interval", {"interval"}
-    if words & _PERSON_TIME or (words & {"person", "patient"} and words & {"years", "time"}):
+    if names_person_time(name):
         return "time", words
     if words & _PERCENT and words & _OF_A_RISK and words <= _PERCENT | _OF_A_RISK:
         return "percent", words

@@ -84,6 +84,7 @@ EFFECTS = _set(
 VAGUE_EFFECTS = _set("effect effects eff y estimate est diff difference")
 CORRELATIONS = _set("r ri cor corr correl correlation correlations rho pearson pearsons spearman")
 
+_PERSON_TIME = _set("py pys pyears pyrs personyears persontime patientyears")
 _FILLER = _set(
     "group groups grp gp arm of the in for value values val score scores ci limit bound "
     "reported extracted raw"
@@ -206,3 +207,10 @@ def names_a_ratio(header: str) -> bool:
     ratio = set(words) & (RATIOS - {"pr"} if len(words) > 1 else RATIOS)
     english = ratio == {"or"} and " or " in header
     return bool(ratio) and not english and not set(words) & LOGS
+
+
+def names_person_time(header: str) -> bool:
+    """Whether a column is named like `PY_FU` or `patient years`, and not like a rate in those."""
+    words = set(split(header))
+    is_spelt_out = words & {"person", "patient"} and words & {"years", "months", "days", "time"}
+    return bool(words & _PERSON_TIME or is_spelt_out) and not words & {"per", "rate", "age"}

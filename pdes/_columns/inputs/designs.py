@@ -11,6 +11,7 @@ from pdes._columns.headers.words import split
 from pdes._columns.roles import only_roles
 from pdes._columns.table import Columns
 from pdes._columns.values import Column, distinct_cells
+from pdes._formatting import name_text
 from pdes._options.values import ColumnMap
 
 _PEOPLE = r"(?:subj|participant|person|patient|individual|animal)[a-z]*"
@@ -19,11 +20,11 @@ _PHRASES = {
     "paired": r"paired|matched pairs?|dependent|split mouth|self controlled|counterbalanced"
     rf"|within {_PEOPLE}|randomi[sz]ed order|(?:one|1|single) (?:sample|group|arm)",
     "repeated": r"within|repeated(?: measures?)?|pre ?(?:test )?post(?: ?test)?"
-    r"|before (?:and )?after|^matched$",
+    r"|before (?:and )?after|^(?:matched|w|ws|wn|wi|rm)$",
     "controlled": r"rct|randomi[sz]ed|control(?:led|s)?|comparison groups?|mixed|factorial"
     r"|(?:two|2) groups?|baci",
     "parallel": rf"parallel|independent|unpaired|between (?:{_PEOPLE}|groups?)",
-    "between": r"between",
+    "between": r"between|^(?:b|bs|bw|btw|btwn)$",
     "cluster": r"cluster(?:ed|s)?(?:randomi[sz]ed|rct)?|c ?rct",
 }
 _DENIED = r"(?:non|not|no|without|never) ?(?:an? )?"
@@ -65,6 +66,17 @@ def designs_in(column: Column) -> Designs:
     paired = saying("paired") | saying("repeated") & ~saying("controlled")
     paired &= ~parallel & ~crossover
     return Designs(crossover, paired, parallel, saying("cluster"))
+
+
+def in_codes(column: Column) -> Mask:
+    """Mark the cells that are a number or a letter or two, which name no design."""
+    codes, values = distinct_cells(column)
+    texts = [" ".join(split(name_text(value))) for value in values]
+    unknown = [
+        0 < len(text) <= 2 and not any(_says(text, design) for design in _PHRASES) for text in texts
+    ]
+    marked: Mask = np.array([*unknown, False])[codes]
+    return marked
 
 
 def _says(text: str, design: str) -> bool:

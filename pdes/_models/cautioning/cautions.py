@@ -8,7 +8,14 @@ import pandas as pd
 
 from pdes._arrays import Floats, Integers, Mask
 from pdes._columns.table import Columns
-from pdes._models.cautioning import of_columns, of_effects, of_exports, of_fits, of_tables
+from pdes._models.cautioning import (
+    of_columns,
+    of_effects,
+    of_exports,
+    of_fits,
+    of_other_results,
+    of_tables,
+)
 from pdes._models.cautioning.subjects import Caution, Fits, PooledRows
 from pdes._models.inputs.dependence import Dependence, codes_of
 from pdes._models.inputs.studies import Studies
@@ -32,8 +39,9 @@ ON_ROWS = (
     of_exports.total_switched_off,
     of_effects.edited_effects,
     of_columns.unused_qualifiers,
-    of_columns.other_results,
-    of_columns.unused_time,
+    of_other_results.other_results,
+    of_other_results.unused_time,
+    of_other_results.unread_in_rows_left_out,
     of_columns.missing_codes,
     of_columns.arms_as_rows,
     of_columns.mirrored_rows,

@@ -6,17 +6,16 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from pdes._advice import either
-from pdes._arrays import Floats, Mask
+from pdes._arrays import Mask
 from pdes._cells import flag, spread_kind, to_floats
 from pdes._columns.headers import labels
 from pdes._columns.headers.qualifiers import FLIPPING, qualifier_named
 from pdes._columns.headers.words import CONTROL, split, words_of
-from pdes._columns.inputs import revman_settings
 from pdes._columns.inputs.bad_cells import MISSING_CODES
-from pdes._columns.inputs.designs import designs_in
+from pdes._columns.inputs.designs import designs_in, in_codes
 from pdes._columns.output_names import REVERSED
 from pdes._columns.table import Columns
-from pdes._columns.values import Column, blank, distinct_cells, filled_codes
+from pdes._columns.values import Column, distinct_cells, filled_codes
 from pdes._measures import families
 from pdes._models.cautioning.subjects import Caution, PooledRows
 from pdes._models.inputs.reading import columns_read
@@ -37,11 +36,14 @@ def unused_qualifiers(rows: PooledRows) -> Iterator[Caution]:
     tests = {
         at: _test_for(name) or _test_by_values(table, at) for at, name in enumerate(table.names)
     }
+    for named in studies.details.values("named"):
+        tests |= dict.fromkeys(
+            table.positions(named["design"]) if "design" in named else (), _design
+        )
     if not any(tests.values()):
         return
-    read = {*columns_read(studies)}
-    roles = {*columns_read(studies).values()}
-    read |= {named["design"] for named in studies.details.values("named") if "design" in named}
+    read = columns_read(studies)
+    roles = set(read.values())
     for at, name in table.output.input_names.items():
         if at in rows.used or name in read or (test := tests[at] or _test_for(name)) is None:
             continue
@@ -79,14 +81,20 @@ def _clusters(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, 
 
 
 def _design(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, str] | None:
-    # The effect methods have read a column `design`, and have noted each row.
     was_read = studies.table.roles.only("design") in studies.table.positions(column.name)
-    if not any(record.family.of_two_groups for record in studies.records) or (
-        was_read and "effect" in studies.stored_in
-    ):
+    was_read |= any(column.name == one.get("design") for one in studies.details.values("named"))
+    if not any(record.family.of_two_groups for record in studies.records):
         return None
     designs = designs_in(column)
     marked = designs.crossover | designs.paired | designs.cluster
+    if was_read and not marked.any() and column.nunique() > 1:
+        return in_codes(column), (
+            "its codes name no design, so all participants were taken as independent. Write "
+            "parallel, paired, crossover or cluster."
+        )
+    # The effect methods have noted each such row.
+    if was_read and "effect" in studies.stored_in:
+        return None
     words = "some of its rows are not of independent participants, and were taken as if they were."
     how = f" Name a column of designs with {either('columns', {'design': column.name})}."
     return marked, words + ("" if was_read else how)
@@ -189,87 +197,6 @@ def missing_codes(rows: PooledRows) -> Iterator[Caution]:
                 f"Column {name!r} has {code} in {counted(int(coded.sum()), 'row')}, taken as a "
                 f"number. If it means missing, read the file with {either('missing', code)}.",
             )
-
-
-def other_results(rows: PooledRows) -> Iterator[Caution]:
-    """A second outcome, a third arm, or stored effects that are not those pooled."""
-    studies, table = rows.studies, rows.table
-    if studies is None or not table.guesses or revman_settings.is_export(table):
-        return
-    # An earlier format did not record the columns behind each route.
-    if studies.details.values("route") and not studies.details.values("columns"):
-        return
-    read = columns_read(studies)
-    spent = {*read, *studies.details.values("passed_over"), *studies.stored_in.values()}
-    free = {
-        at
-        for at, name in table.output.input_names.items()
-        if not {name, table.names[at]} & spent and at not in rows.used
-        if table.at(at).dtype.kind in "iuf"
-    }
-    if not free:
-        return
-    roles, unused = set(read.values()), set()
-    was_chosen = bool(studies.measures) and not studies.details.values("named")
-    for family in table.guesser.families:
-        if family.is_background or not _is_a_rival(set(family.anchors), roles, was_chosen):
-            continue
-        anchors = [family.roles[role] for role in family.anchors]
-        if family.kind in ("effect", "estimate") and _restates(
-            studies, table.numbers(table.names[anchors[0]])
-        ):
-            continue
-        unused |= set(anchors) & free
-    marked = [~blank(table.at(at)) for at in unused]
-    if marked:
-        names = listing((table.names[at] for at in sorted(unused)), 8)
-        yield Caution(
-            rows.any_in_table(np.logical_or.reduce(marked)),
-            f"{names} may hold another outcome, arm or effect, and went unused",
-            f"Not used, though they may hold another outcome, arm or effect: {names}. To pool "
-            f"those, name them with {either('columns')}.",
-        )
-
-
-def _is_a_rival(anchors: set[str], roles: set[str], was_chosen: bool) -> bool:
-    """Whether a set of columns is a result of the kind that was read, or a stored one.
-
-    Two groups' statistics rival a stored effect only if it was pdes that chose between them.
-    """
-    if anchors & {"effect", "estimate"}:
-        return True
-    two_groups = any(role.endswith("1") for role in anchors)
-    if roles & {"effect", "estimate"}:
-        return two_groups and was_chosen
-    return two_groups or bool(anchors & roles)
-
-
-def _restates(studies: Studies, stored: Floats) -> bool:
-    """Whether stored effects are the pooled ones but for rounding, on either scale and way up."""
-    effect = studies.numbers.effect
-    if not (both := np.isfinite(effect) & np.isfinite(stored)).any():
-        return False
-    unreversed = np.where(studies.table.output.reversed_rows(studies.prefix), -effect, effect)
-    ours = [effect, -effect, unreversed, -unreversed]
-    with np.errstate(all="ignore"):
-        ours += [back(values) for back in (studies.scale.shown, np.exp) for values in ours]
-    return any(np.allclose(value[both], stored[both], rtol=0.005, atol=0.006) for value in ours)
-
-
-def unused_time(rows: PooledRows) -> Iterator[Caution]:
-    """Person-time beside counts that were taken as risks."""
-    studies, table = rows.studies, rows.table
-    if studies is None or not {"events1", "n1"} <= set(columns_read(studies).values()):
-        return
-    times = [table.roles.only(role) for role in ("time1", "time2")]
-    names = [table.names[at] for at in times if at is not None]
-    if len(names) == 2 and not set(names) & set(columns_read(studies)):
-        yield Caution(
-            rows.any_in_table(table.roles.filled(["time1", "time2"])),
-            f"{listing(names)} may hold person-time, and went unused",
-            f"Not used: {listing(names)}. If they are person-time and rates are to be compared, "
-            f"pass {either('measure', 'rate_ratio')}.",
-        )
 
 
 def arms_as_rows(rows: PooledRows) -> Iterator[Caution]:
