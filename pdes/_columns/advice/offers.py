@@ -171,15 +171,25 @@ def _offer(table: Columns, reading: Mapping[str, int], given: ColumnMap, words: 
 
 def _on_whole_sets(table: Columns, given: ColumnMap, read: Mapping[int, Meaning]) -> str:
     """Ask which of several outcomes is meant, or which of two groups is the reference."""
-    doubtful = [family for family in table.guesser.families if family.doubt]
+    doubtful = [
+        family
+        for family in table.guesser.families
+        if family.doubt and not table.evidence.is_empty(family.roles[family.anchors[0]])
+    ]
     rivals = [family for family in doubtful if family.has_rivals]
     if not rivals and not given and not any(m.statistic == "mean" for m in read.values()):
         rivals = [family for family in doubtful if family.kind in ("effect", "estimate")]
     if rivals:
-        anchor = rivals[0].anchors[0]
-        sets = [listing(table.labels[at] for at in family.roles.values()) for family in rivals[:12]]
+        anchors = {family.anchors[0] for family in rivals}
+        sets = [
+            (f"{family.anchors[0]}: " if len(anchors) > 1 else "")
+            + listing(table.labels[at] for at in family.roles.values())
+            for family in rivals[:12]
+        ]
+        anchor = anchors.pop() if len(anchors) == 1 else "ROLE"
         words = "These columns go together, and may be results:\n  " + "\n  ".join(sets)
-        words += f"\nName the {anchor} of the one to pool, and the rest of its set follows"
+        noun = "first" if anchor == "ROLE" else anchor
+        words += f"\nName the {noun} of the one to pool, and the rest of its set follows"
         return next_step(words, columns={**(given or {}), anchor: _BLANK})
     stated = {at for at, meaning in read.items() if meaning.statistic not in ("", "n")}
     for family in (family for family in doubtful if family.lacks_order and not given):
