@@ -53,7 +53,10 @@ def bad_cells(column: "pd.Series[Any]", bad: Mask, rule: str) -> pd.DataFrame:
 
 def refusal(parts: Sequence[pd.DataFrame], advice: str = "") -> InputError:
     """Gather problems into one error, in the order of the table's rows."""
-    problems = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+    problems = pd.concat(parts).sort_index(kind="stable")
+    # Two routes may read one cell.
+    problems = problems[~problems.reset_index().astype(str).duplicated().to_numpy()]
+    problems = problems.reset_index(drop=True)
     lines = [_describe(*fields) for fields in problems.head(_SHOWN).to_numpy()]
     if len(problems) > _SHOWN:
         lines.append(
