@@ -109,4 +109,6 @@ def test_person_time_beside_counts_that_were_taken_as_risks():
 
 def test_a_multiverse_says_that_it_reversed_stored_effects():
     sheet = pd.DataFrame({"yi": [0.1, 0.3, 0.2], "vi": 0.1, "flip": [1, 0, 1]})
-    assert "reversed in 2 rows" in sheet.es.multiverse(method=["dl"], reverse="flip").direction
+    universes = sheet.es.multiverse(method=["dl"], reverse="flip")
+    assert "reversed in 2 rows" in universes.direction
+    assert not noted(universes, "no row was reversed")

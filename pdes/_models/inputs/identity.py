@@ -11,7 +11,7 @@ from pdes._arrays import Integers
 from pdes._columns.headers import labels
 from pdes._columns.rows.lookalikes import of_one_type
 from pdes._columns.table import Columns
-from pdes._columns.values import Column, filled_codes
+from pdes._columns.values import Column, blank, filled_codes
 
 # The rows whose names are looked at.
 _READ = 1000
@@ -48,6 +48,9 @@ def identify(table: Columns, label: Hashable | None) -> Identity | None:
         at = next((i for i in rivals if _stands_for_papers(table, i, at)), at)
     elif at not in named and _holds_authors(table, at):
         at = next((i for i in rivals if _tells_papers_apart(table, i, at)), at)
+    if at not in named and 10 * blank(table.at(at)).sum() > len(table.frame):
+        whole = (i for i in rivals if not blank(table.at(i)).any())
+        at = next((i for i in whole if _stands_for_papers(table, i, at)), at)
     if table.at(at).dtype.kind in "iuf" and at not in named and _mostly_small(table.at(at)):
         # "Study 1" and "Study 2" may be those of each paper.
         papers = sorted(merits, key=lambda i: (labels.names_authors(table.names[i]), merits[i]))

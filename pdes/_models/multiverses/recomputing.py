@@ -107,7 +107,7 @@ def as_it_stands(request: Request) -> pd.DataFrame:
     frame.isetitem(
         at, np.where(unread, table.at(at).astype(object), values) if unread.any() else values
     )
-    return frame
+    return frame.assign(**{request.prefix + REVERSED: reversal.values["reverse"] == 1})
 
 
 class Edits(NamedTuple):

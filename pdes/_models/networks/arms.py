@@ -145,6 +145,16 @@ def _record_reading(
         for (fact, pairs), rows in completion.facts.items():
             if fact == "columns" and rows.any():
                 gathered.columns |= {header: role for role, header in cast(Any, pairs)}
+    idle = [
+        n
+        for role, n in named.items()
+        if role in usable - read - {"n"} and str(n) not in gathered.columns
+    ]
+    if idle:
+        gathered.notes.append(
+            f"Named, and not used, since every arm had its mean and SD: {listing(idle)}. Name a "
+            "whole form, with n, to read no other column."
+        )
     if not (unused := [role for role in named if role not in usable]):
         return
     names = ", ".join(f"{role}={named[role]!r}" for role in unused)
