@@ -25,6 +25,10 @@ def sheet(text):
         ("HR", "day90_{}", 0.95),
         ("HR", "{} CI 65+", 0.95),
         ("hr_90", "{}_90", 0.95),
+        ("RR", "PASI 90 {}", 0.95),
+        ("RR", "Day 90 {} CI", 0.95),
+        ("HR", "{} limit (90%)", 0.9),
+        ("HR", "90%-CI {}", 0.9),
         ("HR", "{}_90", 0.9),
         ("HR", "{} 90% CI", 0.9),
         ("HR (90% CI)", "HR (90% CI) {}", 0.9),
@@ -198,3 +202,92 @@ def test_a_type_of_variable_is_no_kind_of_spread():
 def test_a_long_file_whose_sample_ends_within_quotes():
     text = "study,yi,vi,words\n" + f'A,0.1,0.04,"{"a; b; c" * 200}\n{"d; e; f; g" * 20}"\n' * 100
     assert pdes.read(io.StringIO(text)).shape == (100, 4)
+
+
+def test_a_level_that_is_given_comes_before_the_headers():
+    table = pd.DataFrame({"estimate": [2.0], "lower_90": 1.0, "upper_90": 3.0})
+    options = {"columns": {"lower": "lower_90", "upper": "upper_90"}, "reported_level": 0.95}
+    for effects in (table.es.reported(**options), table.es.effects("reported", **options)):
+        assert effects["se"][0] == pytest.approx(1 / 1.959964)
+
+
+@pytest.mark.parametrize(
+    ("headers", "named", "read"),
+    [
+        ("events1 n1 events2 n2 events3 n3", {"events1": "events3"}, "events3 n3 events2 n2"),
+        (
+            "events1 n1 events2 n2 deaths1 deaths_n1 deaths2 deaths_n2",
+            {"events1": "deaths1"},
+            "deaths1 deaths_n1 deaths2 deaths_n2",
+        ),
+        (
+            "placebo_events n1 drug_events n2",
+            {"events1": "placebo_events", "events2": "drug_events"},
+            "placebo_events n1 drug_events n2",
+        ),
+    ],
+)
+def test_the_columns_that_go_with_named_events(headers, named, read):
+    headers = headers.split()
+    table = pd.DataFrame([[5, 50, 7, 60, 9, 70, 11, 80][: len(headers)]] * 2, columns=headers)
+    roles = dict(zip(read.split(), ["events1", "n1", "events2", "n2"], strict=True))
+    assert table.es.effects(columns=named).es.pool().columns_read == roles
+
+
+def test_a_named_mean_with_errors_takes_no_other_outcomes_sds():
+    table = sheet("mean1,sd1,n1,mean2,sd2,n2 / 9,8,20,7,8,20")
+    table = table.assign(pain_mean1=5, pain_se1=0.3, pain_mean2=4, pain_se2=0.4)
+    effects = table.es.effects("mean_difference", columns={"mean1": "pain_mean1"})
+    assert [effects["effect"][0], effects["se"][0]] == pytest.approx([1, 0.5])
+
+
+def test_groups_named_the_other_way_round():
+    headers = [
+        f"{group} {name}" for group in ("Control", "Treatment") for name in ("mean", "SE", "N")
+    ]
+    table = pd.DataFrame([[10, 0.3, 16, 12, 0.4, 25]], columns=headers)
+    named = {"mean1": "Control mean", "mean2": "Treatment mean"}
+    again = table.es.effects(columns=named).es.effects("glass")
+    assert again["effect"][0] == pytest.approx(-2 / 2 * (1 - 3 / 95), abs=1e-3)
+    mixed = sheet("mean1,sd1,n1,mean2,sd2,n2,t / 9,2,20,7,2,20, / ,,20,,,20,2.5")
+    notes = mixed.es.effects(columns={"mean1": "mean2", "mean2": "mean1"})["note"]
+    assert ["other way round" in note for note in notes] == [False, True]
+
+
+def test_percentages_can_be_read_again():
+    first = sheet("percent1,n1,percent2,n2 / 10,200,20,100").es.effects()
+    assert first.es.effects("risk_ratio")["effect"][0] == pytest.approx(np.log(0.5))
+
+
+def test_two_follow_ups_of_one_group():
+    names = [f"{name} ({time})" for time in ("pre", "fu1", "fu2") for name in ("mean", "sd", "n")]
+    with pytest.raises(pdes.InputError, match="two times of one group"):
+        pd.DataFrame([[9, 2, 30, 8, 2, 28, 7, 2, 25]] * 2, columns=names).es.effects()
+
+
+def test_two_columns_that_may_be_the_correlation_of_repeats():
+    table = sheet("mean1,sd1,mean2,sd2,n,r,corr / 9,2,8,2,20,0.1,0.75")
+    with pytest.raises(pdes.InputError, match="Which of 'r', 'corr'"):
+        table.es.effects("crossover")
+
+
+def test_stored_variances_that_may_be_adjusted_for_clusters_already():
+    table = sheet("yi,vi,cluster_size,icc / 0.3,0.04,11,0.1")
+    assert "not yet adjusted" in table.es.effects()["note"][0]
+    table = table.assign(design_effect=2.0)
+    with pytest.raises(pdes.InputError, match="adjusted for clusters already"):
+        table.es.effects()
+    for named, variance in (({"effect": "yi", "variance": "vi"}, 0.04), ({"icc": "icc"}, 0.08)):
+        assert table.es.effects(columns=named)["variance"][0] == pytest.approx(variance)
+
+
+def test_designs_in_codes():
+    table = sheet("mean1,sd1,n1,mean2,sd2,n2 / 9,2,20,7,2,20 / 9,2,20,8,2,20")
+    assert "paired" in table.assign(design=["w", "bw"]).es.effects()["note"][0]
+    coded = table.assign(layout=[1, 2]).es.effects(columns={"design": "layout"})
+    assert noted(coded.es.pool(), "its codes name no design")
+
+
+def test_a_second_outcome_whose_name_holds_a_statistic():
+    table = sheet("yi,vi,vo2max_effect_size / 0.3,0.04,0.11 / 0.5,0.04,0.92")
+    assert noted(table.es.pool(), "'vo2max_effect_size'")
