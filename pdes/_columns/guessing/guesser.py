@@ -15,6 +15,8 @@ from pdes._measures.forms import PARTS
 
 _ONE_SOURCE = {"effect": ("variance", "se"), "estimate": ("std_error", "lower", "upper")}
 _TESTS = ("t", "f_statistic", "p", "d", "g", "r")
+# These are sought on every call, and to find the families takes time.
+_IN_NO_FAMILY = {"design", "cluster_size", "icc", "time", "time1", "time2", "dof", "sign"}
 _RESULTS = (
     "events",
     "events1",
@@ -101,6 +103,8 @@ class Guesser:
 
     def _families_for(self, roles: Collection[str], named: Mapping[str, int]) -> list[Family]:
         """Return one family of each kind: the one that the user named part of, else a sure one."""
+        if all(role in _IN_NO_FAMILY for role in roles):
+            return []
         picked: dict[str, Family] = {}
         for family in (*self.families, *self._turned_round(named)):
             if family.kind in picked or not any(role in roles for role in family.anchors):

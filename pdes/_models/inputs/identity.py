@@ -48,7 +48,7 @@ def identify(table: Columns, label: Hashable | None) -> Identity | None:
         at = next((i for i in rivals if _stands_for_papers(table, i, at)), at)
     elif at not in named and _holds_authors(table, at):
         at = next((i for i in rivals if _tells_papers_apart(table, i, at)), at)
-    if at not in named and 10 * blank(table.at(at)).sum() > len(table.frame):
+    if rivals and at not in named and 10 * blank(table.at(at)).sum() > len(table.frame):
         whole = (i for i in rivals if not blank(table.at(i)).any())
         at = next((i for i in whole if _stands_for_papers(table, i, at)), at)
     if table.at(at).dtype.kind in "iuf" and at not in named and _mostly_small(table.at(at)):
