@@ -70,6 +70,12 @@ class Guesser:
         """Return the roles of which a header is a usual spelling."""
         return roles_of(header)
 
+    def reads_as(self, role: str, at: int) -> bool:
+        """Whether a column would have this role if nothing were named."""
+        name = self._table.names[at]
+        sure = (family for family in self.families if not family.doubt)
+        return role in {name, *roles_of(name)} or any(one.roles.get(role) == at for one in sure)
+
     def _add_families(self, columns: dict[str, list[int]], named: Mapping[str, int]) -> None:
         """Fill in the roles that only the reading of headers as words gives."""
         settled = set(named)

@@ -2,12 +2,17 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from typing import TypeAlias
 
 from pdes._columns.guessing.spellings import roles_of
-from pdes._columns.headers.words import CONTROL, STATISTICS, TREATED, words_of
+from pdes._columns.headers.words import CONTROL, STATISTICS, TREATED, split, words_of
+
+Candidates: TypeAlias = dict[str, list[int]]
 
 _RESULTS = ("mean", "median", "events", "percent", "share", "r", "tp", "fp", "fn", "tn")
 _SPREADS = ("sd", "se", "spread", "lower", "upper", "q1", "q3", "min", "max")
+_SIZES = ("n", "time")
+_MARKS = {"1": {"1", TREATED, "t", "e", "i"}, "2": {"2", CONTROL, "c"}}
 _OTHER_GROUP = {"1": "2", "2": "1", TREATED: CONTROL, CONTROL: TREATED}
 
 
@@ -30,43 +35,99 @@ def _spells(header: str, role: str) -> bool:
 
 
 def with_siblings(
-    columns: dict[str, list[int]], named: Mapping[str, int], headers: Mapping[int, str]
-) -> dict[str, list[int]]:
+    columns: Candidates, named: Mapping[str, int], headers: Mapping[int, str]
+) -> Candidates:
     """Return the candidates, with the named results' own columns in the place of others'."""
     results = {
         role: at
         for role, at in named.items()
-        if _unsided(role).partition("_")[0] in _RESULTS
-        and at in headers
-        and not _spells(headers[at], role)
+        if _unsided(role).partition("_")[0] in _RESULTS and not _spells(headers[at], role)
     }
-    if not results:
-        return columns
     free = {at: name for at, name in headers.items() if at not in named.values()}
-    own: dict[str, list[int]] = {}
+    own: Candidates = {}
     for role, at in list(results.items()):
         twins = _twins(headers[at], free) if other_side(role) not in named else []
         if len(twins) == 1:
             own[other_side(role)], results[other_side(role)] = twins, twins[0]
-    for result, at in results.items():
-        side = side_of(result)
-        spreads = [stem + side for stem in _SPREADS]
-        wanted = [role for role in {*columns, *spreads} - {*named, *own} if side_of(role) == side]
-        found = _siblings(headers[at], result, wanted, free)
-        own |= {role: ats for role, ats in found.items() if columns.get(role)}
-        # Beside `pain_mean` and `pain_se`, a plain `sd` goes with the plain `mean`.
-        has_rival = any(
-            _spells(name, result) for i, name in free.items() if i not in results.values()
-        )
-        if has_rival and {*found, *named} & set(spreads):
-            own |= {role: found.get(role, []) for role in spreads if role not in named}
+    for result in results:
+        own |= {
+            role: ats
+            for role, ats in _own_columns(result, results, columns, named, headers).items()
+            if role not in named and role not in results
+        }
     taken = {at for ats in own.values() for at in ats}
     rest = {role: [at for at in ats if at not in taken] for role, ats in columns.items()}
-    return rest | {
-        role: columns[role] if len(ats) > 1 and {*columns[role]} < {*ats} and columns[role] else ats
-        for role, ats in own.items()
-        if role in columns
+    return rest | {role: ats for role, ats in own.items() if role in columns}
+
+
+def _own_columns(
+    result: str,
+    results: Mapping[str, int],
+    columns: Candidates,
+    named: Mapping[str, int],
+    headers: Mapping[int, str],
+) -> Candidates:
+    """Return the columns that go with one result, where they are not the usual ones."""
+    side, header = side_of(result), headers[results[result]]
+    free = {
+        at: name for at, name in headers.items() if at not in {*named.values(), *results.values()}
     }
+    spreads = [stem + side for stem in _SPREADS]
+    roles = [role for role in dict.fromkeys([*columns, *spreads]) if side_of(role) == side]
+    found = _siblings(header, result, roles, free)
+    own = _of_the_other_group(result, results, columns, headers)
+    for role, ats in found.items():
+        if not (usual := columns.get(role)):
+            continue
+        if set(usual) & set(ats):
+            own[role] = usual
+        elif _unsided(role) not in _SIZES:
+            own[role] = ats
+        elif role in own or any(_spells(name, result) for name in headers.values()):
+            # `Deaths (n)` may be no size at all. It is one if it is worded like the usual size.
+            wording = set(words_of(headers.get(usual[0], ""))) | set(words_of(header))
+            alike = [at for at in ats if set(words_of(free[at])) <= wording]
+            own[role] = alike or own.get(role) or [*usual, *ats]
+    # Beside `pain_mean` and `pain_se`, a plain `sd` goes with the plain `mean`.
+    has_rival = any(_spells(name, result) for name in free.values())
+    if has_rival and {*found, *named} & set(spreads):
+        own |= {role: found.get(role, []) for role in spreads}
+    return own
+
+
+def _of_the_other_group(
+    result: str, results: Mapping[str, int], columns: Candidates, headers: Mapping[int, str]
+) -> Candidates:
+    """Return the other group's columns, if the result is headed as that group's."""
+    side, header = side_of(result), headers[results[result]]
+    marks = _marks(header) - _marks(headers.get(results.get(other_side(result), -1), ""))
+    is_one_of_two = other_side(result) in results and len(marks) == 1
+    is_marked = is_one_of_two and marks <= _MARKS[_OTHER_GROUP.get(side, "1")]
+    if not side or not (is_marked or _spells(header, other_side(result))):
+        return {}
+    # Beside `placebo_events`, `n1` is group 1's, whichever group that is.
+    digits = {"1", "2"}
+    by_word = bool(marks & (_MARKS["1"] | _MARKS["2"]) - digits)
+    own = {}
+    for role, usual in columns.items():
+        others = columns.get(other_side(role))
+        if side_of(role) != side or not usual or not others:
+            continue
+        name = headers.get(usual[0], "")
+        is_unturned = _spells(name, role) or _marks(name) & _MARKS[side]
+        if (
+            is_unturned
+            and not _spells(name, other_side(role))
+            and not (by_word and _marks(name) & digits)
+        ):
+            own[role] = others
+    return own
+
+
+def _marks(header: str) -> set[str]:
+    """Return a header's words. `Ee` and `Ec` are two each."""
+    short = header.casefold()
+    return {short[0] * 2, short[1]} if short in ("ee", "ec", "xe", "xc") else set(words_of(header))
 
 
 def _twins(header: str, free: Mapping[int, str]) -> list[int]:
@@ -78,22 +139,26 @@ def _twins(header: str, free: Mapping[int, str]) -> list[int]:
     return [at for at, name in free.items() if sorted(words_of(name)) == mirrored]
 
 
-def _siblings(
-    header: str, result: str, roles: list[str], free: Mapping[int, str]
-) -> dict[str, list[int]]:
+def _siblings(header: str, result: str, roles: list[str], free: Mapping[int, str]) -> Candidates:
     """Return the columns whose headers are the result's own words and the name of a role."""
     statistic, _, time = _unsided(result).partition("_")
-    words = words_of(header)
-    naming = {time, *STATISTICS.get(statistic, ()), *(w for w in words if _spells(w, statistic))}
-    found: dict[str, list[int]] = {}
-    # The closer match comes last, and wins: for `deaths1`, `deaths_n1` before `n1`.
-    for marks in ([word for word in words if word not in naming], words):
-        rests = {
-            at: " ".join((Counter(words_of(name)) - Counter(marks)).elements())
-            for at, name in free.items()
-            if marks and set(marks) < set(words_of(name))
+    found: Candidates = {}
+    # The closest match comes last, and wins. As they are written, `fu` and `post` are two times.
+    for read in (words_of, split):
+        words = read(header)
+        naming = {
+            time,
+            *STATISTICS.get(statistic, ()),
+            *(w for w in words if _spells(w, statistic)),
         }
-        for role in roles:
-            if ats := [at for at, rest in rests.items() if _spells(rest, _unsided(role))]:
-                found[role] = ats
+        for marks in ([word for word in words if word not in naming], words):
+            rests = {
+                at: " ".join((Counter(read(name)) - Counter(marks)).elements())
+                for at, name in free.items()
+                if marks and set(marks) < set(read(name))
+            }
+            for role in roles:
+                names = {_unsided(role), _unsided(role).removesuffix(f"_{time}")}
+                if ats := [at for at in rests if any(_spells(rests[at], name) for name in names)]:
+                    found[role] = ats
     return found
