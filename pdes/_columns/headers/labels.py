@@ -22,7 +22,8 @@ _TIMES = {"timepoint", "timepoints", "time", "followup", "visit", "wave"}
 _QUALIFIERS = {"name", "label", "specific", "measure", "measured", "measures", "point", "id"}
 _LIMITS = {"ci", "cis", "cl", "lci", "uci", "lcl", "ucl", "lb", "ub", "conf", "confidence"}
 _LIMITS |= {"lower", "upper", "low", "high", "lo", "hi", "limit", "bound", "interval"}
-_PERCENTAGE = re.compile(r"(?<![\d.])([89]\d(?:\.\d+)?)[ ._]?(?:%|percent)", re.IGNORECASE)
+_LIMITS |= {"ll", "ul", "x"}
+_PERCENTAGE = re.compile(r"(?<![\d.])(\d\d?(?:\.\d+)?)[ ._]?(?:%|percent)", re.IGNORECASE)
 # In order of preference.
 _STUDY_NAMES = (
     *("study", "studyname", "studylabel", "studlab", "slab", "authoryear", "author", "authors"),
@@ -134,8 +135,10 @@ def names_kinds_of_spread(header: str) -> bool:
 
 def _level_in(header: str) -> str | None:
     """With no per cent sign, a level stands among words for limits: PASI 90 is an outcome."""
-    if stated := _PERCENTAGE.search(header):
-        return stated[1]
+    for stated in _PERCENTAGE.finditer(header):
+        # What follows "90% adherence" shows that it is no level.
+        if set(split(header[stated.end() :])[:1]) <= {"ile", *_LIMITS}:
+            return stated[1]
     words = ("ci", *split(header), "ci")
     for before, word, after in zip(words, words[1:], words[2:], strict=False):
         is_placed = before in {*_LIMITS, *RATIOS} and (after in _LIMITS or after in ("1", "2"))
@@ -149,11 +152,16 @@ def level_in_headers(limits: Sequence[str], centres: Sequence[str]) -> float | N
 
     A number that the header of their estimate has as well, as `hr_90` does, is part of its name.
     """
-    levels = {level for header in limits if (level := _level_in(header))}
-    if len(levels) != 1:
+    stated = [float(level) for header in limits if (level := _level_in(header))]
+    if len(stated) == 2 and sum(stated) == 100:
+        # They are the quantiles themselves, as R's confint heads them.
+        return round(abs(stated[1] - stated[0]) / 100, 6)
+    on_centres = [_level_in(name) for name in centres if set(split(name)) & _LIMITS]
+    levels = set(stated) or {float(level) for level in on_centres if level}
+    if len(levels) != 1 or (only := levels.pop()) < 60 or stated == [97.5]:
         return None
-    level, words = levels.pop(), [set(split(name)) for name in centres]
-    return None if any(level in own and not own & _LIMITS for own in words) else float(level) / 100
+    words = [set(split(name)) for name in centres]
+    return None if any(f"{only:g}" in own and not own & _LIMITS for own in words) else only / 100
 
 
 def numbered_arms(headers: Sequence[str]) -> dict[int, int]:
