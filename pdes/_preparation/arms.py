@@ -115,11 +115,7 @@ def pair_arms(
 
     # Beside a column of spreads, their kind was used when the SDs were completed.
     spent = table.roles.candidates(["spread", "spread_type"])
-    spent_kinds = (
-        spent.get("spread_type", [])
-        if "spread" in spent or ("spread_type" in spent and "derived" in table.names)
-        else []
-    )
+    spent_kinds = spent.get("spread_type", []) if "spread" in spent else []
     carried = {key.name: key.iloc[first] for key in keys}
     for position, name in enumerate(table.names):
         column = table.at(position)

@@ -67,7 +67,7 @@ def _with_spreads(table: Columns, named: dict[str, Hashable]) -> dict[str, Hasha
         spreads = {}
         for role in (role for role in form.roles if role.startswith("sd")):
             held = [other for other in (role, "se" + role[2:]) if other in found]
-            if len(held) == 1 and len(found[held[0]]) == 1:
+            if held and len(found[held[0]]) == 1:
                 spreads["spread" + role[2:]] = table.labels[found[held[0]][0]]
         if spreads:
             kept = {role: name for role, name in named.items() if name not in spreads.values()}
@@ -166,6 +166,11 @@ def displaced(table: Columns, named: Named, used: Collection[str]) -> list[int]:
     """Return the named columns that no row read, since columns that were not named came first."""
     if table.is_fully_named:
         return []
+    used = (
+        {*used, "estimate"}
+        if "effect" in used and named.get("effect") == named.get("estimate")
+        else used
+    )
     roles = _not_guessed(table, named, set(named) - {*used, *_QUALIFIERS, *SIZES})
     return [table.position(named[role], role) for role in named if role in roles]
 

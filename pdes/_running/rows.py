@@ -72,6 +72,9 @@ def _paired(frame: pd.DataFrame, specification: Specification) -> tuple[pd.DataF
             "arms: that takes each arm's n, its mean or median, and a spread."
         )
     completed = table.over(with_derived(completion.table, completion.reasons | completion.notes))
+    if "spread_type" in named and any(completion.notes):
+        # It has been used, and says nothing of the SDs that came of it.
+        completed = completed.over(completed.frame.drop(columns=[named["spread_type"]]))
     arms = table.named(rows["arm"], option("arm"))
     control = [value_typed_as(name, arms) for name in as_list(rows["control"])]
     keys = [study, *as_list(rows.get("by"))]
