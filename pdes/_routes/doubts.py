@@ -1,11 +1,11 @@
 """Columns that gave rows their effects, and that may as well mean something else."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from pdes._advice import option
-from pdes._columns.headers.words import names_a_ratio, split, statistics_in, words_of
+from pdes._columns.headers.words import split, statistics_in, words_of
 from pdes._columns.roles import only_roles
 from pdes._columns.table import Columns
 from pdes._measures import families, forms
@@ -19,14 +19,14 @@ def refuse_doubts(table: Columns, given: ColumnMap, ways: Collection[Route]) -> 
     """Ask about the routes that rows took, where the table shows another reading."""
     for way in ways:
         _refuse_unsure_logs(table, way)
-        _refuse_unsure_percentages(table, given, way)
+        refuse_unsure_percentages(table, given, way.positions)
         if table.guesses:
             _refuse_two_correlations(table, given, way)
             _refuse_occasions(table, given, way)
 
 
 def _refuse_unsure_logs(table: Columns, way: Route) -> None:
-    if way.note != TAKEN_AS_LOGS or not names_a_ratio(table.names[at := way.positions["effect"]]):
+    if way.note != TAKEN_AS_LOGS or table.names[at := way.positions["effect"]] == "effect":
         return
     if (table.evidence.values(at) <= 0).any():
         return
@@ -34,16 +34,17 @@ def _refuse_unsure_logs(table: Columns, way: Route) -> None:
         return
     named = {"estimate": table.labels[at], "variance": table.labels[way.positions["variance"]]}
     raise InputError(
-        f"Column {table.labels[at]!r} is headed as a ratio and has no value below 0, and a "
+        f"Column {table.labels[at]!r} is said to be a ratio and has no value below 0, and a "
         "variance goes with the log of one. If it holds the ratios themselves, add "
         f"{option('columns', named)}. If it holds their logs, put 'log' in its header, or pass "
         f"{option('measure', 'given')}."
     )
 
 
-def _refuse_unsure_percentages(table: Columns, given: ColumnMap, way: Route) -> None:
-    names = {r: table.labels[at] for r, at in way.positions.items() if r.startswith("percent")}
-    values = np.hstack([0, *(table.evidence.values(way.positions[role]) for role in names)])
+def refuse_unsure_percentages(table: Columns, given: ColumnMap, read: Mapping[str, int]) -> None:
+    """Ask whether percentages that were not named, and are all small, are shares."""
+    names = {role: table.labels[at] for role, at in read.items() if role.startswith("percent")}
+    values = np.hstack([0, *(table.evidence.values(read[role]) for role in names)])
     if only_roles(given, names) or not 0 < np.nanmax(values) <= 1:
         return
     shares = {role.replace("percent", "share"): name for role, name in names.items()}

@@ -9,7 +9,7 @@ from pdes._advice import another_command, in_shell, next_step, option
 from pdes._arrays import Floats, Mask
 from pdes._cells import spread_kind, to_floats
 from pdes._columns.headers import labels
-from pdes._columns.headers.words import CONTROL, words_of
+from pdes._columns.headers.words import CONTROL, split, words_of
 from pdes._columns.inputs.designs import read_designs
 from pdes._columns.table import Columns
 from pdes._columns.values import blank
@@ -141,12 +141,15 @@ def refuse_t_of_one_mean(table: Columns, given: ColumnMap, rows: Mask) -> None:
     if not one.any() and table.guesses and not table.is_fully_named:
         means = [f.roles["mean"] for f in table.guesser.families if "mean" in f.roles]
         one = filled(["t", "n"], given) & (~blank(table.at(means[0])) if means else False)
+    constants = [name for name in table.names if labels.names_a_constant(name)]
+    if table.guesses and any("chance" in split(name) for name in constants):
+        one = one | filled(["t", "n"], given)
     if not (rows & one & ~filled(["n1"], given)).any():
         return
-    constants = [name for name in table.names if labels.names_a_constant(name)]
     constant = option("constant", constants[0]) if len(constants) == 1 else option("constant")
     raise InputError(
-        "The rows have a t, with one mean and one n, so their design is not known. If each is a "
+        "The rows have a t and one n, and the table a single mean or a chance level, so their "
+        "design is not known. If each is a "
         f"one-sample test, pass {option('measure', 'one_sample')} with {constant} for the value "
         "that it was tested against. If each compares two equal groups, pass "
         f"{option('measure', 'hedges')}."

@@ -72,11 +72,11 @@ def _on_totals(formula: Formula) -> Formula:
         if any(role.startswith("percent") for role in arguments):
             events = [counts[role] for role in counts if role.startswith("events")]
             too_few = np.logical_or.reduce([(count > 0) & (count < 0.9) for count in events])
-            result.notes["its percentage is of less than one event: is it a share?"] = too_few
+            result.notes["its percentage is of less than one event, and may be a share"] = too_few
             parts = np.array([arguments[role] for role in arguments if role.startswith("percent")])
             if not (parts > 1).any():
                 small = (parts > 0).any(axis=0) & ~too_few
-                result.notes["no percentage is above 1: are they shares, as 0.12 for 12%?"] = small
+                result.notes["no percentage is above 1, so they may be shares"] = small
         return result
 
     return on_totals

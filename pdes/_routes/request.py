@@ -18,7 +18,7 @@ from pdes._columns.output_names import INFLATION, REVERSED
 from pdes._columns.outputs import details
 from pdes._columns.outputs.output import attach, result_columns
 from pdes._columns.outputs.record import remember
-from pdes._columns.roles import ROLES, checked_map, only_roles
+from pdes._columns.roles import LABEL_ROLES, ROLES, checked_map, only_roles
 from pdes._columns.table import Columns
 from pdes._effects.estimates import Estimates, Fact
 from pdes._measures import forms
@@ -98,17 +98,17 @@ class Request:
         table, named = self.table, only_roles(self.columns, ROLES)
         if not table.output.measures(self.prefix)[1] or centres_in(checked_map(named, ROLES)):
             return
-        lost = {
+        earlier = {
             role: name
-            for earlier in details.details_of(table, self.prefix).values("named")
-            for role, name in earlier.items()
-            if role not in named and name in table.names
-            if used.get(role, name) != name or (role == "spread_type" and role not in used)
+            for names in details.details_of(table, self.prefix).values("named")
+            for role, name in names.items()
+            if role not in named and role not in LABEL_ROLES and name in table.names
         }
-        if lost:
+        is_displaced = any(used.get(role, name) != name for role, name in earlier.items())
+        if is_displaced or "spread_type" in set(earlier) - set(used):
             warn(
                 "The effects were computed again, without the columns that were named before. To "
-                f"keep them, pass {option('columns', lost)}."
+                f"keep them, pass {option('columns', earlier)}."
             )
 
     def _with_design(self, table: Columns, recipe: Recipe, estimates: Estimates) -> Clustering:

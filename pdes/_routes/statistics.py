@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pdes._arrays import Floats, Mask
-from pdes._columns.inputs.designs import paired_tests
+from pdes._columns.inputs.designs import paired_tests, read_designs
 from pdes._columns.table import Columns
 from pdes._effects.estimates import Estimates, with_normal_interval
 from pdes._effects.statistics import from_statistic, pooled_sd_of_test
@@ -96,7 +96,11 @@ def _remarks(table: Columns, given: ColumnMap, role: str) -> dict[str, Mask]:
     remarks = {
         f"{sign}, and its test was taken as one of two groups": r for sign, r in signs.items()
     }
+    halved = (
+        np.isnan(n1 + n2) & np.isfinite(n) & (dof != n - 2) & ~read_designs(table, given).parallel
+    )
     return remarks | {
+        "if its test is paired or of one sample, this effect is twice too large": halved,
         "its degrees of freedom are not n1 + n2 − 2, and it was taken as a plain t test": unlike,
         "its test was taken as one of the final values, and not of the changes": twice,
     }

@@ -17,9 +17,9 @@ from pdes._options.values import ColumnMap
 _PEOPLE = r"(?:subj|participant|person|patient|individual|animal)[a-z]*"
 _PHRASES = {
     "crossover": r"cross ?over|crossed over|x ?over|ab ?ba",
-    "paired": r"paired|matched pairs?|dependent|split mouth|self controlled|counterbalanced"
+    "paired": r"paired|matched pairs?|dependent|split mouth|self controlled"
     rf"|within {_PEOPLE}|randomi[sz]ed order|(?:one|1|single) (?:sample|group|arm)",
-    "repeated": r"within|repeated(?: measures?)?|pre ?(?:test )?post(?: ?test)?"
+    "repeated": r"within|counterbalanced|repeated(?: measures?)?|pre ?(?:test )?post(?: ?test)?"
     r"|before (?:and )?after|^(?:matched|w|ws|wn|wi|rm)$",
     "controlled": r"rct|randomi[sz]ed|control(?:led|s)?|comparison groups?|mixed|factorial"
     r"|(?:two|2) groups?|baci",

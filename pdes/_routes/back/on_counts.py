@@ -25,6 +25,7 @@ from pdes._routes import routes
 from pdes._routes.back import own_likelihoods, tallies
 from pdes._routes.back.effect_table import EffectTable, read_effects
 from pdes._routes.clusters import UNADJUSTED
+from pdes._routes.doubts import refuse_unsure_percentages
 from pdes._routes.request import note_dependent_designs
 
 
@@ -50,6 +51,7 @@ def read_for(
     if effects.position < 0 and not effects.details.recorded:
         form = counts_form(table, given)
         found = table.roles.find(form.roles, only_roles(given, form.roles))
+        refuse_unsure_percentages(table, given, found)
         return replace(result, headers={role: table.names[at] for role, at in found.items()})
     return result
 
