@@ -136,6 +136,16 @@ CASES = {
             WITH_TESTS - {"multiverse"},
         )
     ],
+    "intraclass_rows": [
+        Case(
+            lambda: bare(r=SPREAD / 2, n=50, est=["ICC", "r"] * 6).es.correlation(),
+            "intraclass",
+            WITH_TESTS,
+        )
+    ],
+    "implausible_effects": [
+        Case(lambda: small_studies(40).assign(mean1=9.0).es.hedges(), "above 5 SDs", OF_EFFECTS)
+    ],
     "differing_rows": [
         Case(
             lambda: sound(study=np.arange(12) // 2 + 10, Var_type=["height", "mass"] * 6),

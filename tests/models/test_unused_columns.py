@@ -18,6 +18,9 @@ FLAGS = [0, 1, 0] * 3
         ({"ReverseCoded": FLAGS}, "--reverse ReverseCoded"),
         ({"Higher is better": ["yes", "no", "no"] * 3}, "'Higher is better' was not used"),
         ({"Direction": [1, -1, 1] * 3}, "'Direction' was not used"),
+        ({"Higher_Score_More_Problems": FLAGS}, "'Higher_Score_More_Problems' was not used"),
+        ({"researchDesign": [1, 2, 2] * 3}, "its codes name no design"),
+        ({"earlyint_mean": 4.5, "earlyint_SD": 1.5}, "'earlyint_mean'"),
         ({"rev_scoring": FLAGS}, "--reverse rev_scoring"),
         ({"Aim": ["Increase", "Decrease", "Decrease"] * 3}, "'Aim' was not used"),
         ({"reverse": ["x", None, None] * 3}, "fill its blanks"),
@@ -112,3 +115,8 @@ def test_a_multiverse_says_that_it_reversed_stored_effects():
     universes = sheet.es.multiverse(method=["dl"], reverse="flip")
     assert "reversed in 2 rows" in universes.direction
     assert not noted(universes, "no row was reversed")
+
+
+def test_a_column_that_every_row_has_is_no_result_of_those_left_out():
+    sheet = pd.DataFrame({"yi": [0.1, 0.3, *[np.nan] * 30], "vi": 0.1, "age": 60, "weeks": 12})
+    assert not noted(sheet.es.pool(), "rows left out have")

@@ -12,6 +12,7 @@ _DIRECTION = {"direction", "dir", "directionality", "polarity", "valence", "orie
 _DIRECTION |= {"multiplier", "sign", "improvement", "favours", "favors"}
 _COMPASS = {"lat", "latitude", "lon", "long", "longitude", "wind"}
 _BETTER = {"better", "worse", "good", "bad", "beneficial", "desirable"}
+_BETTER |= {"score", "scores", "more", "less", "indicates", "equals", "is"}
 _DESIGN = {"design", "crossover", "paired", "clustered"}
 _WITHIN = {"within", "repeated", "subject", "subjects", "participants", "measures", "is"}
 _PROSE = {"note", "notes", "comment", "comments"}

@@ -26,6 +26,8 @@ from pdes._pooling.estimates.inference import Model
 
 ON_ROWS = (
     of_effects.mixed_measures,
+    of_effects.intraclass_rows,
+    of_effects.implausible_effects,
     of_effects.unlogged_ratios,
     of_effects.unnamed_measure,
     of_tables.several_outcomes,

@@ -87,7 +87,8 @@ def _design(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, st
         return None
     designs = designs_in(column)
     marked = designs.crossover | designs.paired | designs.cluster
-    if was_read and not marked.any() and column.nunique() > 1:
+    is_of_designs = was_read or split(str(column.name))[-1:] == ("design",)
+    if is_of_designs and not marked.any() and column.nunique() > 1:
         return in_codes(column), (
             "its codes name no design, so all participants were taken as independent. Write "
             "parallel, paired, crossover or cluster."

@@ -10,6 +10,7 @@ from pdes._arrays import Mask
 from pdes._cells import to_floats
 from pdes._columns.inputs import revman_settings
 from pdes._columns.inputs.stated_measures import column_of_measures, kind_named
+from pdes._columns.values import distinct_cells
 from pdes._effects.reported import centred_as_a_ratio
 from pdes._measures.catalog import MEASURES
 from pdes._measures.families import CORRELATION
@@ -20,6 +21,8 @@ from pdes._models.inputs.intervals import study_intervals
 from pdes._problems import counted, listing
 from pdes._routes.back.effect_table import EffectTable
 from pdes._routes.stored import said_to_be_ratios
+
+_IMPLAUSIBLE = 5
 
 
 def _effects_of(rows: PooledRows) -> EffectTable | None:
@@ -56,6 +59,43 @@ def mixed_measures(rows: PooledRows) -> Iterator[Caution]:
         f"column {name!r} names different measures, which are pooled as one",
         f"Column {name!r} names different measures ({listing(named, 6)}), which are pooled as "
         f"one. Pool each by itself, with pool_by({name!r}) ({flag('by', name)}).",
+    )
+
+
+def intraclass_rows(rows: PooledRows) -> Iterator[Caution]:
+    """Under any header, a cell may say that its row's correlation is an intraclass one."""
+    if rows.studies is None or rows.studies.records[0].family is not CORRELATION:
+        return
+    stated = column_of_measures(rows.table)
+    for at, name in rows.table.output.input_names.items():
+        column = rows.table.at(at)
+        if column.dtype.kind != "O" or (stated is not None and at == stated.position):
+            continue
+        codes, values = distinct_cells(column)
+        said = [str(value).strip().casefold() in ("icc", "intraclass") for value in values]
+        yield Caution(
+            rows.any_in_table(np.array([*said, False])[codes]),
+            f"column {name!r} calls some rows intraclass, and they were pooled as Pearson's r",
+            f"Column {name!r} calls some rows intraclass correlations, and they were pooled as "
+            "Pearson's r. Their z and its variance depend on the number of repeats: work those "
+            "out, and pool them as given effects.",
+        )
+
+
+def implausible_effects(rows: PooledRows) -> Iterator[Caution]:
+    if (effects := _effects_of(rows)) is None or not effects.measures:
+        return
+    standardized = np.array(
+        [*(MEASURES[name].scale.standardized for name in effects.measures), False]
+    )
+    huge = standardized[effects.measure_codes] & (np.abs(effects.data.effect) > _IMPLAUSIBLE)
+    if not huge.any():
+        return
+    words = f"effects are above {_IMPLAUSIBLE} SDs"
+    yield Caution(
+        2 * rows.total(huge[rows.rows]) > rows.total(),
+        f"most {words}: check what was read",
+        f"Most {words}. Check that an outcome was read, and that no SE was taken for an SD.",
     )
 
 

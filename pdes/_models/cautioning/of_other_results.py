@@ -53,6 +53,8 @@ def other_results(rows: PooledRows) -> Iterator[Caution]:
     if roles & {"effect", "estimate"}:
         effects = (at for at in free if _is_headed_as_an_effect(table, at))
         unused |= {at for at in effects if not _restates(studies, table.numbers(table.names[at]))}
+    if "mean1" in roles:
+        unused |= _means_with_sds(table, free)
     marked = [~blank(table.at(at)) for at in unused]
     if marked:
         names = listing((table.names[at] for at in sorted(unused)), 8)
@@ -62,6 +64,14 @@ def other_results(rows: PooledRows) -> Iterator[Caution]:
             f"Not used, though they may hold another outcome, arm or effect: {names}. To pool "
             f"those, name them with {either('columns')}.",
         )
+
+
+def _means_with_sds(table: Columns, free: set[int]) -> set[int]:
+    """Return the columns of means that have an SD beside them, though perhaps no n or no pair."""
+    words = {at: frozenset(words_of(table.names[at])) for at in free}
+    with_sds = {own - {"sd"} for own in words.values() if "sd" in own}
+    means = (at for at, own in words.items() if "mean" in own and not own & BACKGROUND)
+    return {at for at in means if words[at] - {"mean"} in with_sds}
 
 
 def _is_headed_as_an_effect(table: Columns, at: int) -> bool:
@@ -130,7 +140,7 @@ def unread_in_rows_left_out(rows: PooledRows) -> Iterator[Caution]:
     for at, name in table.output.input_names.items():
         if name not in read and at not in rows.used and table.at(at).dtype.kind in "iuf":
             filled = ~blank(table.at(at))
-            if filled[lacking].any() and 10 * filled[~lacking].sum() <= filled[lacking].sum():
+            if filled[lacking].any() and 10 * filled[~lacking].mean() <= filled[lacking].mean():
                 names.append(name)
     yield Caution(
         np.full(rows.count, len(names) > 1 and rows.count == 1),
