@@ -29,6 +29,8 @@ def sheet(text):
         ("RR", "Day 90 {} CI", 0.95),
         ("HR", "{} limit (90%)", 0.9),
         ("HR", "90%-CI {}", 0.9),
+        ("RR", "{} (90% adherence)", 0.95),
+        ("HR (90% CI)", "{}", 0.9),
         ("HR", "{}_90", 0.9),
         ("HR", "{} 90% CI", 0.9),
         ("HR (90% CI)", "HR (90% CI) {}", 0.9),
@@ -104,7 +106,7 @@ def test_percentages_that_may_be_shares():
     table = sheet("percent,n / 0.125,2400 / 0.2,1500")
     with pytest.raises(pdes.InputError, match="is above 1"):
         table.es.effects()
-    assert "are they shares" in table.es.effects(columns={"percent": "percent"})["note"][0]
+    assert "may be shares" in table.es.effects(columns={"percent": "percent"})["note"][0]
     assert table.es.effects(columns={"share": "percent"})["effect"][1] == pytest.approx(-np.log(4))
     labelled = table.assign(percent=20, g="north").es.effects()
     assert labelled["effect"][1] == pytest.approx(-np.log(4))
@@ -120,6 +122,7 @@ def test_percentages_that_may_be_shares():
         ("RCT randomised within schools", False),
         ("pre-post with comparison group", False),
         ("between-within", False),
+        ("Between (counterbalanced)", False),
     ],
 )
 def test_words_of_design(design, is_paired):
@@ -291,3 +294,70 @@ def test_designs_in_codes():
 def test_a_second_outcome_whose_name_holds_a_statistic():
     table = sheet("yi,vi,vo2max_effect_size / 0.3,0.04,0.11 / 0.5,0.04,0.92")
     assert noted(table.es.pool(), "'vo2max_effect_size'")
+
+
+@pytest.mark.parametrize(("ends", "level"), [(["2.5 %", "97.5 %"], 0.95), (["5%", "95%"], 0.9)])
+def test_limits_that_are_headed_as_quantiles(ends, level):
+    named = {"estimate": "b", "lower": ends[0], "upper": ends[1]}
+    effects = pd.DataFrame([[2, 1, 3]], columns=[*named.values()]).es.effects(columns=named)
+    assert effects["se"][0] == pytest.approx(1 / stats.norm.isf((1 - level) / 2))
+
+
+@pytest.mark.parametrize("both", [True, False])
+@pytest.mark.parametrize(
+    "headers",
+    [
+        "ai n1i ci n2i",
+        "ai bi ci di",
+        "event.e n.e event.c n.c",
+        "events1 n1 events2 n2",
+        "events_t n_t events_c n_c",
+        "mean1 sd1 n1 mean2 sd2 n2",
+        "m1i sd1i n1i m2i sd2i n2i",
+        "Me Se Ne Mc Sc Nc",
+        "Warmed_Mean Warmed_SD Warmed_N Ambient_Mean Ambient_SD Ambient_N",
+    ],
+)
+def test_naming_the_groups_the_other_way_round_turns_every_column(headers, both):
+    headers = headers.split()
+    half = len(headers) // 2
+    cells = [[5, 50, 7, 90]] if half == 2 else [[5, 2, 20, 7, 3, 45]]
+    table, stem = pd.DataFrame(cells * 2, columns=headers), "events" if half == 2 else "mean"
+    named = {f"{stem}1": headers[half], f"{stem}2": headers[0]}
+    try:
+        turned = table.es.effects(columns=named if both else {f"{stem}1": headers[half]})
+    except pdes.InputError:
+        assert not both
+        return
+    other = {"1": "2", "2": "1"}
+    plain = table.es.effects().es.pool().columns_read
+    assert turned.es.pool().columns_read == {h: r[:-1] + other[r[-1]] for h, r in plain.items()}
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        ("N,Depression (n),Depression (%) / 200,40,20", {"percent": "Depression (%)"}),
+        ("n,Deaths,Total deaths / 200,40,90", {"events": "Deaths"}),
+    ],
+)
+def test_a_count_that_is_named_like_the_result_is_not_its_size(text, named):
+    assert sheet(text).es.effects(columns=named)["effect"][0] == pytest.approx(-np.log(4))
+
+
+def test_a_named_follow_up_takes_its_own_sd():
+    table = sheet("n,mean_pre,sd_pre,mean_post,sd_post,mean_fu,sd_fu / 20,9,2,8,1,7,4")
+    effects = table.es.paired(r=0.5, standardizer="change", columns={"mean_post": "mean_fu"})
+    assert effects.es.pool().columns_read["sd_fu"] == "sd_post"
+
+
+def test_a_t_with_one_n():
+    table = sheet("t,n / 2.5,20")
+    assert "twice too large" in table.es.effects()["note"][0]
+    with pytest.raises(pdes.InputError, match="design is not known"):
+        table.assign(chance_level=0.5).es.effects()
+
+
+def test_percentages_that_are_pooled_as_counts_are_asked_about_too():
+    with pytest.raises(pdes.InputError, match="is above 1"):
+        sheet("percent1,n1,percent2,n2 / 0.1,2000,0.2,2000").es.pool("mh")
