@@ -86,7 +86,7 @@ def nearest(table: Columns, given: ColumnMap) -> str:
 
 
 def _as_named(table: Columns, given: ColumnMap) -> dict[int, Meaning]:
-    """Return the headers' meanings, with the groups turned round if the user named them so."""
+    """Return the headers' meanings; with no groups, if the user named those the other way."""
     read = meanings(table)
     sides = [
         (role[-1], read[at].side)
@@ -96,8 +96,7 @@ def _as_named(table: Columns, given: ColumnMap) -> dict[int, Meaning]:
     ]
     if not sides or any(named == headed for named, headed in sides):
         return read
-    other = {"1": "2", "2": "1", "": ""}
-    return {at: replace(meaning, side=other[meaning.side]) for at, meaning in read.items()}
+    return {at: replace(meaning, side="") for at, meaning in read.items()}
 
 
 def _positions(table: Columns, form: Form, given: ColumnMap) -> dict[str, int]:

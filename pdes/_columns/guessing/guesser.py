@@ -162,7 +162,7 @@ class Guesser:
             return exact
         columns = [i for i in columns if role in roles_of(names[i])]
         # `T` may count periods and `F` women, and a test's values are not all whole.
-        if role in _TESTS:
+        if role in _TESTS and "sign" not in self._by_spelling:
             columns = [i for i in columns if len(names[i]) > 1 or not self._counts_things(i)]
         # metafor's cell `ci` comes with its `ai`; alone, "CI" is a confidence interval.
         if role == "events2" and "ai" not in map(squash, self._table.names):

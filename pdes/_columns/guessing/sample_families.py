@@ -105,7 +105,7 @@ def _only(positions: Iterable[int]) -> int | None:
 
 def _size(headers: Headers, group: Words, stem: Words, taken: Collection[int]) -> int | None:
     """Return the n of a group: that of this outcome before a general one, and the last count."""
-    ranked: dict[int, tuple[int, int, bool]] = {}
+    ranked: dict[int, tuple[bool, int, int, bool]] = {}
     for at in headers.sizes_within(group + stem):
         time, rest = _timed(headers.words[at])
         counting = set(rest) & _OF_A_SIZE
@@ -118,7 +118,13 @@ def _size(headers: Headers, group: Words, stem: Words, taken: Collection[int]) -
         fits = not _without(group, rest) and not _without(extra, stem) and at not in taken
         if fits and headers.evidence.could_be(at, "n"):
             entered = not {"analysed", "analyzed", "completers"} & set(rest)
-            ranked[at] = (-len(extra), ("post", "", "change", "pre").index(time), entered)
+            is_a_mean = bool(STATISTICS["mean"] & set(extra)) and not headers.evidence.is_whole(at)
+            ranked[at] = (
+                is_a_mean,
+                -len(extra),
+                ("post", "", "change", "pre").index(time),
+                entered,
+            )
     best = min(ranked.values(), default=None)
     return _only(at for at, rank in ranked.items() if rank == best)
 

@@ -10,8 +10,10 @@ from pdes._columns.headers.words import CONTROL, STATISTICS, TREATED, split, wor
 Candidates: TypeAlias = dict[str, list[int]]
 
 _RESULTS = ("mean", "median", "events", "percent", "share", "r", "tp", "fp", "fn", "tn")
-_SPREADS = ("sd", "se", "spread", "lower", "upper", "q1", "q3", "min", "max")
+_EXACT_SPREADS = ("sd", "se", "spread", "lower", "upper")
+_SPREADS = (*_EXACT_SPREADS, "q1", "q3", "min", "max")
 _SIZES = ("n", "time")
+_DIGITS = {"1", "2"}
 _MARKS = {"1": {"1", TREATED, "t", "e", "i"}, "2": {"2", CONTROL, "c"}}
 _OTHER_GROUP = {"1": "2", "2": "1", TREATED: CONTROL, CONTROL: TREATED}
 
@@ -47,7 +49,12 @@ def with_siblings(
     own: Candidates = {}
     for role, at in list(results.items()):
         twins = _twins(headers[at], free) if other_side(role) not in named else []
-        if len(twins) == 1:
+        # `Deaths 1mg` has no twin in `Deaths 2mg`, where another column is the control's.
+        usual = [headers.get(i, "") for i in columns.get(other_side(role), ())]
+        has_control = CONTROL not in words_of(headers[at]) and any(
+            CONTROL in words_of(name) for name in usual
+        )
+        if len(twins) == 1 and not (has_control and CONTROL not in words_of(free[twins[0]])):
             own[other_side(role)], results[other_side(role)] = twins, twins[0]
     for result in results:
         own |= {
@@ -75,7 +82,7 @@ def _own_columns(
     spreads = [stem + side for stem in _SPREADS]
     roles = [role for role in dict.fromkeys([*columns, *spreads]) if side_of(role) == side]
     found = _siblings(header, result, roles, free)
-    own = _of_the_other_group(result, results, columns, headers)
+    own = _of_the_other_group(result, header, columns, headers)
     for role, ats in found.items():
         if not (usual := columns.get(role)):
             continue
@@ -84,42 +91,38 @@ def _own_columns(
         elif _unsided(role) not in _SIZES:
             own[role] = ats
         elif role in own or any(_spells(name, result) for name in headers.values()):
-            # `Deaths (n)` may be no size at all. It is one if it is worded like the usual size.
-            wording = set(words_of(headers.get(usual[0], ""))) | set(words_of(header))
-            alike = [at for at in ats if set(words_of(free[at])) <= wording]
+            alike = [at for at in ats if _is_a_size(free[at], header, headers.get(usual[0], ""))]
             own[role] = alike or own.get(role) or [*usual, *ats]
     # Beside `pain_mean` and `pain_se`, a plain `sd` goes with the plain `mean`.
-    has_rival = any(_spells(name, result) for name in free.values())
-    if has_rival and {*found, *named} & set(spreads):
+    has_rival = any(len(name) > 1 and _spells(name, result) for name in free.values())
+    if has_rival and {*found, *named} & {stem + side for stem in _EXACT_SPREADS}:
         own |= {role: found.get(role, []) for role in spreads}
     return own
 
 
+def _is_a_size(header: str, result: str, usual: str) -> bool:
+    """`ae_total` beside `ae_events` is one. `Total severe` beside `Severe` may count cases."""
+    words, of_result = set(words_of(header)), set(words_of(result))
+    is_alike = words <= of_result | set(words_of(usual))
+    return is_alike and (not of_result <= words or "n" in words)
+
+
 def _of_the_other_group(
-    result: str, results: Mapping[str, int], columns: Candidates, headers: Mapping[int, str]
+    result: str, header: str, columns: Candidates, headers: Mapping[int, str]
 ) -> Candidates:
     """Return the other group's columns, if the result is headed as that group's."""
-    side, header = side_of(result), headers[results[result]]
-    marks = _marks(header) - _marks(headers.get(results.get(other_side(result), -1), ""))
-    is_one_of_two = other_side(result) in results and len(marks) == 1
-    is_marked = is_one_of_two and marks <= _MARKS[_OTHER_GROUP.get(side, "1")]
-    if not side or not (is_marked or _spells(header, other_side(result))):
+    if not (side := side_of(result)):
         return {}
-    # Beside `placebo_events`, `n1` is group 1's, whichever group that is.
-    digits = {"1", "2"}
-    by_word = bool(marks & (_MARKS["1"] | _MARKS["2"]) - digits)
+    # Only a word or a letter marks a group by itself, since a digit may be a dose.
+    marks = _marks(header) & _MARKS[_OTHER_GROUP[side]] - _DIGITS
     own = {}
     for role, usual in columns.items():
-        others = columns.get(other_side(role))
-        if side_of(role) != side or not usual or not others:
+        if side_of(role) != side or not usual or not (others := columns.get(other_side(role))):
             continue
-        name = headers.get(usual[0], "")
-        is_unturned = _spells(name, role) or _marks(name) & _MARKS[side]
-        if (
-            is_unturned
-            and not _spells(name, other_side(role))
-            and not (by_word and _marks(name) & digits)
-        ):
+        ours, theirs = (headers.get(ats[0], "") for ats in (usual, others))
+        # Beside `placebo_events`, `n1` is group 1's, whichever group that is.
+        is_spelt = _spells(header, other_side(result)) and not (marks and _marks(ours) & _DIGITS)
+        if (is_spelt or marks & _marks(theirs)) and _spells(ours, role):
             own[role] = others
     return own
 
@@ -151,6 +154,9 @@ def _siblings(header: str, result: str, roles: list[str], free: Mapping[int, str
             *STATISTICS.get(statistic, ()),
             *(w for w in words if _spells(w, statistic)),
         }
+        if any(len(word) > 1 for word in naming.intersection(words) - {time}):
+            # The m of `mean_6m` is months.
+            naming = {word for word in naming if len(word) > 1}
         for marks in ([word for word in words if word not in naming], words):
             rests = {
                 at: " ".join((Counter(read(name)) - Counter(marks)).elements())
