@@ -137,7 +137,15 @@ def _level_in(header: str) -> str | None:
     """With no per cent sign, a level stands among words for limits: PASI 90 is an outcome."""
     for stated in _PERCENTAGE.finditer(header):
         # What follows "90% adherence" shows that it is no level.
-        if set(split(header[stated.end() :])[:1]) <= {"ile", *_LIMITS}:
+        if set(split(header[stated.end() :])[:1]) <= {
+            "ile",
+            "c",
+            "cr",
+            "cri",
+            "credible",
+            *RATIOS,
+            *_LIMITS,
+        }:
             return stated[1]
     words = ("ci", *split(header), "ci")
     for before, word, after in zip(words, words[1:], words[2:], strict=False):

@@ -18,11 +18,11 @@ _PEOPLE = r"(?:subj|participant|person|patient|individual|animal)[a-z]*"
 _PHRASES = {
     "crossover": r"cross ?over|crossed over|x ?over|ab ?ba",
     "paired": r"paired|matched pairs?|dependent|split mouth|self controlled"
-    rf"|within {_PEOPLE}|randomi[sz]ed order|(?:one|1|single) (?:sample|group|arm)",
+    rf"|within (?:{_PEOPLE}|groups?)|randomi[sz]ed order|(?:one|1|single) (?:sample|group|arm)",
     "repeated": r"within|counterbalanced|repeated(?: measures?)?|pre ?(?:test )?post(?: ?test)?"
     r"|before (?:and )?after|^(?:matched|w|ws|wn|wi|rm)$",
-    "controlled": r"rct|randomi[sz]ed|control(?:led|s)?|comparison groups?|mixed|factorial"
-    r"|(?:two|2) groups?|baci",
+    "controlled": r"rct|randomi[sz](?:ed|ation)|control(?:led|s)?|comparison group|groups"
+    r"|mixed|factorial|(?:two|2) group|baci",
     "parallel": rf"parallel|independent|unpaired|between (?:{_PEOPLE}|groups?)",
     "between": r"between|^(?:b|bs|bw|btw|btwn)$",
     "cluster": r"cluster(?:ed|s)?(?:randomi[sz]ed|rct)?|c ?rct",
