@@ -110,7 +110,7 @@ def effects(
     problems = [*completion.problems, *outcome.problems, *clustering.problems]
     # An export is many analyses, and RevMan accepts rows that have no effect.
     if problems and request.errors == "raise" and not revman_settings.is_export(table):
-        raise refusal(problems, advice_on_cells(problems))
+        raise refusal(problems, advice_on_cells(table, problems))
     return _attached(request, plans, completion, ways, outcome, clustering.inflation)
 
 

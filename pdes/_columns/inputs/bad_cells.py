@@ -7,13 +7,15 @@ import pandas as pd
 
 from pdes._advice import in_shell, next_step, option
 from pdes._cells import number
+from pdes._columns.by_label import ByLabel
 from pdes._columns.headers.words import names_a_ratio
+from pdes._columns.values import blank
 
 # Numbers that sheets and statistics packages put where a value is missing.
 MISSING_CODES = (-9, -88, -99, -888, -999, -9999, -99999)
 
 
-def advice_on_cells(problems: Sequence[pd.DataFrame]) -> str:
+def advice_on_cells(table: ByLabel, problems: Sequence[pd.DataFrame]) -> str:
     """Offer to leave rows out, unless that would choose them by their sign."""
     cells = pd.concat(problems)
     values = np.array([number(value) for value in cells["value"]], dtype=float)
@@ -30,4 +32,10 @@ def advice_on_cells(problems: Sequence[pd.DataFrame]) -> str:
         )
     if len(negative) or cells["rule"].str.contains("opposite sign").any():
         return "Correct them, or choose a measure that allows them."
+    for name, own in cells.groupby("column", sort=False):
+        count = own.index.nunique()
+        filled = sum(int((~blank(table.at(at))).sum()) for at in table.positions(name))
+        if count > 3 and 2 * count > filled:
+            words = f"Most of {name!r} does not fit, so it may hold something else. Name each role"
+            return next_step(words, columns={"ROLE": "<your column>"})
     return next_step("Correct them, or leave those rows out", errors="coerce")
