@@ -95,10 +95,23 @@ def estimate_routes(
         for choice in (False, True)
     )
     if log is not None or not plain:
-        return logged if log else plain
+        return _p_last(logged if log else plain)
     ratios, logs = said_to_be_ratios(table, plain[0].positions["estimate"])
     on_logs = [logged[0].within(ratios), _as_logs(plain[0]).within(logs)]
-    return [*on_logs, plain[0].within(~ratios & ~logs)]
+    return _p_last([*on_logs, plain[0].within(~ratios & ~logs)])
+
+
+def _p_last(routes: list[Route]) -> list[Route]:
+    """A row with its SE or its interval has no need of its p, so no fault in that cell stops it."""
+    first = [
+        replace(route, positions=rest)
+        for route in routes
+        if "p" in route.positions
+        if not route.form.lacking(
+            set(rest := {r: at for r, at in route.positions.items() if r != "p"})
+        )
+    ]
+    return [*first, *routes]
 
 
 def effect_routes(table: Columns, given: ColumnMap, *, as_they_are: bool = False) -> list[Route]:
