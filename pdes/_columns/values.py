@@ -1,5 +1,6 @@
 """The cells of one column, whatever its dtype."""
 
+from collections.abc import Hashable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -23,6 +24,14 @@ def distinct_cells(column: Column) -> tuple[Integers, list[Any]]:
         # Cells such as lists have no hash, and are told apart by their text.
         codes, values = column.astype(str).where(column.notna()).array.factorize()
     return codes, values.tolist()
+
+
+def hashable(column: Column) -> Column:
+    """Return a column that pandas can group by. Cells such as lists become their text."""
+    if column.dtype != object or pd.api.types.infer_dtype(column) == "string":
+        return column
+    cells = [cell if isinstance(cell, Hashable) else str(cell) for cell in column]
+    return pd.Series(cells, index=column.index, name=column.name, dtype=object)
 
 
 def blank(column: Column) -> Any:

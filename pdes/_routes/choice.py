@@ -95,6 +95,8 @@ def choose(table: Columns, given: ColumnMap, by: Collection[Hashable], convert: 
         questions.refuse_t_of_one_mean(table, given, covered[measure])
     if METHODS[measure].family.one_arm:
         questions.refuse_arms(table, measure, by)
+    if METHODS[measure].family is families.ONE_MEAN:
+        questions.refuse_one_of_several_means(table, given)
     if measure == GIVEN:
         return Choice(measure, "the table has its effects already")
     takes_constant = "constant" in METHODS[measure].options

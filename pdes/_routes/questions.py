@@ -12,7 +12,7 @@ from pdes._columns.headers import labels
 from pdes._columns.headers.words import CONTROL, split, words_of
 from pdes._columns.inputs.designs import read_designs
 from pdes._columns.table import Columns
-from pdes._columns.values import blank
+from pdes._columns.values import blank, hashable
 from pdes._measures import forms
 from pdes._options.values import ColumnMap
 from pdes._problems import InputError, counted, listing
@@ -29,17 +29,17 @@ def refuse_arms(table: Columns, measure: str, by: Collection[Hashable]) -> None:
     """Refuse to take a trial's arms for studies of their own."""
     if table.studies.position is None:
         return
-    studies = table.at(table.studies.position).to_numpy()
+    studies = hashable(table.at(table.studies.position)).to_numpy()
     splitting = {at for name in by for at in table.positions(name)}
     found = []
     for at, name in table.output.input_names.items():
         if at in splitting or at == table.studies.position or table.at(at).dtype.kind == "f":
             continue
-        arms = table.at(at).dropna().astype(object)
-        controls = [arm for arm in arms.unique()[:50] if _is_control(arm)]
+        arms = hashable(table.at(at)).astype(object)
+        controls = [arm for arm in arms.dropna().unique()[:50] if _is_control(arm)]
         if not (labels.names_arms(name) or controls):
             continue
-        pairs = pd.DataFrame({"study": studies, "arm": table.at(at).to_numpy()}).dropna()
+        pairs = pd.DataFrame({"study": studies, "arm": arms.to_numpy()}).dropna()
         if (pairs := pairs.drop_duplicates())["study"].duplicated().any():
             # A column that only numbers the arms has no value in two studies.
             found.append((not pairs["arm"].duplicated().any(), at, pairs, controls))
@@ -154,6 +154,23 @@ def refuse_t_of_one_mean(table: Columns, given: ColumnMap, rows: Mask) -> None:
         "that it was tested against. If each compares two equal groups, pass "
         f"{option('measure', 'hedges')}."
     )
+
+
+def refuse_one_of_several_means(table: Columns, given: ColumnMap) -> None:
+    """Refuse to test against 0 a mean that may be one of two groups'."""
+    if not table.guesses or "mean" in (given or {}) or (at := table.roles.only("mean")) is None:
+        return
+    sets = [f.roles for f in table.guesser.families if "mean" in f.roles and not f.is_background]
+    # A set that shares its n is another outcome of the same participants.
+    size = table.roles.only("n")
+    others = [roles["mean"] for roles in sets if roles["mean"] != at and roles.get("n") != size]
+    if others:
+        name = table.labels[at]
+        raise InputError(
+            f"{name!r} and {table.labels[others[0]]!r} may be the means of two groups. If so, name "
+            f"mean1 sd1 n1 mean2 sd2 n2 with {option('columns')}. If {name!r} stands alone, add "
+            f"{option('columns', {'mean': name})}."
+        )
 
 
 def refuse_t_of_an_estimate(table: Columns, given: ColumnMap) -> None:

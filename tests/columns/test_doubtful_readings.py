@@ -31,6 +31,7 @@ def sheet(text):
         ("HR", "90%-CI {}", 0.9),
         ("RR", "{} (90% adherence)", 0.95),
         ("HR (90% CI)", "{}", 0.9),
+        ("HR", "90% C.I. {}", 0.9),
         ("HR", "{}_90", 0.9),
         ("HR", "{} 90% CI", 0.9),
         ("HR (90% CI)", "HR (90% CI) {}", 0.9),
@@ -122,6 +123,8 @@ def test_percentages_that_may_be_shares():
         ("RCT randomised within schools", False),
         ("pre-post with comparison group", False),
         ("between-within", False),
+        ("within-school randomisation", False),
+        ("non-equivalent groups pretest-posttest", False),
         ("Between (counterbalanced)", False),
     ],
 )
@@ -361,3 +364,62 @@ def test_a_t_with_one_n():
 def test_percentages_that_are_pooled_as_counts_are_asked_about_too():
     with pytest.raises(pdes.InputError, match="is above 1"):
         sheet("percent1,n1,percent2,n2 / 0.1,2000,0.2,2000").es.pool("mh")
+
+
+@pytest.mark.parametrize("sizes", [("n1", "n2"), ("N intervention", "N control")])
+@pytest.mark.parametrize(
+    "events", [("Deaths 2mg", "Deaths 1mg"), ("vitamin C", "vitamin E"), ("Deaths", "Deaths.1")]
+)
+def test_a_dose_or_a_name_is_no_mark_of_a_group(events, sizes):
+    table = pd.DataFrame([[20, 200, 20, 100]], columns=[events[0], sizes[0], events[1], sizes[1]])
+    effects = table.es.effects("risk_ratio", columns={"events1": events[0], "events2": events[1]})
+    assert effects["effect"][0] == pytest.approx(np.log(0.5))
+
+
+def test_a_total_that_may_be_the_size_or_the_cases_is_asked_about():
+    table = sheet("Total,Cases,Severe,Total severe / 200,60,20,30")
+    with pytest.raises(pdes.InputError, match="'Total', 'Total severe'"):
+        table.es.proportion(columns={"events": "Severe"})
+
+
+def test_a_reported_sd_is_kept_beside_a_range():
+    table = sheet("Age,SD,N,Min age,Max age,M / 13,3,36,5,25,20")
+    assert table.es.effects("single_mean", columns={"mean": "Age"})["se"][0] == pytest.approx(0.5)
+
+
+def test_the_m_of_six_months_is_no_mean():
+    table = sheet("mean1,sd1,n1,mean2,sd2,n2 / 9,8,20,7,8,20")
+    table = table.assign(mean1_6m=5, sd1_6m=2, mean2_6m=4, sd2_6m=2)
+    effects = table.es.mean_difference(columns={"mean1": "mean1_6m", "mean2": "mean2_6m"})
+    assert effects["variance"][0] == pytest.approx(0.4)
+
+
+def test_one_of_two_groups_is_not_tested_against_zero():
+    with pytest.raises(pdes.InputError, match="means of two groups"):
+        sheet("nd,meand,sdd,n,mean,sd / 20,90,8,22,70,9 / 25,95,8,21,72,9").es.effects()
+
+
+def test_leaving_rows_out_is_not_advised_where_a_whole_column_does_not_fit():
+    table = pd.DataFrame({"cases": [900, 800, 700, 600, 20], "N": 100})
+    with pytest.raises(pdes.InputError, match="may hold something else") as refused:
+        table.es.effects()
+    assert "coerce" not in str(refused.value)
+
+
+def test_a_p_that_is_not_needed_stops_nothing():
+    effects = sheet("estimate,lower,upper,p / 2,1,3,3.38x10-1 / 2,,,0.05").es.effects()
+    assert list(effects["se"]) == pytest.approx([1 / 1.959964, 2 / 1.959964])
+
+
+@pytest.mark.parametrize("name", ["design", "arm", "Study ID", "tags"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "events,n / 3,20 / 4,20 / 5,20",
+        "r,n / .3,20 / .4,20 / .5,20",
+        "t,n1,n2 / 2.1,20,20 / 2.2,20,20 / 2.3,20,20",
+    ],
+)
+def test_cells_that_hold_lists(name, text):
+    table = sheet(text).assign(**{"author": list("abc"), name: [[1], [1], [2]]})
+    assert table.es.effects().es.pool().k == 3

@@ -88,7 +88,7 @@ def _design(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, st
     designs = designs_in(column)
     marked = designs.crossover | designs.paired | designs.cluster
     is_of_designs = was_read or split(str(column.name))[-1:] == ("design",)
-    if is_of_designs and not marked.any() and column.nunique() > 1:
+    if is_of_designs and not marked.any() and len(distinct_cells(column)[1]) > 1:
         return in_codes(column), (
             "its codes name no design, so all participants were taken as independent. Write "
             "parallel, paired, crossover or cluster."

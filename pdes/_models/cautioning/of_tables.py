@@ -14,7 +14,7 @@ from pdes._cells import to_floats
 from pdes._columns.headers import labels
 from pdes._columns.headers.words import split
 from pdes._columns.rows.lookalikes import folded, lookalike_notes
-from pdes._columns.values import Column, blank, distinct_cells, filled_codes
+from pdes._columns.values import Column, blank, distinct_cells, filled_codes, hashable
 from pdes._formatting import estimate_text
 from pdes._models.cautioning.subjects import Caution, PooledRows
 from pdes._models.inputs.dependence import Dependence
@@ -57,7 +57,7 @@ def _on_repeated_studies(rows: PooledRows, name: Hashable) -> str:
         )
     column = studies.column(name, "nested")
     known = ~blank(column) & np.isfinite(studies.data.effect + studies.data.variance)
-    clusters = pd.factorize(column[known])[0]
+    clusters = distinct_cells(column[known])[0]
     assert rows.identity is not None
     if known.any() and rows.identity.count(rows.rows[known]) > clusters.max() + 1:
         return (
@@ -145,12 +145,7 @@ def _unused_columns(rows: PooledRows) -> Iterator[tuple[str, Column]]:
         statistics = [] if rows.studies is None else rows.studies.input_columns
         for at, name in table.output.input_names.items():
             if at not in rows.used and name not in statistics and _may_tell(name):
-                column = table.at(at).iloc[rows.rows]
-                if column.dtype == object:
-                    column = column.map(
-                        lambda cell: cell if isinstance(cell, Hashable) else str(cell)
-                    )
-                yield name, column
+                yield name, hashable(table.at(at).iloc[rows.rows])
 
 
 @lru_cache(maxsize=65536)

@@ -88,7 +88,7 @@ def _tells_papers_apart(table: Columns, codes: int, names: int) -> bool:
         return False
     inner, outer = _codes(table, codes), _codes(table, names)
     count = len(pd.unique(inner))
-    is_within = len(pd.unique(inner.astype(np.int64) * (outer.max() + 1) + outer)) == count
+    is_within = len(pd.unique(inner.astype(np.int64) * (outer.max(initial=0) + 1) + outer)) == count
     if not is_within or not len(pd.unique(outer)) < count < len(inner):
         return False
     # Where the year is told, it must show that one name has several papers.

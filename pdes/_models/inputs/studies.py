@@ -18,7 +18,7 @@ from pdes._columns.outputs.output import note_column
 from pdes._columns.outputs.record import recall
 from pdes._columns.rows.lookalikes import lookalike_notes, of_one_type
 from pdes._columns.table import Columns
-from pdes._columns.values import Column, as_keys, as_texts, blank
+from pdes._columns.values import Column, as_keys, as_texts, blank, hashable
 from pdes._formatting import name_text
 from pdes._measures.catalog import GIVEN, MEASURES, METHODS
 from pdes._measures.measure import Measure
@@ -254,7 +254,7 @@ def sorted_codes(column: Column) -> tuple[Integers, list[Any]]:
     try:
         codes, values = pd.factorize(column, sort=True)
     except TypeError:
-        codes, values = pd.factorize(column)
+        codes, values = pd.factorize(hashable(column))
     return codes, values.tolist()
 
 
