@@ -146,6 +146,15 @@ CASES = {
     "implausible_effects": [
         Case(lambda: small_studies(40).assign(mean1=9.0).es.hedges(), "above 5 SDs", OF_EFFECTS)
     ],
+    "crossed_groups": [
+        Case(
+            lambda: TRIALS.es.odds_ratio(
+                columns={"events1": "events2", "n1": "n1", "events2": "events1", "n2": "n2"}
+            ),
+            "may be the other group's",
+            WITH_TESTS,
+        )
+    ],
     "differing_rows": [
         Case(
             lambda: sound(study=np.arange(12) // 2 + 10, Var_type=["height", "mass"] * 6),

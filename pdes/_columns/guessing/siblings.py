@@ -13,8 +13,7 @@ _RESULTS = ("mean", "median", "events", "percent", "share", "r", "tp", "fp", "fn
 _EXACT_SPREADS = ("sd", "se", "spread", "lower", "upper")
 _SPREADS = (*_EXACT_SPREADS, "q1", "q3", "min", "max")
 _SIZES = ("n", "time")
-_DIGITS = {"1", "2"}
-_MARKS = {"1": {"1", TREATED, "t", "e", "i"}, "2": {"2", CONTROL, "c"}}
+_WORDS_FOR_GROUPS = {TREATED, CONTROL, "t", "e", "c"}
 _OTHER_GROUP = {"1": "2", "2": "1", TREATED: CONTROL, CONTROL: TREATED}
 
 
@@ -62,9 +61,12 @@ def with_siblings(
             for role, ats in _own_columns(result, results, columns, named, headers).items()
             if role not in named and role not in results
         }
-    taken = {at for ats in own.values() for at in ats}
+    own = {role: ats for role, ats in own.items() if role in columns}
+    taken = Counter(at for ats in own.values() for at in ats)
+    # A column that two results lay claim to is asked about.
+    own = {role: [at for at in ats if taken[at] == 1] for role, ats in own.items()}
     rest = {role: [at for at in ats if at not in taken] for role, ats in columns.items()}
-    return rest | {role: ats for role, ats in own.items() if role in columns}
+    return rest | own
 
 
 def _own_columns(
@@ -110,27 +112,22 @@ def _is_a_size(header: str, result: str, usual: str) -> bool:
 def _of_the_other_group(
     result: str, header: str, columns: Candidates, headers: Mapping[int, str]
 ) -> Candidates:
-    """Return the other group's columns, if the result is headed as that group's."""
-    if not (side := side_of(result)):
+    """Return the other group's columns, if the header is a usual spelling of that group's result.
+
+    A word within a longer header shows nothing: "tight control" and "vitamin C" are treatments.
+    """
+    side = side_of(result)
+    if not side or not _spells(header, other_side(result)):
         return {}
-    # Only a word or a letter marks a group by itself, since a digit may be a dose.
-    marks = _marks(header) & _MARKS[_OTHER_GROUP[side]] - _DIGITS
+    by_word = bool(set(words_of(header)) & _WORDS_FOR_GROUPS)
     own = {}
     for role, usual in columns.items():
-        if side_of(role) != side or not usual or not (others := columns.get(other_side(role))):
-            continue
-        ours, theirs = (headers.get(ats[0], "") for ats in (usual, others))
-        # Beside `placebo_events`, `n1` is group 1's, whichever group that is.
-        is_spelt = _spells(header, other_side(result)) and not (marks and _marks(ours) & _DIGITS)
-        if (is_spelt or marks & _marks(theirs)) and _spells(ours, role):
-            own[role] = others
+        if side_of(role) == side and usual and (others := columns.get(other_side(role))):
+            ours = headers.get(usual[0], "")
+            # Beside `placebo_events`, `n1` is group 1's, whichever group that is.
+            if _spells(ours, role) and not (by_word and {"1", "2"} & set(words_of(ours))):
+                own[role] = others
     return own
-
-
-def _marks(header: str) -> set[str]:
-    """Return a header's words. `Ee` and `Ec` are two each."""
-    short = header.casefold()
-    return {short[0] * 2, short[1]} if short in ("ee", "ec", "xe", "xc") else set(words_of(header))
 
 
 def _twins(header: str, free: Mapping[int, str]) -> list[int]:

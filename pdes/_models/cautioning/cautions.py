@@ -45,6 +45,7 @@ ON_ROWS = (
     of_other_results.unused_time,
     of_other_results.unread_in_rows_left_out,
     of_columns.missing_codes,
+    of_columns.crossed_groups,
     of_columns.arms_as_rows,
     of_columns.mirrored_rows,
 )

@@ -200,6 +200,26 @@ def missing_codes(rows: PooledRows) -> Iterator[Caution]:
             )
 
 
+def crossed_groups(rows: PooledRows) -> Iterator[Caution]:
+    """Each group's result was read with a size that is headed as the other group's."""
+    headers = (
+        {} if rows.studies is None else {r: name for name, r in columns_read(rows.studies).items()}
+    )
+    stem = next((stem for stem in ("events", "mean") if f"{stem}1" in headers), "")
+    if not stem or not {"n1", "n2", f"{stem}2"} <= set(headers):
+        return
+    first, second, one, two = (
+        set(words_of(headers[r])) for r in (f"{stem}1", f"{stem}2", "n1", "n2")
+    )
+    is_crossed = bool((first - second) & (two - one) and (second - first) & (one - two))
+    words = f"{headers[stem + '1']!r} was read with {headers['n1']!r}"
+    yield Caution(
+        np.full(rows.count, is_crossed),
+        f"{words}, which may be the other group's",
+        f"{words}, which may be the other group's. If so, name each n with {either('columns')}.",
+    )
+
+
 def arms_as_rows(rows: PooledRows) -> Iterator[Caution]:
     """A column that calls one of a study's rows its control, where rows are whole comparisons."""
     studies = rows.studies
