@@ -8,8 +8,10 @@ import scipy
 
 from pdes._advice import option
 from pdes._arrays import Mask
+from pdes._columns.headers.words import CONTROL, words_of
 from pdes._formatting import alike, decimals_for, estimate_text, percent, rounded
 from pdes._models.checks.kept_cautions import on_its_estimate
+from pdes._models.inputs.reading import columns_read
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
 from pdes._options.values import Ratio, check_choice, check_number
@@ -144,6 +146,12 @@ def _reversed_rows(studies: Studies) -> Mask:
     return studies.table.output.reversed_rows(studies.prefix)[real]
 
 
+def _control_is_first(studies: Studies) -> bool:
+    """Whether the headers of group 1 name the control, and those of group 2 do not."""
+    sides = {role[-1] for name, role in columns_read(studies).items() if CONTROL in words_of(name)}
+    return sides == {"1"}
+
+
 def _kind_of_ratio(studies: Studies, asked: Ratio | None) -> tuple[Ratio, list[str]]:
     """Return the kind of ratio, by its measure, its header or the user's word, with any notes."""
     scale, named = studies.scale, studies.details.values("ratio")
@@ -185,13 +193,15 @@ def absolute(analysis: Analysis, risk: float, ratio: Ratio | None) -> Absolute:
     kind, notes = _kind_of_ratio(analysis.studies, ratio)
     logs = np.clip([fit.estimate, fit.ci_low, fit.ci_high], -700, 700)
     turned = _reversed_rows(analysis.studies)
-    if turned.all():
+    # With the control typed first, reversing is what puts the treatment over it.
+    is_undone = bool(turned.all()) and not _control_is_first(analysis.studies)
+    if is_undone:
         logs = -logs[[0, 2, 1]]
         notes.append(
             "Every effect was reversed, and that was undone here, since a risk is that of group 1. "
             "If group 1 is the control, swap the groups' columns instead of reversing."
         )
-    elif turned.any():
+    elif turned.any() and not turned.all():
         notes.append(
             f"The effect was reversed in {counted(int(turned.sum()), 'row')}. The risks are those "
             "of the event, and of group 1, as the other rows have them."
@@ -225,5 +235,5 @@ def absolute(analysis: Analysis, risk: float, ratio: Ratio | None) -> Absolute:
         notes=tuple(notes),
         _analysis=analysis,
         _ratio=kind,
-        _reversal_undone=bool(turned.all()),
+        _reversal_undone=is_undone,
     )
