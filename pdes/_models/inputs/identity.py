@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pdes._arrays import Integers
+from pdes._cells import to_floats
 from pdes._columns.headers import labels
 from pdes._columns.rows.lookalikes import of_one_type
 from pdes._columns.table import Columns
@@ -51,7 +52,7 @@ def identify(table: Columns, label: Hashable | None) -> Identity | None:
     if rivals and at not in named and 10 * blank(table.at(at)).sum() > len(table.frame):
         whole = (i for i in rivals if not blank(table.at(i)).any())
         at = next((i for i in whole if _stands_for_papers(table, i, at)), at)
-    if table.at(at).dtype.kind in "iuf" and at not in named and _mostly_small(table.at(at)):
+    if rivals and at not in named and _mostly_small(table.at(at)):
         # "Study 1" and "Study 2" may be those of each paper.
         papers = sorted(merits, key=lambda i: (labels.names_authors(table.names[i]), merits[i]))
         at = next((i for i in papers if _numbers_within(table, at, i)), at)
@@ -69,9 +70,11 @@ def _stands_for_papers(table: Columns, at: int, authors: int) -> bool:
     return labels.identifies_studies(table.names[at]) and is_fine
 
 
-def _mostly_small(numbers: Column) -> bool:
-    known = numbers.dropna()
-    return len(known) > 0 and bool(known.max() < 10 or known.median() <= 2)
+def _mostly_small(column: Column) -> bool:
+    cells = column.dropna()
+    numbers = to_floats(cells if cells.dtype.kind in "iuf" else cells.head(_READ))[0]
+    known = numbers[np.isfinite(numbers)]
+    return 3 * len(known) > len(numbers) and bool(known.max() < 10 or np.median(known) <= 2)
 
 
 def _holds_authors(table: Columns, at: int, words: str = "") -> bool:
