@@ -11,7 +11,7 @@ from pdes._advice import in_shell
 from pdes._arrays import Floats, Integers, Mask
 from pdes._cells import to_floats
 from pdes._columns.headers.qualifiers import qualifier_named
-from pdes._columns.inputs.recognition import with_totals
+from pdes._columns.inputs.recognition import refuse_unsure_percentages, with_totals
 from pdes._columns.inputs.validation import Inputs, validate
 from pdes._columns.outputs.output import attach, note_column
 from pdes._columns.outputs.record import remember
@@ -58,6 +58,7 @@ def read_arms(table: Columns, given: ColumnMap, errors: Errors) -> Inputs:
     inputs = validate(table, forms.with_fractions(form), positions, errors, given)
     if (part := next((role for role in _PARTS if role in positions), None)) is None:
         return inputs
+    refuse_unsure_percentages(table, given, {part: positions[part]})
     events = with_totals({role: inputs.values[role] for role in (part, "n")})["events"]
     others = {role: at for role, at in positions.items() if role not in _PARTS}
     values = inputs.values | {"events": events}

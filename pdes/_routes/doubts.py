@@ -1,11 +1,12 @@
 """Columns that gave rows their effects, and that may as well mean something else."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 import numpy as np
 
 from pdes._advice import option
-from pdes._columns.headers.words import split, statistics_in, words_of
+from pdes._columns.headers.words import names_a_ratio, split, statistics_in, words_of
+from pdes._columns.inputs.recognition import refuse_unsure_percentages
 from pdes._columns.roles import only_roles
 from pdes._columns.table import Columns
 from pdes._measures import families, forms
@@ -18,40 +19,68 @@ from pdes._routes.stored import TAKEN_AS_LOGS, holds_log_ratios_of_means
 def refuse_doubts(table: Columns, given: ColumnMap, ways: Collection[Route]) -> None:
     """Ask about the routes that rows took, where the table shows another reading."""
     for way in ways:
-        _refuse_unsure_logs(table, way)
+        _refuse_unsure_logs(table, given, way)
         refuse_unsure_percentages(table, given, way.positions)
         if table.guesses:
             _refuse_two_correlations(table, given, way)
             _refuse_occasions(table, given, way)
+            _refuse_sizes_as_events(table, given, way)
 
 
-def _refuse_unsure_logs(table: Columns, way: Route) -> None:
+def unsure_reading(table: Columns, given: ColumnMap, ways: Collection[Route]) -> dict[str, int]:
+    """Return the columns read, unless each was named or has a usual spelling."""
+    read = {role: at for way in ways for role, at in way.positions.items()}
+    return read if any(_is_inferred(table, given, *column) for column in read.items()) else {}
+
+
+def _is_inferred(table: Columns, given: ColumnMap, role: str, at: int) -> bool:
+    name = table.names[at]
+    if not table.guesses or only_roles(given, [role]) or name == role:
+        return False
+    return not table.guesser.roles_spelt(name)
+
+
+def _refuse_sizes_as_events(table: Columns, given: ColumnMap, way: Route) -> None:
+    """Counts that may be the sizes of groups: equal to their n, or beside stored effects."""
+    for role in (role for role in way.positions if role.rstrip("12") == "events"):
+        at, size = way.positions[role], way.positions.get(f"n{role[6:]}")
+        if size is None or not _is_inferred(table, given, role, at):
+            continue
+        events, n = table.evidence.values(at), table.evidence.values(size)
+        is_its_size = 2 * (events == n).sum() > max(np.isfinite(events + n).sum(), 4)
+        stored = [
+            table.labels[family.roles["effect"]]
+            for family in table.guesser.families
+            if role == "events" and family.kind == "effect" and family.has_rivals
+        ]
+        if is_its_size or stored:
+            cause = f"it mostly equals {table.labels[size]!r}"
+            cause = cause if is_its_size else f"the table has effects in {listing(stored, 6)}"
+            raise InputError(
+                f"{table.labels[at]!r} may be a group's size, and no count of events: {cause}. "
+                f"Name the results with {option('columns')}; if they are events, add "
+                f"{option('columns', {role: table.labels[at]})}."
+            )
+
+
+def _refuse_unsure_logs(table: Columns, given: ColumnMap, way: Route) -> None:
     if way.note != TAKEN_AS_LOGS or table.names[at := way.positions["effect"]] == "effect":
         return
-    if (table.evidence.values(at) <= 0).any():
+    is_headed_so = names_a_ratio(table.names[at])
+    if (table.evidence.values(at) <= 0).any() or (
+        only_roles(given, ["effect"]) and not is_headed_so
+    ):
         return
     if table.guesses and holds_log_ratios_of_means(Columns(table.frame), None, at):
         return
     named = {"estimate": table.labels[at], "variance": table.labels[way.positions["variance"]]}
+    as_logs = f"add {option('columns', {'effect': table.labels[at]})}"
+    if is_headed_so:
+        as_logs = f"put 'log' in its header, or pass {option('measure', 'given')}"
     raise InputError(
         f"Column {table.labels[at]!r} is said to be a ratio and has no value below 0, and a "
         "variance goes with the log of one. If it holds the ratios themselves, add "
-        f"{option('columns', named)}. If it holds their logs, put 'log' in its header, or pass "
-        f"{option('measure', 'given')}."
-    )
-
-
-def refuse_unsure_percentages(table: Columns, given: ColumnMap, read: Mapping[str, int]) -> None:
-    """Ask whether percentages that were not named, and are all small, are shares."""
-    names = {role: table.labels[at] for role, at in read.items() if role.startswith("percent")}
-    values = np.hstack([0, *(table.evidence.values(read[role]) for role in names)])
-    if only_roles(given, names) or not 0 < np.nanmax(values) <= 1:
-        return
-    shares = {role.replace("percent", "share"): name for role, name in names.items()}
-    raise InputError(
-        f"No value in {listing(names.values())} is above 1, and a workbook stores 12% as 0.12. If "
-        f"0.12 means 12%, add {option('columns', shares)}. If it means 0.12%, add "
-        f"{option('columns', names)}."
+        f"{option('columns', named)}. If it holds their logs, {as_logs}."
     )
 
 

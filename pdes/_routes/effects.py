@@ -24,7 +24,7 @@ from pdes._preparation.completion import Completion, fill_gaps, summary_position
 from pdes._problems import InputError, listing, refusal, warn
 from pdes._routes import conversion, routes, stored
 from pdes._routes.clusters import CLUSTERED, UNCLUSTERED, adjust_for_clusters
-from pdes._routes.doubts import adjusts_stored_variances, refuse_doubts
+from pdes._routes.doubts import adjusts_stored_variances, refuse_doubts, unsure_reading
 from pdes._routes.earlier_result import (
     as_first_called,
     as_it_is,
@@ -110,7 +110,10 @@ def effects(
     problems = [*completion.problems, *outcome.problems, *clustering.problems]
     # An export is many analyses, and RevMan accepts rows that have no effect.
     if problems and request.errors == "raise" and not revman_settings.is_export(table):
-        raise refusal(problems, advice_on_cells(table, problems))
+        raise refusal(
+            problems,
+            advice_on_cells(table, problems, unsure_reading(sample_rows, completion.named, taken)),
+        )
     return _attached(request, plans, completion, ways, outcome, clustering.inflation)
 
 

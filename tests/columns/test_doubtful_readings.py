@@ -366,9 +366,17 @@ def test_percentages_that_are_pooled_as_counts_are_asked_about_too():
         sheet("percent1,n1,percent2,n2 / 0.1,2000,0.2,2000").es.pool("mh")
 
 
-@pytest.mark.parametrize("sizes", [("n1", "n2"), ("N intervention", "N control")])
+@pytest.mark.parametrize("sizes", [("n1", "n2"), ("N intervention", "N control"), ("n.e", "n.c")])
 @pytest.mark.parametrize(
-    "events", [("Deaths 2mg", "Deaths 1mg"), ("vitamin C", "vitamin E"), ("Deaths", "Deaths.1")]
+    "events",
+    [
+        ("Deaths 2mg", "Deaths 1mg"),
+        ("vitamin C", "vitamin E"),
+        ("Deaths", "Deaths.1"),
+        ("Tight control deaths", "Usual care deaths"),
+        ("Surgery events", "Medical treatment events"),
+        ("e1", "e2"),
+    ],
 )
 def test_a_dose_or_a_name_is_no_mark_of_a_group(events, sizes):
     table = pd.DataFrame([[20, 200, 20, 100]], columns=[events[0], sizes[0], events[1], sizes[1]])
@@ -423,3 +431,53 @@ def test_a_p_that_is_not_needed_stops_nothing():
 def test_cells_that_hold_lists(name, text):
     table = sheet(text).assign(**{"author": list("abc"), name: [[1], [1], [2]]})
     assert table.es.effects().es.pool().k == 3
+
+
+def test_small_percentages_of_arms_are_asked_about():
+    arms = sheet("study,arm,percent,n / A,x,0.1,200 / A,y,0.2,200 / B,x,0.3,100 / B,y,0.2,100")
+    with pytest.raises(pdes.InputError, match="is above 1"):
+        arms.es.network()
+
+
+def test_positive_logs_of_ratios_can_be_declared():
+    table = sheet("effect_size,variance,measure / 0.2,0.04,RR / 0.4,0.04,RR")
+    with pytest.raises(pdes.InputError, match="'effect': 'effect_size'"):
+        table.es.effects()
+    fit = table.es.effects(columns={"effect": "effect_size"}).es.pool()
+    assert "1.35" in str(fit)
+
+
+def test_absolute_risks_with_the_control_typed_first_and_reversed():
+    table = sheet("control_events,control_total,drug_events,drug_total / 40,100,20,100")
+    named = dict(zip(["events1", "n1", "events2", "n2"], table, strict=True))
+    fit = table.es.risk_ratio(columns=named, reverse=True).es.pool()
+    assert fit.absolute(0.2).risk == pytest.approx(0.1)
+
+
+def test_a_reading_from_words_is_shown_before_rows_are_left_out_of_it():
+    table = sheet("n_infected,n / 30,100 / 120,100 / 20,100 / 25,100 / 35,100")
+    with pytest.raises(pdes.InputError, match="took 'n_infected' as events"):
+        table.es.effects()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ss,ss_infected,z,var.z,g,var.g / 40,15,0.1,0.03,0.21,0.1 / 60,20,-0.2,0.02,-0.41,0.08",
+        "n,n_infected / 40,40 / 50,50 / 60,60 / 70,65",
+    ],
+)
+def test_a_count_that_may_be_a_groups_size(text):
+    with pytest.raises(pdes.InputError, match="may be a group's size"):
+        sheet(text).es.effects()
+
+
+def test_grams_are_no_hedges_g():
+    with pytest.raises(pdes.InputError):
+        sheet("Urchin_biomass_g,Response_Value,se / 29.5,1.2,0.2 / 31.5,1.5,0.3").es.effects()
+
+
+def test_studies_that_are_numbered_within_papers_in_a_column_of_text():
+    papers = {"Author_Year": list("aabcde"), "Study": ["1", "2", "1", "uk", "1", "1"]}
+    fit = pd.DataFrame({"yi": np.arange(6) / 10, "vi": 0.1} | papers).es.pool()
+    assert noted(fit, "nested='Author_Year'")

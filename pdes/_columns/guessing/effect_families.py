@@ -21,6 +21,7 @@ _PRECISION = ("variance", "se", "lower", "upper")
 _NAMES = EFFECTS | VAGUE_EFFECTS
 # Words that say a column is about an effect, and is not the effect.
 _ABOUT = BACKGROUND | {"p", "type", "direction", "sign", "weight", "w", "df", TREATED, CONTROL}
+_WEIGHED = {"mass", "biomass", "bodymass", "birthweight", "bw", "dw", "intake", "yield"}
 _MOST = 200
 
 
@@ -37,6 +38,9 @@ def _candidates(headers: Headers) -> dict[int, int]:
         # Beside `alpha`, the letter in `alpha_y` only marks a variant of it.
         stem = tuple(word for word in words if len(word) > 1)
         if stem != words and not set(stem) & _NAMES and _has_numbers(headers, every.get(stem)):
+            named = False
+        # After a mass, a g is grams.
+        if word_set & _NAMES == {"g"} and word_set & _WEIGHED:
             named = False
         ranks[at] = 0 if named else 4
     likeliest = sorted(ranks, key=ranks.__getitem__)[: 2 * _MOST]

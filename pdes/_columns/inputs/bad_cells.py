@@ -1,6 +1,6 @@
 """What to do about cells that were refused."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,13 @@ from pdes._columns.values import blank
 MISSING_CODES = (-9, -88, -99, -888, -999, -9999, -99999)
 
 
-def advice_on_cells(table: ByLabel, problems: Sequence[pd.DataFrame]) -> str:
-    """Offer to leave rows out, unless that would choose them by their sign."""
+def advice_on_cells(
+    table: ByLabel, problems: Sequence[pd.DataFrame], unsure: Mapping[str, int]
+) -> str:
+    """Offer to leave rows out, unless that would choose them by their sign.
+
+    `unsure` is the reading, if some of it rests on the words of a header alone.
+    """
     cells = pd.concat(problems)
     values = np.array([number(value) for value in cells["value"]], dtype=float)
     if codes := [str(code) for code in MISSING_CODES if code in values]:
@@ -38,4 +43,11 @@ def advice_on_cells(table: ByLabel, problems: Sequence[pd.DataFrame]) -> str:
         if count > 3 and 2 * count > filled:
             words = f"Most of {name!r} does not fit, so it may hold something else. Name each role"
             return next_step(words, columns={"ROLE": "<your column>"})
+    if unsure:
+        read = ", ".join(f"{table.labels[at]!r} as {role}" for role, at in unsure.items())
+        return (
+            f"This reading took {read}. If that is wrong, name each role with {option('columns')}. "
+            f"If it is right, correct the cells, or leave those rows out with "
+            f"{option('errors', 'coerce')}."
+        )
     return next_step("Correct them, or leave those rows out", errors="coerce")

@@ -1,14 +1,16 @@
 """Which effect methods a table has the columns for."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from pdes._advice import option
 from pdes._columns.roles import checked_map, only_roles
 from pdes._columns.table import Columns
 from pdes._measures import forms
 from pdes._options.values import ColumnMap
+from pdes._problems import InputError, listing
 
 # Names that belong together, so that one program's effect never gets another's variance.
 _FAMILIES = (("effect", "variance", "se"), ("yi", "vi", "sei"), ("TE", "", "seTE"))
@@ -47,6 +49,20 @@ def with_totals(values: dict[str, Any]) -> dict[str, Any]:
                 is_whole = np.abs(events - np.rint(events)) < 1e-6
                 values[f"events{side}"] = np.where(is_whole, np.rint(events), events)
     return values
+
+
+def refuse_unsure_percentages(table: Columns, given: ColumnMap, read: Mapping[str, int]) -> None:
+    """Ask whether percentages that were not named, and are all small, are shares."""
+    names = {role: table.labels[at] for role, at in read.items() if role.startswith("percent")}
+    values = np.hstack([0, *(table.evidence.values(read[role]) for role in names)])
+    if only_roles(given, names) or not 0 < np.nanmax(values) <= 1:
+        return
+    shares = {role.replace("percent", "share"): name for role, name in names.items()}
+    raise InputError(
+        f"No value in {listing(names.values())} is above 1, and a workbook stores 12% as 0.12. If "
+        f"0.12 means 12%, add {option('columns', shares)}. If it means 0.12%, add "
+        f"{option('columns', names)}."
+    )
 
 
 def _families_read(table: Columns, prefix: str) -> Sequence[tuple[str, str, str]]:

@@ -8,7 +8,7 @@ import numpy as np
 from pdes._advice import option
 from pdes._arrays import Floats, Mask
 from pdes._columns.inputs.designs import read_designs
-from pdes._columns.inputs.recognition import counts_form
+from pdes._columns.inputs.recognition import counts_form, refuse_unsure_percentages
 from pdes._columns.output_names import INFLATION, REVERSED
 from pdes._columns.outputs.output import attach, result_columns
 from pdes._columns.roles import only_roles
@@ -25,7 +25,6 @@ from pdes._routes import routes
 from pdes._routes.back import own_likelihoods, tallies
 from pdes._routes.back.effect_table import EffectTable, read_effects
 from pdes._routes.clusters import UNADJUSTED
-from pdes._routes.doubts import refuse_unsure_percentages
 from pdes._routes.request import note_dependent_designs
 
 
