@@ -36,6 +36,9 @@ _QUALIFIERS = {"adjusted", "adj", "unadjusted", "crude", "a", "z", "s", *LOGS}
 _HEADINGS = {"measure", "measures", "metric", "type", "statistic", "stat", "es", "effect", "sm"}
 _HEADINGS |= {"estimate", "estimand", "scale", "index"}
 
+# Under "Type of study", R is for retrospective.
+_OF_A_STUDY = {"study", "trial", "design", "publication", "sample", "cohort", "population"}
+
 
 def kind_named(text: object) -> str:
     """Return the measure that a cell such as "aOR" or "Hedges' g" names, or ""."""
@@ -99,7 +102,8 @@ def stated_measures(table: Columns) -> StatedMeasures | None:
 def column_of_measures(table: Columns) -> StatedMeasures | None:
     """Find a column of measures, by its header and its cells."""
     for at, name in table.output.input_names.items():
-        if not set(words_of(name)) & _HEADINGS:
+        words = set(words_of(name))
+        if not words & _HEADINGS or (words & _HEADINGS == {"type"} and words & _OF_A_STUDY):
             continue
         if pd.api.types.is_numeric_dtype(first := table.sample.iloc[:SAMPLE, at]):
             continue
