@@ -481,3 +481,13 @@ def test_studies_that_are_numbered_within_papers_in_a_column_of_text():
     papers = {"Author_Year": list("aabcde"), "Study": ["1", "2", "1", "uk", "1", "1"]}
     fit = pd.DataFrame({"yi": np.arange(6) / 10, "vi": 0.1} | papers).es.pool()
     assert noted(fit, "nested='Author_Year'")
+
+
+def test_a_type_of_study_is_no_measure():
+    table = sheet("Type of study,OR,lower,upper / R,2,1,4 / R,2,1,4")
+    assert table.es.effects()["effect"][0] == pytest.approx(np.log(2))
+
+
+def test_a_second_column_of_variances_is_named():
+    table = sheet("yi,vi,adjusted / 0.1,0.04,0.04 / 0.3,0.05,0.05 / 0.2,0.06,0.09")
+    assert noted(table.es.pool(), "'adjusted'")

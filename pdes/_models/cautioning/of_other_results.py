@@ -53,6 +53,8 @@ def other_results(rows: PooledRows) -> Iterator[Caution]:
     if roles & {"effect", "estimate"}:
         effects = (at for at in free if _is_headed_as_an_effect(table, at))
         unused |= {at for at in effects if not _restates(studies, table.numbers(table.names[at]))}
+    for name in (name for name, role in read.items() if role in ("variance", "se", "std_error")):
+        unused |= {at for at in free if _is_a_variant(table, name, at)}
     if "mean1" in roles:
         unused |= _means_with_sds(table, free)
     marked = [~blank(table.at(at)) for at in unused]
@@ -64,6 +66,16 @@ def other_results(rows: PooledRows) -> Iterator[Caution]:
             f"Not used, though they may hold another outcome, arm or effect: {names}. To pool "
             f"those, name them with {either('columns')}.",
         )
+
+
+def _is_a_variant(table: Columns, read: str, at: int) -> bool:
+    """Whether a column is a variance that was read, with some rows adjusted."""
+    if read not in table.names:
+        return False
+    ours, theirs = table.evidence.values(table.names.index(read)), table.evidence.values(at)
+    both = np.isfinite(ours + theirs)
+    same = np.isclose(ours[both], theirs[both], rtol=1e-6, atol=0)
+    return len(np.unique(ours[both][same])) > 1 and not same.all() and 4 * same.sum() > len(same)
 
 
 def _means_with_sds(table: Columns, free: set[int]) -> set[int]:
