@@ -162,24 +162,24 @@ def _not_guessed(table: Columns, named: Named, roles: set[str]) -> set[str]:
     return {role for role in roles if sure.get(role) != named[role]}
 
 
+def _not_read(named: Named, read: Collection[str]) -> set[str]:
+    """Return the named statistics that were not read. An estimate may be read as the effect."""
+    unread = set(named) - {*read, *_QUALIFIERS}
+    is_alias = "effect" in read and named.get("effect") == named.get("estimate")
+    return unread - {"estimate"} if is_alias else unread
+
+
 def displaced(table: Columns, named: Named, used: Collection[str]) -> list[int]:
     """Return the named columns that no row read, since columns that were not named came first."""
     if table.is_fully_named:
         return []
-    used = (
-        {*used, "estimate"}
-        if "effect" in used and named.get("effect") == named.get("estimate")
-        else used
-    )
-    roles = _not_guessed(table, named, set(named) - {*used, *_QUALIFIERS, *SIZES})
+    roles = _not_guessed(table, named, _not_read(named, used) - SIZES)
     return [table.position(named[role], role) for role in named if role in roles]
 
 
 def refuse_unused(table: Columns, named: Named, read: Collection[str], measure: str) -> None:
     """Refuse a named column that the measure has no way to read."""
-    unused = set(named) - {*read, *_QUALIFIERS}
-    if "effect" in read and named.get("effect") == named.get("estimate"):
-        unused -= {"estimate"}
+    unused = _not_read(named, read)
     if table.is_fully_named:
         # Several whole forms may be named, of which the measure takes one.
         unused -= set().union(*_whole_forms(named, FORMS))
