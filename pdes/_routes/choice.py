@@ -79,11 +79,8 @@ def choose(table: Columns, given: ColumnMap, by: Collection[Hashable], convert: 
     if len(fitting) > 1:
         shared = np.sum([covered[measure] for measure in fitting], axis=0) > 1
         if shared.any() or not len(shared):
-            fitting += (
-                ["correlation"]
-                if "r" in (given or {}) and "correlation" in set(covered) - set(fitting)
-                else []
-            )
+            if "r" in (given or {}) and "correlation" in set(covered) - set(fitting):
+                fitting.append("correlation")
             words = f"The columns fit {listing(fitting)}. Choose with "
             raise InputError(next_step(words + option("measure"), measure="<your choice>"))
     measure = max(fitting, key=lambda name: covered[name].sum())

@@ -23,6 +23,7 @@ _QUALIFIERS = {"name", "label", "specific", "measure", "measured", "measures", "
 _LIMITS = {"ci", "cis", "cl", "lci", "uci", "lcl", "ucl", "lb", "ub", "conf", "confidence"}
 _LIMITS |= {"lower", "upper", "low", "high", "lo", "hi", "limit", "bound", "interval"}
 _LIMITS |= {"ll", "ul", "x"}
+_AFTER_A_LEVEL = {"ile", "c", "cr", "cri", "credible", *RATIOS, *_LIMITS}
 _PERCENTAGE = re.compile(r"(?<![\d.])(\d\d?(?:\.\d+)?)[ ._]?(?:%|percent)", re.IGNORECASE)
 # In order of preference.
 _STUDY_NAMES = (
@@ -137,15 +138,7 @@ def _level_in(header: str) -> str | None:
     """With no per cent sign, a level stands among words for limits: PASI 90 is an outcome."""
     for stated in _PERCENTAGE.finditer(header):
         # What follows "90% adherence" shows that it is no level.
-        if set(split(header[stated.end() :])[:1]) <= {
-            "ile",
-            "c",
-            "cr",
-            "cri",
-            "credible",
-            *RATIOS,
-            *_LIMITS,
-        }:
+        if set(split(header[stated.end() :])[:1]) <= _AFTER_A_LEVEL:
             return stated[1]
     words = ("ci", *split(header), "ci")
     for before, word, after in zip(words, words[1:], words[2:], strict=False):
