@@ -127,9 +127,11 @@ def adjusts_stored_variances(table: Columns, given: ColumnMap, ways: Collection[
         return True
     stored = [way for way in ways if "effect" in way.positions]
     signs = [name for name in table.output.input_names.values() if _shows_adjustment(name)]
+    if not stored or not signs:
+        return True
     clusters = {role: table.roles.only(role) for role in forms.CLUSTERS.roles}
     names = {role: table.labels[at] for role, at in clusters.items() if at is not None}
-    if not stored or not signs or len(names) < len(clusters):
+    if len(names) < len(clusters):
         return True
     if only_roles(given, ["effect"]):
         return False

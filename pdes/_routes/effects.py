@@ -141,11 +141,11 @@ def _note_displaced(table: Columns, given: Named, completion: Completion, outcom
 def _note_unturned(table: Columns, given: Named, outcome: Outcome) -> None:
     """Naming the groups the other way round does not turn a row's t, d or stored effect."""
     first = {r: table.position(given[r], r) for r in centres_in(given) if r.endswith("1")}
+    if not first or not table.guesses:
+        return
     if not (signed := (outcome.taken >= 0) & ~table.roles.filled(first, given)).any():
         return
-    if not table.guesses or not any(
-        table.guesser.reads_as(f"{role[:-1]}2", at) for role, at in first.items()
-    ):
+    if not any(table.guesser.reads_as(f"{role[:-1]}2", at) for role, at in first.items()):
         return
     words = "its sign was taken as it stands, though the groups were named the other way round"
     outcome.estimates.notes[words] = signed

@@ -146,7 +146,7 @@ def unread_in_rows_left_out(rows: PooledRows) -> Iterator[Caution]:
     studies, table = rows.studies, rows.table
     if studies is None or studies.source is None or studies.source.table.frame is not table.frame:
         return
-    if not (lacking := ~studies.source.usable).any() or lacking.all():
+    if rows.count != 1 or not (lacking := ~studies.source.usable).any() or lacking.all():
         return
     read, names = columns_read(studies), []
     for at, name in table.output.input_names.items():
@@ -155,7 +155,7 @@ def unread_in_rows_left_out(rows: PooledRows) -> Iterator[Caution]:
             if filled[lacking].any() and 10 * filled[~lacking].mean() <= filled[lacking].mean():
                 names.append(name)
     yield Caution(
-        np.full(rows.count, len(names) > 1 and rows.count == 1),
+        np.array([len(names) > 1]),
         f"the rows left out have numbers in {listing(names, 8)}, which went unused",
         f"The rows left out have numbers in {listing(names, 8)}, which were not read. If those are "
         f"their results, name them with {either('columns')}.",
