@@ -12,6 +12,7 @@ from scipy import linalg, sparse
 
 from pdes import InputError
 from pdes._pooling.search import descent
+from pdes._pooling.search.descent import minimum
 from tests.reference import DATA, assert_close, assert_matches, bcg, metadat, noted, page_text
 
 R = json.loads((DATA / "mixed.json").read_text())
@@ -272,3 +273,14 @@ def test_a_multivariate_page_names_each_rows_outcome():
     text = page_text(metadat("berkey1998").es.multivariate("trial", "outcome", rho=0.4))
     assert "1 PD 0.47" in text
     assert ") for AL; " in text
+
+
+def test_the_search_is_not_lured_to_a_corner_where_rounding_error_is_lowest():
+    # With some BLAS kernels the phylogeny's deviance was -1e36 at its bounds.
+    def deviance(point):
+        if point.max() > 60:
+            return -1e36, np.full(2, -1e90)
+        return 500 * ((point - 2) ** 2).sum(), 1000 * (point - 2)
+
+    point, value = minimum(deviance, [np.zeros(2)], np.tile([0, 80.0], (2, 1)))
+    assert_close([*point, value + 1], [2, 2, 1], 1e-8)

@@ -48,6 +48,9 @@ class MixedModel:
     def _deviance(self, parameters: Parameters, point: Floats) -> tuple[float, Floats]:
         multipliers, slopes = parameters.multipliers(point)
         fitted = Fitted(self, multipliers)
+        if fitted.squares < -1e-6:
+            # No sum of squares is negative: variances so far apart have left no correct digit.
+            return np.nan, 0 * point
         return fitted.deviance, fitted.gradient(slopes)
 
     def maximum(self, parameters: Parameters, near: Floats | None = None) -> Floats:

@@ -13,6 +13,9 @@ Objective: TypeAlias = Callable[[Floats], tuple[float, Floats]]
 _STEP = 1e-6
 # A deviance within this of its least value moves no estimate by a thousandth of its SE.
 _CLOSE = 1e-6
+# How far from the starts the first search looks. The parameters are logarithms, and a first step
+# to a far corner would find only rounding error, which may well be lower than any true value.
+_REACH = 12.0
 
 
 class ConvergenceError(ValueError):
@@ -32,21 +35,23 @@ def minimum(objective: Objective, starts: Sequence[Floats], bounds: Floats) -> t
         usable = np.isfinite(value + gradient.sum())
         return (value, gradient) if usable else (np.inf, np.zeros_like(point))
 
-    def descend(start: Floats, ftol: float) -> tuple[Floats, float]:
+    def descend(start: Floats, within: Floats, ftol: float) -> tuple[Floats, float]:
         options = {"ftol": ftol, "gtol": 1e-5, "maxiter": 1000, "maxcor": 20}
         solution = minimize(
-            guarded, start, jac=True, bounds=bounds, method="L-BFGS-B", options=options
+            guarded, start, jac=True, bounds=within, method="L-BFGS-B", options=options
         )
         return solution.x, solution.fun
 
     point = starts[0]
     if (bounds[:, 0] < bounds[:, 1]).any():
-        point = min((descend(start, 1e-10) for start in starts), key=lambda end: end[1])[0]
+        around = np.column_stack([np.min(starts, axis=0) - _REACH, np.max(starts, axis=0) + _REACH])
+        near = np.clip(around, bounds[:, :1], bounds[:, 1:])
+        point = min((descend(start, near, 1e-10) for start in starts), key=lambda end: end[1])[0]
     for _ in range(4):
         point, value, gap = _polished(guarded, point, bounds)
         if gap < _CLOSE:
             return point, value
-        point = descend(point, 0)[0]
+        point = descend(point, bounds, 0)[0]
     raise ConvergenceError(
         "The fit did not converge, so there is no estimate. Look for extreme effects or variances, "
         "or try a model with fewer variances."
