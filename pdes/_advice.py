@@ -1,14 +1,15 @@
-"""Naming options in a message, in the language of whoever reads it: Python's or the shell's.
+"""Naming options in a message, in the reader's language: Python's, the shell's or a plan's.
 
 Messages are built in that language from the start, so a user's own text is never rewritten.
 """
 
 import shlex
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _COMMAND: ContextVar[tuple[str, ...] | None] = ContextVar("command", default=None)
+_SPELLING: ContextVar[Callable[[str, object], str] | None] = ContextVar("spelling", default=None)
 # The flags that are not named as their options are.
 _FLAGS = {
     "columns": "column",
@@ -33,6 +34,17 @@ def on_command_line(arguments: Sequence[str]) -> Iterator[None]:
         _COMMAND.reset(token)
 
 
+@contextmanager
+def spelt_by(spelling: Callable[[str, object], str]) -> Iterator[None]:
+    """Have messages write an option and its value in some other way, even on the command line."""
+    tokens = _COMMAND.set(None), _SPELLING.set(spelling)
+    try:
+        yield
+    finally:
+        _COMMAND.reset(tokens[0])
+        _SPELLING.reset(tokens[1])
+
+
 def in_shell() -> bool:
     """Whether the reader is on the command line."""
     return _COMMAND.get() is not None
@@ -40,7 +52,7 @@ def in_shell() -> bool:
 
 def option(name: str, value: object = ...) -> str:
     """Return `header=3` or `--header 3`; without a value, `header=` or `--header`."""
-    return flag(name, value) if in_shell() else argument(name, value)
+    return (flag if in_shell() else _SPELLING.get() or argument)(name, value)
 
 
 def either(name: str, value: object = ...) -> str:
@@ -72,7 +84,7 @@ def next_step(words: str, **options: object) -> str:
     """End a message with what to paste: the whole command, or the arguments to add."""
     typed = _COMMAND.get()
     if typed is None:
-        return f"{words}: " + ", ".join(argument(*item) for item in options.items())
+        return f"{words}: " + ", ".join(option(*item) for item in options.items())
     if isinstance(named := options.get("columns"), Mapping):
         options["columns"] = {k: v for k, v in named.items() if f"{k}={v}" not in typed}
     replaced = {_flag_name(name) for name in options} - _REPEATABLE
