@@ -17,6 +17,7 @@ def draw(shape: shapes.Shape, ax: "Axes | None" = None) -> "Figure":
 
     drawers: dict[type, Any] = {
         shapes.Forest: forest.draw,
+        shapes.Panels: forest.draw_panels,
         shapes.Funnel: funnel.draw,
         shapes.Bubbles: bubble.draw,
         shapes.Roc: roc.draw,

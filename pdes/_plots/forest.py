@@ -23,7 +23,7 @@ from pdes._plots.canvas import (
     text_width,
 )
 from pdes._plots.lights import Lights
-from pdes._plots.shapes import Axis, Forest, Line
+from pdes._plots.shapes import Axis, Forest, Line, Panels
 from pdes._plots.sheet import Sheet
 
 _ROW, _TEXT_LINE, _GAP, _MARGIN = 0.22, 0.16, 0.18, 0.15
@@ -58,25 +58,48 @@ def draw(shape: Forest, ax: Axes | None = None) -> Figure:
         key_height = _ROW if shape.domains else 0
         height = floor + below + key_height + _MARGIN
         sheet = Sheet(parent, width, height)
-
-        def write(text: str, x: float, y: float, align: str, bold: bool = False) -> None:
-            sheet.write(text, x, y, ha=align, weight="bold" if bold else "normal")
-
-        write(title, _MARGIN, (_MARGIN + top - _ROW / 2) / 2, "left", bold=True)
-        for caption in captions:
-            write(caption.text, caption.centre, floor + caption.drop, "center")
+        sheet.write(title, _MARGIN, (_MARGIN + top - _ROW / 2) / 2, ha="left", weight="bold")
         rule = [(_MARGIN, tops[1]), (max(right, lights.right), tops[1])]
         sheet.line(rule, color=INK, linewidth=0.8)
         for block in blocks:
-            for line, y in zip(block.lines, middles, strict=True):
-                write(line.label, _MARGIN, y, "left", line.bold)
-                for cell, edge in zip(line.cells, block.edges[1:], strict=False):
-                    write(cell, edge, y, "right", line.bold)
-            panel = sheet.panel(block.left, block.axis.inches, tops[1], floor)
-            _draw_panel(panel, block, middles, shape.color)
+            _draw_block(sheet, block, middles, (tops[1], floor), shape.color)
         lights.draw(sheet, middles, tops[1], floor + below + _ROW / 2)
         sheet.finish()
         return figure_of(parent)
+
+
+def draw_panels(shape: Panels) -> Figure:
+    """Return the figure of several forest plots."""
+    tables = [_table(part) for part in shape.forests]
+    every = [line for lines in tables for line in lines]
+    texts = [text for line in every for text in (line.label, *line.cells)]
+    with figure_or_axes([*texts, *(part.axis.title for part in shape.forests)], None) as parent:
+        edges, top, placed = _column_edges(every), _MARGIN, []
+        for part, lines in zip(shape.forests, tables, strict=True):
+            block = _Block(lines, part.axis, edges, edges[-1] + 2 * _GAP, _limits(lines, part.axis))
+            tops = top + np.cumsum([0, *map(_height, lines)])
+            placed.append((block, tops))
+            top = tops[-1] + max(caption.drop for caption in block.captions) + 1.5 * _ROW
+        right = max(block.left + block.axis.inches for block, _ in placed)
+        sheet = Sheet(parent, right + 0.4, top)
+        for block, tops in placed:
+            sheet.line([(_MARGIN, tops[1]), (right, tops[1])], color=INK, linewidth=0.8)
+            _draw_block(sheet, block, (tops[:-1] + tops[1:]) / 2, (tops[1], tops[-1] + 0.05), None)
+        return figure_of(parent)
+
+
+def _draw_block(
+    sheet: Sheet, block: "_Block", middles: Floats, ends: tuple[float, float], color: Any
+) -> None:
+    """`ends` are the top and the floor of its panel."""
+    for caption in block.captions:
+        sheet.write(caption.text, caption.centre, ends[1] + caption.drop, weight="normal")
+    for line, y in zip(block.lines, middles, strict=True):
+        weight = "bold" if line.bold else "normal"
+        sheet.write(line.label, _MARGIN, y, ha="left", weight=weight)
+        for cell, edge in zip(line.cells, block.edges[1:], strict=False):
+            sheet.write(cell, edge, y, ha="right", weight=weight)
+    _draw_panel(sheet.panel(block.left, block.axis.inches, *ends), block, middles, color)
 
 
 @dataclass(frozen=True)

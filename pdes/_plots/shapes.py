@@ -75,6 +75,13 @@ class Forest(Shape):
 
 
 @dataclass(frozen=True)
+class Panels(Shape):
+    """Forest plots one below the other, with the same columns and an axis each."""
+
+    forests: Sequence[Forest]
+
+
+@dataclass(frozen=True)
 class Funnel(Shape):
     """Each effect against its standard error."""
 
