@@ -8,6 +8,7 @@ import re
 import secrets
 import shutil
 from collections.abc import Mapping
+from datetime import datetime
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -84,6 +85,8 @@ def xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
 
     output = io.BytesIO()
     with xlsxwriter.Workbook(output, {"in_memory": True}) as book:
+        # The time of writing would keep one analysis from giving the same bytes twice.
+        book.set_properties({"created": datetime(2000, 1, 1)})
         styles = {
             "head": book.add_format({"bold": True, "bottom": 1}),
             "number head": book.add_format({"bold": True, "bottom": 1, "align": "right"}),
