@@ -68,3 +68,31 @@ class Chapter:
     def references(self) -> list[str]:
         """The works that the methods cite."""
         return sorted({work for sentence in self.methods for work in sentence.references})
+
+
+@dataclass(frozen=True)
+class Part:
+    """An analysis of a review, or a part of one: its result, or why it has none, and its parts."""
+
+    heading: str
+    chapter: Chapter | None = None
+    failure: str = ""
+    sections: Sequence[Section] = ()
+    parts: "Sequence[Part]" = ()
+    # Whether a page shows only its sentence and its cautions, until the reader opens the rest.
+    is_folded: bool = False
+
+
+@dataclass(frozen=True)
+class Book:
+    """All that the report of a whole review says."""
+
+    title: str
+    overview: Section
+    parts: Sequence[Part]
+    notes: Sequence[str]
+    methods: Sequence[str]
+    references: Sequence[str]
+    plan: str
+    # The version of pdes, and each input's hash.
+    provenance: Sequence[tuple[str, str]]

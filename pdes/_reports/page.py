@@ -3,7 +3,6 @@
 import io
 import re
 from collections.abc import Sequence
-from importlib.resources import files
 from typing import Any
 
 import jinja2
@@ -12,15 +11,26 @@ from markupsafe import Markup
 from pdes._formatting import printable
 from pdes._plots.figures import draw
 from pdes._plots.shapes import Shape
-from pdes._reports.description import Chapter
+from pdes._reports.description import Book, Chapter
 
 
 def render(chapters: Sequence[Chapter], title: str) -> str:
     """Return the page."""
-    source = files("pdes._reports").joinpath("page.html").read_text(encoding="utf-8")
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    template = environment.from_string(source)
-    return printable(template.render(title=title, chapters=chapters, drawn=_drawn))
+    return _rendered("results.html", title=title, chapters=chapters)
+
+
+def render_book(book: Book) -> str:
+    """Return the page of a whole review."""
+    return _rendered("review.html", title=book.title, book=book)
+
+
+def _rendered(template: str, **values: object) -> str:
+    loader = jinja2.PackageLoader("pdes._reports")
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.globals["drawn"] = _drawn
+    return printable(environment.get_template(template).render(values))
 
 
 def _drawn(shape: Shape) -> dict[str, Any]:

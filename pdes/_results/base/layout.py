@@ -37,6 +37,8 @@ class Layout:
     arm_data: bool = False
     # Whether the user gave any option.
     styled: bool = False
+    # Whether a page adds the checks that a referee will ask for, though none was included.
+    usual_checks: bool = True
 
     def order(self, studies: Studies, weights: Floats) -> Integers:
         """Return the places of the pooled rows, from top to bottom."""

@@ -5,7 +5,7 @@ A new result needs only `_summary`. The other methods with an underscore add to 
 
 import os
 import platform
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, SupportsIndex, cast
 
@@ -258,6 +258,17 @@ def summary_of(result: Result, *, with_reading: bool = True) -> Summary:
     return replace(summary, notes=[*summary.notes, *result.notes, *on_rows])
 
 
+def notes_of_result(presented: "Presented") -> list[str]:
+    """Return all that is to be told of a result and of its checks, each note as one text."""
+    result, studies = presented.result, presented.result._studies()
+    notes = [*result.notes, *rows.left_out_by_reason(result.excluded)]
+    notes += [] if studies is None else rows.summary_notes(studies)
+    for check in presented.checks:
+        if check.for_readers and isinstance(check.value, Result):
+            notes += [f"{check.title}: {n}" for n in check.value.notes if n not in result.notes]
+    return notes
+
+
 def numbers_of(result: Result) -> dict[str, Any]:
     """Return what a result's JSON holds, with its tables still as DataFrames."""
     left_out = result.excluded
@@ -268,6 +279,11 @@ def numbers_of(result: Result) -> dict[str, Any]:
     more |= {"columns_read": result.columns_read, "direction": result.direction}
     second_names = {name: getattr(result, name) for name in result._ALSO_IN_JSON}
     return result._numbers() | second_names | result._settings()._asdict() | more
+
+
+def studies_of(result: Result) -> Studies | None:
+    """Return the rows that a result comes from, if they are one effect each."""
+    return result._studies()
 
 
 def check_of(result: Result, name: str) -> Callable[..., Any] | None:
@@ -328,9 +344,11 @@ class Presented:
         vars(shown).update(vars(check.value), notes=notes)
         return replace(check, value=shown)
 
-    def to_text(self) -> str:
-        """Return the summary, and those of the checks."""
-        texts = [str(self.result)]
+    def to_text(self, without: Collection[str] = ()) -> str:
+        """Return the summary, and those of the checks. Some notes may be told elsewhere."""
+        summary = summary_of(self.result)
+        notes = [note for note in summary.notes if note not in without]
+        texts = [text.as_text(replace(summary, notes=notes))]
         for check in (check for check in self.checks if check.for_readers):
             if isinstance(check.value, Result):
                 value = cast(Result, self._beside_result(check).value)
@@ -349,12 +367,16 @@ class Presented:
             raise InputError(f"This analysis has no {kind} plot.")
         return cast("Figure", getattr(self.result, kind)())
 
-    def chapter(self, name: str, *, page: bool) -> Chapter:
-        """Return all that a report says. Only a page runs the analyses of its own sections."""
+    def chapter(self, name: str, *, page: bool, in_review: bool = False) -> Chapter:
+        """Return all that a report says. Only a page runs the analyses of its own sections.
+
+        A review's page has only the checks that were included, and tells of its files elsewhere.
+        """
         result = self.result
         studies, source = result._studies(), result._source()
         summary = _with_reading(result)
-        sections = result._sections(self.layout or Layout()) if page else []
+        layout = replace(self.layout or Layout(), usual_checks=not in_review)
+        sections = result._sections(layout) if page else []
         sheets, cautions = result._sheets(), [*summary.notes, *result.notes]
         for check in (check for check in self.checks if check.for_readers):
             if isinstance(check.value, str):
@@ -371,7 +393,8 @@ class Presented:
             table = rows.all_rows(studies, result._percent())
         methods = [*_reading_sentences(result), *methods]
         notes = rows.row_notes(studies or source)
-        if studies or source:
+        notes = notes[notes["kind"] != "file"] if in_review else notes
+        if (studies or source) and (len(notes) or not in_review):
             sections.append(rows.notes_section(notes))
         return Chapter(
             name=name,

@@ -1,5 +1,6 @@
 """What a result tells of its table's rows: their numbers, and which were left out or derived."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -44,12 +45,33 @@ def left_out_notes(left_out: pd.DataFrame) -> list[str]:
     return notes
 
 
+def left_out_by_reason(left_out: pd.DataFrame) -> list[str]:
+    """Return a note for each reason for which rows were left out."""
+    names: dict[str, list[str]] = {}
+    for row, (study, reason) in zip(left_out.index, left_out.to_numpy(), strict=True):
+        place = f"row {name_text(row)}"
+        is_unnamed = cell_text(study) in ("", place, name_text(row))
+        names.setdefault(reason, []).append(
+            place if is_unnamed else f"{name_text(study)} ({place})"
+        )
+    notes = []
+    for reason, rows in names.items():
+        more = f" and {len(rows) - 2 * _LISTED:,} more" if len(rows) > 2 * _LISTED else ""
+        listed = ", ".join(rows[: 2 * _LISTED])
+        notes.append(f"Left out {counted(len(rows), 'row')} ({reason}): {listed}{more}.")
+    return notes
+
+
 def summary_notes(studies: Studies) -> list[str]:
     """Return the rows with notes, in a few lines."""
-    remarks = pd.Series(_remarks(studies)[studies.rows], dtype=object)
-    tally = remarks[remarks != ""].value_counts()
-    notes = [f"Note on {counted(n, 'row')}: {text}." for text, n in tally.head(_LISTED).items()]
-    if derived := np.count_nonzero(studies.derivations[studies.rows] != ""):
+    return notes_on_rows(_remarks(studies)[studies.rows], studies.derivations[studies.rows])
+
+
+def notes_on_rows(remarks: Any, derivations: Any) -> list[str]:
+    """Return those lines, from each pooled row's note and what was derived for it."""
+    tally = Counter(remarks[remarks != ""].tolist()).most_common(_LISTED)
+    notes = [f"Note on {counted(n, 'row')}: {text}." for text, n in tally]
+    if derived := np.count_nonzero(derivations != ""):
         notes.append(
             f"Values were derived in {counted(int(derived), 'row')}: see the column 'derived'."
         )

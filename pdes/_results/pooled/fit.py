@@ -231,7 +231,7 @@ class Fit(Pooled, Modelled):
 
     def _sections(self, layout: Layout) -> list[Section]:
         forest = partial(self._forest, layout)
-        return sections.of_fit(self, self._analysis, forest, self._orchard, styled=layout.styled)
+        return sections.of_fit(self, self._analysis, forest, self._orchard, layout)
 
     def _check(self, name: str) -> Callable[..., Any] | None:
         further = {"multiverse": self._multiverse, "funnel": self._funnel_section}

@@ -31,20 +31,19 @@ def of_fit(
     analysis: Analysis,
     forest: Callable[[], Shape],
     orchard: Callable[[], Shape],
-    *,
-    styled: bool,
+    layout: Layout,
 ) -> list[Section]:
     """Return the main plot, the studies, and the checks that a referee will ask for."""
     if analysis.k <= (_MOST_DEPENDENT if analysis.dependence else _MOST_PLOTTED):
         plot = Section("Forest plot", figure=forest())
     else:
-        if styled:
+        if layout.styled:
             warn("A forest plot would be too long for the page, so its options were not used.")
         plot = Section("Orchard plot", ["A forest plot would be too long."], figure=orchard())
     studies = studies_section(analysis.studies, analysis.model.level, analysis.percent)
     if analysis.share is not None:
         return [plot, studies]
-    checks = [_sensitivity(fit, analysis), _small_studies(analysis)]
+    checks = [_sensitivity(fit, analysis), _small_studies(analysis)] if layout.usual_checks else []
     if analysis.k > _MOST_DEPENDENT:
         return [*components_sections(analysis), plot, *checks, studies]
     return [*components_sections(analysis), plot, studies, *checks]

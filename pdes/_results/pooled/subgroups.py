@@ -182,7 +182,7 @@ class Subgroups(Result, Mapping[Any, Fit]):
     def _sections(self, layout: Layout) -> list[Section]:
         forest = partial(self._forest, layout)
         return sections.of_fit(
-            self.overall, underlying(self.overall), forest, self._orchard, styled=layout.styled
+            self.overall, underlying(self.overall), forest, self._orchard, layout
         )
 
     def _quantities(self) -> dict[str, dict[str, Any]]:
