@@ -5,6 +5,7 @@ Formula libraries treat a name as Python code, which is why none is used here.
 
 import re
 from collections.abc import Sequence
+from difflib import get_close_matches
 
 from pdes._problems import InputError, listing
 
@@ -15,9 +16,12 @@ MOST_COEFFICIENTS = 500
 _DEEPEST = 50
 
 
-def parse(formula: str, names: Sequence[str]) -> list[Term]:
-    """Return the terms, main effects first. `a * b` is `a + b + a:b`."""
-    tokens = _tokens(formula, names)
+def parse(formula: str, names: Sequence[str], listed: Sequence[str] = ()) -> list[Term]:
+    """Return the terms, main effects first. `a * b` is `a + b + a:b`.
+
+    `listed` are the names that a refusal offers, if not all.
+    """
+    tokens = _tokens(formula, names, listed or names)
     if tokens.count("(") > _DEEPEST:
         raise InputError(f"The formula has more than {_DEEPEST} pairs of brackets, the limit.")
 
@@ -70,7 +74,7 @@ def parse(formula: str, names: Sequence[str]) -> list[Term]:
     return sorted(distinct.values(), key=len)
 
 
-def _tokens(formula: str, names: Sequence[str]) -> list[str | Term]:
+def _tokens(formula: str, names: Sequence[str], listed: Sequence[str]) -> list[str | Term]:
     """Split into operators and names; the longest name that fits wins, so it may hold any sign."""
     ordered = sorted(filter(None, map(str.strip, names)), key=len, reverse=True)
     known = "|".join(map(re.escape, ordered)) or "(?!)"
@@ -88,9 +92,12 @@ def _tokens(formula: str, names: Sequence[str]) -> list[str | Term]:
             rest = rest[1:].lstrip()
         else:
             word = re.split(r"[+*:]", rest)[0].strip()
+            advice = "".join(
+                f" Did you mean {one!r}?" for one in get_close_matches(word, listed, 1)
+            )
             raise InputError(
-                f"formula: {word!r} is not a column. Names are joined by +, * or :, and a "
+                f"formula: {word!r} is not a column.{advice} Names are joined by +, * or :, and a "
                 "transformed moderator needs a column of its own. "
-                f"The columns are {listing(names)}."
+                f"The columns are {listing(listed)}."
             )
     return tokens
