@@ -23,3 +23,9 @@ class Listener:
         self, rows: pd.DataFrame, effects: pd.DataFrame, specification: Specification
     ) -> None:
         """Look at some rows as they were read, and with their effects."""
+
+    def progress(self, done: int, total: int, words: str) -> None:
+        """Count the analyses that are done, and name the next."""
+
+    def turn_to(self, analysis: str) -> None:
+        """Name the analysis that what follows is about; "" for none."""

@@ -13,8 +13,11 @@ from pdes._columns.table import Columns
 from pdes._models.gate import Setup
 from pdes._models.pooled.grouped_pooling import ordinary_groups
 from pdes._reports.data import as_json
+from pdes._reports.description import Summary
+from pdes._reports.notes import said_once, with_names
+from pdes._reports.text import as_text
 from pdes._reports.writing import is_page, write_chapters
-from pdes._results.base.result import Presented
+from pdes._results.base.result import Presented, notes_of_result, summary_of
 from pdes._running.rows import group_name
 
 
@@ -48,9 +51,21 @@ class Analyses:
         return objects if self.grouped or len(objects) > 1 else objects[0]
 
     def to_text(self) -> str:
-        """Return each result's summary."""
-        texts = ((name, presented.to_text()) for name, presented in self.done)
+        """Return each result's summary, and then the notes that several have."""
+        having = said_once((name, presented.result.notes) for name, presented in self.done)
+        shared = {note: names for note, names in having.items() if len(names) > 1}
+        texts = [(name, presented.to_text(without=shared)) for name, presented in self.done]
+        if shared:
+            notes = Summary("", [], with_names(shared, len(self.done)))
+            texts.append(("Notes on several analyses", as_text(notes)))
         return "\n\n".join(f"== {name} ==\n{text}" if name else text for name, text in texts)
+
+    def notes(self) -> list[str]:
+        """Return every note once, with the names of the analyses that have it."""
+        if len(self.attempts) == 1 and not self.attempts[0].name:
+            return list(summary_of(self.done[0][1].result).notes)
+        having = said_once((name, notes_of_result(presented)) for name, presented in self.done)
+        return with_names(having, len(self.done))
 
     def report(self, path: str | os.PathLike[str], title: str) -> None:
         """Write all the results as one report."""

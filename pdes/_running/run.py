@@ -73,7 +73,7 @@ def _has_failed(attempt: Attempt) -> bool:
 def _pooled_at_once(
     table: pd.DataFrame, specification: Specification, listener: Listener
 ) -> PooledGroups:
-    with_effects = _with_effects(table, specification, listener)
+    with_effects = effects_for(table, specification, listener)
     listener.stage("Pooling the groups")
     setup, singly = admit(with_effects, specification), specification.with_model("pool", keys=None)
 
@@ -85,7 +85,7 @@ def _pooled_at_once(
 
 def _plain_fits(table: pd.DataFrame, specification: Specification, listener: Listener) -> Analyses:
     """Fit each group, and give it the `note` that it has in the table of `pool_by`."""
-    with_effects = _with_effects(table, specification, listener)
+    with_effects = effects_for(table, specification, listener)
     groups = list(rows.split(with_effects, as_list(specification.rows["by"])))
     briefs = _briefs(with_effects, specification, len(groups))
     attempts = [
@@ -109,9 +109,10 @@ def _is_plain(table: pd.DataFrame, specification: Specification) -> bool:
     return not more and specification.given <= set(MODELS["pool_by"].options)
 
 
-def _with_effects(
+def effects_for(
     table: pd.DataFrame, specification: Specification, listener: Listener
 ) -> pd.DataFrame:
+    """Return the table with the effects that a specification asks for, if it asks for any."""
     if not _computes_effects(specification):
         return table
     listener.stage("Computing effects")
@@ -133,11 +134,11 @@ def _attempts(
     exported = ANALYSIS in table and _computes_effects(specification)
     by = as_list(specification.rows.get("by"))
     for analysis, _, part in rows.split(table, [ANALYSIS] if exported else []):
+        listener.turn_to(analysis)
         if analysis:
-            listener.remark(f"Analysis {analysis}")
             part = part.dropna(axis="columns", how="all")
         try:
-            with_effects = _with_effects(part, specification, listener)
+            with_effects = effects_for(part, specification, listener)
         except ValueError as error:
             yield _failed(analysis, error, listener)
             continue
@@ -180,6 +181,7 @@ def _attempt(
     listener: Listener,
 ) -> Attempt:
     listener.stage(f"Pooling {name}")
+    listener.turn_to(name)
     try:
         result = _fit(table, specification)
     except ValueError as error:
@@ -206,6 +208,7 @@ def _failed(name: str, error: ValueError, listener: Listener) -> Attempt:
     bad_cells = isinstance(error, InputError) and bool(error.problems["row"].notna().all())
     if not name or bad_cells or isinstance(error, OptionError):
         raise error
+    listener.turn_to("")
     listener.tell(f"Not analyzed, {name}: {error}")
     return Attempt(name, failure=str(error))
 
