@@ -165,6 +165,14 @@ def model_of(options: ModelOptions, method: Method) -> Model:
     return Model(method, options["test"], options["level"], without_matrices)
 
 
+def refuse_options(specification: Specification) -> None:
+    """Refuse the options that go together on no table."""
+    _refuse_contradictions(specification)
+    if not specification.given & {"aggregate", "shared_control"}:
+        options = specification.options
+        dependence_of(options).check(model_of(options, options["method"] or "reml"))
+
+
 def _refuse_contradictions(specification: Specification) -> None:
     given = specification.given
     for first, second in _EITHER:
