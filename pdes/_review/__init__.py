@@ -1,0 +1,1 @@
+"""A whole review from one plan: reading, running, presenting and drafting it."""

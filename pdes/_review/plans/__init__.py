@@ -1,0 +1,1 @@
+"""From a plan's text to checked data, and its mistakes."""
