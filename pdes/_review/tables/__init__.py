@@ -1,0 +1,1 @@
+"""A plan's tables: read, stacked, joined and recoded."""
