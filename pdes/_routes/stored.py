@@ -54,6 +54,13 @@ def said_to_be_ratios(table: Columns, at: int) -> tuple[Mask, Mask]:
     return ratios & ~logs, logs
 
 
+def header_decides_logs(columns: Mapping[str, str], options: Mapping[str, Any]) -> str:
+    """Return the named column whose logs are taken only because it is headed as a ratio."""
+    header = columns.get("estimate", "")
+    is_unsaid = options.get("log") is None and options.get("measure") != GIVEN
+    return header if is_unsaid and header and names_a_ratio(header) else ""
+
+
 def _has_logs(table: Columns, at: int) -> bool:
     """Whether some of the values that are said to be ratios are below zero, as no ratio is."""
     stated, values = stated_measures(table.over(table.sample)), table.evidence.values(at)

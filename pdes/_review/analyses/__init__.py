@@ -1,0 +1,1 @@
+"""A plan's analyses, each as some rows and a specification, and their results."""

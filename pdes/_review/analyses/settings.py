@@ -1,0 +1,86 @@
+"""The keys of one analysis, merged from its table, the defaults, itself and a variant."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from pdes._columns.roles import LABEL_ROLES
+from pdes._measures import forms
+from pdes._measures.catalog import FORMS
+from pdes._review.plans.mistakes import Place
+from pdes._routes.naming import SIZES, centres_in
+
+# Some keys, and where they stand in the plan.
+Layer: TypeAlias = tuple[Place, Mapping[str, Any]]
+
+_OF_ANY_FORM = {*LABEL_ROLES, "arm1", "arm2", "design", *forms.CLUSTERS.roles}
+
+
+@dataclass
+class Settings:
+    """Each key's value, and the place that gave it. `home` is that of the last layer."""
+
+    home: Place
+    values: dict[str, Any] = field(default_factory=dict)
+    _origins: dict[Place, Place] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, layers: Sequence[Layer]) -> "Settings":
+        """Merge some layers, the most general first."""
+        settings = cls(layers[-1][0])
+        has_measure = any((keys.get("effects") or {}).get("measure") for _, keys in layers)
+        for place, keys in layers:
+            for key, value in keys.items():
+                if key == "columns" and value and not has_measure:
+                    settings._drop_other_results(value)
+                settings._set(key, value, place)
+        return settings
+
+    def _set(self, key: str, value: Any, place: Place) -> None:
+        self._origins[(key,)] = (*place, key)
+        if value == []:
+            self.values.pop(key, None)
+        elif isinstance(value, dict):
+            inherited = self.values.get(key)
+            merged = (inherited if isinstance(inherited, dict) else {}) | value
+            self.values[key] = {name: item for name, item in merged.items() if item != []}
+            self._origins |= {(key, name): (*place, key, name) for name in value}
+        else:
+            self.values[key] = value
+
+    def _drop_other_results(self, columns: Mapping[str, Any]) -> None:
+        """With no measure to choose between them, an inherited result must not displace this."""
+        inherited = self.values.get("columns") or {}
+        if not centres_in(columns) or centres_in(columns) & centres_in(inherited):
+            return
+        roles = {*columns, *(SIZES & set(inherited))}
+        roles |= {"lower", "upper"} if "interval" in roles else set()
+        whole = [f for f in FORMS if centres_in(columns) & set(f.roles) and not f.lacking(roles)]
+        if whole := [form for form in whole if form.required or form.alternatives]:
+            kept = _OF_ANY_FORM | (SIZES & {role for form in whole for role in form.roles})
+            self.values["columns"] = {r: name for r, name in inherited.items() if r in kept}
+
+    def place(self, *keys: str) -> Place:
+        """Return where a key was given."""
+        for depth in range(len(keys), 0, -1):
+            if keys[:depth] in self._origins:
+                return (*self._origins[keys[:depth]], *keys[depth:])
+        return self.home
+
+    def section(self, key: str) -> dict[str, Any]:
+        """Return a table of keys, without those that have a mistake."""
+        items = (self.values.get(key) or {}).items()
+        return {name: value for name, value in items if not _is_spoilt(value)}
+
+    def names(self, key: str) -> list[str]:
+        """Return a key's one text, or its several."""
+        value = self.values.get(key)
+        return [
+            name for name in (value if isinstance(value, list) else [value]) if name is not None
+        ]
+
+
+def _is_spoilt(value: Any) -> bool:
+    if isinstance(value, dict | list):
+        return any(map(_is_spoilt, value.values() if isinstance(value, dict) else value))
+    return value is None
