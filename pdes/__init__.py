@@ -51,6 +51,8 @@ if _typing.TYPE_CHECKING:
     from pdes._results.regressions.joint import JointTest
     from pdes._results.regressions.multivariate import Multivariate
     from pdes._results.regressions.regression import Regression
+    from pdes._review.review import Review
+    from pdes._review.running import run
 
 __all__ = [
     "Absolute",
@@ -67,6 +69,7 @@ __all__ = [
     "PetPeese",
     "Regression",
     "Result",
+    "Review",
     "Selection",
     "Subgroups",
     "__version__",
@@ -74,6 +77,7 @@ __all__ = [
     "datasets",
     "es",
     "read",
+    "run",
     "sample_size",
     "schemas",
 ]
@@ -82,14 +86,21 @@ _dask.register()
 _format1.register()
 # Pickles name this.
 _restore = _pickles.restore
+_LATER = {
+    "read": ("_files.reading", "read"),
+    "run": ("_review.running", "run"),
+    "Review": ("_review.review", "Review"),
+    "_restore_review": ("_review.review", "restore"),
+}
 
 
 def __getattr__(name: str) -> object:
     # These are slow to import, so they wait until they are needed.
     if name in _pickles.MODULES:
         return _pickles.result_class(name)
-    if name == "read":
-        return _importlib.import_module("pdes._files.reading").read
+    if name in _LATER:
+        module, attribute = _LATER[name]
+        return getattr(_importlib.import_module(f"pdes.{module}"), attribute)
     if name == "schemas":
         return _importlib.import_module("pdes.schemas")
     raise AttributeError(f"module 'pdes' has no attribute {name!r}")
