@@ -386,5 +386,10 @@ NAMED = {
     "a crossover trial": CROSSOVER,
     "single means": ONE_MEAN,
 }
+ROLES_IN_BRIEF = (
+    "mean1 sd1 n1 mean2 sd2 n2; events1 n1 events2 n2; events1 nonevents1 events2 "
+    "nonevents2; effect se; estimate lower upper, or estimate interval; r n; events n; "
+    "percent n; events time."
+)
 _OTHERS = (SUMMARIES, FOUR_CELLS, TWO_CELLS, DIAGNOSTIC, ONE_RATE, TWO_RATES, PARTIAL_CORRELATION)
 SHARED = (*NAMED.values(), *_OTHERS, *STATISTICS.values(), SCORE, CLUSTERS, DEGREES)

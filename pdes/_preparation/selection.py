@@ -3,7 +3,7 @@
 import csv
 import operator
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -86,6 +86,17 @@ def select(frame: pd.DataFrame, conditions: Sequence[str]) -> tuple[pd.DataFrame
     selected = frame[kept].copy()
     remember(selected, "reading", [*(recall(frame, "reading") or ()), note])
     return selected, note
+
+
+def tests_of(
+    frame: pd.DataFrame, conditions: Sequence[str]
+) -> Iterator[tuple[Column, str, list[float], Mask]]:
+    """Yield each column that conditions test, with the sign, any limits, and the rows that pass."""
+    table = Columns(frame)
+    for (at, sign), values in _grouped(table, conditions).items():
+        column = table.at(at)
+        limits = [float(number(value) or 0) for value in values] if sign in _COMPARISONS else []
+        yield column, sign, limits, _tested(column, sign, values)[0]
 
 
 def _grouped(table: Columns, conditions: Sequence[str]) -> dict[tuple[int, str], list[str]]:

@@ -26,11 +26,7 @@ _FORMS = forms.NAMED | {
     "rates": forms.ONE_RATE,
     "percentages": forms.ONE_RISK[2],
 }
-_OTHER_FORMS = (
-    "The forms are: mean1 sd1 n1 mean2 sd2 n2; events1 n1 events2 n2; events1 nonevents1 events2 "
-    "nonevents2; effect se; estimate lower upper, or estimate interval; r n; events n; "
-    "percent n; events time."
-)
+_OTHER_FORMS = f"The forms are: {forms.ROLES_IN_BRIEF}"
 _BLANK = "<your column>"
 # Groups whose means lie more SDs apart than this were not measured on an outcome.
 _IMPLAUSIBLE = 5
@@ -55,10 +51,7 @@ def nearest(table: Columns, given: ColumnMap) -> str:
     if not forms.DIAGNOSTIC.lacking(table.roles.available(forms.DIAGNOSTIC.roles, given)):
         return "It holds a diagnostic test's 2 × 2 tables, which es.diagnostic() pools."
     read = _as_named(table, given)
-    found = {noun: _positions(table, form, given) for noun, form in _FORMS.items()}
-    # Only its sequences show that a trial's two groups are the same participants.
-    if "n_ab" not in found["a crossover trial"]:
-        del found["a crossover trial"]
+    found = _found_of_each_form(table, given)
     sure = {n: s for n, at in found.items() if (s := _sure_reading(table, _FORMS[n], at, read))}
     # An effect with its SE is also an estimate with its SE, and that is no doubt.
     if len({frozenset(reading.values()) for reading in sure.values()}) == 1:
@@ -83,6 +76,33 @@ def nearest(table: Columns, given: ColumnMap) -> str:
     words = f"The nearest form is {noun}: {f'found {has}; ' if has else ''}missing {lacks}."
     question = _question(table, form, positions, given, read)
     return f"{words} {columns} {_on_arms(table)}{_OTHER_FORMS} {question}"
+
+
+def _found_of_each_form(table: Columns, given: ColumnMap) -> dict[str, dict[str, int]]:
+    found = {noun: _positions(table, form, given) for noun, form in _FORMS.items()}
+    # Only its sequences show that a trial's two groups are the same participants.
+    if "n_ab" not in found["a crossover trial"]:
+        del found["a crossover trial"]
+    return found
+
+
+def nearest_form(table: Columns) -> tuple[str, dict[str, list[str]], dict[str, list[str]]]:
+    """Return the form that a table is nearest to, with the candidates for its roles.
+
+    Those that the headers give come apart from those that are lacking.
+    """
+    read, found = meanings(table), _found_of_each_form(table, None)
+    whole = [noun for noun in found if not _FORMS[noun].lacking(set(found[noun]))]
+    noun = max(found, key=lambda noun: _closeness(_FORMS[noun], found[noun], read, None))
+    noun = max(whole, key=lambda noun: len(found[noun]), default=noun)
+    form, positions = _FORMS[noun], found[noun]
+
+    def names(role: str, first: list[int]) -> list[str]:
+        others = _candidates(table, form, role, read, list(positions.values()))
+        return [table.names[at] for at in (*first, *others)]
+
+    lacking = {role: names(role, []) for role in _lacking(form, positions, read)}
+    return noun, {role: names(role, [at]) for role, at in positions.items()}, lacking
 
 
 def _as_named(table: Columns, given: ColumnMap) -> dict[int, Meaning]:

@@ -1,0 +1,1 @@
+"""Writing a plan: a draft from sheets, or the record of a command."""

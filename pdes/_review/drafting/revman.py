@@ -1,0 +1,93 @@
+"""The draft of a RevMan export: each of the file's analyses, with its own settings."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdes._columns.inputs import revman_settings
+from pdes._columns.inputs.revman_settings import ANALYSIS, METHOD, POOLED_WITH, POSSIBLE
+from pdes._columns.table import Columns
+from pdes._problems import listing
+from pdes._review.drafting.document import Keys
+from pdes._review.expressions.parsing import quoted_value
+from pdes._review.plans.checking import UNDECIDED
+from pdes._running.analyses import Analyses
+from pdes._running.run import run
+from pdes._specification import Specification
+
+_SETTINGS = "RevMan's file overall-estimates-and-settings.csv"
+
+
+def analyses_of(frame: pd.DataFrame, table: str) -> Iterator[tuple[str, Keys]]:
+    """Yield each analysis with its name."""
+    for name, rows in frame.groupby(ANALYSIS, sort=False):
+        rows = rows.dropna(axis="columns", how="all")
+        keys = Keys({"table": table, "where": f"{ANALYSIS} == {quoted_value(name)}"})
+        _state_groups(keys, rows)
+        _state_effects(keys, rows)
+        _state_model(keys, rows)
+        yield str(name), keys
+
+
+def _state_groups(keys: Keys, rows: pd.DataFrame) -> None:
+    groups = rows["subgroup"].nunique() if "subgroup" in rows else 0
+    if POOLED_WITH in rows and rows[POOLED_WITH].nunique() > 1:
+        keys.comment("each", "RevMan's weights show that it gives no total of these rows.")
+        is_by_subgroup = groups and (rows.groupby("subgroup")[POOLED_WITH].nunique() == 1).all()
+        keys.values["each"] = (
+            "subgroup" if is_by_subgroup else ["subgroup"] * bool(groups) + ["study"]
+        )
+    elif groups > 1:
+        keys.values["subgroups"] = ["subgroup"]
+
+
+def _state_effects(keys: Keys, rows: pd.DataFrame) -> None:
+    settings = revman_settings.measures_of(Columns(rows))
+    if len(settings) == 1:
+        keys.values["effects"] = {"measure": settings[0].measure, **settings[0].options}
+    elif settings:
+        words = f"The measure is {settings[0].measure}, with RevMan's rule for studies in which"
+        keys.comment(
+            "model", f"{words} everyone had the event. That is followed while none is named."
+        )
+    else:
+        keys.comment(
+            "effects", "The export does not show the measure, such as hedges or risk_ratio."
+        )
+        keys.values["effects"] = {"measure": UNDECIDED}
+
+
+def _state_model(keys: Keys, rows: pd.DataFrame) -> None:
+    method = rows[METHOD].iloc[0] if METHOD in rows else UNDECIDED
+    possible = str(rows[POSSIBLE].iloc[0]).split() if POSSIBLE in rows else []
+    if len(possible) > 1 and not _agree(rows, keys, possible):
+        method = UNDECIDED
+    elif method == UNDECIDED and _agree(rows, keys, ["common", "dl"]):
+        method = "common"
+    if method == UNDECIDED:
+        fitting = f"fit {listing(possible)} alike" if len(possible) > 1 else "do not show it"
+        words = f"The export does not state the model, and its weights {fitting}. See {_SETTINGS}."
+        keys.comment("model", words)
+    elif possible and method in ("dl", "reml", "mh_random"):
+        keys.comment("model", f'If the CI method is HKSJ in {_SETTINGS}, write test = "knha".')
+    keys.values["model"] = {"method": method, "test": "z"}
+
+
+def _agree(rows: pd.DataFrame, keys: Keys, methods: list[Any]) -> bool:
+    """Whether it makes no difference which method is taken, as with a single study."""
+    numbers = []
+    each: Any = {"by": keys.values["each"]} if "each" in keys.values else {}
+    for method in methods:
+        try:
+            outcome = run(rows, Specification("pool", each, effects={}, model={"method": method}))
+        except ValueError:
+            # Nothing can be pooled by any method, and the run will say why.
+            return True
+        assert isinstance(outcome, Analyses)
+        frames = [presented.result.to_frame()[["estimate", "se"]] for _, presented in outcome.done]
+        numbers.append(pd.concat(frames).to_numpy())
+    return all(
+        one.shape == numbers[0].shape and np.allclose(one, numbers[0], 1e-9, 0) for one in numbers
+    )
