@@ -11,7 +11,6 @@ from pdes._files.writing import csv_bytes, replace_file
 from pdes._options.model import ModelName
 from pdes._problems import InputError
 from pdes._reports.writing import REPORTS, is_table
-from pdes._results.base.result import summary_of
 from pdes._running.analyses import Analyses, PooledGroups
 from pdes._running.run import MANY, run
 
@@ -32,20 +31,40 @@ def network(flags: argparse.Namespace, console: Console) -> int:
 
 def _run(flags: argparse.Namespace, kind: ModelName | None, console: Console) -> int:
     files.check_outputs(flags.output, flags, (*REPORTS, *files.PLOTS))
+    if (plan := vars(flags).get("save_plan")) is not None:
+        _check_plan_path(plan, flags)
     frame = files.read_file(flags, console)
     specification = specification_of(flags, frame, kind)
     if specification.forest and flags.plot not in (None, "forest"):
         name = flag(next(iter(specification.forest)))
         raise InputError(f"{name} is for the forest plot of a pooled result.")
-    outcome = run(frame, specification, console)
+    with console.gathering():
+        outcome = run(frame, specification, console)
     if isinstance(outcome, PooledGroups):
         _show_table(outcome, flags, console)
-        return 0
+    else:
+        _show_analyses(outcome, flags, console)
+    if plan is not None:
+        from pdes._cli.review import save_plan  # slow to import
+
+        save_plan(flags, frame, specification, outcome, console)
+    return 0
+
+
+def _check_plan_path(path: str, flags: argparse.Namespace) -> None:
+    if flags.file == "-":
+        raise InputError("--save-plan needs a file for the plan to name, and not standard input.")
+    try:
+        files.check_outputs([path], flags, (".toml",))
+    except InputError as error:
+        raise InputError("--save-plan" + str(error).removeprefix("-o")) from None
+
+
+def _show_analyses(outcome: Analyses, flags: argparse.Namespace, console: Console) -> None:
     if flags.json:
         # Whoever reads the terminal may not see the JSON, which has the notes too.
-        for _, presented in outcome.done:
-            for note in summary_of(presented.result).notes:
-                console.tell(note)
+        for note in outcome.notes():
+            console.tell(note)
     plots = [file for path in flags.output for file in _plot_files(path, len(outcome.done))]
     files.check_outputs(plots, flags, files.PLOTS)
     for path in flags.output:
@@ -55,7 +74,6 @@ def _run(flags: argparse.Namespace, kind: ModelName | None, console: Console) ->
         console.show_json(outcome.to_data())
     else:
         console.show(outcome.to_text())
-    return 0
 
 
 def _plot_files(path: str, count: int) -> list[str]:

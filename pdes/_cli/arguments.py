@@ -58,6 +58,13 @@ def _command(commands: Any, name: str, purpose: str, epilog: str = "") -> argpar
     add("--json", action="store_true", help="print JSON")
     add_flags(command, "roles", ["label", "columns"])
     add_flags(command, "rows", ["by", "where"])
+    _add_reading(command)
+    # A network has its own column of arms, and takes the control as its reference.
+    add_flags(command, "rows", ["control"] if name == "network" else ["arm", "control"])
+    return command
+
+
+def _add_reading(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("reading the file (each is guessed if not given)").add_argument
     add("--sheet", metavar="NAME")
     add("--header", metavar="ROWS", type=_numbers, help="such as 3 or 3-4; 0 for none")
@@ -68,9 +75,6 @@ def _command(commands: Any, name: str, purpose: str, epilog: str = "") -> argpar
     add("--missing", metavar="WORD", action="append", help="an entry that means a missing number")
     add("--text", metavar="COLUMN", action="append", default=[], help="keep a column as text")
     add("--cell", metavar="C5=VALUE", type=pair, action="append", default=[], help="replace a cell")
-    # A network has its own column of arms, and takes the control as its reference.
-    add_flags(command, "rows", ["control"] if name == "network" else ["arm", "control"])
-    return command
 
 
 def _add_results(command: argparse.ArgumentParser, formats: str) -> None:
@@ -83,6 +87,11 @@ def _add_results(command: argparse.ArgumentParser, formats: str) -> None:
 def _add_analyze(commands: Any) -> None:
     command = _command(commands, "analyze", "compute effect sizes and pool them", _EXAMPLES)
     _add_results(command, "a .html, .xlsx or .csv report, or a .png, .svg or .pdf plot")
+    command.add_argument(
+        "--save-plan",
+        metavar="PLAN",
+        help="write the .toml plan that gives these numbers, or add to it",
+    )
     add_flags(
         command.add_argument_group("effect sizes"), "effects", {*fields_in("effects")} - {"level"}
     )
@@ -129,11 +138,36 @@ def _add_compare(commands: Any) -> None:
     add("--delta", type=float, help="a true difference, for power")
 
 
+def _add_review(commands: Any) -> None:
+    add = commands.add_parser(
+        "run",
+        help="run a whole review from its plan",
+        description="Run a whole review from its plan. The status is 1 if an analysis failed.",
+        allow_abbrev=False,
+    ).add_argument
+    add("plan", metavar="PLAN", help="a .toml file, such as pdes plan drafts")
+    formats = "a .html or .xlsx report, .json results, or the overview as .csv, .png, .svg or .pdf"
+    add("-o", "--output", metavar="OUT", action="append", default=[], help=f"write {formats}")
+    add("--json", action="store_true", help="print JSON")
+    add("--against", metavar="OLD.json", help="list the studies and results that have changed")
+    command = commands.add_parser(
+        "plan",
+        help="draft a plan from sheets",
+        description='Draft a plan from sheets. What is not sure is left as "?".',
+        allow_abbrev=False,
+    )
+    command.add_argument("files", metavar="FILE", nargs="*", help="the review's sheets")
+    command.add_argument("-o", "--output", metavar="PLAN", help="write a .toml file, or add to it")
+    command.add_argument("--schema", action="store_true", help="give the JSON Schema of plans")
+    _add_reading(command)
+
+
 def parser() -> argparse.ArgumentParser:
     """Return the parser of `pdes`."""
     top = argparse.ArgumentParser(prog="pdes", description="Meta-analysis of a sheet of studies.")
     top.add_argument("--version", action="version", version=f"pdes {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND", prog="pdes")
+    _add_review(commands)
     _add_analyze(commands)
     _add_network(commands)
     _command(commands, "check", "list likely extraction mistakes")

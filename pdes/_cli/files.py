@@ -21,9 +21,14 @@ PLOTS = (".png", ".svg", ".pdf")
 def read_file(flags: argparse.Namespace, console: Console) -> pd.DataFrame:
     """Read the file, as the flags say."""
     console.stage(f"Reading {flags.file}")
-    names = ("header", "rows", "encoding", "separator", "decimal", "missing", "text")
-    given = {name: getattr(flags, name) for name in names}
-    return read(flags.file, flags.sheet, cells=dict(flags.cell), **given)
+    return read(flags.file, **reading_options(flags))
+
+
+def reading_options(flags: argparse.Namespace) -> dict[str, Any]:
+    """Return the options of `read` that were given."""
+    names = ("sheet", "header", "rows", "encoding", "separator", "decimal", "missing", "text")
+    options = {name: getattr(flags, name) for name in names} | {"cells": dict(flags.cell)}
+    return {name: value for name, value in options.items() if value not in (None, [], {})}
 
 
 def _inputs(flags: argparse.Namespace) -> list[tuple[str, str]]:
@@ -35,13 +40,19 @@ def _inputs(flags: argparse.Namespace) -> list[tuple[str, str]]:
     return inputs + [(path, "the input file of --related") for _, path in related]
 
 
-def check_outputs(paths: list[str], flags: argparse.Namespace, formats: Collection[str]) -> None:
-    """Refuse, before any work, an unknown format or a path that is an input."""
+def check_formats(paths: list[str], formats: Collection[str]) -> None:
+    """Refuse, before any work, an unknown format or a folder that is not there."""
     for path in map(Path, paths):
         if path.suffix.lower() not in formats:
             raise InputError(f"-o {path}: with these options the formats are {', '.join(formats)}.")
         if not path.expanduser().parent.is_dir():
             raise InputError(f"-o {path}: there is no folder {path.parent}.")
+
+
+def check_outputs(paths: list[str], flags: argparse.Namespace, formats: Collection[str]) -> None:
+    """Refuse those, and a path that is an input."""
+    check_formats(paths, formats)
+    for path in map(Path, paths):
         for source, words in _inputs(flags):
             if _is_input(path.expanduser(), source):
                 raise InputError(f"-o {path} would write over {words}.")

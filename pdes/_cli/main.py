@@ -52,6 +52,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     flags = parser().parse_args(arguments)
     commands = {"analyze": analyze, "network": network, "check": _check, "compare": _compare}
+    if flags.command in ("run", "plan"):
+        from pdes._cli.review import draft_plan, run_plan  # slow to import
+
+        commands |= {"run": run_plan, "plan": draft_plan}
     typed = sys.argv[1:] if arguments is None else arguments
     with Console() as console, warnings.catch_warnings(), on_command_line(typed):
         warnings.simplefilter("default", UserWarning)
