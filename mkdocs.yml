@@ -10,6 +10,7 @@ validation:
   omitted_files: warn
 nav:
   - Getting started: index.md
+  - review.md
   - Read a sheet:
       - sheets.md
       - columns.md
@@ -35,4 +36,5 @@ nav:
       - methods.md
       - performance.md
       - reference.md
+      - plans.md
       - contributing.md

@@ -1,4 +1,4 @@
-"""Write reference.md from the docstrings."""
+"""Write reference.md from the docstrings, and plan.schema.json from the options."""
 
 import inspect
 import re
@@ -10,6 +10,7 @@ from typing import Any
 
 import pdes
 from pdes._accessor import Accessor
+from pdes._cli.main import main
 from pdes._options.fields import fields_of
 from pdes._options.model import Layered
 from pdes._options.report import BUNDLES, CHECKS, ForestOptions
@@ -25,7 +26,7 @@ module that starts with an underscore is private. `help()` shows these texts too
 RESULTS = (
     *("Result", "Fit", "MultilevelFit", "Subgroups", "Regression", "JointTest", "Multivariate"),
     *("Diagnostic", "Network", "AsymmetryTest", "PetPeese", "Selection", "Bayes", "Absolute"),
-    "Multiverse",
+    *("Multiverse", "Review"),
 )
 SHARED = ("self", "level", "columns", "guess", "errors", "prefix", "reverse", "label")
 
@@ -90,7 +91,7 @@ def result_entries(kind: type) -> Iterator[str]:
 
 def page() -> str:
     parts = [START.strip(), "## Functions"]
-    for name in ("es", "read", "coverage", "sample_size"):
+    for name in ("es", "read", "run", "coverage", "sample_size"):
         parts.append(entry(f"pdes.{name}", getattr(pdes, name), 3))
     for name in ("load", "names"):
         parts.append(entry(f"pdes.datasets.{name}", getattr(pdes.datasets, name), 3))
@@ -113,3 +114,4 @@ def page() -> str:
 
 if __name__ == "__main__":
     Path(__file__).with_name("reference.md").write_text(page(), encoding="utf-8")
+    assert main(["plan", "--schema", "-o", str(Path(__file__).with_name("plan.schema.json"))]) == 0
