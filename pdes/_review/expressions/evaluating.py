@@ -197,7 +197,7 @@ class Evaluation:
 
     def _if_else(self, condition: Node, yes: Node, no: Node) -> Value:
         test = self.truths(condition)
-        self._tell("A blank decides if_else in {rows}, which were left blank", test.blank)
+        self._tell("A blank decides if_else in {rows}, left blank", test.blank)
         masks = test.holds & ~test.blank, ~test.holds & ~test.blank
         return _merged([(self._on_rows(n, m), m) for n, m in zip((yes, no), masks, strict=True)])
 

@@ -1,0 +1,180 @@
+import json
+import shutil
+import tomllib
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import pdes
+from pdes._cli.main import main
+from tests.reference import DATA, STROKE, assert_close, assert_matches, bcg, stroke
+from tests.review.helpers import EXAMPLE
+
+DATASETS = EXAMPLE.parents[1]
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(EXAMPLE.parent, tmp_path / "review"))
+    return lambda *arguments: (main(list(map(str, arguments))), *capsys.readouterr())
+
+
+def drafted(command, table):
+    table.to_csv("in.csv", index=False)
+    status, text, _ = command("plan", "in.csv")
+    assert status == 0
+    Path("draft.toml").write_text(text, "utf-8")
+    return tomllib.loads(text), text
+
+
+def test_the_status_tells_a_failure_from_a_mistake(command):
+    assert command("run", "review.toml")[0] == 0
+    text = Path("review.toml").read_text()
+    Path("review.toml").write_text(text.replace(">= 100", ">= 1000"))
+    status, out, _ = command("run", "review.toml", "-o", "r.csv")
+    assert (status, len(pd.read_csv("r.csv"))) == (1, 5)
+    assert "Failed: Days off work (Larger trials): No row meets" in out
+    Path("review.toml").write_text(text.replace("Total >=", "Totl >="))
+    assert command("run", "review.toml")[0] == 2
+
+
+def test_no_input_is_written_over(command):
+    before = Path("trials.csv").read_bytes()
+    assert "write over" in command("run", "review.toml", "-o", "trials.csv")[2]
+    assert Path("trials.csv").read_bytes() == before
+
+
+def test_against_lists_studies_and_results(command):
+    command("run", "review.toml", "-o", "old.json")
+    results = pd.read_csv("results.csv")
+    results[::-1].to_csv("results.csv", index=False)
+    changes = json.loads(command("run", "review.toml", "--against", "old.json", "--json")[1])[
+        "changes"
+    ]
+    assert {kind: lines for kind, lines in changes.items() if lines} == {
+        "inputs_changed": ["results.csv"]
+    }
+
+    results.loc[0, "Days taught"] = 3.2
+    results.loc[2, "Trial"] = "Newer 2003"
+    results.to_csv("results.csv", index=False)
+    out = command("run", "review.toml", "--against", "old.json")[1].partition("Since old.json:")[2]
+    assert "added:\n    Newer 2003, in Days off work\n" in out
+    assert "removed:\n    Hayward 1996, in Days off work\n" in out
+    assert "Cote 1997 (row 2: mean1 2.2 to 3.2), in Days off work\n" in out
+    assert "    Days off work: -0.19" in out
+    assert "Any day off work" not in out
+    assert "not a review's JSON" in command("run", "review.toml", "--against", "trials.csv")[2]
+
+
+def test_a_sure_draft_states_its_model_and_runs(command):
+    assert command("plan", DATASETS / "extraction.xlsx", "-o", "draft.toml")[0] == 0
+    (analysis,) = tomllib.loads(Path("draft.toml").read_text("utf-8"))["analyses"]
+    assert analysis["effects"] | analysis["model"] == {
+        "measure": "hedges",
+        "method": "reml",
+        "test": "z",
+    }
+    assert_matches(pdes.run("draft.toml")["extraction"], STROKE)
+
+
+def undecided(value, place=""):
+    if isinstance(value, dict):
+        return {found for key, item in value.items() for found in undecided(item, key)}
+    return {place} if isinstance(value, str) and value == "?" else set()
+
+
+@pytest.mark.parametrize(
+    ("table", "keys"),
+    [
+        (stroke().assign(Include=["yes"] * 8 + ["no"]), {"where"}),
+        (stroke().assign(Direction=["higher"] * 4 + ["lower"] * 5), {"reverse"}),
+        (stroke().assign(study=list("AABBCCDDE")), {"nested"}),
+        (pd.DataFrame({"estimate": [1.2, 0.8], "lower": [1, 0.5], "upper": [1.5, 1.1]}), {"log"}),
+        (pdes.datasets.load("smoking"), {"control"}),
+        (
+            stroke().set_axis(
+                ["study", *(f"{s} {g}" for g in ("yoga", "talk") for s in ("N", "Mean", "SD"))],
+                axis=1,
+            ),
+            {"measure", *stroke().columns[1:]},
+        ),
+    ],
+)
+def test_what_is_unsure_is_left_open_and_refused(command, table, keys):
+    plan, _ = drafted(command, table)
+    assert undecided({"t": plan["tables"], "a": plan["analyses"][0]}) == keys
+    status, _, err = command("run", "draft.toml")
+    assert (status, err.count('still "?"')) == (2, len(keys))
+
+
+def test_a_header_cannot_break_out_of_a_draft(command):
+    odd = 'Trial"\n[[analyses]]\n# x'
+    plan, _ = drafted(command, stroke().assign(study=[odd + str(n) for n in range(9)], **{odd: 1}))
+    assert len(plan["analyses"]) == 1
+    assert_matches(pdes.run("draft.toml")["in"], STROKE)
+
+
+def test_comments_survive_what_is_added(command):
+    before = Path("review.toml").read_text()
+    numbers = pdes.run("review.toml").to_frame()
+    assert command("plan", DATASETS / "stroke.csv", "trials.csv", "-o", "review.toml")[0] == 0
+    for _ in range(2):
+        assert command("analyze", DATASETS / "bcg.csv", "--save-plan", "review.toml")[0] == 0
+    lines = iter(Path("review.toml").read_text("utf-8").splitlines())
+    assert all(line in lines for line in before.splitlines())
+    review = pdes.run("review.toml")
+    pd.testing.assert_frame_equal(review.to_frame()[:5], numbers)
+    assert len(review.to_frame()) == 7
+    assert_matches(review["stroke"], STROKE)
+    assert_close(review["bcg"].ci_low, bcg().es.odds_ratio().es.pool().ci_low)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "extraction.xlsx --rows 4-11 --test knha --level 0.9",
+        "bcg.csv --measure risk_ratio --method mh --where allocation=RANDOM,alternate",
+        "bcg.csv --by allocation --where year>1950 --reverse latitude=13",
+        "bcg.csv --subgroups allocation --tau2 shared --bias --digits 3",
+        "bcg.csv --moderators latitude+year --joint-test year",
+        "school_calendars.csv --nested district --cluster district",
+        "smoking.csv --arm treatment --control no_contact",
+        "adherence.csv --scale raw",
+    ],
+)
+def test_a_saved_plan_gives_the_commands_numbers(command, arguments):
+    file, *flags = arguments.split()
+    status, out, err = command(
+        "analyze", DATASETS / file, *flags, "--json", "--save-plan", "p.toml"
+    )
+    assert status == 0, err
+    theirs = json.loads(out)
+    ours = json.loads(command("run", "p.toml", "--json")[1])["analyses"]
+    for one, other in zip(ours, theirs if isinstance(theirs, list) else [theirs], strict=True):
+        assert set(other) - {"note"} <= set(one)
+        for key in {"estimate", "ci_low", "tau2", "k", "qm", "q_between", "weights"} & set(other):
+            assert one[key] == pytest.approx(other[key], rel=1e-9)
+
+
+EXPORTS = sorted(
+    path for path in DATA.rglob("*.csv") if "revman" in str(path.relative_to(DATA)).lower()
+)
+
+
+@pytest.mark.parametrize("export", EXPORTS, ids=lambda path: path.name)
+def test_the_draft_of_a_revman_export_has_its_analyses(command, export):
+    theirs = json.loads(command("analyze", export, "--json")[1])
+    command("plan", export, "-o", "p.toml")
+    review = pdes.run("p.toml")
+    for one in theirs if isinstance(theirs, list) else [theirs]:
+        fit = review[one["analysis"]]
+        assert (fit.method, fit.estimate) == (one["method"], pytest.approx(one["estimate"]))
+
+
+def test_analyze_says_a_shared_note_once_with_its_analyses(command):
+    for flags, stream in (((), 1), (("--json",), 2)):
+        text = command("analyze", DATASETS / "bcg.csv", "--by", "allocation", *flags)[stream]
+        assert text.count("With fewer than 5 studies") == 1
+        assert "alternate; systematic: With fewer than 5 studies" in text

@@ -1,0 +1,183 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import pdes
+from tests.reference import STROKE, assert_close, assert_matches, bcg, noted, stroke
+from tests.review.helpers import RATIO, mistakes, reviewed
+
+COUNTS = {role: role for role in ("study", "events1", "n1", "events2", "n2")}
+
+
+def pooled(frame):
+    return frame.es.risk_ratio().es.pool().estimate
+
+
+def joining(other, on="study", analysis=None, frame=None, **join):
+    plan = {
+        "tables": {"t": {"join": [{"table": "q", "on": on, **join}]}},
+        "analyses": [{"name": "A", "table": "t", "effects": RATIO, **(analysis or {})}],
+    }
+    return pdes.run(plan, tables={"t": bcg() if frame is None else frame, "q": other})
+
+
+def test_files_and_sheets_are_stacked(tmp_path):
+    table = stroke()
+    table[:3].to_csv(tmp_path / "a.csv", index=False, sep=";", decimal=",")
+    with pd.ExcelWriter(tmp_path / "b.xlsx") as book:
+        table[3:6].to_excel(book, sheet_name="One", index=False)
+        table[6:].iloc[:, ::-1].to_excel(book, sheet_name="Two", index=False)
+    (tmp_path / "p.toml").write_text("""
+        tables.t.file = ["a.csv", { file = "b.xlsx", sheet = ["One", "Two"] }]
+        analyses = [{ name = "All" }, { name = "Two", where = "sheet == 'Two'" }]
+    """)
+    review = pdes.run(tmp_path / "p.toml")
+    assert_matches(review["All"], STROKE)
+    assert list(review["Two"].weights.index) == [f"{row} of b.xlsx, Two" for row in (2, 3, 4)]
+
+
+def test_tables_with_other_headers_are_stacked_by_their_roles():
+    first, second = (
+        bcg()[:6],
+        bcg()[6:].rename(columns={"events1": "events2", "events2": "events1"}),
+    )
+    swapped = COUNTS | {"events1": "events2", "events2": "events1"}
+    plan = {
+        "tables": {"a": {"columns": COUNTS}, "b": {"columns": swapped}, "t": {"stack": ["a", "b"]}},
+        "analyses": [{"name": "A", "table": "t", "effects": RATIO}],
+    }
+    assert_close(pdes.run(plan, tables={"a": first, "b": second})["A"].estimate, pooled(bcg()))
+
+
+def test_a_join_lists_what_it_does_not_match():
+    quality = pd.DataFrame({"Trial": bcg()["study"], "Low": bcg()["year"] > 1960})[::-1].copy()
+    quality.loc[0, "Trial"] = "Aronsen 1948"
+    review = joining(quality, {"study": "Trial"}, {"where": "Low"})
+    assert_close(review["A"].estimate, pooled(bcg().query("year > 1960")))
+    assert noted(review, "'Aronson 1948' (row 0; perhaps 'Aronsen 1948')")
+    assert noted(review, "no row here matches 'Aronsen 1948'")
+    assert noted(review, "Left out 1 row where 'Low' is blank: row 0")
+    assert joining(quality, {"study": "Trial"}, how="inner")["A"].k == 12
+
+
+def test_a_join_that_repeats_rows_is_a_mistake():
+    with pytest.raises(pdes.InputError, match=r"repeat rows: 'q' has 'random' in rows 0, 1"):
+        joining(pd.DataFrame({"allocation": ["random", "random"], "x": [1, 2]}), "allocation")
+
+
+def test_keys_match_across_types_and_blanks_match_nothing():
+    ours = bcg().assign(id=[*range(1, 13), np.nan])
+    theirs = pd.DataFrame({"id": [*map(str, range(1, 13)), None], "year": 0})
+    review = joining(theirs, "id", {"where": "q.year == 0"}, ours)
+    assert_close(review["A"].estimate, pooled(bcg()[:12]))
+    assert noted(review, "Both tables have 'year'")
+
+
+def test_the_steps_run_in_their_order():
+    steps = {
+        "order": {"Kind": ["other", "random"]},
+        "where": "Size > 300",
+        "derive": {"Kind": "allocation", "Half": "n1 / 2", "Size": "2 * Half + n2"},
+        "recode": {"allocation": {"alternate": "other", "systematic": "other"}},
+    }
+    review = reviewed({"each": "Kind", "effects": RATIO}, table=steps)
+    kept = bcg().query("n1 + n2 > 300")
+    assert list(review.to_frame()["each"]) == ["other", "random"]
+    assert_close(review["A", "other"].estimate, pooled(kept.query("allocation != 'random'")))
+
+
+def test_the_order_gives_the_reference_and_the_order_of_subgroups():
+    analysis = {"where": "allocation != 'alternate'", "subgroups": "allocation"}
+    order = {"order": {"allocation": ["systematic", "alternate", "random"]}}
+    review = reviewed(analysis | {"moderators": "allocation"}, table=order)
+    assert list(review["A", "allocation"]) == ["systematic", "random"]
+    terms = review["A", "moderators", "allocation"].coefficients.index
+    assert list(terms) == ["intercept", "allocation[random]"]
+    misspelt = {"order": {"allocation": ["randon", "alternate"]}}
+    assert "Did you mean 'random'?" in mistakes(table=misspelt)["tables.t.order.allocation"]
+
+
+def test_recode_swaps_at_once_and_mends_numbers():
+    table = stroke().astype({"sd1": object}).assign(side=list("ababababa"))
+    table.loc[0, "sd1"] = "forty-seven"
+    recode = {"sd1": {"forty-seven": 47}, "side": {"a": "b", "b": "a", "c": "d"}}
+    review = reviewed({"sensitivity": {"B": {"where": "side == 'b'"}}}, table, {"recode": recode})
+    assert_matches(review["A"], STROKE)
+    assert review["A", "B"].k == 5
+    assert noted(review, "no row has 'c' in 'side'")
+
+
+def side_by_side():
+    effects = bcg().es.risk_ratio()
+    ratio, low, high = (np.exp(effects[name]) for name in ("effect", "ci_low", "ci_high"))
+    columns = {"hr_1y": ratio, "hr_1y_lo": low, "hr_1y_hi": high, "hr_notes": "x"}
+    later = {"hr_2_5y": 1 / ratio, "hr_2_5y_lo": 1 / high, "hr_2_5y_hi": 1 / low}
+    return pd.DataFrame(
+        {"study": effects["study"]} | columns | {n: c[2:] for n, c in later.items()}
+    )
+
+
+PATTERNS = {"estimate": "hr_{period}", "lower": "hr_{period}_lo", "upper": "hr_{period}_hi"}
+
+
+def test_outcomes_side_by_side():
+    analysis = {"columns": PATTERNS, "each": "period", "effects": {"log": True}}
+    review = reviewed(analysis, side_by_side(), {"order": {"period": ["2_5y", "1y"]}})
+    assert_close(review.to_frame()["estimate"], [-pooled(bcg()[2:]), pooled(bcg())])
+    assert noted(review, "nothing for 2_5y in rows 0, 1")
+    assert noted(review, "'hr_notes' (no 'hr_notes_lo'")
+
+
+def test_a_tables_where_may_name_a_field_and_unparted_outcomes_are_noted():
+    review = reviewed({}, side_by_side(), {"columns": PATTERNS, "where": "period == '1y'"})
+    assert_close(review["A"].estimate, pooled(bcg()))
+    assert noted(review, "by its header alone")
+    assert noted(reviewed({"columns": PATTERNS}, side_by_side()), "several values of 'period'")
+
+
+def test_an_analysis_that_names_its_own_columns_is_not_stacked():
+    own = {role: pattern.format(period="1y") for role, pattern in PATTERNS.items()}
+    assert reviewed({"columns": own}, side_by_side(), {"columns": PATTERNS})["A"].k == 13
+
+
+def test_two_fields_and_a_derived_pattern():
+    table = pd.DataFrame({"n_a": [50, 80], "n_b": [40, 20], "pain_a": [0.1, 0.2], "pain_b": 0.5})
+    analysis = {
+        "derive": {"Cases": "`{outcome}_{drug}` * `n_{drug}`"},
+        "columns": {"events": "Cases", "n": "n_{drug}"},
+        "where": "outcome == 'pain'",
+        "each": ["outcome", "drug"],
+    }
+    expected = pd.DataFrame({"events": [5, 16], "n": [50, 80]}).es.proportion().es.pool()
+    assert_close(reviewed(analysis, table)["A", "pain", "a"].estimate, expected.estimate)
+
+
+def test_a_column_with_a_role_of_its_own_is_in_no_set():
+    table = pd.DataFrame({"nA": [3, 9], "nB": [5, 4], "nTotal": [20, 30]})
+    review = reviewed({"columns": {"events": "n{cause}", "n": "nTotal"}, "each": "cause"}, table)
+    assert list(review.to_frame()["each"]) == ["A", "B"]
+
+
+def test_one_row_an_arm_with_controls_under_several_names():
+    def arms(side, name):
+        own = stroke().rename(columns={f"{r}{side}": r.upper() for r in ("mean", "sd", "n")})
+        return own[["study", "MEAN", "SD", "N"]].assign(Group=name)
+
+    long = pd.concat([arms(1, "Unit"), arms(2, ["Ward"] * 5 + ["Usual"] * 4)], ignore_index=True)
+    analysis = {
+        "columns": {"study": "study", "mean": "MEAN", "sd": "SD", "n": "N"},
+        "arms": {"arm": "Group", "control": ["Ward", "Usual"]},
+        "sensitivity": {"Early": {"where": "contains(study, 'Orpington')"}},
+    }
+    review = reviewed(analysis, long)
+    assert_matches(review["A"], STROKE)
+    assert_close(review["A", "Early"].estimate, stroke()[1:4].es.hedges().es.pool().estimate)
+
+
+def test_the_callers_frame_is_left_alone():
+    frame = bcg().set_index("study")
+    before = frame.copy()
+    steps = {"derive": {"n1": "n1 * 2"}, "recode": {"allocation": {"random": "r"}}}
+    review = reviewed({"where": "study != 'Aronson 1948'"}, frame, steps)
+    pd.testing.assert_frame_equal(frame, before)
+    assert review["A"].k == 12
