@@ -15,8 +15,9 @@ import pdes
 START = """\
 [tables.trials]
 file = "trials.csv"
-columns = { study = "Trial", mean1 = "M1", sd1 = "S1", n1 = "N1", mean2 = "M2", sd2 = "S2", n2 = "N2" }
+columns = { mean1 = "M1", sd1 = "S1", n1 = "N1", mean2 = "M2", sd2 = "S2", n2 = "N2" }
 [defaults]
+columns = { study = "Trial" }
 effects = { measure = "hedges" }
 """
 
@@ -43,9 +44,9 @@ def one_by_one(count: int) -> str:
 
 
 def no_two_alike(count: int) -> str:
-    """A title of its own gives each analysis a specification of its own."""
-    entries = one_by_one(count).split("[[analyses]]\n")[1:]
-    return "".join(f'[[analyses]]\nforest.title = "{n}"\n{e}' for n, e in enumerate(entries))
+    """A level of its own keeps each analysis from being computed with the others."""
+    entries = enumerate(one_by_one(count).split("[[analyses]]\n")[1:])
+    return "".join(f"[[analyses]]\nmodel.level = {0.95 - n / 1e6}\n{keys}" for n, keys in entries)
 
 
 def estimates(plan: Path) -> np.ndarray:

@@ -16,6 +16,8 @@ from pdes._files.writing import replace_file
 from pdes._problems import InputError
 
 PLOTS = (".png", ".svg", ".pdf")
+# With the time of writing, one plot would not give the same bytes twice.
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 def read_file(flags: argparse.Namespace, console: Console) -> pd.DataFrame:
@@ -70,5 +72,6 @@ def save_figure(figure: Any, path: str) -> None:
     """Write a figure in the format that the path names."""
     image, kind = io.BytesIO(), Path(path).suffix.lower()[1:]
     # Agg cannot draw more than 2¹⁶ pixels on a side.
-    figure.savefig(image, format=kind, dpi=min(200, 60_000 / max(figure.get_size_inches())))
+    dpi = min(200, 60_000 / max(figure.get_size_inches()))
+    figure.savefig(image, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
     replace_file(path, image.getvalue())

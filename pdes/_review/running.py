@@ -11,6 +11,7 @@ import pandas as pd
 from pdes._listener import Listener
 from pdes._problems import counted, listing, warn
 from pdes._review.analyses.expanding import Expansion
+from pdes._review.analyses.first_look import check_without_tables
 from pdes._review.analyses.fitting import fitted
 from pdes._review.analyses.jobs import Job
 from pdes._review.plans.mistakes import did_you_mean
@@ -47,6 +48,7 @@ def checked(plan: Plan, frames: Mapping[str, pd.DataFrame]) -> Checked:
     """Read a plan's files and check it against them. All its mistakes are raised as one error."""
     inputs = Inputs(plan.folder, plan.words().casefold())
     with in_a_plan():
+        check_without_tables(plan)
         tables = Tables(plan, frames, inputs)
         jobs = Expansion(plan, tables, inputs).jobs()
         unused = [name for name in tables.names if name not in tables.used]

@@ -156,7 +156,7 @@ def _add_other_designs(
 def _what_is_lacking(table: Columns, given: ColumnMap) -> str:
     if not table.guesses:
         forms_named = "mean1 sd1 n1 mean2 sd2 n2; events1 n1 events2 n2; effect se; r n"
-        words = f"With guess=False, {option('columns')} names each role of a form ({forms_named})."
+        words = f"With no guessing, {option('columns')} names each role of a form ({forms_named})."
         return f"{words} The columns are {listing(table.labels)}."
     from pdes._columns.advice.offers import nearest
 

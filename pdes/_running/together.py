@@ -26,6 +26,8 @@ from pdes._running.run import run
 from pdes._specification import Specification
 
 _KEY = "pdes_fit"
+# The looks of a forest plot that no rows can be at odds with.
+_ANY_FIT_TAKES = {"favours", "title", "xlabel", "color", "digits", "prediction"}
 
 
 class Brief(NamedTuple):
@@ -68,7 +70,7 @@ class Together:
         self._numbers: list[Any] = pooled.table[list(STATISTICS)].to_dict("records")
         self._ordinary: dict[int, Any] = {}
         # The cautions on such columns judge by all the rows that they are shown.
-        if not self._forest and not any(map(qualifier_named, frame.columns)):
+        if set(self._forest) <= _ANY_FIT_TAKES and not any(map(qualifier_named, frame.columns)):
             self._ordinary = ordinary_groups(pooled.setup, codes, pooled.table.index)
 
     def rows(self, place: int) -> pd.DataFrame:

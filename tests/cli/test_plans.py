@@ -3,12 +3,15 @@ import shutil
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import pdes
 from pdes._cli.main import main
-from tests.reference import DATA, STROKE, assert_close, assert_matches, bcg, stroke
+from tests.files.test_revman import revman_5, revman_web
+from tests.files.test_revman_web import HEAD
+from tests.reference import STROKE, assert_close, assert_matches, bcg, stroke
 from tests.review.helpers import EXAMPLE
 
 DATASETS = EXAMPLE.parents[1]
@@ -122,8 +125,7 @@ def test_comments_survive_what_is_added(command):
     assert command("plan", DATASETS / "stroke.csv", "trials.csv", "-o", "review.toml")[0] == 0
     for _ in range(2):
         assert command("analyze", DATASETS / "bcg.csv", "--save-plan", "review.toml")[0] == 0
-    lines = iter(Path("review.toml").read_text("utf-8").splitlines())
-    assert all(line in lines for line in before.splitlines())
+    assert Path("review.toml").read_text("utf-8").startswith(before)
     review = pdes.run("review.toml")
     pd.testing.assert_frame_equal(review.to_frame()[:5], numbers)
     assert len(review.to_frame()) == 7
@@ -158,19 +160,42 @@ def test_a_saved_plan_gives_the_commands_numbers(command, arguments):
             assert one[key] == pytest.approx(other[key], rel=1e-9)
 
 
-EXPORTS = sorted(
-    path for path in DATA.rglob("*.csv") if "revman" in str(path.relative_to(DATA)).lower()
-)
+def test_what_an_export_does_not_show_is_left_open(command):
+    Path("export.csv").write_bytes(revman_web().getvalue())
+    analysis = tomllib.loads(command("plan", "export.csv")[1])["analyses"][0]
+    assert undecided(analysis) == {"measure", "method"}
 
 
-@pytest.mark.parametrize("export", EXPORTS, ids=lambda path: path.name)
-def test_the_draft_of_a_revman_export_has_its_analyses(command, export):
-    theirs = json.loads(command("analyze", export, "--json")[1])
-    command("plan", export, "-o", "p.toml")
+def test_the_draft_of_a_revman_export_has_its_analyses(command):
+    Path("export.csv").write_bytes(revman_5().getvalue())
+    theirs = json.loads(command("analyze", "export.csv", "--json")[1])
+    command("plan", "export.csv", "-o", "p.toml")
     review = pdes.run("p.toml")
-    for one in theirs if isinstance(theirs, list) else [theirs]:
-        fit = review[one["analysis"]]
-        assert (fit.method, fit.estimate) == (one["method"], pytest.approx(one["estimate"]))
+    assert list(review.to_frame()["analysis"]) == [one["analysis"] for one in theirs]
+    assert_close(review.to_frame()["estimate"], [one["estimate"] for one in theirs], 1e-12)
+    for analysis in tomllib.loads(Path("p.toml").read_text("utf-8"))["analyses"]:
+        assert {"measure", "method", "test"} <= {*analysis["effects"], *analysis["model"]}
+
+
+def test_a_draft_keeps_revmans_half_in_a_table_with_a_zero(command):
+    # Cochrane's Mantel–Haenszel weights are c·n1/N, after 0.5 is added to each cell of the first.
+    a, n1, c, n2 = np.array([[0.5, 21, 4.5, 21], [30, 100, 20, 100], [3, 50, 12, 50]]).T
+    weights, ratios = c * n1 / (n1 + n2), a / n1 / (c / n2)
+    margins = 1.959964 * np.sqrt(1 / a - 1 / n1 + 1 / c - 1 / n2)
+    printed = np.c_[
+        100 * weights / weights.sum(), ratios, ratios / np.exp(margins), ratios * np.exp(margins)
+    ]
+    counts = ("0,20,0,0,4,20", "30,100,0,0,20,100", "3,50,0,0,12,50")
+    rows = (
+        f"1,1,Cure,,SUBGROUP_AND_OVERALL,S{at},0,0,0,0,{cells},0,0,"
+        f"{','.join(map(str, printed[at].round(6)))}\n"
+        for at, cells in enumerate(counts)
+    )
+    Path("export.csv").write_text(HEAD + "".join(rows))
+    command("plan", "export.csv", "-o", "p.toml")
+    assert_close(
+        np.exp(pdes.run("p.toml")["1.1 Cure"].estimate), np.average(ratios, weights=weights)
+    )
 
 
 def test_analyze_says_a_shared_note_once_with_its_analyses(command):

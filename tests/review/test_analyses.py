@@ -168,6 +168,7 @@ def test_the_other_kinds():
 
 def test_a_covariance_is_that_of_the_whole_table(tmp_path):
     table = bcg().es.risk_ratio()[["study", "year", "effect", "variance"]]
+    table = table.sort_values("variance")
     matrix = (0.3 + 0.7 * np.eye(13)) * np.sqrt(np.outer(table["variance"], table["variance"]))
     np.savetxt(tmp_path / "v.csv", matrix, delimiter=",")
     analysis = {"where": "year < 1977", "model": {"covariance": tmp_path / "v.csv"}}
@@ -208,3 +209,43 @@ def test_fits_made_together_are_those_made_one_by_one(seed, method, by_each):
     assert together.failures == singly.failures
     for ours, theirs in zip(*(review.to_dict()["analyses"] for review in reviews), strict=True):
         assert ours.get("weights") == pytest.approx(theirs.get("weights"))
+
+
+@pytest.mark.parametrize(
+    ("parent", "changes", "factor"),
+    [
+        ({"sd1": "sd1"}, {"f": 2, "sd1": "sd1 * f"}, 2),
+        ({"sd1": "sd1"}, {"X": 2, "sd1": "sd1 * X"}, 2),
+        ({"k": 1, "sd1": "sd1 * k"}, {"k": 3}, 3),
+        ({"k": 1, "X": "k * 2", "sd1": "sd1"}, {"sd1": "sd1 * X", "k": 3}, 6),
+        ({"k": 1, "X": "k * 2"}, {"sd1": "sd1 * X", "k": 3}, 6),
+    ],
+)
+def test_inherited_columns_are_derived_in_order(parent, changes, factor):
+    review = reviewed(
+        {"derive": parent, "sensitivity": {"S": {"derive": changes}}}, stroke().assign(X=1)
+    )
+    expected = stroke().assign(sd1=stroke()["sd1"] * factor).es.hedges().es.pool()
+    assert_close(review["A", "S"].estimate, expected.estimate)
+
+
+def test_a_value_to_reverse_need_not_be_in_every_analysis():
+    review = reviewed({"each": "allocation", "effects": {"reverse": {"allocation": "RANDOM"}}})
+    plain = reviewed({"each": "allocation"}).to_frame()["estimate"]
+    assert_close(review.to_frame()["estimate"], plain * [-1, 1, 1])
+
+
+def test_a_variant_adds_to_that_of_the_defaults_and_drops_what_is_for_regressions():
+    defaults = {"sensitivity": {"S": {"where": "year > 1950"}}}
+    analysis = {
+        "model": {"intercept": False},
+        "moderators": "allocation",
+        "sensitivity": {"S": {"model": {"method": "dl"}}},
+    }
+    review = reviewed(analysis, defaults=defaults)
+    assert (review["A", "S"].k, review["A", "S"].method) == (11, "dl")
+    assert "intercept" not in review["A", "allocation"].coefficients.index
+
+
+def test_one_column_for_both_groups_is_noted():
+    assert noted(reviewed({"columns": {"sd1": "sd1", "sd2": "sd1"}}, stroke()), "both sd1 and sd2")

@@ -62,6 +62,13 @@ def test_all_mistakes_are_told_at_once_with_their_lines(plan, monkeypatch):
         ({"where": "year == 1066"}, ".where", "No row has 1066"),
         ({"where": "allocation == random"}, ".where", "needs quotes"),
         ({"where": "allocation = 'random'"}, ".where", "write =="),
+        ({"where": "'allocation' != 'random'"}, ".where", "backticks"),
+        ({"where": "not missing('year')"}, ".where", "backticks"),
+        ({"where": "latitude == 13 or 1"}, ".where", "a value, and no test"),
+        ({"effects": {"reverse": "allocation != 'randon'"}}, ".effects.reverse", "'random'"),
+        ({"derive": {"x": "if_else(allocation == 'Random', 1, 0)"}}, ".derive.x", "'random'"),
+        ({"forest": {"xlim": [2, 1]}}, ".forest.xlim", "left end"),
+        ({"revman": True}, ".revman", "not a RevMan export"),
         ({"where": "year"}, ".where", "must be true or false"),
         ({"effects": {"reverse": "allocation == 'x'"}}, ".effects.reverse", "No row has 'x'"),
         ({"effects": {"measure": "?"}}, ".effects.measure", 'still "?"'),
@@ -184,3 +191,8 @@ def test_any_wrong_value_is_a_mistake_that_the_schema_sees_too(place, value):
         except pdes.InputError:
             return
     assert SCHEMA.is_valid(plan)
+
+
+def test_a_missing_table_hides_no_mistake_that_needs_none():
+    found = mistakes({"table": "x", "where": "year >", "model": {"level": 95}})
+    assert {place.rpartition(".")[2] for place in found} == {"table", "where", "level"}

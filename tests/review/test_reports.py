@@ -40,7 +40,7 @@ def test_the_page(review, tmp_path):
 
 def test_the_workbook(review, tmp_path):
     review.report(tmp_path / "r.xlsx")
-    sheets = pd.read_excel(tmp_path / "r.xlsx", sheet_name=None)
+    sheets = pd.read_excel(tmp_path / "r.xlsx", sheet_name=None, engine="openpyxl")
     names = list(sheets)
     assert names[:1] + names[-3:] == ["Overview", "Methods", "Plan", "Inputs"]
     assert_close(sheets["Overview"]["estimate"], review.to_frame()["estimate"], 1e-12)

@@ -181,3 +181,58 @@ def test_the_callers_frame_is_left_alone():
     review = reviewed({"where": "study != 'Aronson 1948'"}, frame, steps)
     pd.testing.assert_frame_equal(frame, before)
     assert review["A"].k == 12
+
+
+def stacking(first, second, steps=None, analysis=None):
+    """Each table is a frame and its keys."""
+    plan = {
+        "tables": {"a": first[1], "b": second[1], "t": {"stack": ["a", "b"], **(steps or {})}},
+        "analyses": [{"name": "A", "table": "t", **(analysis or {})}],
+    }
+    return pdes.run(plan, tables={"a": first[0], "b": second[0]})
+
+
+def test_stacked_ratios_must_be_said_to_be_so_and_their_old_names_are_gone():
+    tables = [
+        (
+            pd.DataFrame({name: [0.5, 2.0], "SE": 0.2}),
+            {"columns": {"estimate": name, "std_error": "SE"}},
+        )
+        for name in ("OR", "aOR")
+    ]
+    with pytest.raises(pdes.InputError, match=r"State effects\.log"):
+        stacking(*tables)
+    logs = {"effects": {"log": True}}
+    assert_close(stacking(*tables, analysis=logs)["A"].estimate, 0)
+    with pytest.raises(pdes.InputError, match="no column 'OR'"):
+        stacking(*tables, {"derive": {"OR": "1 / OR"}}, logs)
+
+
+def test_an_order_outlasts_a_stack_and_a_derive():
+    table, order = bcg().assign(Z=[1, 2, 3] * 3 + [1, 2] * 2), {"order": {"Z": [3, 2, 1]}}
+    for review in (
+        stacking((table[:9], order), (table[9:], order), analysis={"moderators": "Z"}),
+        reviewed({"moderators": "Z", "derive": {"Z": "Z + 0"}}, table, order),
+    ):
+        assert list(review["A", "Z"].coefficients.index) == ["intercept", "Z[2]", "Z[1]"]
+
+
+def test_a_stacked_column_may_be_derived_below_a_field_but_not_below_its_pattern():
+    table = bcg().rename(columns={"events1": "e_a"})
+    analysis = {"columns": {"events1": "e_{o}"}, "effects": RATIO}
+    review = reviewed(analysis | {"derive": {"f": "o == 'a'", "e_a": "e_a * 2"}}, table)
+    assert_close(review["A"].estimate, pooled(bcg().assign(events1=2 * bcg()["events1"])))
+    late = {"derive": {"f": "`e_{o}` + 1", "e_a": "e_a * 2"}}
+    assert list(mistakes(analysis | late, table)) == ['analyses["A"].derive.e_a']
+
+
+def test_a_where_that_waits_for_a_field_is_never_applied_to_changed_columns():
+    steps = {"columns": PATTERNS, "where": "period == '1y' and size > 5"}
+    found = mistakes({"derive": {"size": "size / 2"}}, side_by_side().assign(size=range(13)), steps)
+    assert list(found) == ["tables.t.where"]
+
+
+def test_recode_keeps_codes_apart():
+    table = bcg().assign(id=["1.1"] * 6 + ["1.10"] * 6 + ["NR"])
+    review = reviewed({"each": "id"}, table, {"recode": {"id": {"NR": ""}}})
+    assert list(review.to_frame()["each"]) == ["1.1", "1.10", "(blank)"]

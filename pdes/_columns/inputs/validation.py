@@ -97,7 +97,7 @@ def _advice_on_gaps(table: Columns, form: Form, positions: dict[str, int], given
 
         return advice_for(table, form, positions, given)
     blanks = dict.fromkeys(form.lacking(set(positions)), "<your column>")
-    words = f"The columns are {listing(table.labels)}. With guess=False, name each"
+    words = f"The columns are {listing(table.labels)}. With no guessing, name each"
     return next_step(words, columns={**(given or {}), **blanks})
 
 

@@ -357,10 +357,14 @@ class Presented:
                 texts.append(table_text(check))
         return "\n\n".join(texts)
 
+    def forest(self) -> Shape:
+        """Return the forest plot, with its looks, not yet drawn."""
+        return self.result._forest(self.layout or Layout())
+
     def plot(self, kind: str | None = None) -> "Figure":
         """Return the main plot, or that of another kind, by the name of its method."""
         if self.layout is not None and kind in (None, "forest"):
-            return draw(self.result._forest(self.layout))
+            return draw(self.forest())
         if kind is None:
             return self.result.plot()
         if not hasattr(self.result, kind):

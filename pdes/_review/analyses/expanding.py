@@ -76,15 +76,13 @@ class Expansion:
                 )
             names.add(name)
             own = list(self._of_variant(Title(name or ""), layers, []))
-            main = Settings.of(layers)
-            for variant, changes in (main.values.get("sensitivity") or {}).items():
-                place = main.place("sensitivity", variant)
-                if variant == MAIN or not variant.strip():
-                    self._mistakes.add(
-                        place, f"{MAIN!r} is the analysis itself. Give it another name."
-                    )
-                if changes is not None:
-                    more: list[Layer] = [(place, _NOT_INHERITED), (place, changes)]
+            for variant in Settings.of(layers).values.get("sensitivity") or {}:
+                changes = _changes(variant, layers)
+                if changes and (variant == MAIN or not variant.strip()):
+                    words = f"{MAIN!r} is the analysis itself. Give it another name."
+                    self._mistakes.add(changes[-1][0], words)
+                if changes:
+                    more = [(changes[-1][0], _NOT_INHERITED), *changes]
                     own += self._of_variant(Title(name or "", (), variant), layers, more, own)
             places = {each: n for n, each in enumerate(dict.fromkeys(j.title.each for j in own))}
             jobs += sorted(own, key=lambda job: places[job.title.each])
@@ -124,7 +122,7 @@ class Expansion:
         groups = _groups(scope, each, kept)
         for at, name in enumerate(each):
             notes += lookalike_notes(name, list(dict.fromkeys(key[at] for key in groups)))
-        if changes and "each" not in changes[-1][1]:
+        if changes and not any("each" in keys for _, keys in changes):
             # One whose rows are all gone is a failure, and must not vanish.
             parents = (job.title.each for job in earlier if job.title.variant == MAIN)
             groups = dict.fromkeys(parents, np.zeros(0, dtype=int)) | groups
@@ -132,13 +130,23 @@ class Expansion:
         self._count += len(groups) * len(recipe.parts)
         self._refuse_too_many(self._count)
         whole = self._of_covariance(recipe, settings)
-        table_notes = tuple(table.notes)
+        table_notes, follows_revman = tuple(table.notes), bool(settings.values.get("revman"))
+        if follows_revman and ANALYSIS not in scope.names:
+            self._mistakes.add(settings.place("revman"), "The table is not a RevMan export.")
         for values, rows in groups.items():
             own = (*notes, *_on_mixtures(recipe, rows))
             for part in recipe.parts:
                 name_of = title._replace(each=values, key=part.key, part=part.name)
                 yield Job(
-                    name_of, scope, rows, part.specification, recipe.inputs, table_notes, own, whole
+                    name_of,
+                    scope,
+                    rows,
+                    part.specification,
+                    recipe.inputs,
+                    table_notes,
+                    own,
+                    whole,
+                    follows_revman,
                 )
 
     def _table_of(self, settings: Settings) -> Table | None:
@@ -181,19 +189,25 @@ class Expansion:
         )
         is_sound &= not self._mistakes.within(("tables", table.name, "columns"))
         if parts and is_sound:
-            self._rehearse(parts[0], ready, settings, of_table)
+            self._rehearse(parts[0], ready, settings)
+            if table.had_ratios and settings.section("effects").get("log") is None:
+                words = "Some stacked estimates were headed as ratios. State effects.log."
+                self._mistakes.add(settings.home, words)
         exact = {role: role for role in ROLES if role in ready.scope.names}
         inputs = exact | ready.columns | {name: name for name in specifier.named}
         inputs |= {} if ready.reverse is None else {"reverse": ready.reverse}
+        sources = (one for name in inputs.values() for one in ready.scope.sources.get(name, ()))
+        inputs = {
+            n: n for n in sources if n in ready.scope.names and n not in inputs.values()
+        } | inputs
         recipe = _Recipe(table, ready, parts, inputs)
         self._recipes[signature] = recipe if parts and is_sound else None
         return recipe
 
-    def _rehearse(self, part: Part, ready: Prepared, settings: Settings, of_table: str) -> None:
+    def _rehearse(self, part: Part, ready: Prepared, settings: Settings) -> None:
         specification = part.specification
-        signature = json.dumps(
-            [of_table, specification.kind, specification.effects, specification.rows]
-        )
+        asked = [specification.kind, specification.effects, specification.rows]
+        signature = json.dumps([ready.scope.names, ready.columns, asked])
         if signature not in self._rehearsed:
             with self._mistakes.at(settings.home):
                 refuse_unfit_columns(ready.scope.frame, specification)
@@ -212,11 +226,11 @@ class Expansion:
         if specification.options["covariance"] is None or specification.rows:
             return None
         whole = (recipe.table.scope.unfiltered or recipe.table.scope).frame
-        if recipe.prepared.fields or not whole.index.is_unique:
-            words = (
-                "A covariance needs rows with labels of their own, and so no pattern of columns."
-            )
-            self._mistakes.add(settings.place("model", "covariance"), words)
+        place = settings.place("model", "covariance")
+        if recipe.prepared.fields:
+            self._mistakes.add(place, "A covariance does not go with a pattern of columns.")
+        elif not whole.index.is_unique:
+            self._mistakes.add(place, "A covariance needs a table whose index does not repeat.")
         return whole
 
 
@@ -229,6 +243,15 @@ def _least_count(analyses: Sequence[Any], defaults: Mapping[str, Any]) -> int:
         )
         count += max(len(layer.get("sensitivity") or ()) for layer in (keys, defaults))
     return count
+
+
+def _changes(variant: str, layers: Sequence[Layer]) -> list[Layer]:
+    """Return a sensitivity analysis's keys, which the defaults may have begun."""
+    found = (
+        ((*place, "sensitivity", variant), (keys.get("sensitivity") or {}).get(variant))
+        for place, keys in layers
+    )
+    return [(place, keys) for place, keys in found if isinstance(keys, dict)]
 
 
 def _conditions(layers: Sequence[Layer]) -> list[tuple[Place, object]]:
@@ -268,11 +291,13 @@ def _groups(scope: Scope, names: Sequence[str], kept: Mask) -> dict[tuple[str, .
 def _on_mixtures(recipe: _Recipe, rows: Integers) -> Iterator[str]:
     """Tell of outcomes that are pooled together, and of a header that decided something."""
     ready, specification = recipe.prepared, recipe.parts[0].specification
-    apart = {
-        name
-        for part in recipe.parts[:1]
-        for name in as_list(part.specification.model.get("outcome"))
-    }
+    model, roles = specification.model, ready.columns
+    apart = [
+        *as_list(model.get("outcome")),
+        *as_list(model.get("arm")),
+        specification.rows.get("arm"),
+    ]
+    apart += [roles.get(role) for role in ("arm", "arm1", "arm2", "study")]
     for name in (*ready.fields, *as_list(ready.columns.get("outcome"))):
         if name not in apart and specification.kind not in ("subgroups", "regress"):
             cells = ready.scope.cells(name)
@@ -281,3 +306,7 @@ def _on_mixtures(recipe: _Recipe, rows: Integers) -> Iterator[str]:
                 yield f"It pools several values of {name!r} ({values}). Part them with each."
     if header := header_decides_logs(ready.columns, specification.effects or {}):
         yield f"{header!r} was taken as ratios, by its header alone. Say so with effects.log."
+    elif "estimate" in roles and (specification.effects or {}).get("log") is None:
+        estimates = ready.scope.cells(roles["estimate"]).numbers[rows]
+        if not (estimates <= 0).any():
+            yield f"{roles['estimate']!r} was not taken as ratios. Say so with effects.log."

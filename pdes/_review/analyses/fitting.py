@@ -107,14 +107,27 @@ def _entry(job: Job, together: Together | None = None, place: int = 0) -> Entry:
         try:
             presented = _presented(job, ear, together, place)
             notes = [*job.notes, *ear.heard, *notes_of_result(presented)]
+            notes += _on_its_plot(presented) if job.specification.forest else []
             estimates = estimates_of(presented.result)
         except ValueError as error:
             failure = "\n".join([*ear.heard, str(error)])
+            if job.specification.rows and "is not a column" in failure:
+                failure += (
+                    " With arms, a column is kept only if it is the same in all a study's arms."
+                )
         except Exception as error:  # whatever went wrong, the other analyses are still wanted
             failure = f"pdes failed, which is a fault of its own: {type(error).__name__}: {error}"
         else:
             return Entry(job.title, notes, listing, estimates, lambda: presented)
     return Entry(job.title, job.notes, listing, failure=failure)
+
+
+def _on_its_plot(presented: Presented) -> list[str]:
+    try:
+        presented.forest()
+    except ValueError as error:
+        return [f"Its forest plot cannot be drawn. {error}"]
+    return []
 
 
 def _with_idle_variants_noted(entries: list[Entry]) -> Iterator[Entry]:

@@ -6,8 +6,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pdes._arrays import Integers
+from pdes._columns.inputs import revman_settings
 from pdes._columns.outputs.record import remember
+from pdes._columns.roles import ROLES
 from pdes._columns.rows.lookalikes import folded
+from pdes._columns.table import Columns
 from pdes._options.values import as_list
 from pdes._review.expressions.scope import Scope
 from pdes._review.expressions.values import text_of
@@ -57,6 +60,7 @@ class Job:
     notes: tuple[str, ...] = ()
     # The table that a given covariance is of.
     whole: pd.DataFrame | None = None
+    follows_revman: bool = False
 
     def ready(self) -> tuple[pd.DataFrame, Specification]:
         """Return its rows, and the specification as it applies to them."""
@@ -65,6 +69,8 @@ class Job:
         if self.whole is not None:
             cut = with_covariance_of(replace(specification, effects=None), self.whole, frame)
             specification = specification.with_model(covariance=cut.options["covariance"])
+        if revman_settings.ANALYSIS in frame:
+            frame, specification = self._of_an_export(frame, specification)
         if controls := as_list(specification.rows.get("control")):
             # Of the names that a control goes by, these rows may use only some.
             arm = specification.rows["arm"]
@@ -76,6 +82,25 @@ class Job:
                 specification, rows={"arm": arm, "control": present or controls}
             )
         return frame, specification
+
+    def _of_an_export(
+        self, frame: pd.DataFrame, specification: Specification
+    ) -> tuple[pd.DataFrame, Specification]:
+        """The rows are of one analysis. RevMan's rules hold where no measure is named."""
+        empty = [
+            name
+            for name in frame
+            if name not in self.inputs.values() or name in ROLES
+            if frame[name].isna().all()
+        ]
+        frame = frame.drop(columns=[revman_settings.ANALYSIS, *empty])
+        effects: Any = dict(specification.effects or {})
+        measures = {setting.measure for setting in revman_settings.measures_of(Columns(frame))}
+        if not self.follows_revman or measures != {effects.pop("measure", None)}:
+            return frame, specification
+        if (method := specification.options["method"]) is not None:
+            frame = frame.assign(**{revman_settings.METHOD: method})
+        return frame, replace(specification, effects=effects)
 
     def remember_steps(self, frame: pd.DataFrame) -> None:
         """Have a report of this result alone tell how its rows were chosen."""

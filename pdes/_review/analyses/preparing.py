@@ -1,17 +1,19 @@
 """An analysis's table: with its own derived columns, its patterns stacked, and its constants."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
 from pdes._formatting import name_text
+from pdes._problems import listing
 from pdes._review.analyses.settings import Settings
-from pdes._review.expressions.parsing import columns_in
+from pdes._review.expressions.parsing import columns_in, parse
 from pdes._review.expressions.scope import Remark, Scope
 from pdes._review.plans.mistakes import Mistakes
 from pdes._review.tables import steps
 from pdes._review.tables.building import Table
 from pdes._review.tables.inputs import Inputs
-from pdes._review.tables.patterns import FIELD, fields_in, side_by_side
+from pdes._review.tables.patterns import FIELD, fields_in, fits, side_by_side
 
 
 @dataclass
@@ -49,28 +51,78 @@ def prepared(
     patterns = [name for name in names if FIELD.search(name) and not table.scope.has(name)]
     result.fields = fields_in(patterns)
 
-    # Those that need no pattern come first, since a pattern may be meant to find them.
-    while derive and not {*patterns, *result.fields} & set(needs[name := next(iter(derive))]):
-        _derive(result, name, derive.pop(name), settings, inputs, mistakes)
+    late = _needing(patterns, needs)
+    for name in (name for name in derive if name not in late):
+        _derive(result, name, derive[name], settings, inputs, mistakes)
+    stacked = {
+        name for name in late if name in result.scope.names and any(fits(p, name) for p in patterns)
+    }
+    for name in sorted(stacked - set(roles.values())):
+        words = (
+            "The patterns have stacked this column by then. Put it above the keys that use them."
+        )
+        mistakes.add(settings.place("derive", name), words)
     if patterns and not _stack(result, patterns, settings, inputs, mistakes):
         return None
-    for name, expression in derive.items():
-        _derive(result, name, expression, settings, inputs, mistakes)
-    for name, levels in table.orders.items():
-        with mistakes.at(("tables", table.name, "order", name)):
-            if result.scope.has(name):
+    for name in late:
+        _derive(result, name, derive[name], settings, inputs, mistakes)
+    _finish_table(result, table, derive, mistakes)
+    _find_roles(result, settings, mistakes)
+    _find_reversal(result, settings, mistakes)
+    return result
+
+
+def _needing(patterns: list[str], needs: dict[str, list[str]]) -> list[str]:
+    """Return the derived columns that must wait for the patterns, which may find the others."""
+    made = {name.casefold() for name in (*patterns, *fields_in(patterns))}
+    late: list[str] = []
+    for name, columns in needs.items():
+        read = [column for other in late for column in needs[other]]
+        was_read = any(
+            c.casefold() == name.casefold() or (c in patterns and fits(c, name)) for c in read
+        )
+        if was_read or made & {column.casefold() for column in columns}:
+            late.append(name)
+            made.add(name.casefold())
+    return late
+
+
+def _finish_table(
+    result: Prepared, table: Table, derived: Collection[str], mistakes: Mistakes
+) -> None:
+    """Give a field its order, and a column that was made again the order that it had."""
+    for name, (place, levels) in table.orders.items():
+        if result.scope.has(name) and result.scope.column(name).dtype != "category":
+            with mistakes.at(place):
                 result.scope, notes = steps.ordered(result.scope, name, levels)
                 result.remarks += map(Remark, notes)
-    _find_roles(result, settings, mistakes)
-    if isinstance(reverse := settings.section("effects").get("reverse"), str):
-        if not result.scope.has(reverse):
-            place = settings.place("effects", "reverse")
-            result.scope, remarks = steps.derived(
-                result.scope, reverse, reverse, place, mistakes, picks=True
+    for place, expression in table.conditions:
+        named = [name for name in columns_in(parse(str(expression))) if table.scope.has(name)]
+        if changed := [name for name in named if table.scope.label(name) in derived]:
+            mistakes.add(
+                place,
+                f"It waits for a pattern's field, and by then an analysis has changed "
+                f"{listing(changed)}. Give the conditions one by one, in a list.",
             )
-            result.remarks += remarks
-        result.reverse = result.scope.label(reverse) if result.scope.has(reverse) else None
-    return result
+
+
+def _find_reversal(result: Prepared, settings: Settings, mistakes: Mistakes) -> None:
+    """It becomes a column of the whole table, since some analysis may have no row to reverse."""
+    reverse, place = (
+        settings.section("effects").get("reverse"),
+        settings.place("effects", "reverse"),
+    )
+    if isinstance(reverse, dict) and not result.scope.spoilt & set(reverse):
+        with mistakes.at(place):
+            reverse = steps.marking(result.scope, reverse)
+    if not isinstance(reverse, str):
+        return
+    if not result.scope.has(reverse):
+        result.scope, remarks = steps.derived(
+            result.scope, reverse, reverse, place, mistakes, "reverse"
+        )
+        result.remarks += remarks
+    result.reverse = result.scope.label(reverse) if result.scope.has(reverse) else None
 
 
 def _derive(
@@ -94,13 +146,13 @@ def _stack(
     with mistakes.at(settings.place("columns")):
         before = result.scope.frame.index
         named = list(settings.section("columns").values())
-        result.scope, notes = side_by_side(result.scope, patterns, inputs, named)
+        result.scope, remarks = side_by_side(result.scope, patterns, inputs, named)
         after = result.scope.frame.index
         marks = [None if r.rows is None else after.isin(before[r.rows]) for r in result.remarks]
         result.remarks = [
             Remark(r.words, rows) for r, rows in zip(result.remarks, marks, strict=True)
         ]
-        result.remarks += map(Remark, notes)
+        result.remarks += remarks
         return True
     return False
 
@@ -115,3 +167,6 @@ def _find_roles(result: Prepared, settings: Settings, mistakes: Mistakes) -> Non
         elif value not in result.scope.spoilt:
             with mistakes.at(settings.place("columns", role)):
                 result.columns[role] = result.scope.label(value)
+    for role, name in result.columns.items():
+        if role.endswith("1") and result.columns.get(role[:-1] + "2") == name:
+            result.remarks.append(Remark(f"The column {name!r} is both {role} and {role[:-1]}2."))

@@ -7,7 +7,9 @@ from typing import Any, TypeAlias
 from pdes._columns.roles import LABEL_ROLES
 from pdes._measures import forms
 from pdes._measures.catalog import FORMS
+from pdes._review.expressions.parsing import columns_in
 from pdes._review.plans.mistakes import Place
+from pdes._review.tables.steps import tree_of
 from pdes._routes.naming import SIZES, centres_in
 
 # Some keys, and where they stand in the plan.
@@ -42,7 +44,8 @@ class Settings:
             self.values.pop(key, None)
         elif isinstance(value, dict):
             inherited = self.values.get(key)
-            merged = (inherited if isinstance(inherited, dict) else {}) | value
+            inherited = inherited if isinstance(inherited, dict) else {}
+            merged = _derived_in_order(inherited, value) if key == "derive" else inherited | value
             self.values[key] = {name: item for name, item in merged.items() if item != []}
             self._origins |= {(key, name): (*place, key, name) for name in value}
         else:
@@ -78,6 +81,24 @@ class Settings:
         return [
             name for name in (value if isinstance(value, list) else [value]) if name is not None
         ]
+
+
+def _derived_in_order(inherited: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """A changed column keeps its place. A new one comes last, unless a key below it bears on it."""
+    if not inherited:
+        return own
+    reads = {}
+    for name, expression in own.items():
+        tree = tree_of(expression)
+        reads[name] = {column.casefold() for column in ([] if tree is None else columns_in(tree))}
+    names, below = list(inherited), list[str]()
+    for name in reversed(own):
+        if name not in inherited:
+            met = [n for n in below if name.casefold() in reads[n] or n.casefold() in reads[name]]
+            last = names.index(next(reversed(inherited))) + 1
+            names.insert(min([last, *map(names.index, met)]), name)
+        below.append(name)
+    return dict.fromkeys(names) | inherited | own
 
 
 def _is_spoilt(value: Any) -> bool:

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, cast
 
+import pandas as pd
+
 from pdes._columns.output_names import COLUMNS, RECORDS
 from pdes._columns.rows.lookalikes import folded
-from pdes._columns.rows.matching import rows_with
 from pdes._measures.catalog import MEASURES
 from pdes._models.gate import refuse_options
 from pdes._models.inputs.formula import parse
@@ -27,6 +28,8 @@ from pdes._specification import Specification
 _MADE_LATER = {*COLUMNS, *RECORDS, "derived", "weight", "row", "arm1", "arm2", "n1", "n2"}
 _MADE_LATER |= {name for measure in MEASURES.values() for name in measure.extra_columns}
 _NAME_COLUMNS = ("data_columns", "risk_of_bias", "constant", "related")
+# These may be meant for the subgroups and regressions of another analysis.
+_OF_FURTHER_FITS = ("tau2", "intercept")
 _OF_A_DESIGN = {"subgroups": None, "formula": None, "moderators": None}
 
 
@@ -84,6 +87,10 @@ class Specifier:
             return []
 
         kinds = [MODELS[one[2]] for one in wanted]
+        for option in _OF_FURTHER_FITS:
+            is_inherited = settings.place("model", option)[: len(settings.home)] != settings.home
+            if is_inherited and not any(option in model.options for model in kinds):
+                sections["model"].pop(option, None)
         parts = []
         for key, name, own_kind, design in wanted:
             # An option goes to the fits that take it. One that none takes is refused by the first.
@@ -156,7 +163,7 @@ class Specifier:
                 self._column(name, place)
 
     def _options(self, key: str) -> dict[str, Any]:
-        options, fields = {}, _FIELDS[key]
+        options, fields = {}, fields_under(key)
         for name, value in self._settings.section(key).items():
             place = self._settings.place(key, name)
             try:
@@ -171,13 +178,13 @@ class Specifier:
         if field.name == "formula":
             self._formula(value, place)
         elif field.name == "covariance":
-            return self._inputs.matrix(value)
+            matrix = self._inputs.matrix(value)
+            # A file with no labels follows the rows' order, whatever their index is.
+            return matrix.to_numpy() if isinstance(matrix.index, pd.RangeIndex) else matrix
         elif field.name == "related":
             return {self._column(n, place): self._inputs.matrix(file) for n, file in value.items()}
-        elif field.name == "reverse" and isinstance(value, dict):
-            for name, marks in value.items():
-                if self._scope.has(self._column(name, place)):
-                    rows_with(self._scope.column(name), as_list(marks))
+        elif field.name == "xlim" and len(value) == 2 and value[0] >= value[1]:
+            raise InputError("The left end must be below the right one.")
         elif field.type in (Name, Names) or field.name in _NAME_COLUMNS:
             if isinstance(value, list):
                 return [self._column(name, place) for name in value]
@@ -226,9 +233,6 @@ class Specifier:
                     )
             return {"arm": arm, "control": as_list(arms["control"])}
         return {}
-
-
-_FIELDS = {key: fields_under(key) for key in ("effects", "model", "forest")}
 
 
 def _without_nothing(entries: list[Any]) -> Iterator[Any]:

@@ -3,6 +3,7 @@
 import os
 import re
 import textwrap
+import tomllib
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -43,16 +44,13 @@ class Document:
             fits = all(isinstance(data.get(key, kind()), kind) for key, kind in kinds.items())
             if not fits or not {"format", "tables", "analyses"} & set(data):
                 raise InputError(f"{path.name} exists, and is not a plan. Give another name.")
-        self._toml = tomlkit.parse(text if text.endswith("\n") else text + "\n")
-
-    @property
-    def data(self) -> dict[str, Any]:
-        """The plan as it stands."""
-        return dict(self._toml.unwrap())
+        self._text = text.rstrip("\n") + "\n"
+        self._has_returns = not self.is_new and path is not None and b"\r" in path.read_bytes()
+        self.data: dict[str, Any] = tomllib.loads(text)
 
     def text(self) -> str:
-        """Return it as TOML."""
-        return tomlkit.dumps(self._toml).rstrip("\n") + "\n"
+        """Return it as TOML, with the line ends that it had."""
+        return self._text.replace("\n", "\r\n") if self._has_returns else self._text
 
     def relative(self, file: str) -> str:
         """Return a file's path from the plan's folder."""
@@ -77,28 +75,42 @@ class Document:
     def add_table(self, name: str, keys: Keys) -> str:
         """Add a table, and return the name that it got."""
         tables = self.data.get("tables", {})
-        if len(tables) == 1 and "table" not in self.data.get("defaults", {}):
+        unsaid = not all("table" in one for one in self.data.get("analyses", ()))
+        if len(tables) == 1 and unsaid and "table" not in self.data.get("defaults", {}):
             # Until now, the only table has gone without saying.
-            for analysis in self._toml.get("analyses", ()):
-                if "table" not in analysis:
-                    analysis["table"] = next(iter(tables))
+            self._add("defaults", Keys({"table": next(iter(tables))}))
         name = free_name(re.sub(r"[^\w-]+", "_", name).strip("_") or "studies", tables, "_")
-        if "tables" not in self._toml:
-            self._toml["tables"] = tomlkit.table(is_super_table=True)
-        section: Any = self._toml["tables"]
-        section[name] = _table(keys, section)
+        self._add("tables", keys, name)
         return name
 
     def add_analysis(self, name: str, keys: Keys) -> str:
         """Add an analysis that takes nothing from the plan's defaults, and return its name."""
-        data = self.data
-        name = free_name(name, [one.get("name") for one in data.get("analyses", ())], " ")
-        values = {"name": name} | without_defaults(keys.values, data.get("defaults", {}))
-        if "analyses" not in self._toml:
-            self._toml["analyses"] = tomlkit.aot()
-        section: Any = self._toml["analyses"]
-        section.append(_table(Keys(values, keys.comments), section))
+        name = free_name(name, [one.get("name") for one in self.data.get("analyses", ())], " ")
+        values = {"name": name} | without_defaults(keys.values, self.data.get("defaults", {}))
+        self._add("analyses", Keys(values, keys.comments))
         return name
+
+    def _add(self, section: str, keys: Keys, name: str = "") -> None:
+        """If TOML allows, it goes at the end, where it parts no comment from its subject."""
+        text = self._text + "\n" + _with_keys(tomlkit.document(), section, keys, name).lstrip("\n")
+        try:
+            self.data = tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            text = _with_keys(tomlkit.parse(self._text), section, keys, name)
+            self.data = tomllib.loads(text)
+        self._text = text.rstrip("\n") + "\n"
+
+
+def _with_keys(document: Any, section: str, keys: Keys, name: str) -> str:
+    if section == "defaults":
+        document.setdefault(section, tomlkit.table()).update(keys.values)
+    elif section == "tables":
+        tables = document.setdefault(section, tomlkit.table(is_super_table=True))
+        tables[name] = _table(keys, tables)
+    else:
+        analyses = document.setdefault(section, tomlkit.aot())
+        analyses.append(_table(keys, analyses))
+    return tomlkit.dumps(document)
 
 
 def without_defaults(values: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
@@ -141,5 +153,5 @@ def _table(keys: Keys, parent: Any) -> Any:
             roles.add(role, tomlkit.value(as_toml(name)))
             if role in keys.comments:
                 roles[role].comment(" ".join(keys.comments[role]))
-        table.add("columns", roles.add(tomlkit.nl()))
-    return table if has_block else table.add(tomlkit.nl())
+        table.add("columns", roles)
+    return table

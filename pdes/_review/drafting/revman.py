@@ -9,6 +9,7 @@ import pandas as pd
 from pdes._columns.inputs import revman_settings
 from pdes._columns.inputs.revman_settings import ANALYSIS, METHOD, POOLED_WITH, POSSIBLE
 from pdes._columns.table import Columns
+from pdes._measures.catalog import METHODS
 from pdes._problems import listing
 from pdes._review.drafting.document import Keys
 from pdes._review.expressions.parsing import quoted_value
@@ -45,18 +46,17 @@ def _state_groups(keys: Keys, rows: pd.DataFrame) -> None:
 
 def _state_effects(keys: Keys, rows: pd.DataFrame) -> None:
     settings = revman_settings.measures_of(Columns(rows))
-    if len(settings) == 1:
-        keys.values["effects"] = {"measure": settings[0].measure, **settings[0].options}
-    elif settings:
-        words = f"The measure is {settings[0].measure}, with RevMan's rule for studies in which"
-        keys.comment(
-            "model", f"{words} everyone had the event. That is followed while none is named."
-        )
-    else:
+    if settings:
+        options = {} if "double_zero" in settings[0].options else settings[0].options
+        keys.values["effects"] = {"measure": settings[0].measure, **options}
+        keys.values |= {"revman": True} if METHODS[settings[0].measure].family.counted else {}
+    elif _numbers(rows, keys, None) is not None:
         keys.comment(
             "effects", "The export does not show the measure, such as hedges or risk_ratio."
         )
         keys.values["effects"] = {"measure": UNDECIDED}
+    else:
+        keys.comment("", "No row of this analysis has an effect, so it will be listed as failed.")
 
 
 def _state_model(keys: Keys, rows: pd.DataFrame) -> None:
@@ -70,24 +70,29 @@ def _state_model(keys: Keys, rows: pd.DataFrame) -> None:
         fitting = f"fit {listing(possible)} alike" if len(possible) > 1 else "do not show it"
         words = f"The export does not state the model, and its weights {fitting}. See {_SETTINGS}."
         keys.comment("model", words)
-    elif possible and method in ("dl", "reml", "mh_random"):
+    elif len(possible) > 1:
+        keys.comment("model", f"The weights fit {listing(possible)}, which give one result here.")
+    if possible and method in ("dl", "reml", "mh_random"):
         keys.comment("model", f'If the CI method is HKSJ in {_SETTINGS}, write test = "knha".')
     keys.values["model"] = {"method": method, "test": "z"}
 
 
 def _agree(rows: pd.DataFrame, keys: Keys, methods: list[Any]) -> bool:
     """Whether it makes no difference which method is taken, as with a single study."""
-    numbers = []
-    each: Any = {"by": keys.values["each"]} if "each" in keys.values else {}
-    for method in methods:
-        try:
-            outcome = run(rows, Specification("pool", each, effects={}, model={"method": method}))
-        except ValueError:
-            # Nothing can be pooled by any method, and the run will say why.
-            return True
-        assert isinstance(outcome, Analyses)
-        frames = [presented.result.to_frame()[["estimate", "se"]] for _, presented in outcome.done]
-        numbers.append(pd.concat(frames).to_numpy())
+    first, *others = (_numbers(rows, keys, method) for method in methods)
     return all(
-        one.shape == numbers[0].shape and np.allclose(one, numbers[0], 1e-9, 0) for one in numbers
+        np.shape(one) == np.shape(first) and (one is None or np.allclose(one, first, 1e-9, 0))
+        for one in others
     )
+
+
+def _numbers(rows: pd.DataFrame, keys: Keys, method: Any) -> Any:
+    """Return the estimates and their SEs by a method; None if there are none."""
+    each: Any = {"by": keys.values["each"]} if "each" in keys.values else {}
+    try:
+        outcome = run(rows, Specification("pool", each, effects={}, model={"method": method}))
+    except ValueError:
+        return None
+    assert isinstance(outcome, Analyses)
+    frames = [presented.result.to_frame()[["estimate", "se"]] for _, presented in outcome.done]
+    return pd.concat(frames).to_numpy()

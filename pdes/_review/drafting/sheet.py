@@ -300,7 +300,13 @@ class SheetDraft:
         if not lacking:
             self.table.comment("columns", f"As headed, the sheet is not read: {_cause(refusal)}")
         self._effects = {"measure": UNDECIDED}
-        self.analysis.comment("effects", f"The measures are {', '.join(METHODS)}.")
+        roles = {*found, *lacking}
+        fitting = [
+            name for name, m in METHODS.items() if any(not f.lacking(roles) for f in m.forms)
+        ]
+        self.analysis.comment(
+            "effects", f"For that form, the measures are {', '.join(fitting or METHODS)}."
+        )
         if pair := labels.pair_of_arms(table.names):
             names_of_arms = listing(table.names[at] for at in pair)
             self.analysis.comment(

@@ -1,7 +1,7 @@
 """Working out an expression's tree for every row of a table."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ from pdes._review.expressions.values import (
     text_of,
 )
 from pdes._review.limits import LONGEST_TEXT
-from pdes._review.plans.mistakes import did_you_mean
+from pdes._review.plans.mistakes import did_you_mean, nearest
 
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
     **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "//": np.floor_divide},
@@ -43,11 +43,15 @@ class Evaluation:
     """One expression on one table, with what it has to tell.
 
     `keeps` says of a part whether the rows that meet it are kept. To keep a value that no row has
-    is a mistake, and to leave one out is not.
+    is a mistake, and to leave one out is not. Where rows are neither kept nor left out, it is a
+    mistake if the column has nearly that spelling, and the expression does not.
     """
 
-    def __init__(self, scope: Scope) -> None:
+    def __init__(
+        self, scope: Scope, spelt: Collection[object] = (), *, filters: bool = True
+    ) -> None:
         self.scope, self.size = scope, len(scope.frame)
+        self._spelt, self._filters = spelt, filters
         self.remarks: list[Remark] = []
         self.mistakes: list[str] = []
         # The rows for which the part in hand counts: `if_else` uses only one of its branches.
@@ -177,7 +181,12 @@ class Evaluation:
         if keeps and not advice:
             advice = f" It has {listing(cells.distinct, 12) or 'only blanks'}."
         words = f"No row has {shown} in column {value.column!r}.{advice}"
-        if keeps:
+        is_slip = False
+        if isinstance(constant, str) and (keeps is None or not self._filters):
+            is_slip = (
+                nearest(constant, (t for t in cells.texts if t not in self._spelt), 0.8) is not None
+            )
+        if keeps or is_slip:
             self.mistakes.append(words)
         else:
             self.remarks.append(Remark(words))

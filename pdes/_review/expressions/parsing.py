@@ -67,7 +67,10 @@ _TOKEN = re.compile(
 # As in pandas, & and | bind as loosely as the words do.
 _SIGNS = {"&": "and", "|": "or", "≤": "<=", "≥": ">=", "≠": "!=", "−": "-"}
 _WORDS = ("and", "or", "not", "in")
-_TRUTHS = {"True": True, "true": True, "False": False, "false": False}
+_TRUTHS = dict.fromkeys(("True", "true", "TRUE"), True) | dict.fromkeys(
+    ("False", "false", "FALSE"), False
+)
+_TESTS = ("==", "!=", "<", "<=", ">", ">=", "in", "not in", "missing", "contains")
 _HINTS = {
     "=": "To compare, write ==.",
     "^": "For a power, write **.",
@@ -76,13 +79,13 @@ _HINTS = {
 }
 _GRAMMAR = (
     "An expression has columns, numbers, 'text', lists, arithmetic, comparisons, in, and, or, "
-    f"not, and the functions {', '.join(FUNCTIONS)}. A column whose name has spaces or signs goes "
-    "in `backticks`."
+    f"not (in small letters), and the functions {', '.join(FUNCTIONS)}. A column whose name has "
+    "spaces or signs goes in `backticks`."
 )
 _TOO_DEEP = f"The expression is nested more than {DEEPEST} deep, the limit."
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=16_384)
 def parse(expression: str) -> Node:
     """Return an expression's tree, or refuse it."""
     if len(expression) > LONGEST_EXPRESSION:
@@ -139,6 +142,30 @@ def _tree(node: ast.expr, leaves: dict[str, Literal | ColumnName], depth: int) -
     if depth > DEEPEST:
         raise InputError(_TOO_DEEP)
 
+    tree = _node(node, leaves, depth)
+    if isinstance(tree, Operation):
+        _refuse_constant_test(tree)
+    return tree
+
+
+def _refuse_constant_test(tree: Operation) -> None:
+    """A test that names no column is the same for every row, and was surely meant otherwise."""
+    if tree.name in _TESTS and not columns_in(tree):
+        raise InputError(
+            f"The test with {tree.name} names no column. Text goes in 'quotes', and a column "
+            "whose name has spaces in `backticks`."
+        )
+    for part in tree.operands if tree.name in ("and", "or", "not") else ():
+        if not columns_in(part) and not (
+            isinstance(part, Literal) and isinstance(part.value, bool)
+        ):
+            raise InputError(
+                f"Beside {tree.name} stands a value, and no test. For one of several, write "
+                "Arms in [1, 2]."
+            )
+
+
+def _node(node: ast.expr, leaves: dict[str, Literal | ColumnName], depth: int) -> Node:
     def below(*nodes: ast.expr) -> tuple[Node, ...]:
         return tuple(_tree(one, leaves, depth + 1) for one in nodes)
 
@@ -153,7 +180,10 @@ def _tree(node: ast.expr, leaves: dict[str, Literal | ColumnName], depth: int) -
             return _unary(_OPERATORS[type(node.op)], *below(node.operand))
         case ast.List() | ast.Tuple():
             if not all(isinstance(item, Literal) for item in below(*node.elts)):
-                raise InputError("A list holds numbers, and text in quotes, as in ['A', 'B'].")
+                raise InputError(
+                    "A comma makes a list, which holds numbers and 'text', as in ['A', 'B']. "
+                    "Write a number as 1000.5."
+                )
             return Operation("list", below(*node.elts))
         case ast.Compare():
             sides = below(node.left, *node.comparators)
@@ -192,6 +222,13 @@ def columns_in(node: Node) -> list[str]:
     if isinstance(node, Operation):
         return list(dict.fromkeys(name for part in node.operands for name in columns_in(part)))
     return [node.name] if isinstance(node, ColumnName) else []
+
+
+def values_in(node: Node) -> set[Constant]:
+    """Return the numbers and texts that it has."""
+    if isinstance(node, Operation):
+        return {value for part in node.operands for value in values_in(part)}
+    return {node.value} if isinstance(node, Literal) else set()
 
 
 def quoted_name(name: str) -> str:

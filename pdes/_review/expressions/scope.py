@@ -22,13 +22,15 @@ class Scope:
     """A table's columns, each read once.
 
     `unfiltered` is the table before its own `where`. `spoilt` are columns that a mistake has kept
-    from being made, of which nothing more need be said.
+    from being made, of which nothing more need be said. `sources` has, for each derived column,
+    those that it was made from.
     """
 
     def __init__(
         self, frame: pd.DataFrame, unfiltered: "Scope | None" = None, spoilt: Iterable[str] = ()
     ) -> None:
         self.frame, self.unfiltered, self.spoilt = frame, unfiltered, frozenset(spoilt)
+        self.sources: dict[str, list[str]] = {}
         self._table = ByLabel(frame)
         self._values: dict[str, Value] = {}
         self._cells: dict[str, Cells] = {}
@@ -40,7 +42,9 @@ class Scope:
 
     def over(self, frame: pd.DataFrame, *spoilt: str) -> "Scope":
         """Return the scope of a table that was made from this one."""
-        return Scope(frame, self.unfiltered, {*self.spoilt, *spoilt})
+        scope = Scope(frame, self.unfiltered, {*self.spoilt, *spoilt})
+        scope.sources = dict(self.sources)
+        return scope
 
     def has(self, name: str) -> bool:
         """Whether there is such a column."""
@@ -74,7 +78,7 @@ class Scope:
 
 @dataclass(frozen=True)
 class Remark:
-    """Something to tell. With `rows`, its words have `{rows}` where their count is to stand."""
+    """Something to tell. With `rows`, it concerns only those, and lists them if it has `{rows}`."""
 
     words: str
     rows: Mask | None = None
@@ -89,7 +93,7 @@ def told(remarks: Iterable[Remark], index: "pd.Index[Any]", among: Mask | bool =
         elif (rows := remark.rows & among).any():
             labels = index[rows].unique()
             words = remark.words.replace("{rows}", counted(len(labels), "row"), 1)
-            notes.append(f"{words}: {rows_text(labels)}.")
+            notes.append(words if words == remark.words else f"{words}: {rows_text(labels)}.")
     return notes
 
 

@@ -62,6 +62,8 @@ def _checked(value: Any, schema: Schema, place: Place, mistakes: Mistakes) -> An
 def _on_wrong_type(value: object, forms: list[Schema], place: Place) -> str:
     if place == ("analyses",) and isinstance(value, dict):
         return "Each analysis starts with [[analyses]], in double brackets."
+    if "recode" in place and isinstance(value, dict) and str(place[-1]).isdigit():
+        return 'A key with a point needs quotes, as in "0.5" = "low".'
     kinds = dict.fromkeys(_TYPES[form["type"]][1] for form in forms if "maxItems" not in form)
     return f"It must be {' or '.join(kinds)}, and is {shorten(repr(value))}."
 

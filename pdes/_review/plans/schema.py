@@ -110,6 +110,7 @@ def _options(fields: Mapping[str, Field]) -> Schema:
     return _keys(described, noun="option")
 
 
+@cache
 def fields_under(key: str) -> dict[str, Field]:
     """Return the options of `effects`, `model` or `forest`."""
     fields = dict(fields_in(key))
@@ -152,6 +153,9 @@ def _changes() -> dict[str, Schema]:
         "each": _key(_some(_TEXT), "Columns whose values each get an analysis of their own."),
         "effects": _key(_options(fields_under("effects")), "The options of effects()."),
         "model": _key(_options(fields_under("model")), "The options of pool(), or of the kind."),
+        "revman": _key(
+            _FLAG, "Whether an export's own measure keeps RevMan's rules for zero cells."
+        ),
         "subgroups": _key(_some(_TEXT), "Columns whose levels are pooled and compared, in turn."),
         "moderators": _key(_some(_TEXT), "Formulas, each for one meta-regression."),
         "include": _key(_include(), "Checks that go with the result."),

@@ -2,6 +2,7 @@
 
 import json
 import math
+import tomllib
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -79,6 +80,8 @@ def changes_between(old: dict[str, Any], new: dict[str, Any]) -> dict[str, list[
     changes["inputs_changed"] = [
         n for n in hashes[1] | hashes[0] if hashes[0].get(n) != hashes[1].get(n)
     ]
+    if tomllib.loads(old["plan"]) != tomllib.loads(new["plan"]):
+        changes["inputs_changed"].append("the plan")
     return changes
 
 
@@ -158,7 +161,8 @@ def _of_result(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
         for n in _OTHERS
         if not isinstance(new.get(n), list | dict) and _differ(old.get(n), new.get(n))
     ]
-    others = [f"{name} {_rounded(old.get(name))} to {_rounded(new.get(name))}" for name in names]
+    texts = ((name, _rounded(old.get(name)), _rounded(new.get(name))) for name in names)
+    others = [f"{name} {was} to {now}" for name, was, now in texts if was != now]
     if old.get("measure") != new.get("measure"):
         others.insert(0, f"measure {old.get('measure')} to {new.get('measure')}")
     was, now = ({one["term"]: list(one.values())[1:] for one in fit["shown"]} for fit in (old, new))

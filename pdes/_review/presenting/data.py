@@ -36,7 +36,7 @@ def as_dict(record: Record) -> dict[str, Any]:
             one["shown"] = [dict(zip(ends, row, strict=True)) for row in shown]
         data[LISTS[title.key]].append(one | {"rows": entry.listing()})
     more = {"failures": record.failures, "notes": list(record.notes), "inputs": dict(record.hashes)}
-    return data | more
+    return data | more | {"plan": record.plan_text()}
 
 
 def stored(record: Record) -> dict[str, Any]:

@@ -1,17 +1,18 @@
 """All of a review's estimates: as a table, as lines for a terminal, and as one figure."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pdes._formatting import decimals_for, estimate_text, p_text, rounded
 from pdes._plots.shapes import Forest, Line, Panels
-from pdes._problems import InputError, counted, shorten
+from pdes._problems import InputError, counted
 from pdes._reports.description import Summary
 from pdes._reports.text import as_text
 from pdes._results.base.layout import Layout
 from pdes._review.analyses.entries import Entry, Estimate
-from pdes._review.analyses.jobs import MAIN
+from pdes._review.analyses.jobs import MAIN, Title
 from pdes._review.presenting.record import Record
 
 HEADER = ("Analysis", "k", "Measure", "Estimate", "p", "I²", "τ²")
@@ -59,13 +60,29 @@ def summary_of(record: Record) -> Summary:
     """Return one line an analysis, then why any failed, then the notes."""
     rows: list[Sequence[str]] = [HEADER]
     for entry in record.entries:
+        entry = replace(entry, title=_cut(entry.title))
         rows += [_test_row(entry)] if entry.title.key else table_of([entry])[1:]
-    rows = [[shorten(" ".join(row[0].split()), 100), *row[1:]] for row in rows]
     failures = [f"Failed: {names}: {why}" for names, why in failures_of(record)]
     lines = [line for text in (*failures, *record.notes) for line in text.split("\n")]
     title = f"{record.title}: {counted(len(record.entries), 'analysis', 'analyses')}"
     failed = f", of which {len(record.failures):,} failed" if record.failures else ""
     return Summary(title + failed, [], lines, rows)
+
+
+def _cut(title: Title) -> Title:
+    """Cut each part of a name by itself, so that what tells two lines apart is kept."""
+
+    def cut(text: str) -> str:
+        text = " ".join(text.split())
+        return text if len(text) <= 60 else f"{text[:40]}…{text[-19:]}"
+
+    return Title(
+        cut(title.analysis),
+        tuple(map(cut, title.each)),
+        cut(title.variant),
+        title.key,
+        cut(title.part),
+    )
 
 
 def failures_of(record: Record) -> list[tuple[str, str]]:

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from pdes._pooling.independent.subsets import STATISTICS
-from pdes._reports.notes import said_once
+from pdes._reports.notes import said_once, short_names
 from pdes._review.analyses.entries import Entry
 from pdes._review.analyses.jobs import MAIN, Title
 from pdes._version import __version__
@@ -56,7 +56,11 @@ class Record:
         whole: dict[tuple[Any, ...], bool] = {}
         names = []
         for title in titles:
-            for key, name in _families(title):
+            short = title._replace(
+                analysis=self._short[title.analysis],
+                each=tuple(self._short[value] for value in title.each),
+            )
+            for (key, _), (_, name) in zip(_families(title), _families(short), strict=True):
                 if key not in whole:
                     members = self._members.get(key, set())
                     whole[key] = len(members) > 1 and members <= chosen
@@ -64,8 +68,13 @@ class Record:
                     names.append(name)
                     break
             else:
-                names.append(str(title))
+                names.append(str(short))
         return "; ".join(dict.fromkeys(names))
+
+    @cached_property
+    def _short(self) -> dict[str, str]:
+        titles = [entry.title for entry in self.entries]
+        return short_names(name for title in titles for name in (title.analysis, *title.each))
 
     @cached_property
     def _members(self) -> dict[tuple[Any, ...], set[Title]]:

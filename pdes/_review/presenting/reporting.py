@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from pdes._files.writing import csv_bytes, replace_file, xlsx_bytes
-from pdes._formatting import capital
+from pdes._formatting import capital, printable
 from pdes._listener import Listener
 from pdes._problems import InputError
 from pdes._reports import workbook
@@ -136,7 +136,7 @@ def _overview_sheet(record: Record) -> pd.DataFrame:
     """The estimates as `to_frame` has them, then as a reader knows them, and the failures."""
     rows = []
     for entry in record.entries:
-        name = title_columns(entry.title)
+        name = {key: printable(text) for key, text in title_columns(entry.title).items()}
         if entry.failure:
             part = f"{entry.title.part_heading}: " if entry.title.key else ""
             rows.append(name | {"failure": part + entry.failure})

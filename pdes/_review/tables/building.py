@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from pdes._columns.headers.words import names_a_ratio
 from pdes._options.values import as_list
 from pdes._problems import InputError, counted
 from pdes._review.expressions.parsing import columns_in
@@ -14,7 +15,7 @@ from pdes._review.plans.mistakes import Place, did_you_mean
 from pdes._review.plans.plan import Plan
 from pdes._review.plans.schema import READ_OPTIONS
 from pdes._review.tables import steps
-from pdes._review.tables.combining import joined, stacked
+from pdes._review.tables.combining import joined, stacked, under_roles
 from pdes._review.tables.inputs import Inputs
 from pdes._review.tables.patterns import FIELD
 
@@ -30,9 +31,11 @@ class Table:
     notes: list[str]
     # Its `columns` and `arms`.
     keys: dict[str, Any]
-    # The steps that name a field of a pattern, and so wait until an analysis has made it.
+    # Those of its conditions that name a pattern's field, and wait until an analysis has made it.
     conditions: list[tuple[Place, object]] = field(default_factory=list)
-    orders: dict[str, Any] = field(default_factory=dict)
+    orders: dict[str, tuple[Place, list[Any]]] = field(default_factory=dict)
+    # Whether its estimates were headed as ratios, before they were stacked under another name.
+    had_ratios: bool = False
 
 
 class Tables:
@@ -128,19 +131,20 @@ class Tables:
         roles = dict.fromkeys(role for naming in namings for role in naming)
         columns = {role: next(n[role] for n in namings if role in n) for role in roles}
         differing = [r for r in roles if any(n.get(r) != columns[r] for n in namings)]
+        kept = [name for role, name in columns.items() if role not in differing]
         parts = []
         for table, naming in zip(tables, namings, strict=True):
             if table.conditions or table.keys["arms"] != tables[0].keys["arms"]:
                 raise InputError("Give arms, and a where on a pattern's field, after stacking.")
             self._inputs.spend(table.scope.frame.size)
-            own: dict[str, Any] = {}
-            for role in (role for role in differing if naming.get(role, []) not in ([], None)):
-                is_column = isinstance(naming[role], str)
-                own[role] = table.scope.column(naming[role]).array if is_column else naming[role]
-            parts.append(({"table": table.name}, table.scope.frame.assign(**own)))
+            own = {role: naming[role] for role in differing if naming.get(role) not in ([], None)}
+            parts.append(({"table": table.name}, under_roles(table.scope, own, kept)))
         frame, notes = stacked(parts)
         keys = {"columns": columns | {r: r for r in differing}, "arms": tables[0].keys["arms"]}
-        return Table(name, Scope(frame), notes, keys, orders=tables[0].orders.copy())
+        orders = {name: order for table in reversed(tables) for name, order in table.orders.items()}
+        headers = [str(naming.get("estimate")) for naming in namings if "estimate" in differing]
+        had_ratios = any(map(names_a_ratio, headers)) or any(table.had_ratios for table in tables)
+        return Table(name, Scope(frame), notes, keys, [], orders, had_ratios)
 
     def _joined(self, table: Table | None, join: Any, place: Place) -> Table | None:
         if not join or not isinstance(join.get("table"), str):
@@ -158,11 +162,16 @@ class Tables:
         with self._mistakes.at(place):
             if not on:
                 raise InputError("on names no column.")
+            if other.conditions:
+                raise InputError(
+                    f"The where of {other.name!r} names a pattern's field, and a join has none."
+                )
             self._inputs.spend(len(table.scope.frame) * len(other.scope.names))
-            inner = join.get("how") == "inner"
+            ours, inner = table.scope, join.get("how") == "inner"
             frame, remarks = joined(table.scope, other.scope, other.name, on, inner=inner)
             table.scope = table.scope.over(frame, *other.scope.spoilt)
             table.notes += told(remarks, frame.index)
+            table.orders |= {n: order for n, order in other.orders.items() if not ours.has(n)}
             return table
         return None
 
@@ -190,12 +199,12 @@ class Tables:
             if not kept.any():
                 mistakes.add((*place, "where"), " ".join(["No row meets it.", *notes]))
             else:
-                table.scope = Scope(whole.frame[kept], whole, whole.spoilt)
+                table.scope = whole.over(whole.frame[kept])
+                table.scope.unfiltered = whole
             table.notes += [f"where kept {kept.sum():,} of {counted(len(kept), 'row')}.", *notes]
         for name, levels in (keys.get("order") or {}).items():
-            if self._waits(table, name):
-                table.orders[name] = levels or []
-            elif name not in table.scope.spoilt:
+            table.orders[name] = (*place, "order", name), levels or []
+            if not self._waits(table, name) and name not in table.scope.spoilt:
                 with mistakes.at((*place, "order", name)):
                     table.scope, notes = steps.ordered(table.scope, name, levels or [])
                     table.notes += notes

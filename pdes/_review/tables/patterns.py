@@ -9,7 +9,7 @@ import pandas as pd
 
 from pdes._columns.values import blank
 from pdes._problems import InputError, listing
-from pdes._review.expressions.scope import Scope, rows_text
+from pdes._review.expressions.scope import Remark, Scope, rows_text
 from pdes._review.plans.mistakes import did_you_mean
 from pdes._review.tables.inputs import Inputs
 
@@ -40,6 +40,11 @@ def _matches(pattern: str, headers: Sequence[str]) -> Iterator[dict[str, str]]:
     for header in (header for header in headers if len(header) <= _LONGEST_HEADER):
         for values in islice(_readings(parts, header), _MOST_READINGS):
             yield dict(zip(names, values, strict=True))
+
+
+def fits(pattern: str, header: str) -> bool:
+    """Whether a pattern could stand for a column."""
+    return next(_matches(pattern, [header]), None) is not None
 
 
 def _filled(pattern: str, values: dict[str, str]) -> str:
@@ -92,7 +97,7 @@ def _sets(
 
 def side_by_side(
     scope: Scope, patterns: Sequence[str], inputs: Inputs, named: Collection[object]
-) -> tuple[Scope, list[str]]:
+) -> tuple[Scope, list[Remark]]:
     """Return a row for each row and set of columns, with a column for each pattern and field.
 
     Columns that are `named` for a role are in no set. The others that were stacked are dropped,
@@ -110,18 +115,23 @@ def side_by_side(
     for values in sets:
         columns = {pattern: scope.column(_filled(pattern, values)) for pattern in patterns}
         has_any = ~np.logical_and.reduce([blank(columns[pattern]) for pattern in full])
-        if not has_any.all():
-            lacking = rows_text(frame.index[~has_any]) if has_any.any() else "any row"
-            empty.append(f"{', '.join(values.values())} in {lacking}")
+        lacking = rows_text(frame.index[~has_any]) if has_any.any() else "any row"
+        empty.append(
+            ""
+            if has_any.all()
+            else f"There is nothing for {', '.join(values.values())} in {lacking}."
+        )
         rows.append(np.flatnonzero(has_any))
         cells = {
             pattern: column.to_numpy(dtype=object)[has_any] for pattern, column in columns.items()
         }
         parts.append(pd.DataFrame(cells, dtype=object).assign(**values).astype(object))
-    if empty:
-        notes.append(f"There is nothing for {'; '.join(empty)}.")
+    places = np.repeat(np.arange(len(sets)), list(map(len, rows)))
+    remarks = [*map(Remark, notes)]
+    for at, words in ((at, words) for at, words in enumerate(empty) if words):
+        remarks.append(Remark(words, places == at if len(rows[at]) else None))
     stack = pd.concat(parts, ignore_index=True)
     stack = stack.where(stack.notna(), np.nan).infer_objects()
     kept = rest.iloc[np.concatenate(rows)]
     whole = pd.concat([kept.reset_index(drop=True), stack], axis=1).set_axis(kept.index)
-    return scope.over(whole), notes
+    return scope.over(whole), remarks

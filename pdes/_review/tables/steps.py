@@ -1,20 +1,34 @@
 """The steps that change a table's columns or keep some of its rows."""
 
+import typing
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from pdes._arrays import Mask
-from pdes._cells import to_floats
+from pdes._cells import number, to_floats
 from pdes._columns.rows.lookalikes import folded
+from pdes._columns.rows.matching import rows_with
+from pdes._options.values import as_list
 from pdes._problems import InputError, listing
 from pdes._review.expressions.evaluating import Evaluation, all_of
-from pdes._review.expressions.parsing import Literal, Node, columns_in, parse
+from pdes._review.expressions.parsing import (
+    Literal,
+    Node,
+    Operation,
+    columns_in,
+    parse,
+    quoted_name,
+    quoted_value,
+    values_in,
+)
 from pdes._review.expressions.scope import Remark, Scope, told
-from pdes._review.expressions.values import Truths, Value, as_array, as_objects, text_of
+from pdes._review.expressions.values import Numbers, Truths, Value, as_array, as_objects, text_of
 from pdes._review.plans.mistakes import Mistakes, Place, did_you_mean, nearest
+
+Use: TypeAlias = typing.Literal["derive", "where", "reverse"]
 
 
 def recoded(scope: Scope, name: str, changes: Mapping[str, Any]) -> tuple[Scope, list[str]]:
@@ -22,7 +36,10 @@ def recoded(scope: Scope, name: str, changes: Mapping[str, Any]) -> tuple[Scope,
     cells, notes = scope.cells(name), []
     texts, objects = cells.by_row(cells.texts, ""), as_objects(cells)
     for old, new in changes.items():
-        if not (rows := texts == old).any() and old:
+        rows = texts == old
+        if isinstance(scope.value(name), Numbers) and (as_number := number(old)) is not None:
+            rows |= cells.numbers == as_number
+        if not rows.any() and old:
             notes.append(f"recode: no row has {old!r} in {name!r}.{did_you_mean(old, cells.texts)}")
         objects[rows] = None if new == "" else new
     olds = {folded(old) for old in changes}
@@ -32,7 +49,9 @@ def recoded(scope: Scope, name: str, changes: Mapping[str, Any]) -> tuple[Scope,
     column = pd.Series(objects, dtype=object).infer_objects()
     numbers, unread = to_floats(column)
     mends_numbers = any(new == "" or not isinstance(new, str) for new in changes.values())
-    array = numbers if mends_numbers and not unread.any() else column.array
+    # The codes 1.1 and 1.10 would become one.
+    stay_apart = len({text_of(cell) for cell in column.dropna()}) == pd.Series(numbers).nunique()
+    array = numbers if mends_numbers and stay_apart and not unread.any() else column.array
     return scope.over(_with_column(scope.frame, scope.label(name), array)), notes
 
 
@@ -54,9 +73,9 @@ def tree_of(expression: object) -> Node | None:
 
 
 def evaluated(
-    scope: Scope, expression: object, place: Place, mistakes: Mistakes, *, picks: bool = False
+    scope: Scope, expression: object, place: Place, mistakes: Mistakes, use: Use = "derive"
 ) -> tuple[Value | None, list[Remark]]:
-    """Return an expression's value, or None after a mistake. One that `picks` rows is a truth."""
+    """Return an expression's value, or None after a mistake."""
     with mistakes.at(place):
         tree = parse(expression) if isinstance(expression, str) else tree_of(expression)
         if tree is None:
@@ -66,14 +85,22 @@ def evaluated(
             with mistakes.at(place):
                 _refuse_bare_text(scope, name, names)
                 scope.label(name)
-        if not all(scope.has(name) and name not in scope.spoilt for name in names):
-            return None, []
-        evaluation = Evaluation(scope)
-        value = evaluation.truths(tree, keeps=True) if picks else evaluation.value(tree)
+        evaluation, value = Evaluation(scope, values_in(tree), filters=use == "where"), None
+        # What can be worked out is, so that its mistakes are told too.
+        for part in _workable(tree, scope):
+            value = evaluation.value(part) if use == "derive" else evaluation.truths(part, True)
+            value = value if part is tree else None
         for words in evaluation.mistakes:
             mistakes.add(place, words)
         return (None if evaluation.mistakes else value), evaluation.remarks
     return None, []
+
+
+def _workable(tree: Node, scope: Scope) -> list[Node]:
+    if all(scope.has(name) and name not in scope.spoilt for name in columns_in(tree)):
+        return [tree]
+    parts = tree.operands if isinstance(tree, Operation) and tree.name in ("and", "or") else ()
+    return [found for part in parts for found in _workable(part, scope)]
 
 
 def _refuse_bare_text(scope: Scope, name: str, others: Sequence[str]) -> None:
@@ -88,18 +115,21 @@ def derived(
     expression: object,
     place: Place,
     mistakes: Mistakes,
-    *,
-    picks: bool = False,
+    use: Use = "derive",
 ) -> tuple[Scope, list[Remark]]:
     """Add a column, or replace the one of that name."""
-    value, remarks = evaluated(scope, expression, place, mistakes, picks=picks)
+    value, remarks = evaluated(scope, expression, place, mistakes, use)
     if value is None:
         return scope.over(scope.frame, name), []
     if name not in scope.names and scope.has(name):
         words = f"It differs from the column {scope.label(name)!r} only in case or spacing."
         mistakes.add(place, f"{words} To replace that, spell it alike.")
     remarks = [Remark(f"In working out {name!r}: {one.words}", one.rows) for one in remarks]
-    return scope.over(_with_column(scope.frame, name, as_array(value))), remarks
+    result = scope.over(_with_column(scope.frame, name, as_array(value)))
+    read = map(scope.label, columns_in(tree_of(expression) or Literal("")))
+    sources = (source for one in read for source in (one, *scope.sources.get(one, ())))
+    result.sources[name] = list(dict.fromkeys(sources))
+    return result, remarks
 
 
 def kept_rows(
@@ -109,7 +139,7 @@ def kept_rows(
     size, index = len(scope.frame), scope.frame.index
     parts, remarks = [Truths(np.ones(size, dtype=bool), np.zeros(size, dtype=bool))], []
     for place, expression in conditions:
-        value, more = evaluated(scope, expression, place, mistakes, picks=True)
+        value, more = evaluated(scope, expression, place, mistakes, "where")
         parts += [value] if isinstance(value, Truths) else []
         remarks += more
     if len(parts) <= len(conditions):
@@ -143,3 +173,19 @@ def ordered(scope: Scope, name: str, levels: Sequence[Any]) -> tuple[Scope, list
     categories = [present[text] for text in (*wanted, *others) if text in present]
     column = pd.Categorical(cells.by_row([present.get(t) for t in cells.texts], None), categories)
     return scope.over(_with_column(scope.frame, scope.label(name), column)), notes
+
+
+def marking(scope: Scope, marks: Mapping[str, Any]) -> str:
+    """Return the expression for the rows in which columns have some values, in any case."""
+    tests = []
+    for name, values in marks.items():
+        whole = scope.unfiltered if scope.unfiltered and scope.unfiltered.has(name) else scope
+        rows_with(
+            pd.concat([whole.column(name), scope.column(name)]).astype(object).infer_objects(),
+            as_list(values),
+        )
+        rows = rows_with(scope.column(name), as_list(values), required=False)
+        cells = scope.cells(name)
+        texts = dict.fromkeys(cells.by_row(cells.texts, "")[rows])
+        tests.append(f"{quoted_name(name)} in [{', '.join(map(quoted_value, texts))}]")
+    return " or ".join(tests) or "False"
