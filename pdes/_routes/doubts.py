@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from pdes._advice import option
-from pdes._columns.headers.words import names_a_ratio, split, statistics_in, words_of
+from pdes._columns.headers.words import CONTROL, names_a_ratio, split, statistics_in, words_of
 from pdes._columns.inputs.recognition import refuse_unsure_percentages
 from pdes._columns.roles import only_roles
 from pdes._columns.table import Columns
@@ -24,6 +24,7 @@ def refuse_doubts(table: Columns, given: ColumnMap, ways: Collection[Route]) -> 
         if table.guesses:
             _refuse_two_correlations(table, given, way)
             _refuse_occasions(table, given, way)
+            _refuse_third_group(table, given, way)
             _refuse_sizes_as_events(table, given, way)
 
 
@@ -119,6 +120,23 @@ def _refuse_occasions(table: Columns, given: ColumnMap, way: Route) -> None:
             f"{option('arm')} and {option('control')}. If they are two groups, add "
             f"{option('columns', dict(zip(roles, headers, strict=True)))}."
         )
+
+
+def _refuse_third_group(table: Columns, given: ColumnMap, way: Route) -> None:
+    """Beside a control's own column, groups 1 and 2 are both treated."""
+    for role in ("mean2", "events2"):
+        at = way.positions.get(role)
+        if at is None or not _is_inferred(table, given, role, at):
+            continue
+        own, marks = set(words_of(table.names[at])), {CONTROL, "c"}
+        for other, name in table.output.input_names.items():
+            words = set(words_of(name))
+            is_control = words & marks and words - marks and words - marks <= own
+            if is_control and not own & marks and other not in way.positions.values():
+                raise InputError(
+                    f"{name!r} may be the control, and {table.names[at]!r} a second treatment. "
+                    f"Name the two groups to compare with {option('columns')}."
+                )
 
 
 def adjusts_stored_variances(table: Columns, given: ColumnMap, ways: Collection[Route]) -> bool:

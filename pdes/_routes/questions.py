@@ -23,6 +23,7 @@ _READING = (
     *("--text", "--cell", "--column", "--where", "--by", "--label", "--errors", "--level"),
     *("--json", "--output", "-o"),
 )
+_VAGUE = {"healthy", "comparison", "comp", "reference", "ref", "wild", "ambient", "con", "tau"}
 
 
 def refuse_arms(table: Columns, measure: str, by: Collection[Hashable]) -> None:
@@ -48,7 +49,11 @@ def refuse_arms(table: Columns, measure: str, by: Collection[Hashable]) -> None:
     only_numbers, at, pairs, controls = min(found, key=lambda one: one[:2])
     controlled = pairs["arm"].isin(controls).groupby(pairs["study"]).any()
     # A name that few studies have is no control to be sure of.
-    sure = controls if controlled.mean() >= 0.25 else []
+    sure = (
+        controls
+        if controlled.mean() >= 0.25 and not any(map(_may_be_a_treatment, controls))
+        else []
+    )
     advice = _advice_on_arms(table, measure, table.labels[at], sure)
     if (count := pairs["arm"].nunique()) > 2 and not only_numbers:
         advice = _with_network(advice, table.labels[at], count, bool(controlled.all()))
@@ -66,6 +71,12 @@ def _with_network(advice: str, arm: Hashable, count: int, all_controlled: bool) 
 
 def _is_control(arm: object) -> bool:
     return isinstance(arm, str) and len(arm) < 40 and CONTROL in words_of(arm)
+
+
+def _may_be_a_treatment(control: object) -> bool:
+    """A word such as "healthy" names a control only where it stands alone."""
+    words = split(str(control))
+    return len(words) > 1 and {word for word in words if words_of(word) == (CONTROL,)} <= _VAGUE
 
 
 def _advice_on_arms(table: Columns, measure: str, arm: Hashable, control: list[object]) -> str:

@@ -213,6 +213,9 @@ def standing_in(
             continue
         # An estimate as printed is on the scale that is shown, which may not be that of pooling.
         unnamed = (kinds == "") & (route.name == ITS_EFFECT or scale.transform == "none")
+        if stated is not None:
+            # A measure that we do not know, such as eta squared, is not the one that is wanted.
+            unnamed &= ~stated.unknown
         note = f"{table.names[at]} was taken as the {scale.analysis_name} {scale.title}"
         routes.append(labelled(route, record, "").within(np.isin(kinds, record.stated_as)))
         if not stated_only:

@@ -8,6 +8,8 @@ import pytest
 from scipy import stats
 
 import pdes
+from pdes._columns.table import Columns
+from pdes._routes.questions import refuse_wide_network
 from tests.reference import noted
 
 
@@ -491,3 +493,45 @@ def test_a_type_of_study_is_no_measure():
 def test_a_second_column_of_variances_is_named():
     table = sheet("yi,vi,adjusted / 0.1,0.04,0.04 / 0.3,0.05,0.05 / 0.2,0.06,0.09")
     assert noted(table.es.pool(), "'adjusted'")
+
+
+def test_numbered_groups_beside_a_control_are_asked_about():
+    table = sheet(
+        "C_mean,C_sd,C_n,F1_mean,F1_sd,F1_n,F2_mean,F2_sd,F2_n / "
+        "5,1,10,6,1,10,8,1,10 / 4,2,12,6,2,12,7,2,12"
+    )
+    with pytest.raises(pdes.InputError, match="'C_mean' may be the control"):
+        table.es.effects()
+    named = {f"{s}{n}": f"{g}_{s}" for n, g in ((1, "F1"), (2, "C")) for s in ("mean", "sd", "n")}
+    assert list(table.es.effects("mean_difference", columns=named)["effect"]) == [1, 2]
+
+
+def test_a_stored_effect_of_an_unknown_kind_does_not_stand_in():
+    table = sheet(
+        "mean1,sd1,n1,mean2,sd2,n2,effect_size,se,effect_size_type / 6,2,50,5,2,50,0.5,0.2,d / "
+        ",,50,,,50,0.4,0.2,d / ,,50,,,50,0.003,0.004,partial eta squared"
+    )
+    assert table.es.effects("hedges")["effect"].notna().tolist() == [True, True, False]
+
+
+def test_another_effect_with_its_own_error_is_noted():
+    table = sheet("Coefficient,SE,PCC,SEpcc / 2.1,0.5,0.31,0.1 / -0.7,0.4,-0.12,0.09")
+    assert noted(table.es.effects().es.pool(), "another outcome, arm or effect: 'PCC'")
+
+
+def test_totals_under_t_do_not_hide_a_wide_network():
+    table = sheet(
+        "study,trt1,n1,t1,trt2,n2,t2,trt3,n3,t3 / A,x,37,2288,y,37,2286,z,11,2287 / "
+        "B,y,1,500,w,5,500,,,"
+    )
+    with pytest.raises(pdes.InputError, match="network in wide form"):
+        refuse_wide_network(Columns(table), [])
+
+
+def test_a_treatment_with_a_controls_word_is_not_advised_as_one():
+    table = sheet(
+        "study,arm,mean,sd,n / A,Healthy weight,5,1,20 / A,Waitlist,6,1,20 / "
+        "B,Yoga,4,1,30 / B,Waitlist,6,1,30"
+    )
+    with pytest.raises(pdes.InputError, match=r"is the control\?"):
+        table.es.effects()

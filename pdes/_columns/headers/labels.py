@@ -169,7 +169,9 @@ def numbered_arms(headers: Sequence[str]) -> dict[int, int]:
     """Return the columns such as `T.1` or `t[,2]`, by the number of the arm that each names."""
     arms = {}
     for at, words in enumerate(map(split, headers)):
-        if len(words) == 2 and words[0] in (*_ARMS, "t") and words[1].isdecimal():
+        is_arm = len(words) == 2 and words[0] in (*_ARMS, "t") and words[1].isdecimal()
+        # Beside `trt1`, `t1` is a total or a time.
+        if is_arm and (words[0] != "t" or int(words[1]) not in arms):
             arms[int(words[1])] = at
     return dict(sorted(arms.items()))
 

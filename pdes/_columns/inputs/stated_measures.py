@@ -79,6 +79,13 @@ class StatedMeasures:
         return self._where([bool(kind_named(cell)) for cell in self.cells])
 
     @property
+    def unknown(self) -> Mask:
+        """The rows that name some other measure."""
+        return self._where(
+            [bool(cell) and not kind_named(cell) and cell not in MEASURES for cell in self.cells]
+        )
+
+    @property
     def ratios(self) -> Mask:
         """The rows that are said to be ratios, or their logs."""
         return self._where(["ratio" in kind_named(cell) for cell in self.cells])

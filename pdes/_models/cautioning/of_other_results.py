@@ -6,6 +6,7 @@ import numpy as np
 
 from pdes._advice import either
 from pdes._arrays import Floats
+from pdes._columns.headers.text import squash
 from pdes._columns.headers.words import (
     BACKGROUND,
     names_person_time,
@@ -51,7 +52,9 @@ def other_results(rows: PooledRows) -> Iterator[Caution]:
             continue
         unused |= set(anchors) & free
     if roles & {"effect", "estimate"}:
-        effects = (at for at in free if _is_headed_as_an_effect(table, at))
+        effects = {at for at in free if _is_headed_as_an_effect(table, at)} | _with_errors(
+            table, free
+        )
         unused |= {at for at in effects if not _restates(studies, table.numbers(table.names[at]))}
     for name in (name for name, role in read.items() if role in ("variance", "se", "std_error")):
         unused |= {at for at in free if _is_a_variant(table, name, at)}
@@ -73,7 +76,7 @@ def _is_a_variant(table: Columns, read: str, at: int) -> bool:
     if read not in table.names:
         return False
     ours, theirs = table.evidence.values(table.names.index(read)), table.evidence.values(at)
-    both = np.isfinite(ours + theirs)
+    both = np.isfinite(ours) & np.isfinite(theirs)
     same = np.isclose(ours[both], theirs[both], rtol=1e-6, atol=0)
     return len(np.unique(ours[both][same])) > 1 and not same.all() and 4 * same.sum() > len(same)
 
@@ -84,6 +87,18 @@ def _means_with_sds(table: Columns, free: set[int]) -> set[int]:
     with_sds = {own - {"sd"} for own in words.values() if "sd" in own}
     means = (at for at, own in words.items() if "mean" in own and not own & BACKGROUND)
     return {at for at in means if words[at] - {"mean"} in with_sds}
+
+
+def _with_errors(table: Columns, free: set[int]) -> set[int]:
+    """Return the columns that have an SE or a variance of their own, as `SEpcc` is of `PCC`."""
+    names = {at: squash(table.names[at]) for at in free}
+    known = set(names.values())
+    return {
+        at
+        for at, name in names.items()
+        if len(name) > 1 and not {*words_of(table.names[at])} & BACKGROUND
+        if any({error + name, name + error} & known for error in ("se", "var"))
+    }
 
 
 def _is_headed_as_an_effect(table: Columns, at: int) -> bool:
