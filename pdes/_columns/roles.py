@@ -39,6 +39,7 @@ class Declared:
         self._table, self.columns = table, _with_limits(columns)
         named = {role for role in KNOWN_ROLES if only_roles(columns, [role])}
         self.is_whole = any(_is_whole(form, named) for form in FORMS)
+        self.is_whole |= forms.are_summaries(named, "12") or forms.are_summaries(named, [""])
 
     def candidates(
         self, roles: Collection[str], named: Mapping[str, int], free: Mapping[int, str]

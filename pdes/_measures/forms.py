@@ -1,6 +1,6 @@
 """The tables that each method takes: their roles, and the rules that their cells must keep."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import TypeAlias
@@ -291,6 +291,26 @@ def _summaries(*suffixes: str) -> Form:
 
 
 GROUP_SUMMARIES, ONE_SUMMARY = _summaries("1", "2"), _summaries("")
+
+
+_SOURCES_OF_AN_SD = (
+    ("sd",),
+    ("se",),
+    ("spread",),
+    ("lower", "upper"),
+    ("q1", "q3"),
+    ("min", "max"),
+)
+
+
+def are_summaries(roles: set[str], suffixes: Sequence[str]) -> bool:
+    """Whether each group has its size, a centre, and something that gives its SD."""
+    return all(
+        f"n{suffix}" in roles
+        and {f"mean{suffix}", f"median{suffix}"} & roles
+        and any({stem + suffix for stem in stems} <= roles for stems in _SOURCES_OF_AN_SD)
+        for suffix in suffixes
+    )
 
 
 def _measured(time: str) -> dict[str, Cell]:

@@ -14,14 +14,6 @@ SIZES = frozenset({"n", "n1", "n2"})
 # These say how a row's statistics are to be taken, and give no effect of their own.
 _QUALIFIERS = frozenset({"design", *forms.CLUSTERS.roles, *forms.DEGREES.roles})
 _OF_REPEATED = ("sd_post", "sd_diff", "sd_diff_ab", "sd_diff_ba")
-_SOURCES_OF_AN_SD = (
-    ("sd",),
-    ("se",),
-    ("spread",),
-    ("lower", "upper"),
-    ("q1", "q3"),
-    ("min", "max"),
-)
 # Roles that say what was measured.
 _CENTRES = ("mean", "median", "events", "percent", "share", "effect", "estimate", "oe")
 # These are parts of other forms as often as they stand alone.
@@ -82,21 +74,19 @@ def _whole_forms(named: Named, among: Iterable[forms.Form]) -> list[set[str]]:
     for form in among:
         if (form.required or form.alternatives) and not form.lacking(roles):
             whole.append(roles & set(form.roles))
-        elif set(form.required) == set(forms.TWO_MEANS.roles) and _are_summaries(roles, "12"):
+        elif set(form.required) == set(forms.TWO_MEANS.roles) and forms.are_summaries(roles, "12"):
             whole.append(roles & set(forms.GROUP_SUMMARIES.roles))
-        elif set(form.required) == set(forms.ONE_MEAN.roles) and _are_summaries(roles, [""]):
+        elif set(form.required) == set(forms.ONE_MEAN.roles) and forms.are_summaries(roles, [""]):
             whole.append(roles & set(forms.ONE_SUMMARY.roles))
     return whole
 
 
-def _are_summaries(roles: set[str], suffixes: Sequence[str]) -> bool:
-    """Whether each group has its size, a centre, and something that gives its SD."""
-    return all(
-        f"n{suffix}" in roles
-        and {f"mean{suffix}", f"median{suffix}"} & roles
-        and any({stem + suffix for stem in stems} <= roles for stems in _SOURCES_OF_AN_SD)
-        for suffix in suffixes
-    )
+def make_a_form(roles: Collection[str]) -> bool:
+    """Whether some roles are all that an effect needs."""
+    among = [form for form in FORMS if form not in _PARTIAL]
+    named = {role.replace("interval", end): "" for role in roles for end in ("lower", "upper")}
+    results = centres_in(named)
+    return any(not results or results & whole for whole in _whole_forms(named, among))
 
 
 def _forms_for(table: Columns, named: Named, measure: str | None) -> list[forms.Form]:

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import pdes
+from tests.reference import assert_close
 
 MEANS = {"mean1": "a", "sd1": "b", "n1": "c", "mean2": "d_", "sd2": "e", "n2": "f_"}
 # J(38) × 2/3
@@ -191,3 +192,10 @@ def test_a_named_outcome_is_not_completed_from_another(mark, values, named, anal
     result = getattr(sheet.es, analysis)(columns={role: mark.format(role) for role in named})
     fit = result.es.pool() if analysis == "effects" else result
     assert fit.columns_read == {mark.format(role): role for role in values}
+
+
+@pytest.mark.parametrize("guess", [True, False])
+def test_named_errors_come_before_sds_that_bear_their_roles_names(guess):
+    table = pdes.datasets.load("stroke").assign(A=3.0, B=4.0)
+    named = {role: role for role in ("mean1", "n1", "mean2", "n2")} | {"se1": "A", "se2": "B"}
+    assert_close(table.es.effects("mean_difference", columns=named, guess=guess)["se"], [5] * 9)
