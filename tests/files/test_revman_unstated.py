@@ -113,3 +113,10 @@ def test_analyses_are_kept_apart_without_their_names():
 def test_an_analysis_with_no_estimable_row_gets_no_effect():
     stale = "1,1,Deaths,,SUBGROUP_AND_OVERALL,Z,0.9,0.3,0,0,0,20,0,0,0,21,0,0,,,,\n"
     assert effects_of(stale, by_reml())["effect"].isna().tolist() == [True] + [False] * 4
+
+
+def test_revmans_own_test_between_subgroups_is_given_where_ours_differs():
+    rows = differences(1, [0, 1, 4], [1, 1, 1], subgroups="AAB")
+    groups = effects_of(rows).es.subgroups("subgroup", "dl")
+    # The groups give 0.5 with variance 1/2, and 4 with variance 1.
+    assert any(f"gives Q = {3.5**2 / 1.5:.2f} on 1 df" in note for note in groups.notes)

@@ -82,3 +82,11 @@ def test_peto():
     fit = table.es.effects().es.pool()
     assert_close([fit.estimate, fit.se], [excess.sum() / v.sum(), v.sum() ** -0.5])
     assert "Peto" in repr(fit)
+
+
+def test_ratios_that_are_pooled_without_logs_are_cautioned():
+    row = ",SUBGROUP_AND_OVERALL,{},0.5,0.1,0,0,0,0,0,0,0,0,0,0,50,1.648721,1.355274,2.005707"
+    table = export(row.format("A"), row.format("B"))
+    for log in (True, False):
+        notes = table.es.effects("reported", log=log).es.pool().notes
+        assert any("without their logs" in note for note in notes) != log

@@ -12,7 +12,7 @@ from pdes._columns.inputs import revman_settings
 from pdes._columns.inputs.stated_measures import column_of_measures, kind_named
 from pdes._columns.values import distinct_cells
 from pdes._effects.reported import centred_as_a_ratio
-from pdes._measures.catalog import MEASURES
+from pdes._measures.catalog import MEASURES, METHODS
 from pdes._measures.families import CORRELATION
 from pdes._measures.measure import Measure
 from pdes._measures.records.means import HEDGES_G
@@ -151,6 +151,14 @@ def unlike_revman(rows: PooledRows) -> Iterator[Caution]:
     studies, effects = rows.studies, _effects_of(rows)
     if studies is None or effects is None or revman_settings.PRINTED not in rows.table.names:
         return
+    measures = rows.table.get(revman_settings.MEASURE)
+    if measures is not None and effects.measures == [METHODS["reported"].name]:
+        yield Caution(
+            rows.any_in_table(measures.isin(["reported_ratio"]).to_numpy()),
+            "RevMan's ratios were pooled without their logs",
+            "RevMan's ratios were pooled without their logs, though their SEs are those of the "
+            f"logs, so the result has no meaning. Pass {either('log', True)}.",
+        )
     printed = rows.table.numbers(revman_settings.PRINTED)[rows.rows]
     is_reversed = rows.table.output.reversed_rows(studies.prefix)[rows.rows]
     effect = np.where(is_reversed, -studies.data.effect, studies.data.effect)

@@ -223,6 +223,9 @@ def fit_subgroups(analysis: Analysis) -> Subgroups:
             "own SEs would not hold its level. For estimates from that regression, pass "
             f"{either('tau2', 'shared')}."
         )
+        if revman_settings.is_export(studies.table) and not analysis.dependence:
+            theirs = _between(None, list(fits.values()))[0]
+            notes.append(f"RevMan's test, on those SEs, gives {facts.joint_text(theirs)}.")
     elif 1 < len(groups) == analysis.k and analysis.model.random:
         notes.append("Every group has one study, so the test allows for no heterogeneity.")
     overall = fit_of(_overall(analysis))
