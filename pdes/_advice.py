@@ -50,6 +50,11 @@ def in_shell() -> bool:
     return _COMMAND.get() is not None
 
 
+def is_spelt_otherwise() -> bool:
+    """Whether the reader writes neither Python nor flags."""
+    return _SPELLING.get() is not None
+
+
 def option(name: str, value: object = ...) -> str:
     """Return `header=3` or `--header 3`; without a value, `header=` or `--header`."""
     return (flag if in_shell() else _SPELLING.get() or argument)(name, value)

@@ -30,6 +30,7 @@ class Rows(TypedDict, total=False):
     by: Annotated[Names, Option("Columns whose values each get an analysis of their own.")]
     arm: Annotated[Name, Option("The column of arms, in a table with one row an arm.")]
     control: Annotated[Names, Option("The control arm in that column, or the names it goes by.")]
+    within: Annotated[Names, Option("Columns, such as outcomes, within which arms are paired.")]
 
 
 class Naming(TypedDict, total=False):

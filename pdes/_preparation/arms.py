@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdes._advice import in_shell
+from pdes._advice import in_shell, is_spelt_otherwise, option
 from pdes._arrays import Floats, Integers, Mask
 from pdes._cells import to_floats
 from pdes._columns.headers.qualifiers import qualifier_named
@@ -86,6 +86,7 @@ def pair_arms(
     names = arms.map(folded).to_numpy(dtype=object)
     if (twice := pd.DataFrame({"study": codes, "arm": names}).duplicated(keep=False)).any():
         how = "add --by or --where" if in_shell() else "give study= a list"
+        how = f"name them in {option('within')}" if is_spelt_otherwise() else how
         rule = f"appears more than once in its study; for several outcomes or times, {how}"
         raise refusal([bad_cells(arms, twice.to_numpy(), rule)])
     wanted = [folded(name) for name in as_list(control)]

@@ -56,7 +56,7 @@ def said_to_be_ratios(table: Columns, at: int) -> tuple[Mask, Mask]:
 
 def header_decides_logs(columns: Mapping[str, str], options: Mapping[str, Any]) -> str:
     """Return the named column whose logs are taken only because it is headed as a ratio."""
-    header = columns.get("estimate", "")
+    header = columns.get("estimate", columns.get("effect", ""))
     is_unsaid = options.get("log") is None and options.get("measure") != GIVEN
     return header if is_unsaid and header and names_a_ratio(header) else ""
 

@@ -55,7 +55,10 @@ def _paired(frame: pd.DataFrame, specification: Specification) -> tuple[pd.DataF
     """Return one row a study, and the columns to name in it."""
     rows, roles = specification.rows, specification.all_roles
     table = Columns.of(frame, roles)
-    study = table.studies.names(roles["label"]).name
+    # A label may be shared by two studies, whose arms are not to be combined.
+    study = table.studies.names(
+        only_roles(roles["columns"], ["study"]).get("study", roles["label"])
+    ).name
     if study not in table.labels:
         raise InputError(f"Name the column of studies with {option('label')}.")
     named = checked_map(roles["columns"], [*_OF_AN_ARM, *_OF_A_STUDY, *LABEL_ROLES])
@@ -77,7 +80,7 @@ def _paired(frame: pd.DataFrame, specification: Specification) -> tuple[pd.DataF
         completed = completed.over(completed.frame.drop(columns=[named["spread_type"]]))
     arms = table.named(rows["arm"], option("arm"))
     control = [value_typed_as(name, arms) for name in as_list(rows["control"])]
-    keys = [study, *as_list(rows.get("by"))]
+    keys = [study, *as_list(rows.get("by")), *as_list(rows.get("within"))]
     columns = only_roles(completion.named, [*ARMS.roles, *forms.CLUSTERS.roles])
     paired = pair_arms(completed, keys, rows["arm"], control, columns, roles["errors"])
     read = recall(paired, "arms")

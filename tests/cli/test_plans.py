@@ -177,6 +177,16 @@ def test_the_draft_of_a_revman_export_has_its_analyses(command):
         assert {"measure", "method", "test"} <= {*analysis["effects"], *analysis["model"]}
 
 
+def test_a_variant_of_an_exports_analyses_is_named_as_its_parent(command):
+    Path("export.csv").write_bytes(revman_5().getvalue())
+    analysis = {"name": "A", "sensitivity": {"S": {"where": "n1 > 100"}}}
+    with pytest.warns(UserWarning, match="2 analyses could not"):
+        frame = pdes.run(
+            {"tables": {"t": {"file": "export.csv"}}, "analyses": [analysis]}
+        ).to_frame()
+    assert frame.loc[0, "each"] == frame.loc[1, "each"] == "1.1 Deaths"
+
+
 def test_a_draft_keeps_revmans_half_in_a_table_with_a_zero(command):
     # Cochrane's Mantel–Haenszel weights are c·n1/N, after 0.5 is added to each cell of the first.
     a, n1, c, n2 = np.array([[0.5, 21, 4.5, 21], [30, 100, 20, 100], [3, 50, 12, 50]]).T

@@ -249,3 +249,74 @@ def test_a_variant_adds_to_that_of_the_defaults_and_drops_what_is_for_regression
 
 def test_one_column_for_both_groups_is_noted():
     assert noted(reviewed({"columns": {"sd1": "sd1", "sd2": "sd1"}}, stroke()), "both sd1 and sd2")
+
+
+def second_outcome():
+    """Every column that starts with x is of another outcome."""
+    rng, table = (
+        np.random.default_rng(3),
+        bcg()[:9].drop(columns=["study", "n1", "n2"]).join(stroke()),
+    )
+    table[["events1", "events2"]] = rng.integers(1, 8, (9, 2))
+    for side in "12":
+        centre = rng.uniform(10, 14, 9)
+        own = {
+            "mean": centre,
+            "se": centre / 20,
+            "median": centre,
+            "q1": centre - 2,
+            "q3": centre + 3,
+        }
+        own |= {
+            "percent": 3 * centre,
+            "events": centre // 2,
+            "nonevents": centre // 0.3,
+            "time": 9 * centre,
+        }
+        table = table.assign(**{f"x{stem}{side}": values for stem, values in own.items()})
+    return table.assign(xt=rng.normal(1, 1, 9))
+
+
+@pytest.mark.parametrize("has_measure", [True, False])
+@pytest.mark.parametrize(
+    ("inherited", "own", "sized", "measure"),
+    [
+        ("mean sd", "mean se", True, "hedges"),
+        ("mean sd", "median q1 q3", True, "hedges"),
+        ("mean sd", "t", True, "hedges"),
+        ("events", "percent", True, "odds_ratio"),
+        ("events", "events nonevents", False, "odds_ratio"),
+        ("events", "events time", False, "rate_ratio"),
+    ],
+)
+def test_an_inherited_result_is_never_mixed_with_the_own(
+    inherited, own, sized, measure, has_measure
+):
+    def roles(stems, start):
+        names = ["t"] if stems == "t" else [stem + side for stem in stems.split() for side in "12"]
+        return {role: start + role for role in names}
+
+    table, effects = second_outcome(), {"measure": measure} if has_measure else {}
+    review = reviewed(
+        {"columns": roles(own, "x"), "effects": effects},
+        table,
+        {"columns": roles(f"{inherited} n", "")},
+    )
+    named = roles(own, "x") | (roles("n", "") if sized else {})
+    expected = table[list(named.values())].es.effects(measure, columns=named).es.pool()
+    assert_close([review["A"].estimate, review["A"].se], [expected.estimate, expected.se])
+    assert noted(review, "take the place of the inherited")
+
+
+def test_a_spread_displaces_only_the_inherited_spread():
+    table = stroke().assign(SE=3.0)
+    review = reviewed({"columns": {"se1": "SE"}}, table, {"columns": {r: r for r in stroke()}})
+    expected = stroke().assign(sd1=3 * np.sqrt(table["n1"])).es.hedges().es.pool()
+    assert_close(review["A"].estimate, expected.estimate)
+
+
+def test_a_design_under_its_exact_name_is_read_unless_it_is_taken_away():
+    table = stroke().assign(cluster_size=10, icc=0.1)
+    analysis = {"columns": {r: r for r in stroke()}, "sensitivity": {"S": {"columns": {"icc": []}}}}
+    expected = [one.es.hedges().es.pool().se for one in (table, stroke())]
+    assert_close(reviewed(analysis, table).to_frame()["se"], expected)

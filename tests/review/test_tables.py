@@ -4,7 +4,7 @@ import pytest
 
 import pdes
 from tests.reference import STROKE, assert_close, assert_matches, bcg, noted, stroke
-from tests.review.helpers import RATIO, mistakes, reviewed
+from tests.review.helpers import RATIO, failing, mistakes, reviewed
 
 COUNTS = {role: role for role in ("study", "events1", "n1", "events2", "n2")}
 
@@ -236,3 +236,36 @@ def test_recode_keeps_codes_apart():
     table = bcg().assign(id=["1.1"] * 6 + ["1.10"] * 6 + ["NR"])
     review = reviewed({"each": "id"}, table, {"recode": {"id": {"NR": ""}}})
     assert list(review.to_frame()["each"]) == ["1.1", "1.10", "(blank)"]
+
+
+def test_a_pattern_that_hides_a_ratios_header_must_say_what_it_holds():
+    table = pd.DataFrame({"HR_est": [0.5, 2.0], "HR_se": 0.2})
+    analysis = {"columns": {"effect": "{o}_est", "se": "{o}_se"}}
+    assert "headed as ratios" in mistakes(analysis, table)['analyses["A"]']
+    review = reviewed(analysis | {"effects": {"measure": "reported", "log": True}}, table)
+    assert_close(review["A"].estimate, 0)
+
+
+def test_a_stacked_role_does_not_displace_a_column_of_its_name():
+    tables = [
+        (pd.DataFrame({"n": [5], name: [50]}), {"columns": {"events": "n", "n": name}})
+        for name in ("Total", "Sample")
+    ]
+    assert_close(stacking(*tables)["A"].estimate, np.log(1 / 9))
+
+
+def test_arms_are_paired_within_a_study_and_a_time_whatever_the_label():
+    keys = pd.MultiIndex.from_product(
+        [["1a", "1b", "2"], [1, 2], ["Drug", "Placebo"]], names=["ID", "Time", "Arm"]
+    )
+    table = keys.to_frame(index=False).assign(mean=np.arange(12.0) ** 2, sd=30, n=20, Author="Lee")
+    analysis = {
+        "columns": {"study": "ID"},
+        "arms": {"arm": "Arm", "control": "Placebo"},
+        "effects": {"measure": "mean_difference"},
+        "model": {"label": "Author", "method": "common"},
+    }
+    assert "arms.within" in failing(analysis, table).failures["A"]
+    analysis["arms"]["within"] = "Time"
+    fit = reviewed(analysis, table)["A"]
+    assert_close([fit.k, fit.estimate], [6, -np.mean([1, 5, 9, 13, 17, 21])])

@@ -13,6 +13,7 @@ from pdes._columns.roles import ROLES
 from pdes._columns.rows.groups import members_of
 from pdes._columns.rows.lookalikes import lookalike_notes
 from pdes._formatting import name_text
+from pdes._measures.catalog import GIVEN
 from pdes._options.values import as_list
 from pdes._problems import InputError, listing
 from pdes._review.analyses.jobs import MAIN, Job, Title
@@ -36,6 +37,10 @@ _NOT_INHERITED: dict[str, Any] = {
     "include": [],
     "sensitivity": [],
 }
+_RATIOS = (
+    "Some of the stacked columns were headed as ratios. State effects.log, with measure = "
+    '"reported"; or for effects that are to stay as they are, measure = "given".'
+)
 _OF_THE_ROWS = ("name", "where", "each", "sensitivity")
 
 
@@ -58,6 +63,7 @@ class Expansion:
         self._prepared: dict[str, Prepared | None] = {}
         self._recipes: dict[str, _Recipe | None] = {}
         self._rehearsed: set[str] = set()
+        self._parted: set[str] = set()
         self._count = 0
 
     def jobs(self) -> list[Job]:
@@ -113,12 +119,15 @@ class Expansion:
         if all("where" in keys for _, keys in parent) and parent[1][1]["where"] != []:
             notes.append("Its where replaces that of [defaults], and does not narrow it.")
         notes += told(recipe.prepared.remarks, scope.frame.index, kept)
-        if (
-            ANALYSIS in scope.names
-            and ANALYSIS not in each
-            and len(_groups(scope, [ANALYSIS], kept)) > 1
-        ):
-            each = [ANALYSIS, *each]
+        if settings.displaced:
+            notes.append(
+                f"Its own columns take the place of the inherited {', '.join(settings.displaced)}."
+            )
+        if ANALYSIS in scope.names and ANALYSIS not in each:
+            # An export's analyses are never pooled together, and a variant is named as its parent.
+            if len(_groups(scope, [ANALYSIS], kept)) > 1:
+                self._parted.add(title.analysis)
+            each = [ANALYSIS, *each] if title.analysis in self._parted else each
         groups = _groups(scope, each, kept)
         for at, name in enumerate(each):
             notes += lookalike_notes(name, list(dict.fromkeys(key[at] for key in groups)))
@@ -163,10 +172,10 @@ class Expansion:
 
     def _recipe(self, table: Table, settings: Settings, layers: Sequence[Layer]) -> _Recipe | None:
         keys = {key: value for key, value in settings.values.items() if key not in _OF_THE_ROWS}
-        signature = json.dumps([table.name, keys])
+        of_table = json.dumps([table.name, what_prepares(settings)])
+        signature = json.dumps([of_table, keys])
         if self._recipes.get(signature) is not None:
             return self._recipes[signature]
-        of_table = json.dumps([table.name, what_prepares(settings)])
         places = [settings.place(key) for key in ("derive", "columns", "effects")]
         ready = self._prepared.get(of_table) or prepared(
             table, settings, self._inputs, self._mistakes
@@ -174,7 +183,7 @@ class Expansion:
         if ready is None:
             return None
         # What has a mistake is worked out again, so that each place that has it is named.
-        is_sound = not ready.scope.spoilt and len(ready.columns) == len(settings.section("columns"))
+        is_sound = not ready.scope.spoilt and set(ready.columns) >= set(settings.section("columns"))
         if is_sound:
             self._prepared[of_table] = ready
         specifier = Specifier(settings, ready, self._inputs, self._mistakes)
@@ -190,9 +199,10 @@ class Expansion:
         is_sound &= not self._mistakes.within(("tables", table.name, "columns"))
         if parts and is_sound:
             self._rehearse(parts[0], ready, settings)
-            if table.had_ratios and settings.section("effects").get("log") is None:
-                words = "Some stacked estimates were headed as ratios. State effects.log."
-                self._mistakes.add(settings.home, words)
+            effects = settings.section("effects")
+            is_unsaid = effects.get("log") is None and effects.get("measure") != GIVEN
+            if ready.had_ratios and is_unsaid and {"effect", "estimate"} & set(ready.columns):
+                self._mistakes.add(settings.home, _RATIOS)
         exact = {role: role for role in ROLES if role in ready.scope.names}
         inputs = exact | ready.columns | {name: name for name in specifier.named}
         inputs |= {} if ready.reverse is None else {"reverse": ready.reverse}
@@ -305,7 +315,7 @@ def _on_mixtures(recipe: _Recipe, rows: Integers) -> Iterator[str]:
                 values = listing([cells.texts[code] for code in codes if code >= 0], 4)
                 yield f"It pools several values of {name!r} ({values}). Part them with each."
     if header := header_decides_logs(ready.columns, specification.effects or {}):
-        yield f"{header!r} was taken as ratios, by its header alone. Say so with effects.log."
+        yield f"{header!r} was taken as ratios, by its header alone. Say so in effects."
     elif "estimate" in roles and (specification.effects or {}).get("log") is None:
         estimates = ready.scope.cells(roles["estimate"]).numbers[rows]
         if not (estimates <= 0).any():

@@ -79,7 +79,7 @@ class Job:
             used = [at for at in pd.unique(cells.codes[self.rows]) if at >= 0]
             present: Any = [cells.distinct[at] for at in used if folded(cells.texts[at]) in wanted]
             specification = replace(
-                specification, rows={"arm": arm, "control": present or controls}
+                specification, rows={**specification.rows, "control": present or controls}
             )
         return frame, specification
 

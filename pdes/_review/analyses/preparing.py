@@ -4,7 +4,9 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
+from pdes._columns.headers.words import names_a_ratio
 from pdes._formatting import name_text
+from pdes._measures import forms
 from pdes._problems import listing
 from pdes._review.analyses.settings import Settings
 from pdes._review.expressions.parsing import columns_in, parse
@@ -14,6 +16,7 @@ from pdes._review.tables import steps
 from pdes._review.tables.building import Table
 from pdes._review.tables.inputs import Inputs
 from pdes._review.tables.patterns import FIELD, fields_in, fits, side_by_side
+from pdes._routes.naming import make_a_form
 
 
 @dataclass
@@ -27,12 +30,19 @@ class Prepared:
     remarks: list[Remark] = field(default_factory=list)
     # The column of an expression in `reverse`, or of the name there.
     reverse: str | None = None
+    # Whether its estimates were headed as ratios, before they were stacked under another name.
+    had_ratios: bool = False
 
 
 def what_prepares(settings: Settings) -> list[Any]:
     """Return all that `prepared` reads, by which analyses can share one table."""
     return [
-        *map(settings.values.get, ("derive", "columns")),
+        *map(settings.values.get, ("derive", "columns", "kind", "arms")),
+        [
+            role
+            for role in ("r", "design", *forms.CLUSTERS.roles)
+            if settings.takes_away("columns", role)
+        ],
         settings.section("effects").get("reverse"),
     ]
 
@@ -41,7 +51,7 @@ def prepared(
     table: Table, settings: Settings, inputs: Inputs, mistakes: Mistakes
 ) -> Prepared | None:
     """Return the table for an analysis; None if its patterns have a mistake."""
-    result = Prepared(table.scope)
+    result = Prepared(table.scope, had_ratios=table.had_ratios)
     derive = dict(settings.values.get("derive") or {})
     trees = {name: steps.tree_of(expression) for name, expression in derive.items()}
     needs = {name: columns_in(tree) if tree else [] for name, tree in trees.items()}
@@ -145,7 +155,13 @@ def _stack(
 ) -> bool:
     with mistakes.at(settings.place("columns")):
         before = result.scope.frame.index
-        named = list(settings.section("columns").values())
+        roles = settings.section("columns")
+        named = list(roles.values())
+        for pattern in (roles.get(role) for role in ("effect", "estimate")):
+            if pattern in patterns and not names_a_ratio(pattern):
+                result.had_ratios |= any(
+                    names_a_ratio(n) for n in result.scope.names if fits(pattern, n)
+                )
         result.scope, remarks = side_by_side(result.scope, patterns, inputs, named)
         after = result.scope.frame.index
         marks = [None if r.rows is None else after.isin(before[r.rows]) for r in result.remarks]
@@ -167,6 +183,26 @@ def _find_roles(result: Prepared, settings: Settings, mistakes: Mistakes) -> Non
         elif value not in result.scope.spoilt:
             with mistakes.at(settings.place("columns", role)):
                 result.columns[role] = result.scope.label(value)
+    result.columns |= {role: role for role in _by_their_own_names(result, settings)}
     for role, name in result.columns.items():
         if role.endswith("1") and result.columns.get(role[:-1] + "2") == name:
             result.remarks.append(Remark(f"The column {name!r} is both {role} and {role[:-1]}2."))
+
+
+def _by_their_own_names(result: Prepared, settings: Settings) -> list[str]:
+    """Return the columns that say how named statistics are to be taken, and bear a role's name."""
+    roles, names = set(result.columns), set(result.scope.names) - set(result.columns.values())
+    names = {name for name in names if not settings.takes_away("columns", name)}
+    if settings.values.get("kind") in ("network", "diagnostic") or not make_a_form(roles):
+        return []
+    wanted = (
+        ["r"] if roles & set(forms.REPEATED) - {"mean1"} and not settings.values.get("arms") else []
+    )
+    wanted += ["spread_type"] if any(role.startswith("spread") for role in roles) else []
+    # A stored variance may have been adjusted for clusters already.
+    if not roles & {"effect", "estimate"}:
+        wanted += [
+            "design",
+            *(forms.CLUSTERS.roles if roles | names >= {*forms.CLUSTERS.roles} else ()),
+        ]
+    return [role for role in wanted if role in names - roles]

@@ -4,18 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from pdes._columns.roles import LABEL_ROLES
-from pdes._measures import forms
-from pdes._measures.catalog import FORMS
+from pdes._review.analyses.inherited_roles import displaced
 from pdes._review.expressions.parsing import columns_in
 from pdes._review.plans.mistakes import Place
 from pdes._review.tables.steps import tree_of
-from pdes._routes.naming import SIZES, centres_in
 
 # Some keys, and where they stand in the plan.
 Layer: TypeAlias = tuple[Place, Mapping[str, Any]]
-
-_OF_ANY_FORM = {*LABEL_ROLES, "arm1", "arm2", "design", *forms.CLUSTERS.roles}
 
 
 @dataclass
@@ -24,17 +19,18 @@ class Settings:
 
     home: Place
     values: dict[str, Any] = field(default_factory=dict)
+    # The inherited roles that gave way to others.
+    displaced: list[str] = field(default_factory=list)
     _origins: dict[Place, Place] = field(default_factory=dict)
 
     @classmethod
     def of(cls, layers: Sequence[Layer]) -> "Settings":
         """Merge some layers, the most general first."""
         settings = cls(layers[-1][0])
-        has_measure = any((keys.get("effects") or {}).get("measure") for _, keys in layers)
         for place, keys in layers:
             for key, value in keys.items():
-                if key == "columns" and value and not has_measure:
-                    settings._drop_other_results(value)
+                if key == "columns" and value:
+                    settings._drop_displaced(value)
                 settings._set(key, value, place)
         return settings
 
@@ -51,17 +47,15 @@ class Settings:
         else:
             self.values[key] = value
 
-    def _drop_other_results(self, columns: Mapping[str, Any]) -> None:
-        """With no measure to choose between them, an inherited result must not displace this."""
+    def _drop_displaced(self, columns: Mapping[str, Any]) -> None:
         inherited = self.values.get("columns") or {}
-        if not centres_in(columns) or centres_in(columns) & centres_in(inherited):
-            return
-        roles = {*columns, *(SIZES & set(inherited))}
-        roles |= {"lower", "upper"} if "interval" in roles else set()
-        whole = [f for f in FORMS if centres_in(columns) & set(f.roles) and not f.lacking(roles)]
-        if whole := [form for form in whole if form.required or form.alternatives]:
-            kept = _OF_ANY_FORM | (SIZES & {role for form in whole for role in form.roles})
-            self.values["columns"] = {r: name for r, name in inherited.items() if r in kept}
+        gone = displaced(inherited, [role for role, name in columns.items() if name != []])
+        self.values["columns"] = {role: n for role, n in inherited.items() if role not in gone}
+        self.displaced += [role for role in gone if role not in columns]
+
+    def takes_away(self, *keys: str) -> bool:
+        """Whether a key was given, and then taken away."""
+        return keys in self._origins and keys[-1] not in (self.values.get(keys[0]) or {})
 
     def place(self, *keys: str) -> Place:
         """Return where a key was given."""

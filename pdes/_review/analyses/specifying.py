@@ -231,7 +231,13 @@ class Specifier:
                     self._add(
                         (*place, "control"), f"No row has {control!r} in column {arm!r}.{advice}"
                     )
-            return {"arm": arm, "control": as_list(arms["control"])}
+            within = [
+                self._column(name, (*place, "within")) for name in as_list(arms.get("within"))
+            ]
+            within += [*self._table.fields, *as_list(self._table.columns.get("outcome"))]
+            keys = (arm, self._table.columns.get("study"))
+            within = [name for name in dict.fromkeys(within) if name not in keys]
+            return {"arm": arm, "control": as_list(arms["control"]), "within": within}
         return {}
 
 

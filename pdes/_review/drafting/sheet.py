@@ -100,7 +100,7 @@ class SheetDraft:
             for role in forms.DIAGNOSTIC.roles:
                 self._fill(role, self._sure[role])
             self.analysis.values["kind"], self._model = "diagnostic", {}
-        elif "arm" in self._sure and (
+        elif self._has_arms() and (
             fit is None or underlying(fit).studies.records[0].family.one_arm
         ):
             self._state_arms()
@@ -114,6 +114,11 @@ class SheetDraft:
             self.analysis.comment(
                 "each", f"One analysis for each of {self._values(self._sure['outcome'], 6)}"
             )
+
+    def _has_arms(self) -> bool:
+        study = self._sure.get("study")
+        repeats = study is None or not self._frame[study].is_unique
+        return "arm" in self._sure and repeats
 
     def _tried(self, effects: Any, columns: Any = None) -> tuple[Modelled | None, str]:
         """Read the sheet by its headers, as `analyze` does, but past any bad cell."""
@@ -288,7 +293,9 @@ class SheetDraft:
         )
         for role, names in (found | lacking).items():
             # Until the form is whole, even a column with the right header may be another's.
-            if role in found and statistics.get(role) in names:
+            # A form that is whole, and was not read all the same, is in some doubt.
+            is_sure = bool(lacking) and role in found and statistics.get(role) in names
+            if is_sure and not (role in SIZES and (table.numbers(statistics[role]) < 1).any()):
                 self._fill(role, statistics[role])
             else:
                 others = [

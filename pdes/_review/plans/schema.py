@@ -133,6 +133,7 @@ def _steps() -> dict[str, Schema]:
     arms = {
         "arm": _key(_TEXT, "The column of arms."),
         "control": _key(_some(_CELL), "The control arm, or the names that it goes by."),
+        "within": _key(_some(_TEXT), fields_in("rows")["within"].help),
     }
     return {
         "derive": _key(_named(_key(_CELL)), "New columns, each an expression, made in order."),

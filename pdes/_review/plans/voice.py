@@ -10,6 +10,7 @@ from pdes._specification import fields_in
 
 _KEYS = {"by": "each", "keys": "each", "label": "columns.study", "errors": "effects.errors"}
 _KEYS |= {"arm": "arms.arm", "control": "arms.control", "subgroups": "subgroups"}
+_KEYS |= {"within": "arms.within"}
 
 
 def in_a_plan() -> AbstractContextManager[None]:

@@ -131,6 +131,9 @@ class Tables:
         roles = dict.fromkeys(role for naming in namings for role in naming)
         columns = {role: next(n[role] for n in namings if role in n) for role in roles}
         differing = [r for r in roles if any(n.get(r) != columns[r] for n in namings)]
+        for _ in roles:
+            # A role's new column must not take the place of one that another role reads.
+            differing += [r for r in roles if r not in differing and columns[r] in differing]
         kept = [name for role, name in columns.items() if role not in differing]
         parts = []
         for table, naming in zip(tables, namings, strict=True):
@@ -142,7 +145,8 @@ class Tables:
         frame, notes = stacked(parts)
         keys = {"columns": columns | {r: r for r in differing}, "arms": tables[0].keys["arms"]}
         orders = {name: order for table in reversed(tables) for name, order in table.orders.items()}
-        headers = [str(naming.get("estimate")) for naming in namings if "estimate" in differing]
+        results = {"effect", "estimate"} & set(differing)
+        headers = [str(naming.get(role)) for naming in namings for role in results]
         had_ratios = any(map(names_a_ratio, headers)) or any(table.had_ratios for table in tables)
         return Table(name, Scope(frame), notes, keys, [], orders, had_ratios)
 

@@ -1,0 +1,46 @@
+"""Which inherited roles give way to those that an analysis names."""
+
+import re
+from collections.abc import Collection
+
+from pdes._columns.roles import LABEL_ROLES
+from pdes._measures import forms
+from pdes._routes.naming import SIZES, centres_in, make_a_form
+
+_OF_ANY_RESULT = {*LABEL_ROLES, "arm1", "arm2", "design", *forms.CLUSTERS.roles}
+_TESTS = {"t", "d", "g", "f_statistic"}
+_SPREADS = ("sd", "se", "spread", "variance", "std_error", "lower", "upper", "interval")
+_SPREAD = re.compile(rf"(?:{'|'.join(_SPREADS)}|q1|q3|min|max)((?:_pre|_post|_change)?[12]?)")
+
+
+def displaced(inherited: Collection[str], own: Collection[str]) -> list[str]:
+    """Return the inherited roles that would be read before the own ones, or mixed with them."""
+    theirs, ours = _results(inherited), _results(own)
+    is_whole = make_a_form({*own, *(SIZES & set(inherited))})
+    if not (theirs and ours and (is_whole or not theirs & ours)):
+        return _rival_spreads(inherited, own)
+    kept = set(_OF_ANY_RESULT)
+    if not make_a_form(own) or ours & {"effect", "estimate"}:
+        kept |= SIZES
+    if any(role.startswith("spread") for role in own):
+        kept.add("spread_type")
+    if any("_post" in role or "_change" in role for role in own):
+        # One baseline serves each later time.
+        kept |= {"r", *(role for role in inherited if "_pre" in role)}
+    return [role for role in inherited if role not in kept and role not in own]
+
+
+def _results(roles: Collection[str]) -> set[str]:
+    """Return the roles that say what was found. An r does only beside its n."""
+    results = centres_in(roles) | (_TESTS & set(roles))
+    return results or ({"r"} if {"r", "n"} <= set(roles) else set())
+
+
+def _rival_spreads(inherited: Collection[str], own: Collection[str]) -> list[str]:
+    """An SE that is named for a group takes the place of its inherited SD, and so on."""
+
+    def side(role: str) -> str | None:
+        return match[1] if (match := _SPREAD.fullmatch(role)) else None
+
+    sides = {side(role) for role in own if role not in inherited} - {None}
+    return [role for role in inherited if side(role) in sides and role not in own]
