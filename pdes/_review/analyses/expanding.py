@@ -1,25 +1,19 @@
 """From a plan's analyses to its jobs: one for each value of `each`, variant and part."""
 
-import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pdes._arrays import Integers, Mask
+from pdes._arrays import Mask
 from pdes._columns.inputs.revman_settings import ANALYSIS
-from pdes._columns.roles import ROLES
-from pdes._columns.rows.groups import members_of
 from pdes._columns.rows.lookalikes import lookalike_notes
-from pdes._formatting import name_text
-from pdes._measures.catalog import GIVEN
 from pdes._options.values import as_list
 from pdes._problems import InputError, listing
+from pdes._review.analyses.groups import groups_of
 from pdes._review.analyses.jobs import MAIN, Job, Title
-from pdes._review.analyses.preparing import Prepared, prepared, what_prepares
+from pdes._review.analyses.recipes import Recipe, Recipes, doubts_on
 from pdes._review.analyses.settings import Layer, Settings
-from pdes._review.analyses.specifying import Part, Specifier
 from pdes._review.expressions.scope import Scope, told
 from pdes._review.limits import MOST_ANALYSES
 from pdes._review.plans.mistakes import Place
@@ -27,8 +21,6 @@ from pdes._review.plans.plan import Plan
 from pdes._review.tables.building import Table, Tables
 from pdes._review.tables.inputs import Inputs
 from pdes._review.tables.steps import kept_rows
-from pdes._routes.stored import header_decides_logs
-from pdes._running.rehearsal import refuse_unfit_columns
 
 # A sensitivity analysis repeats the pooled result, and these only if it names them.
 _NOT_INHERITED: dict[str, Any] = {
@@ -37,32 +29,15 @@ _NOT_INHERITED: dict[str, Any] = {
     "include": [],
     "sensitivity": [],
 }
-_RATIOS = (
-    "Some of the stacked columns were headed as ratios. State effects.log, with measure = "
-    '"reported"; or for effects that are to stay as they are, measure = "given".'
-)
-_OF_THE_ROWS = ("name", "where", "each", "sensitivity")
-
-
-@dataclass(frozen=True)
-class _Recipe:
-    """All of an analysis but its choice of rows. Analyses that differ only in that share one."""
-
-    table: Table
-    prepared: Prepared
-    parts: list[Part]
-    inputs: dict[str, str]
 
 
 class Expansion:
     """Checks every analysis, whatever the mistakes of the others."""
 
     def __init__(self, plan: Plan, tables: Tables, inputs: Inputs) -> None:
-        self._plan, self._tables, self._inputs = plan, tables, inputs
-        self._mistakes = plan.mistakes
-        self._prepared: dict[str, Prepared | None] = {}
-        self._recipes: dict[str, _Recipe | None] = {}
-        self._rehearsed: set[str] = set()
+        self._plan, self._tables, self._mistakes = plan, tables, plan.mistakes
+        self._recipes = Recipes(inputs, plan.mistakes)
+        # The analyses that hold several of a RevMan export's own.
         self._parted: set[str] = set()
         self._count = 0
 
@@ -108,7 +83,7 @@ class Expansion:
         if (table := self._table_of(Settings.of(layers))) is None:
             return
         settings = Settings.of([(("tables", table.name), table.keys), *layers])
-        if (recipe := self._recipe(table, settings, layers)) is None:
+        if (recipe := self._recipes.of(table, settings)) is None:
             return
         scope = recipe.prepared.scope
         conditions = [*table.conditions, *_conditions(parent), *_conditions(changes)]
@@ -123,12 +98,8 @@ class Expansion:
             notes.append(
                 f"Its own columns take the place of the inherited {', '.join(settings.displaced)}."
             )
-        if ANALYSIS in scope.names and ANALYSIS not in each:
-            # An export's analyses are never pooled together, and a variant is named as its parent.
-            if len(_groups(scope, [ANALYSIS], kept)) > 1:
-                self._parted.add(title.analysis)
-            each = [ANALYSIS, *each] if title.analysis in self._parted else each
-        groups = _groups(scope, each, kept)
+        each = self._with_exports_analyses(title, each, scope, kept)
+        groups = groups_of(scope, each, kept)
         for at, name in enumerate(each):
             notes += lookalike_notes(name, list(dict.fromkeys(key[at] for key in groups)))
         if changes and not any("each" in keys for _, keys in changes):
@@ -143,7 +114,7 @@ class Expansion:
         if follows_revman and ANALYSIS not in scope.names:
             self._mistakes.add(settings.place("revman"), "The table is not a RevMan export.")
         for values, rows in groups.items():
-            own = (*notes, *_on_mixtures(recipe, rows))
+            own = (*notes, *doubts_on(recipe, rows))
             for part in recipe.parts:
                 name_of = title._replace(each=values, key=part.key, part=part.name)
                 yield Job(
@@ -158,6 +129,16 @@ class Expansion:
                     follows_revman,
                 )
 
+    def _with_exports_analyses(
+        self, title: Title, each: list[str], scope: Scope, kept: Mask
+    ) -> list[str]:
+        """They are never pooled together. A variant that keeps only one is named as its parent."""
+        if ANALYSIS not in scope.names or ANALYSIS in each:
+            return each
+        if len(groups_of(scope, [ANALYSIS], kept)) > 1:
+            self._parted.add(title.analysis)
+        return [ANALYSIS, *each] if title.analysis in self._parted else each
+
     def _table_of(self, settings: Settings) -> Table | None:
         names = self._tables.names
         if "table" in settings.values:
@@ -170,59 +151,6 @@ class Expansion:
             self._mistakes.add(settings.home[:2], f"It needs a table. {there}")
         return None
 
-    def _recipe(self, table: Table, settings: Settings, layers: Sequence[Layer]) -> _Recipe | None:
-        keys = {key: value for key, value in settings.values.items() if key not in _OF_THE_ROWS}
-        of_table = json.dumps([table.name, what_prepares(settings)])
-        signature = json.dumps([of_table, keys])
-        if self._recipes.get(signature) is not None:
-            return self._recipes[signature]
-        places = [settings.place(key) for key in ("derive", "columns", "effects")]
-        ready = self._prepared.get(of_table) or prepared(
-            table, settings, self._inputs, self._mistakes
-        )
-        if ready is None:
-            return None
-        # What has a mistake is worked out again, so that each place that has it is named.
-        is_sound = not ready.scope.spoilt and set(ready.columns) >= set(settings.section("columns"))
-        if is_sound:
-            self._prepared[of_table] = ready
-        specifier = Specifier(settings, ready, self._inputs, self._mistakes)
-        parts = specifier.parts()
-        is_sound &= not any(
-            self._mistakes.within(place) for place in places if place != settings.home
-        )
-        is_sound &= not any(
-            None in (keys.get(key) or {}).values()
-            for _, keys in layers
-            for key in ("columns", "effects")
-        )
-        is_sound &= not self._mistakes.within(("tables", table.name, "columns"))
-        if parts and is_sound:
-            self._rehearse(parts[0], ready, settings)
-            effects = settings.section("effects")
-            is_unsaid = effects.get("log") is None and effects.get("measure") != GIVEN
-            if ready.had_ratios and is_unsaid and {"effect", "estimate"} & set(ready.columns):
-                self._mistakes.add(settings.home, _RATIOS)
-        exact = {role: role for role in ROLES if role in ready.scope.names}
-        inputs = exact | ready.columns | {name: name for name in specifier.named}
-        inputs |= {} if ready.reverse is None else {"reverse": ready.reverse}
-        sources = (one for name in inputs.values() for one in ready.scope.sources.get(name, ()))
-        inputs = {
-            n: n for n in sources if n in ready.scope.names and n not in inputs.values()
-        } | inputs
-        recipe = _Recipe(table, ready, parts, inputs)
-        self._recipes[signature] = recipe if parts and is_sound else None
-        return recipe
-
-    def _rehearse(self, part: Part, ready: Prepared, settings: Settings) -> None:
-        specification = part.specification
-        asked = [specification.kind, specification.effects, specification.rows]
-        signature = json.dumps([ready.scope.names, ready.columns, asked])
-        if signature not in self._rehearsed:
-            with self._mistakes.at(settings.home):
-                refuse_unfit_columns(ready.scope.frame, specification)
-                self._rehearsed.add(signature)
-
     def _each(self, settings: Settings, scope: Scope) -> list[str] | None:
         names = []
         for name in (name for name in settings.names("each") if name not in scope.spoilt):
@@ -230,7 +158,7 @@ class Expansion:
                 names.append(scope.label(name))
         return names if len(names) == len(settings.names("each")) else None
 
-    def _of_covariance(self, recipe: _Recipe, settings: Settings) -> Any:
+    def _of_covariance(self, recipe: Recipe, settings: Settings) -> Any:
         """A covariance is that of all the table's rows, before any `where`."""
         specification = recipe.parts[0].specification
         if specification.options["covariance"] is None or specification.rows:
@@ -270,53 +198,3 @@ def _conditions(layers: Sequence[Layer]) -> list[tuple[Place, object]]:
             texts = keys["where"] if isinstance(keys["where"], list) else [keys["where"]]
             return [((*place, "where"), text) for text in texts]
     return []
-
-
-def _groups(scope: Scope, names: Sequence[str], kept: Mask) -> dict[tuple[str, ...], Integers]:
-    """Return the rows of each set of values: as they come, or in a column's `order`."""
-    rows = np.flatnonzero(kept)
-    if not names or not len(rows):
-        return {(): rows} if len(rows) else {}
-    ranks, labels = [], []
-    for name in names:
-        cells = scope.cells(name)
-        levels = getattr(scope.column(name).dtype, "categories", ())
-        shown = [name_text(cell) if not isinstance(cell, str) else cell for cell in levels]
-        texts = [*cells.texts, "(blank)"]
-        order = list(
-            dict.fromkeys(
-                [*shown, *(texts[code] for code in dict.fromkeys(cells.codes[rows].tolist()))]
-            )
-        )
-        rank = {text: at for at, text in enumerate(order)}
-        ranks.append(np.array([rank.get(text, -1) for text in texts])[cells.codes[rows]])
-        labels.append(order)
-    keys, codes = np.unique(np.column_stack(ranks), axis=0, return_inverse=True)
-    return {
-        tuple(order[at] for order, at in zip(labels, key, strict=True)): rows[members]
-        for key, members in zip(keys, members_of(codes.ravel()), strict=True)
-    }
-
-
-def _on_mixtures(recipe: _Recipe, rows: Integers) -> Iterator[str]:
-    """Tell of outcomes that are pooled together, and of a header that decided something."""
-    ready, specification = recipe.prepared, recipe.parts[0].specification
-    model, roles = specification.model, ready.columns
-    apart = [
-        *as_list(model.get("outcome")),
-        *as_list(model.get("arm")),
-        specification.rows.get("arm"),
-    ]
-    apart += [roles.get(role) for role in ("arm", "arm1", "arm2", "study")]
-    for name in (*ready.fields, *as_list(ready.columns.get("outcome"))):
-        if name not in apart and specification.kind not in ("subgroups", "regress"):
-            cells = ready.scope.cells(name)
-            if len(codes := np.unique(cells.codes[rows])) > 1:
-                values = listing([cells.texts[code] for code in codes if code >= 0], 4)
-                yield f"It pools several values of {name!r} ({values}). Part them with each."
-    if header := header_decides_logs(ready.columns, specification.effects or {}):
-        yield f"{header!r} was taken as ratios, by its header alone. Say so in effects."
-    elif "estimate" in roles and (specification.effects or {}).get("log") is None:
-        estimates = ready.scope.cells(roles["estimate"]).numbers[rows]
-        if not (estimates <= 0).any():
-            yield f"{roles['estimate']!r} was not taken as ratios. Say so with effects.log."

@@ -57,12 +57,20 @@ class Settings:
         """Whether a key was given, and then taken away."""
         return keys in self._origins and keys[-1] not in (self.values.get(keys[0]) or {})
 
+    def inherits(self, *keys: str) -> bool:
+        """Whether a key was given by an outer layer."""
+        return self.place(*keys)[: len(self.home)] != self.home
+
     def place(self, *keys: str) -> Place:
         """Return where a key was given."""
         for depth in range(len(keys), 0, -1):
             if keys[:depth] in self._origins:
                 return (*self._origins[keys[:depth]], *keys[depth:])
         return self.home
+
+    def places(self, key: str) -> list[Place]:
+        """Return every place that gave a key, or one below it."""
+        return [place for keys, place in self._origins.items() if keys[0] == key]
 
     def section(self, key: str) -> dict[str, Any]:
         """Return a table of keys, without those that have a mistake."""

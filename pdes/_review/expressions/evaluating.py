@@ -172,8 +172,7 @@ class Evaluation:
     def _on_absent(
         self, value: Value, constant: Any, keeps: bool | None, rows_of: Callable[..., Mask]
     ) -> None:
-        before, name = self.scope.unfiltered, value.column
-        if before and before.has(name) and rows_of(before.value(name), constant).any():
+        if rows_of(self.scope.before_where(value.column).value(value.column), constant).any():
             return
         shown = repr(shorten(constant)) if isinstance(constant, str) else text_of(constant)
         cells = as_cells(value)

@@ -46,6 +46,10 @@ class Scope:
         scope.sources = dict(self.sources)
         return scope
 
+    def before_where(self, name: str) -> "Scope":
+        """Return the table before its own `where`, if it had a column by then; else this one."""
+        return self.unfiltered if self.unfiltered and self.unfiltered.has(name) else self
+
     def has(self, name: str) -> bool:
         """Whether there is such a column."""
         return bool(self._table.positions(name))

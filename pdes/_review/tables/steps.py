@@ -162,7 +162,7 @@ def ordered(scope: Scope, name: str, levels: Sequence[Any]) -> tuple[Scope, list
     used = np.unique(cells.codes[cells.codes >= 0])
     present = {cells.texts[code]: cells.distinct[code] for code in used}
     others = [text for text in present if text not in wanted]
-    before = scope.unfiltered if scope.unfiltered and scope.unfiltered.has(name) else scope
+    before = scope.before_where(name)
     absent = [text for text in wanted if text not in (*present, *before.cells(name).texts)]
     for text in absent:
         if nearest(text, others) is not None:
@@ -179,11 +179,9 @@ def marking(scope: Scope, marks: Mapping[str, Any]) -> str:
     """Return the expression for the rows in which columns have some values, in any case."""
     tests = []
     for name, values in marks.items():
-        whole = scope.unfiltered if scope.unfiltered and scope.unfiltered.has(name) else scope
-        rows_with(
-            pd.concat([whole.column(name), scope.column(name)]).astype(object).infer_objects(),
-            as_list(values),
-        )
+        both = pd.concat([scope.before_where(name).column(name), scope.column(name)])
+        # This refuses a value that no row has.
+        rows_with(both.astype(object).infer_objects(), as_list(values))
         rows = rows_with(scope.column(name), as_list(values), required=False)
         cells = scope.cells(name)
         texts = dict.fromkeys(cells.by_row(cells.texts, "")[rows])
