@@ -11,21 +11,33 @@ import pandas as pd
 from pdes._arrays import Integers
 from pdes._columns.headers.qualifiers import qualifier_named
 from pdes._columns.inputs.revman_settings import ANALYSIS
+from pdes._columns.outputs.details import details_of
+from pdes._columns.roles import LABEL_ROLES
+from pdes._columns.table import Columns
 from pdes._listener import Listener
+from pdes._measures import forms
 from pdes._measures.scales import Scale
 from pdes._models.pooled.grouped_pooling import ordinary_groups
 from pdes._options.model import MODELS
 from pdes._pooling.independent.subsets import STATISTICS
-from pdes._results.base.result import Presented
+from pdes._results.base.result import Presented, Result
 from pdes._results.base.rows import notes_on_rows
 from pdes._results.modelled import Modelled, underlying
-from pdes._routes.naming import centres_in
+from pdes._routes.naming import SIZES, centres_in
 from pdes._routes.routes import derived_steps
 from pdes._running.analyses import PooledGroups
 from pdes._running.run import run
 from pdes._specification import Specification
 
 _KEY = "pdes_fit"
+_NO_STATISTICS = {
+    *LABEL_ROLES,
+    "arm1",
+    "arm2",
+    *forms.TEXTS,
+    *forms.CLUSTERS.roles,
+    *forms.DEGREES.roles,
+}
 # The looks of a forest plot that no rows can be at odds with.
 _ANY_FIT_TAKES = {"favours", "title", "xlabel", "color", "digits", "prediction"}
 
@@ -50,6 +62,14 @@ def goes_together(frame: pd.DataFrame, specification: Specification) -> bool:
     )
     has_one_result = len(results) <= 1 and not results & {"percent"}
     return is_plain and has_one_result and not more and not {ANALYSIS, _KEY} & set(frame.columns)
+
+
+def unused_roles(specification: Specification, result: Result) -> dict[str, Any]:
+    """Return the named statistics that a result did not read."""
+    named, read = specification.roles.get("columns") or {}, result.columns_read
+    # The tests of asymmetry read the sizes beside a stored effect.
+    spare = {*_NO_STATISTICS, *(SIZES if {"effect", "estimate"} & set(read.values()) else ())}
+    return {role: name for role, name in named.items() if role not in spare and name not in read}
 
 
 class Together:
@@ -86,7 +106,7 @@ class Together:
     def brief(self, place: int) -> Brief | None:
         """Return a set's numbers and notes, unless only a fit of its own can give them."""
         figures = self._ordinary.get(place)
-        if figures is None or figures["excluded"] or self._scale.needs_size:
+        if figures is None or figures["excluded"] or self._scale is None:
             return None
         remarks, derivations = (
             texts[self._ends[place] : self._ends[place + 1]] for texts in self._texts
@@ -95,11 +115,14 @@ class Together:
         return Brief(self._numbers[place], self._scale, notes)
 
     @cached_property
-    def _scale(self) -> Scale:
-        """Ordinary sets all have one measure."""
+    def _scale(self) -> Scale | None:
+        """That of all ordinary sets; None unless one fit shows how all are read and shown."""
         result = self.fit(self.rows(next(iter(self._ordinary))), Listener()).result
         assert isinstance(result, Modelled)
-        return underlying(result).studies.scale
+        scale = underlying(result).studies.scale
+        readings = details_of(Columns(self._effects), self._prefix).values("columns")
+        is_alike = len(readings) <= 1 and not unused_roles(self._pooled.setup.specification, result)
+        return scale if is_alike and not scale.needs_size else None
 
     @cached_property
     def _texts(self) -> tuple[Any, Any]:

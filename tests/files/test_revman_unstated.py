@@ -116,7 +116,7 @@ def test_an_analysis_with_no_estimable_row_gets_no_effect():
 
 
 def test_revmans_own_test_between_subgroups_is_given_where_ours_differs():
-    rows = differences(1, [0, 1, 4], [1, 1, 1], subgroups="AAB")
+    rows = differences(1, [0, 1, 4], [1, 1, 1], subgroups=list("AAB"))
     groups = effects_of(rows).es.subgroups("subgroup", method="dl")
     # The groups give 0.5 with variance 1/2, and 4 with variance 1.
     assert any(f"gives Q = {3.5**2 / 1.5:.2f} on 1 df" in note for note in groups.notes)

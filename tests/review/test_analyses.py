@@ -320,3 +320,29 @@ def test_a_design_under_its_exact_name_is_read_unless_it_is_taken_away():
     analysis = {"columns": {r: r for r in stroke()}, "sensitivity": {"S": {"columns": {"icc": []}}}}
     expected = [one.es.hedges().es.pool().se for one in (table, stroke())]
     assert_close(reviewed(analysis, table).to_frame()["se"], expected)
+
+
+@pytest.mark.parametrize("inherited", [("n1", "n2"), ("events1", "n1", "events2", "n2")])
+def test_own_non_events_come_before_inherited_sizes(inherited):
+    table = bcg().assign(a=500, b=700)
+    own = {"nonevents1": "a", "nonevents2": "b"} | {
+        r: r for r in ("events1", "events2") if r not in inherited
+    }
+    review = reviewed({"columns": own}, table, {"columns": {role: role for role in inherited}})
+    expected = table.assign(n1=table["events1"] + 500, n2=table["events2"] + 700).es.odds_ratio()
+    assert_close(review["A"].estimate, expected.es.pool().estimate)
+
+
+@pytest.mark.parametrize("each", [[], "Set"])
+def test_a_named_column_that_no_row_reads_is_noted(each):
+    table = stroke().assign(SE=1.0, Set=[1, 1, 2, 2, 3, 3, 4, 4, 5])
+    review = reviewed({"columns": {r: r for r in stroke()} | {"se1": "SE"}, "each": each}, table)
+    assert any(
+        note.startswith(("A:", "All")) and "no row" in note and "'SE' (se1)" in note
+        for note in review.notes
+    )
+
+
+def test_a_role_that_is_taken_away_is_not_read_by_its_exact_name():
+    review = reviewed({"columns": {"icc": []}}, stroke().assign(cluster_size=10, icc=0.1))
+    assert_close(review["A"].se, stroke().es.hedges().es.pool().se)

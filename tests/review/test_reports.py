@@ -35,6 +35,7 @@ def test_the_page(review, tmp_path):
     assert page.count("<h3>Funnel plot</h3>") == 1
     assert EXAMPLE.read_text("utf-8") in html.unescape(page)
     assert hashlib.sha256(EXAMPLE.with_name("trials.csv").read_bytes()).hexdigest() in page
+    assert "(Larger trials): Rows were kept where Total >= 100." in html.unescape(page)
     assert str(EXAMPLE.parent) not in page
 
 

@@ -124,7 +124,7 @@ def test_outcomes_side_by_side():
     analysis = {"columns": PATTERNS, "each": "period", "effects": {"log": True}}
     review = reviewed(analysis, side_by_side(), {"order": {"period": ["2_5y", "1y"]}})
     assert_close(review.to_frame()["estimate"], [-pooled(bcg()[2:]), pooled(bcg())])
-    assert noted(review, "nothing for 2_5y in rows 0, 1")
+    assert noted(review, "nothing for period '2_5y' in rows 0, 1")
     assert noted(review, "'hr_notes' (no 'hr_notes_lo'")
 
 
@@ -269,3 +269,43 @@ def test_arms_are_paired_within_a_study_and_a_time_whatever_the_label():
     analysis["arms"]["within"] = "Time"
     fit = reviewed(analysis, table)["A"]
     assert_close([fit.k, fit.estimate], [6, -np.mean([1, 5, 9, 13, 17, 21])])
+
+
+def test_a_header_that_gave_way_to_its_role_is_gone_from_the_whole_stack():
+    table, roles = bcg().assign(other=1), {"columns": COUNTS | {"events1": "ill"}}
+    table = table.rename(columns={"events1": "ill"})
+    with pytest.raises(pdes.InputError, match="no column 'ill'"):
+        stacking(
+            (table, roles),
+            (table, {"columns": COUNTS | {"events1": "other"}}),
+            analysis={"derive": {"ill": "ill + 1"}},
+        )
+
+
+def test_a_stacks_own_spread_replaces_that_of_its_tables():
+    table, roles = stroke().assign(SE=3.0), {"columns": {role: role for role in stroke()}}
+    steps, analysis = (
+        {"columns": {"se1": "SE", "se2": "SE"}},
+        {"effects": {"measure": "mean_difference"}, "model": {"method": "common"}},
+    )
+    assert_close(stacking((table[:4], roles), (table[4:], roles), steps, analysis)["A"].se, 2**0.5)
+
+
+def test_a_pattern_is_derived_in_place():
+    table = bcg().rename(columns={"events1": "e_a"})
+    analysis = {
+        "columns": {"events1": "e_{o}"},
+        "derive": {"e_{o}": "`e_{o}` * 2"},
+        "effects": RATIO,
+    }
+    assert_close(
+        reviewed(analysis, table)["A"].estimate, pooled(bcg().assign(events1=2 * bcg()["events1"]))
+    )
+
+
+def test_a_pattern_that_is_no_role_may_select_rows():
+    table = side_by_side().assign(**{"ok_1y": ["y"] * 5 + ["n"] * 8, "ok_2_5y": "y"})
+    review = reviewed(
+        {"columns": PATTERNS, "each": "period", "where": "`ok_{period}` == 'y'"}, table
+    )
+    assert list(review.to_frame()["k"]) == [5, 11]

@@ -50,6 +50,7 @@ class Entry:
     estimates: Sequence[Estimate] = ()
     presenting: Callable[[], Presented] | None = None
     failure: str = ""
+    conditions: Sequence[str] = ()
 
     @cached_property
     def presented(self) -> Presented:

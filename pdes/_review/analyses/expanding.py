@@ -83,10 +83,11 @@ class Expansion:
         if (table := self._table_of(Settings.of(layers))) is None:
             return
         settings = Settings.of([(("tables", table.name), table.keys), *layers])
+        conditions = [*table.conditions, *_conditions(parent), *_conditions(changes)]
+        settings.conditions = [text for _, text in conditions]
         if (recipe := self._recipes.of(table, settings)) is None:
             return
         scope = recipe.prepared.scope
-        conditions = [*table.conditions, *_conditions(parent), *_conditions(changes)]
         kept, notes = kept_rows(scope, conditions, self._mistakes)
         each = self._each(settings, scope)
         if kept is None or each is None or not recipe.parts:
@@ -109,25 +110,22 @@ class Expansion:
         groups = groups or {(): np.zeros(0, dtype=int)}
         self._count += len(groups) * len(recipe.parts)
         self._refuse_too_many(self._count)
-        whole = self._of_covariance(recipe, settings)
-        table_notes, follows_revman = tuple(table.notes), bool(settings.values.get("revman"))
+        follows_revman = bool(settings.values.get("revman"))
         if follows_revman and ANALYSIS not in scope.names:
             self._mistakes.add(settings.place("revman"), "The table is not a RevMan export.")
+        shared: dict[str, Any] = {
+            "inputs": recipe.inputs,
+            "table_notes": tuple(table.notes),
+            "whole": self._of_covariance(recipe, settings),
+            "follows_revman": follows_revman,
+            "unread": recipe.unread,
+            "conditions": [" ".join(str(text).split()) for _, text in conditions],
+        }
         for values, rows in groups.items():
             own = (*notes, *doubts_on(recipe, rows))
             for part in recipe.parts:
                 name_of = title._replace(each=values, key=part.key, part=part.name)
-                yield Job(
-                    name_of,
-                    scope,
-                    rows,
-                    part.specification,
-                    recipe.inputs,
-                    table_notes,
-                    own,
-                    whole,
-                    follows_revman,
-                )
+                yield Job(name_of, scope, rows, part.specification, notes=own, **shared)
 
     def _with_exports_analyses(
         self, title: Title, each: list[str], scope: Scope, kept: Mask

@@ -16,7 +16,7 @@ from pdes._review.analyses.jobs import MAIN, Job
 from pdes._review.plans.voice import in_a_plan
 from pdes._running.analyses import Analyses
 from pdes._running.run import run
-from pdes._running.together import Together, goes_together
+from pdes._running.together import Together, goes_together, unused_roles
 
 # Fewer fits than this are as quickly made one by one.
 _FEWEST_TOGETHER = 5
@@ -59,13 +59,14 @@ def fitted(jobs: Sequence[Job], listener: Listener) -> list[Entry]:
             else:
                 entries[job] = _entry(job)
     listener.progress(len(jobs), len(jobs), "")
-    return list(_with_idle_variants_noted([entries[job] for job in jobs]))
+    in_order = [replace(entries[job], conditions=job.conditions) for job in jobs]
+    return list(_with_idle_variants_noted(in_order))
 
 
 def _together(jobs: Sequence[Job]) -> Together | None:
     """Anything to be told or refused is left to the single fits, which know whose it is."""
     frame, specification = jobs[0].scope.frame, jobs[0].specification
-    if not goes_together(frame, specification):
+    if jobs[0].unread or not goes_together(frame, specification):
         return None
     with _listening() as ear:
         try:
@@ -107,6 +108,7 @@ def _entry(job: Job, together: Together | None = None, place: int = 0) -> Entry:
         try:
             presented = _presented(job, ear, together, place)
             notes = [*job.notes, *ear.heard, *notes_of_result(presented)]
+            notes += _on_unused_roles(job, presented)
             notes += _on_its_plot(presented) if job.specification.forest else []
             estimates = estimates_of(presented.result)
         except ValueError as error:
@@ -120,6 +122,16 @@ def _entry(job: Job, together: Together | None = None, place: int = 0) -> Entry:
         else:
             return Entry(job.title, notes, listing, estimates, lambda: presented)
     return Entry(job.title, job.notes, listing, failure=failure)
+
+
+def _on_unused_roles(job: Job, presented: Presented) -> list[str]:
+    """Of two columns that do one job, the better is read. The other may be the one meant."""
+    unused = unused_roles(job.specification, presented.result)
+    filled = {
+        r: name for r, name in unused.items() if not job.scope.value(name).blank[job.rows].all()
+    }
+    names = ", ".join(f"{name!r} ({role})" for role, name in filled.items())
+    return [f"Named, and used in no row, since other columns came first: {names}."] if names else []
 
 
 def _on_its_plot(presented: Presented) -> list[str]:

@@ -1,5 +1,6 @@
 """One fit that a plan asks for: its name, its rows and its specification."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -61,10 +62,15 @@ class Job:
     # The table that a given covariance is of.
     whole: pd.DataFrame | None = None
     follows_revman: bool = False
+    # Columns that bear a role's name, and are not to be read.
+    unread: Sequence[str] = ()
+    # Its own conditions on rows, for the methods.
+    conditions: Sequence[str] = ()
 
     def ready(self) -> tuple[pd.DataFrame, Specification]:
         """Return its rows, and the specification as it applies to them."""
         frame, specification = self.scope.frame.iloc[self.rows], self.specification
+        frame = frame.drop(columns=list(self.unread)) if self.unread else frame
         self.remember_steps(frame)
         if self.whole is not None:
             cut = with_covariance_of(replace(specification, effects=None), self.whole, frame)

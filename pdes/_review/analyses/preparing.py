@@ -1,5 +1,6 @@
 """An analysis's table: with its own derived columns, its patterns stacked, and its constants."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
@@ -38,13 +39,21 @@ def what_prepares(settings: Settings) -> list[Any]:
     """Return all that `prepared` reads, by which analyses can share one table."""
     return [
         *map(settings.values.get, ("derive", "columns", "kind", "arms")),
-        [
-            role
-            for role in ("r", "design", *forms.CLUSTERS.roles)
-            if settings.takes_away("columns", role)
-        ],
+        settings.unread(),
+        _further_patterns(settings),
         settings.section("effects").get("reverse"),
     ]
+
+
+def _further_patterns(settings: Settings) -> list[str]:
+    """Return the names with braces that select or group its rows."""
+    trees = map(steps.tree_of, [*settings.conditions, settings.section("effects").get("reverse")])
+    names = [name for tree in trees if tree is not None for name in columns_in(tree)]
+    names += [*settings.names("each"), *settings.names("subgroups")]
+    names += [
+        name for formula in settings.names("moderators") for name in re.findall("`(.+?)`", formula)
+    ]
+    return [name for name in dict.fromkeys(names) if FIELD.search(name)]
 
 
 def prepared(
@@ -57,9 +66,13 @@ def prepared(
     needs = {name: columns_in(tree) if tree else [] for name, tree in trees.items()}
     roles = settings.section("columns")
     names = [*roles.values(), *(name for names in needs.values() for name in names)]
-    names = [name for name in dict.fromkeys(names) if isinstance(name, str) and name not in derive]
+    names = [name for name in dict.fromkeys(names) if isinstance(name, str)]
+    names = [name for name in names if name not in derive or name in needs[name]]
     patterns = [name for name in names if FIELD.search(name) and not table.scope.has(name)]
     result.fields = fields_in(patterns)
+    for name in _further_patterns(settings):
+        is_new = name not in (*patterns, *derive) and not table.scope.has(name)
+        patterns += [name] if is_new and set(fields_in([name])) <= set(result.fields) else []
 
     late = _needing(patterns, needs)
     for name in (name for name in derive if name not in late):
@@ -180,6 +193,11 @@ def _find_roles(result: Prepared, settings: Settings, mistakes: Mistakes) -> Non
             result.scope = result.scope.over(result.scope.frame.assign(**{name: value}))
             result.remarks.append(Remark(f"The plan gives every row {name}."))
             result.columns[role] = name
+            if role in settings.section("effects"):
+                words = (
+                    f"No row would use it, since columns gives every row its {role}. Change that."
+                )
+                mistakes.add(settings.place("effects", role), words)
         elif value not in result.scope.spoilt:
             with mistakes.at(settings.place("columns", role)):
                 result.columns[role] = result.scope.label(value)
@@ -192,7 +210,7 @@ def _find_roles(result: Prepared, settings: Settings, mistakes: Mistakes) -> Non
 def _by_their_own_names(result: Prepared, settings: Settings) -> list[str]:
     """Return the columns that say how named statistics are to be taken, and bear a role's name."""
     roles, names = set(result.columns), set(result.scope.names) - set(result.columns.values())
-    names = {name for name in names if not settings.takes_away("columns", name)}
+    names -= set(settings.unread())
     if settings.values.get("kind") in ("network", "diagnostic") or not make_a_form(roles):
         return []
     wanted = (

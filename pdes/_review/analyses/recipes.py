@@ -36,6 +36,8 @@ class Recipe:
     prepared: Prepared
     parts: list[Part]
     inputs: dict[str, str]
+    # Those that bear a role's name, and are kept from the fit.
+    unread: list[str]
 
 
 class Recipes:
@@ -61,7 +63,9 @@ class Recipes:
             return None
         reader = OptionReader(settings, ready, self._inputs, self._mistakes)
         parts = parts_of(settings, ready, reader)
-        recipe = Recipe(table, ready, parts, _inputs_of(ready, reader.named))
+        in_use = {*ready.columns.values(), *reader.named}
+        unread = [name for name in settings.unread() if name in set(ready.scope.names) - in_use]
+        recipe = Recipe(table, ready, parts, _inputs_of(ready, reader.named), unread)
         if parts and self._has_its_columns(table, ready, settings):
             self._prepared[of_table], self._recipes[signature] = ready, recipe
             self._rehearse(parts[0], ready, settings)
@@ -80,10 +84,18 @@ class Recipes:
         asked = [specification.kind, specification.effects, specification.rows]
         signature = json.dumps([ready.scope.names, ready.columns, asked])
         if signature not in self._rehearsed:
-            with self._mistakes.at(settings.home):
+            try:
                 refuse_unfit_columns(ready.scope.frame, specification)
                 self._rehearsed.add(signature)
-
+            except ValueError as error:
+                inherited = [
+                    n for n in settings.section("effects") if settings.inherits("effects", n)
+                ]
+                names = [name for name in inherited if f"{name}=" in str(error)]
+                hint = "".join(
+                    f" To take the inherited one away, write {name} = []." for name in names
+                )
+                self._mistakes.add(settings.home, f"{error}{hint}")
         effects = settings.section("effects")
         is_unsaid = effects.get("log") is None and effects.get("measure") != GIVEN
         if ready.had_ratios and is_unsaid and {"effect", "estimate"} & set(ready.columns):

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from pdes._review.analyses.inherited_roles import displaced
 from pdes._review.expressions.parsing import columns_in
 from pdes._review.plans.mistakes import Place
+from pdes._review.tables.inherited_roles import displaced, taken_away
 from pdes._review.tables.steps import tree_of
 
 # Some keys, and where they stand in the plan.
@@ -21,6 +21,8 @@ class Settings:
     values: dict[str, Any] = field(default_factory=dict)
     # The inherited roles that gave way to others.
     displaced: list[str] = field(default_factory=list)
+    # The conditions of all its layers that apply.
+    conditions: list[object] = field(default_factory=list)
     _origins: dict[Place, Place] = field(default_factory=dict)
 
     @classmethod
@@ -53,9 +55,11 @@ class Settings:
         self.values["columns"] = {role: n for role, n in inherited.items() if role not in gone}
         self.displaced += [role for role in gone if role not in columns]
 
-    def takes_away(self, *keys: str) -> bool:
-        """Whether a key was given, and then taken away."""
-        return keys in self._origins and keys[-1] not in (self.values.get(keys[0]) or {})
+    def unread(self) -> list[str]:
+        """Return the headers whose roles were taken away, and so are not read by their names."""
+        roles = self.values.get("columns") or {}
+        given = (str(keys[1]) for keys in self._origins if keys[0] == "columns" and len(keys) > 1)
+        return sorted(taken_away([role for role in given if role not in roles]) - set(roles))
 
     def inherits(self, *keys: str) -> bool:
         """Whether a key was given by an outer layer."""

@@ -289,7 +289,7 @@ class SheetDraft:
             r: name for r, name in self._sure.items() if r not in label_positions(table, set())
         }
         self.has_results = bool(centres_in(statistics)) or any(
-            m.statistic not in ("", "n") for m in self._meanings.values()
+            m.statistic and (m.statistic != "n" or m.side) for m in self._meanings.values()
         )
         for role, names in (found | lacking).items():
             # Until the form is whole, even a column with the right header may be another's.

@@ -140,9 +140,9 @@ def _without(rows: list[Any], others: list[Any], roles: list[str]) -> list[Any]:
 
 
 def _cell(cell: object) -> str:
-    return (
-        "blank" if cell is None else str(_key(cell)) if isinstance(cell, float) else cell_text(cell)
-    )
+    if isinstance(cell, float):
+        return f"{cell:.8g}"
+    return "blank" if cell is None else cell_text(cell)
 
 
 def _differ(old: object, new: object) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import fields
 from typing import Any
 
+from pdes._formatting import name_text
 from pdes._options.fields import fields_of
 from pdes._options.report import ForestOptions
 from pdes._reports.description import Section
@@ -10,7 +11,8 @@ from pdes._results.base.included import Included
 from pdes._results.base.layout import Layout
 from pdes._results.base.result import Presented, check_of
 from pdes._results.pooled.multilevel import fit_of
-from pdes._review.analyses.entries import Entry, estimates_of
+from pdes._results.pooled.subgroups import Subgroups
+from pdes._review.analyses.entries import Entry, Estimate, estimates_of
 from pdes._review.analyses.jobs import Title
 from pdes._review.presenting.record import Record, title_columns
 
@@ -31,7 +33,7 @@ def as_dict(record: Record) -> dict[str, Any]:
             ends = ("term", "estimate", "ci_low", "ci_high")
             shown = (
                 [e.term, *(x if abs(x) < float("inf") else None for x in e.shown.tolist())]
-                for e in entry.estimates
+                for e in (*entry.estimates, *_of_groups(entry))
             )
             one["shown"] = [dict(zip(ends, row, strict=True)) for row in shown]
         data[LISTS[title.key]].append(one | {"rows": entry.listing()})
@@ -39,11 +41,18 @@ def as_dict(record: Record) -> dict[str, Any]:
     return data | more | {"plan": record.plan_text()}
 
 
+def _of_groups(entry: Entry) -> list[Estimate]:
+    result = entry.presented.result
+    groups = result.items() if isinstance(result, Subgroups) else ()
+    return [estimates_of(fit)[0]._replace(term=name_text(group)) for group, fit in groups]
+
+
 def stored(record: Record) -> dict[str, Any]:
     """Return plain data, and results, which store themselves."""
     entries = []
     for entry in record.entries:
         one = {"title": tuple(entry.title), "notes": list(entry.notes), "rows": entry.listing()}
+        one["conditions"] = list(entry.conditions)
         entries.append(
             one | ({"failure": entry.failure} if entry.failure else _stored(entry.presented))
         )
@@ -100,4 +109,4 @@ def _entry(data: dict[str, Any]) -> Entry:
             checks.append(Included(name, drawing() if drawing else value, for_readers))
         return Presented(result, checks, Presented.of(result, {}, data["forest"]).layout)
 
-    return Entry(*start, estimates_of(result), presenting)
+    return Entry(*start, estimates_of(result), presenting, conditions=data["conditions"])

@@ -11,8 +11,10 @@ import pandas as pd
 from pdes._pooling.independent.subsets import STATISTICS
 from pdes._reports.notes import said_once, short_names
 from pdes._review.analyses.entries import Entry
-from pdes._review.analyses.jobs import MAIN, Title
+from pdes._review.analyses.jobs import Title
 from pdes._version import __version__
+
+_KINDS = {"": "pooled results", "subgroups": "subgroup analyses", "moderators": "regressions"}
 
 
 @dataclass(frozen=True)
@@ -102,9 +104,18 @@ def title_columns(title: Title) -> dict[str, str]:
 
 def _families(title: Title) -> list[tuple[tuple[Any, ...], str]]:
     """Return the sets of fits that one belongs to, with their names, the largest first."""
-    families: list[tuple[tuple[Any, ...], str]] = [((title.analysis,), f"{title.analysis} (all)")]
+    families: list[tuple[tuple[Any, ...], str]] = [
+        (("kind", title.key), f"All {_KINDS[title.key]}"),
+        (("analysis", title.analysis), f"{title.analysis} (all)"),
+    ]
+    if title.key:
+        families.append(
+            (("parts", title.analysis, title.key), f"{title.analysis} (all {_KINDS[title.key]})")
+        )
     if title.each:
-        families.append(((title.analysis, title.each), f"{title.heading} (all)"))
-    if title.variant != MAIN:
-        families.append(((title.analysis, title.variant), f"{title.analysis} ({title.variant})"))
+        across = title._replace(each=("each value",))
+        families += [
+            (("value", *title[:2]), f"{title.heading} (all)"),
+            (("across", across), str(across)),
+        ]
     return families

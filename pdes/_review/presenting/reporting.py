@@ -13,7 +13,7 @@ from pdes._formatting import capital, printable
 from pdes._listener import Listener
 from pdes._problems import InputError
 from pdes._reports import workbook
-from pdes._reports.description import Book, Chapter, Part, Section
+from pdes._reports.description import Book, Chapter, Part, Section, Sentence
 from pdes._reports.writing import is_page, is_table
 from pdes._review.analyses.entries import Entry
 from pdes._review.analyses.jobs import MAIN
@@ -23,6 +23,12 @@ from pdes._review.presenting.record import Record, title_columns
 
 # With more rows than this, the figure of all estimates cannot be read.
 _MOST_PLOTTED = 300
+# The checks that give only a table, which has no methods of its own.
+_OF_TABLES = {
+    "leave_one_out": "The model was fitted again with each study left out in turn.",
+    "influence": "Each study's influence was measured by deleting it.",
+    "cumulative": "A cumulative analysis added the studies one at a time.",
+}
 
 
 def refuse_input(path: str | os.PathLike[str], inputs: Sequence[Path]) -> None:
@@ -64,6 +70,14 @@ def _chapter(entry: Entry, *, page: bool) -> Chapter:
     except ValueError as error:
         chapter = presented.chapter(name, page=False, in_review=True)
         chapter = replace(chapter, cautions=[*chapter.cautions, f"It has no plot. {error}"])
+    selection = [Sentence(f"Rows were kept where {words}.") for words in entry.conditions]
+    tables = [
+        Sentence(_OF_TABLES[check.name])
+        for check in presented.checks
+        if check.name in _OF_TABLES and not isinstance(check.value, str)
+    ]
+    *methods, software = chapter.methods
+    chapter = replace(chapter, methods=[*selection, *methods, *tables, software])
     if page and entry.title.key:
         # The table of studies is its parent's.
         return replace(chapter, sections=[s for s in chapter.sections if s.heading != "Studies"])
@@ -138,8 +152,8 @@ def _overview_sheet(record: Record) -> pd.DataFrame:
     for entry in record.entries:
         name = {key: printable(text) for key, text in title_columns(entry.title).items()}
         if entry.failure:
-            part = f"{entry.title.part_heading}: " if entry.title.key else ""
-            rows.append(name | {"failure": part + entry.failure})
+            part = f": {entry.title.part_heading}" if entry.title.key else ""
+            rows.append(name | {"variant": name["variant"] + part, "failure": entry.failure})
         for one in () if entry.title.key else entry.estimates:
             shown = dict(zip(("shown", "shown_low", "shown_high"), one.shown, strict=True))
             scale = "" if one.scale is None else one.scale.title

@@ -16,6 +16,7 @@ from pdes._review.plans.plan import Plan
 from pdes._review.plans.schema import READ_OPTIONS
 from pdes._review.tables import steps
 from pdes._review.tables.combining import joined, stacked, under_roles
+from pdes._review.tables.inherited_roles import displaced, taken_away
 from pdes._review.tables.inputs import Inputs
 from pdes._review.tables.patterns import FIELD
 
@@ -81,6 +82,9 @@ class Tables:
         if table is None or keys.get("join", []) is None:
             return None
         self._apply_steps(table, keys, place)
+        named = [role for role, name in (keys.get("columns") or {}).items() if name != []]
+        for role in displaced(table.keys.get("columns", {}), named):
+            del table.keys["columns"][role]
         for key in ("columns", "arms"):
             table.keys[key] = table.keys.get(key, {}) | (keys.get(key) or {})
         return table
@@ -134,14 +138,21 @@ class Tables:
         for _ in roles:
             # A role's new column must not take the place of one that another role reads.
             differing += [r for r in roles if r not in differing and columns[r] in differing]
-        kept = [name for role, name in columns.items() if role not in differing]
+        kept = [name for role, name in columns.items() if role not in differing and name != []]
+        # A header that gave way to its role goes from all the tables, or it would be half blank.
+        spent = [naming.get(role) for naming in namings for role in differing]
+        spent = [name for name in spent if isinstance(name, str) and name not in kept]
         parts = []
         for table, naming in zip(tables, namings, strict=True):
             if table.conditions or table.keys["arms"] != tables[0].keys["arms"]:
                 raise InputError("Give arms, and a where on a pattern's field, after stacking.")
             self._inputs.spend(table.scope.frame.size)
             own = {role: naming[role] for role in differing if naming.get(role) not in ([], None)}
-            parts.append(({"table": table.name}, under_roles(table.scope, own, kept)))
+            unread = taken_away([role for role, name in naming.items() if name == []]) - {
+                *own,
+                *kept,
+            }
+            parts.append(({"table": table.name}, under_roles(table.scope, own, [*spent, *unread])))
         frame, notes = stacked(parts)
         keys = {"columns": columns | {r: r for r in differing}, "arms": tables[0].keys["arms"]}
         orders = {name: order for table in reversed(tables) for name, order in table.orders.items()}

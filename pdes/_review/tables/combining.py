@@ -48,8 +48,8 @@ def stacked(
     return whole.reindex(columns=list(dict.fromkeys([*headers, *whole.columns]))), notes
 
 
-def under_roles(scope: Scope, roles: Mapping[str, Any], kept: Collection[object]) -> pd.DataFrame:
-    """Return a table with some columns renamed as their roles, and with its roles' numbers."""
+def under_roles(scope: Scope, roles: Mapping[str, Any], spent: Collection[Any]) -> pd.DataFrame:
+    """Return a table with a column for each of some roles, and without the `spent` ones."""
     names = {role: name for role, name in roles.items() if isinstance(name, str)}
     for name in (name for name in names.values() if "{" in name and not scope.has(name)):
         raise InputError(
@@ -63,8 +63,8 @@ def under_roles(scope: Scope, roles: Mapping[str, Any], kept: Collection[object]
             f"The level in {listing(limits)} would be lost. Derive an SE from them first."
         )
     columns = {role: scope.column(name).array for role, name in names.items()}
-    spent = {scope.label(name) for name in names.values() if name not in kept}
-    return scope.frame.drop(columns=list(spent)).assign(**{**roles, **columns})
+    dropped = {scope.label(name) for name in spent if scope.has(name)}
+    return scope.frame.drop(columns=list(dropped)).assign(**{**roles, **columns})
 
 
 def joined(

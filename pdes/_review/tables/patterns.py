@@ -115,12 +115,9 @@ def side_by_side(
     for values in sets:
         columns = {pattern: scope.column(_filled(pattern, values)) for pattern in patterns}
         has_any = ~np.logical_and.reduce([blank(columns[pattern]) for pattern in full])
+        name_of_set = ", ".join(f"{name} {value!r}" for name, value in values.items())
         lacking = rows_text(frame.index[~has_any]) if has_any.any() else "any row"
-        empty.append(
-            ""
-            if has_any.all()
-            else f"There is nothing for {', '.join(values.values())} in {lacking}."
-        )
+        empty.append("" if has_any.all() else f"There is nothing for {name_of_set} in {lacking}.")
         rows.append(np.flatnonzero(has_any))
         cells = {
             pattern: column.to_numpy(dtype=object)[has_any] for pattern, column in columns.items()

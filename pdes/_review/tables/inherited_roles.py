@@ -11,16 +11,20 @@ _OF_ANY_RESULT = {*LABEL_ROLES, "arm1", "arm2", "design", *forms.CLUSTERS.roles}
 _TESTS = {"t", "d", "g", "f_statistic"}
 _SPREADS = ("sd", "se", "spread", "variance", "std_error", "lower", "upper", "interval")
 _SPREAD = re.compile(rf"(?:{'|'.join(_SPREADS)}|q1|q3|min|max)((?:_pre|_post|_change)?[12]?)")
+_TOTAL = re.compile(r"(?:n|nonevents)([12]?)")
 
 
 def displaced(inherited: Collection[str], own: Collection[str]) -> list[str]:
     """Return the inherited roles that would be read before the own ones, or mixed with them."""
     theirs, ours = _results(inherited), _results(own)
     is_whole = make_a_form({*own, *(SIZES & set(inherited))})
-    if not (theirs and ours and (is_whole or not theirs & ours)):
-        return _rival_spreads(inherited, own)
+    is_new = bool(theirs and ours and (is_whole or not theirs & ours))
+    needs_sizes = not make_a_form(own) or bool(ours & {"effect", "estimate"})
+    if not is_new:
+        spare = [] if needs_sizes else [role for role in inherited if role in SIZES - set(own)]
+        return list(dict.fromkeys([*spare, *_rivals(inherited, own)]))
     kept = set(_OF_ANY_RESULT)
-    if not make_a_form(own) or ours & {"effect", "estimate"}:
+    if needs_sizes:
         kept |= SIZES
     if any(role.startswith("spread") for role in own):
         kept.add("spread_type")
@@ -36,11 +40,18 @@ def _results(roles: Collection[str]) -> set[str]:
     return results or ({"r"} if {"r", "n"} <= set(roles) else set())
 
 
-def _rival_spreads(inherited: Collection[str], own: Collection[str]) -> list[str]:
-    """An SE that is named for a group takes the place of its inherited SD, and so on."""
+def _rivals(inherited: Collection[str], own: Collection[str]) -> list[str]:
+    """A group's SE takes the place of its inherited SD, its non-events that of its n, and so on."""
 
-    def side(role: str) -> str | None:
-        return match[1] if (match := _SPREAD.fullmatch(role)) else None
+    def job(role: str) -> tuple[int, str] | None:
+        matches = enumerate(kind.fullmatch(role) for kind in (_SPREAD, _TOTAL))
+        return next(((kind, match[1]) for kind, match in matches if match), None)
 
-    sides = {side(role) for role in own if role not in inherited} - {None}
-    return [role for role in inherited if side(role) in sides and role not in own]
+    jobs = {job(role) for role in own if role not in inherited} - {None}
+    return [role for role in inherited if job(role) in jobs and role not in own]
+
+
+def taken_away(roles: Collection[str]) -> set[str]:
+    """Return the headers that are not to be read, once some roles are taken away."""
+    clusters = set(forms.CLUSTERS.roles)
+    return {*roles, *(clusters if clusters & set(roles) else ())}
