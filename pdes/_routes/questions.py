@@ -55,9 +55,19 @@ def refuse_arms(table: Columns, measure: str, by: Collection[Hashable]) -> None:
         else []
     )
     advice = _advice_on_arms(table, measure, table.labels[at], sure)
-    if (count := pairs["arm"].nunique()) > 2 and not only_numbers:
+    if (count := pairs["arm"].nunique()) > 2 and not only_numbers and _make_a_network(pairs):
         advice = _with_network(advice, table.labels[at], count, bool(controlled.all()))
     raise InputError(advice)
+
+
+def _make_a_network(pairs: pd.DataFrame) -> bool:
+    """Whether several studies compare arms, and link most of them to each other."""
+    compared = pairs[pairs["study"].duplicated(keep=False)]
+    linked, count = {compared["arm"].value_counts().index[0]}, 0
+    while count < len(linked):
+        count, studies = len(linked), compared["study"][compared["arm"].isin(linked)]
+        linked = set(compared["arm"][compared["study"].isin(studies)])
+    return compared["study"].nunique() > 1 and 2 * len(linked) > pairs["arm"].nunique()
 
 
 def _with_network(advice: str, arm: Hashable, count: int, all_controlled: bool) -> str:
@@ -134,15 +144,28 @@ def refuse_r_of_repeats(table: Columns, given: ColumnMap, rows: Mask) -> None:
         # A correlation's own t follows from it.
         is_another_test = np.abs(np.abs(r) - np.abs(t) / np.sqrt(t**2 + n - 2)) > 0.011
     is_paired = (designs.paired | designs.crossover) & is_another_test
-    for roles in [*layouts, ["t"]]:
-        if (rows & (is_paired if roles == ["t"] else table.roles.filled(roles, given))).any():
-            name = table.labels[table.roles.candidates(roles, given)[roles[0]][0]]
-            raise InputError(
-                f"Beside {name!r}, r may be the correlation between two measurements, and no "
-                "result. A change needs mean_pre, mean_post and sd_pre, or mean, sd and n of the "
-                f"changes: name them with {option('columns')}. If r is each study's result, pass "
-                f"{option('measure', 'correlation')}."
-            )
+    signs = [
+        table.roles.candidates(roles, given)[roles[0]][0]
+        for roles in [*layouts, ["t"]]
+        if (rows & (is_paired if roles == ["t"] else table.roles.filled(roles, given))).any()
+    ]
+    if table.guesses and "r" not in (given or {}):
+        signs += [at for at in _measured_twice(table) if (rows & ~blank(table.at(at))).any()]
+    if signs:
+        raise InputError(
+            f"Beside {table.labels[signs[0]]!r}, r may be the correlation between two "
+            "measurements, and no result. A change needs mean_pre, mean_post and sd_pre, or mean, "
+            f"sd and n of the changes: name them with {option('columns')}. If r is each study's "
+            f"result, pass {option('measure', 'correlation')}."
+        )
+
+
+def _measured_twice(table: Columns) -> list[int]:
+    """Return the columns of means or SDs before, that have their like after."""
+    words = {at: frozenset(words_of(name)) for at, name in table.output.input_names.items()}
+    after = {own - {"post"} for own in words.values() if "post" in own}
+    before = (at for at, own in words.items() if "pre" in own and own - {"pre"} in after)
+    return [at for at in before if words[at] & {"m", "mean", "sd"}]
 
 
 def refuse_t_of_one_mean(table: Columns, given: ColumnMap, rows: Mask) -> None:

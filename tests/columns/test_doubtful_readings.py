@@ -535,3 +535,24 @@ def test_a_treatment_with_a_controls_word_is_not_advised_as_one():
     )
     with pytest.raises(pdes.InputError, match=r"is the control\?"):
         table.es.effects()
+
+
+def test_an_r_beside_tersely_headed_times_is_asked_about():
+    table = sheet("n,pre_m,post_m,ri / 20,5,6,0.9 / 30,4,6,0.8")
+    with pytest.raises(pdes.InputError, match="between two measurements"):
+        table.es.effects()
+
+
+@pytest.mark.parametrize(
+    ("arms", "offered"), [("abbcca", True), ("abcdae", True), ("abcdef", False)]
+)
+def test_a_network_is_offered_only_where_the_arms_make_one(arms, offered):
+    table = pd.DataFrame({"study": list("AABBCC"), "treatment": list(arms), "events": 3, "n": 20})
+    with pytest.raises(pdes.InputError, match="one row an arm") as caught:
+        table.es.effects()
+    assert ("es.network" in str(caught.value)) == offered
+
+
+def test_codes_of_design_beside_crossover_trials_are_noted():
+    table = sheet("mean1,sd1,mean2,sd2,n,design / 5,1,4,1,20,1 / 6,2,4,2,30,3")
+    assert noted(table.es.effects("crossover", r=0.5).es.pool(), "all were taken as crossover")

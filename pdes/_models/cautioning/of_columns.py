@@ -84,6 +84,10 @@ def _design(studies: Studies, roles: set[str], column: Column) -> tuple[Mask, st
     was_read = studies.table.roles.only("design") in studies.table.positions(column.name)
     was_read |= any(column.name == one.get("design") for one in studies.details.values("named"))
     if not any(record.family.of_two_groups for record in studies.records):
+        design = studies.records[0].family.design
+        is_coded = split(str(column.name))[-1:] == ("design",) and in_codes(column).any()
+        if design and is_coded and len(distinct_cells(column)[1]) > 1:
+            return in_codes(column), f"its codes name no design, so all were taken as {design}."
         return None
     designs = designs_in(column)
     marked = designs.crossover | designs.paired | designs.cluster
