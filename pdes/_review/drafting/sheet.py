@@ -11,6 +11,7 @@ from pdes._columns.advice.sure_roles import label_positions, sure_roles
 from pdes._columns.headers import labels
 from pdes._columns.headers.qualifiers import qualifier_named
 from pdes._columns.headers.words import CONTROL, names_a_ratio, words_of
+from pdes._columns.inputs.designs import designs_in
 from pdes._columns.table import Columns
 from pdes._columns.values import blank
 from pdes._formatting import cell_text
@@ -22,7 +23,7 @@ from pdes._models.cautioning.subjects import Caution, PooledRows
 from pdes._models.diagnostic import is_diagnostic
 from pdes._models.inputs.identity import identify
 from pdes._preparation.arms import ARMS
-from pdes._problems import listing, shorten
+from pdes._problems import counted, listing, shorten
 from pdes._results.modelled import Modelled, underlying
 from pdes._review.drafting.declaring import measure_stated, roles_of_design, roles_read
 from pdes._review.drafting.document import Keys
@@ -148,6 +149,7 @@ class SheetDraft:
                 self._ask(role, [name, *others])
             else:
                 self._fill(role, name)
+        self._ask_about_designs()
         for words in (*rivals, *crossed):
             self.table.comment("columns", words.partition(" To pool")[0])
         self._effects = measure_stated([fit])
@@ -177,6 +179,19 @@ class SheetDraft:
         if fit.direction:
             self.table.comment("columns", f"As headed, an effect is {fit.direction}.")
         self._ask_about_rows(rows)
+
+    def _ask_about_designs(self) -> None:
+        """Reviews often analyse such trials as if their groups were independent."""
+        if (name := self._roles.get("design")) is None:
+            return
+        designs = designs_in(self._columns.named(name, "design"))
+        if count := int((designs.crossover | designs.paired).sum()):
+            self._ask("design", [name])
+            self.table.comment(
+                "design",
+                f"It marks {counted(count, 'row')} as crossover or paired. Name it to analyse them "
+                "so, or write [] to take all groups as independent.",
+            )
 
     def _measure_asked(self, read: dict[str, str]) -> dict[str, Any]:
         if "effect" in read and not centres_in(read) - {"effect"}:
