@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -103,7 +104,7 @@ class Evaluation:
         if isinstance(constant, bool):
             return Truths(np.full(self.size, constant), np.zeros(self.size, dtype=bool))
         if isinstance(constant, str):
-            return Cells(np.zeros(self.size, dtype=int), [constant])
+            return Cells(np.zeros(self.size, dtype=int), [constant], is_written=True)
         return Numbers(np.full(self.size, constant))
 
     def _tell(self, words: str, rows: Mask) -> None:
@@ -252,8 +253,7 @@ def _flags(value: Value) -> Floats:
 
 def _joins(value: Value) -> bool:
     """A column of numbers with a slip in it is not text, or + would join its digits."""
-    is_space = isinstance(value, Cells) and not value.column and value.blank.all()
-    return _is_text(value) or bool(is_space and (as_cells(value).codes >= 0).any())
+    return _is_text(value) or (isinstance(value, Cells) and value.is_written)
 
 
 def _is_text(value: Value) -> bool:
@@ -299,7 +299,8 @@ def _joined(*operands: Value) -> Cells:
     if sum(max(map(len, cells.texts), default=0) for cells in (left, right)) > LONGEST_TEXT:
         raise InputError(f"The text would be longer than {LONGEST_TEXT:,} characters, the limit.")
     whole = left.by_row(left.texts, "") + right.by_row(right.texts, "")
-    return of_objects(np.where((left.codes < 0) | (right.codes < 0), np.array(None), whole))
+    cells = of_objects(np.where((left.codes < 0) | (right.codes < 0), np.array(None), whole))
+    return replace(cells, is_written=True)
 
 
 def _merged(parts: Sequence[tuple[Value, Mask]]) -> Value:
@@ -310,4 +311,5 @@ def _merged(parts: Sequence[tuple[Value, Mask]]) -> Value:
         if all(isinstance(value, Truths) for value, _ in parts):
             return Truths(numbers == 1, np.isnan(numbers))
         return Numbers(numbers)
-    return of_objects(np.select(masks, [as_objects(value) for value, _ in parts], np.array(None)))
+    cells = of_objects(np.select(masks, [as_objects(value) for value, _ in parts], np.array(None)))
+    return replace(cells, is_written=all(_joins(value) for value, _ in parts))

@@ -11,6 +11,7 @@ from functools import lru_cache
 from typing import TypeAlias
 
 from pdes._problems import InputError, listing, shorten
+from pdes._review.expressions.values import text_of
 from pdes._review.limits import DEEPEST, LONGEST_EXPRESSION
 from pdes._review.plans.mistakes import did_you_mean
 
@@ -129,9 +130,8 @@ def _leaf(token: re.Match[str]) -> Literal | ColumnName:
         return Literal(float(token["number"]))
     if token["text"] is not None:
         escapes = {"n": "\n", "t": "\t"}
-        return Literal(
-            re.sub(r"""\\([\\'"nt])""", lambda m: escapes.get(m[1], m[1]), token["text"][1:-1])
-        )
+        text = text_of(token["text"][1:-1])
+        return Literal(re.sub(r"""\\([\\'"nt])""", lambda m: escapes.get(m[1], m[1]), text))
     if token["quoted"] is not None:
         return ColumnName(token["quoted"].replace("``", "`"))
     name = token["name"]

@@ -1,7 +1,7 @@
 """The columns that expressions and keys can name, and what is to be told of some rows."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,8 @@ class Scope:
 
     `unfiltered` is the table before its own `where`. `spoilt` are columns that a mistake has kept
     from being made, of which nothing more need be said. `sources` has, for each derived column,
-    those that it was made from.
+    those that it was made from, and `written` are those that an expression made as text. `renamed`
+    has the headers that gave way to their roles in stacking.
     """
 
     def __init__(
@@ -31,6 +32,8 @@ class Scope:
     ) -> None:
         self.frame, self.unfiltered, self.spoilt = frame, unfiltered, frozenset(spoilt)
         self.sources: dict[str, list[str]] = {}
+        self.written: set[str] = set()
+        self.renamed: dict[str, str] = {}
         self._table = ByLabel(frame)
         self._values: dict[str, Value] = {}
         self._cells: dict[str, Cells] = {}
@@ -43,7 +46,8 @@ class Scope:
     def over(self, frame: pd.DataFrame, *spoilt: str) -> "Scope":
         """Return the scope of a table that was made from this one."""
         scope = Scope(frame, self.unfiltered, {*self.spoilt, *spoilt})
-        scope.sources = dict(self.sources)
+        scope.sources, scope.written = dict(self.sources), set(self.written)
+        scope.renamed = self.renamed
         return scope
 
     def before_where(self, name: str) -> "Scope":
@@ -60,8 +64,17 @@ class Scope:
             return self._table.labels[positions[0]]
         if positions:
             raise InputError(f"More than one column is named {shorten(name)!r}.")
+        self.refuse_renamed(name)
         advice = did_you_mean(name, self.names, "The columns are")
         raise InputError(f"There is no column {shorten(name)!r}.{advice}")
+
+    def refuse_renamed(self, name: str) -> None:
+        """Refuse a header that stacking has taken away."""
+        if name in self.renamed and not self.has(name):
+            raise InputError(
+                f"In stacking, the column {shorten(name)!r} became {self.renamed[name]!r}, since "
+                "the tables name different columns for that role. Use that name."
+            )
 
     def column(self, name: str) -> Column:
         """Return a column."""
@@ -70,7 +83,10 @@ class Scope:
     def value(self, name: str) -> Value:
         """Return a column's values."""
         if name not in self._values:
-            self._values[name] = of_column(self.column(name), name)
+            value = of_column(self.column(name), name)
+            if isinstance(value, Cells) and self.label(name) in self.written:
+                value = replace(value, is_written=True)
+            self._values[name] = value
         return self._values[name]
 
     def cells(self, name: str) -> Cells:

@@ -1,5 +1,6 @@
 """What an expression gives for each row: a number, a cell of any kind, or a truth."""
 
+import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -41,11 +42,13 @@ class Cells:
     """Each row's place among the distinct cells, or −1 for none.
 
     An expression may make an empty text, which counts as blank until it is joined to another.
+    `is_written` marks text that was quoted or joined, which + joins even if it reads as a number.
     """
 
     codes: Integers
     distinct: list[Any]
     column: str = ""
+    is_written: bool = False
 
     @cached_property
     def blank(self) -> Mask:
@@ -88,7 +91,8 @@ Value: TypeAlias = Numbers | Truths | Cells
 def text_of(cell: object) -> str:
     """Return a cell as text, in which 2001.0 is 2001 and a date is as in 2020-01-31."""
     if isinstance(cell, str):
-        return cell
+        # An accent may be stored with its letter or after it, and looks the same.
+        return unicodedata.normalize("NFC", cell)
     return str(cell).removesuffix(" 00:00:00") if hasattr(cell, "isoformat") else name_text(cell)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pdes._columns.headers.words import names_a_ratio
 from pdes._options.values import as_list
-from pdes._problems import InputError, counted
+from pdes._problems import InputError, counted, listing
 from pdes._review.expressions.parsing import columns_in
 from pdes._review.expressions.scope import Remark, Scope, told
 from pdes._review.plans.mistakes import Place, did_you_mean
@@ -37,6 +37,8 @@ class Table:
     orders: dict[str, tuple[Place, list[Any]]] = field(default_factory=dict)
     # Whether its estimates were headed as ratios, before they were stacked under another name.
     had_ratios: bool = False
+    # The conditions that its rows have met, for the methods.
+    applied: list[object] = field(default_factory=list)
 
 
 class Tables:
@@ -91,7 +93,9 @@ class Tables:
 
     def _source(self, name: str, keys: Mapping[str, Any]) -> Table | None:
         if name in self._frames:
-            return Table(name, Scope(self._inputs.given(name, self._frames[name])), [], {})
+            unused = listing(key for key in READ_OPTIONS if key in keys)
+            notes = [f"The DataFrame is taken as it is, so {unused} did not apply."] * bool(unused)
+            return Table(name, Scope(self._inputs.given(name, self._frames[name])), notes, {})
         if keys.get("stack"):
             if other := next((key for key in ("file", *READ_OPTIONS) if key in keys), None):
                 raise InputError(f"A table that stacks others has no {other} of its own.")
@@ -159,7 +163,12 @@ class Tables:
         results = {"effect", "estimate"} & set(differing)
         headers = [str(naming.get(role)) for naming in namings for role in results]
         had_ratios = any(map(names_a_ratio, headers)) or any(table.had_ratios for table in tables)
-        return Table(name, Scope(frame), notes, keys, [], orders, had_ratios)
+        scope = Scope(frame)
+        for table, naming in zip(tables, namings, strict=True):
+            scope.written |= table.scope.written
+            scope.renamed |= table.scope.renamed
+            scope.renamed |= {naming[r]: r for r in differing if naming.get(r) in spent}
+        return Table(name, scope, notes, keys, [], orders, had_ratios)
 
     def _joined(self, table: Table | None, join: Any, place: Place) -> Table | None:
         if not join or not isinstance(join.get("table"), str):
@@ -185,6 +194,7 @@ class Tables:
             ours, inner = table.scope, join.get("how") == "inner"
             frame, remarks = joined(table.scope, other.scope, other.name, on, inner=inner)
             table.scope = table.scope.over(frame, *other.scope.spoilt)
+            table.scope.written |= {n for n in other.scope.written if not ours.has(n)}
             table.notes += told(remarks, frame.index)
             table.orders |= {n: order for n, order in other.orders.items() if not ours.has(n)}
             return table
@@ -208,7 +218,9 @@ class Tables:
             waits = tree is not None and any(self._waits(table, name) for name in columns_in(tree))
             (table.conditions if waits else now).append(((*place, "where"), expression))
         whole = table.scope
-        kept, notes = steps.kept_rows(whole, now, mistakes)
+        kept, more = steps.kept_rows(whole, now, mistakes)
+        notes = told(more, whole.frame.index)
+        table.applied += [expression for _, expression in now]
         table.notes += told(remarks, whole.frame.index, True if kept is None else kept)
         if now and kept is not None:
             if not kept.any():

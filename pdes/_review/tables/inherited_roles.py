@@ -48,7 +48,9 @@ def _rivals(inherited: Collection[str], own: Collection[str]) -> list[str]:
         return next(((kind, match[1]) for kind, match in matches if match), None)
 
     jobs = {job(role) for role in own if role not in inherited} - {None}
-    return [role for role in inherited if job(role) in jobs and role not in own]
+    # Other events have other non-events.
+    stale = {f"non{role}" for role in own if role.startswith("events")}
+    return [r for r in inherited if (job(r) in jobs or r in stale) and r not in own]
 
 
 def taken_away(roles: Collection[str]) -> set[str]:

@@ -24,8 +24,16 @@ from pdes._review.expressions.parsing import (
     quoted_value,
     values_in,
 )
-from pdes._review.expressions.scope import Remark, Scope, told
-from pdes._review.expressions.values import Numbers, Truths, Value, as_array, as_objects, text_of
+from pdes._review.expressions.scope import Remark, Scope
+from pdes._review.expressions.values import (
+    Cells,
+    Numbers,
+    Truths,
+    Value,
+    as_array,
+    as_objects,
+    text_of,
+)
 from pdes._review.plans.mistakes import Mistakes, Place, did_you_mean, nearest
 
 Use: TypeAlias = typing.Literal["derive", "where", "reverse"]
@@ -36,14 +44,14 @@ def recoded(scope: Scope, name: str, changes: Mapping[str, Any]) -> tuple[Scope,
     cells, notes = scope.cells(name), []
     texts, objects = cells.by_row(cells.texts, ""), as_objects(cells)
     for old, new in changes.items():
-        rows = texts == old
+        rows = texts == text_of(old)
         if isinstance(scope.value(name), Numbers) and (as_number := number(old)) is not None:
             rows |= cells.numbers == as_number
         if not rows.any() and old:
             notes.append(f"recode: no row has {old!r} in {name!r}.{did_you_mean(old, cells.texts)}")
         objects[rows] = None if new == "" else new
     olds = {folded(old) for old in changes}
-    kept = {*changes, *map(text_of, changes.values()), ""}
+    kept = {*map(text_of, (*changes, *changes.values())), ""}
     if missed := [text for text in cells.texts if folded(text) in olds and text not in kept]:
         notes.append(f"recode: case and spacing count, so {listing(missed)} in {name!r} stayed.")
     column = pd.Series(objects, dtype=object).infer_objects()
@@ -124,19 +132,23 @@ def derived(
     if name not in scope.names and scope.has(name):
         words = f"It differs from the column {scope.label(name)!r} only in case or spacing."
         mistakes.add(place, f"{words} To replace that, spell it alike.")
+    with mistakes.at(place):
+        scope.refuse_renamed(name)
     remarks = [Remark(f"In working out {name!r}: {one.words}", one.rows) for one in remarks]
     result = scope.over(_with_column(scope.frame, name, as_array(value)))
     read = map(scope.label, columns_in(tree_of(expression) or Literal("")))
     sources = (source for one in read for source in (one, *scope.sources.get(one, ())))
     result.sources[name] = list(dict.fromkeys(sources))
+    result.written -= {name}
+    result.written |= {name} if isinstance(value, Cells) and value.is_written else set()
     return result, remarks
 
 
 def kept_rows(
     scope: Scope, conditions: Sequence[tuple[Place, object]], mistakes: Mistakes
-) -> tuple[Mask | None, list[str]]:
+) -> tuple[Mask | None, list[Remark]]:
     """Mark the rows that meet all conditions, and tell of those that a blank decided."""
-    size, index = len(scope.frame), scope.frame.index
+    size = len(scope.frame)
     parts, remarks = [Truths(np.ones(size, dtype=bool), np.zeros(size, dtype=bool))], []
     for place, expression in conditions:
         value, more = evaluated(scope, expression, place, mistakes, "where")
@@ -153,7 +165,9 @@ def kept_rows(
         cause = " or ".join(map(repr, blank)) or "a value"
         for verb, rows in (("Left out", ~test.holds), ("Kept", test.holds)):
             remarks.append(Remark(f"{verb} {{rows}} where {cause} is blank", rows & test.blank))
-    return test.holds, told(remarks, index, ~surely_out)
+    return test.holds, [
+        one if one.rows is None else Remark(one.words, one.rows & ~surely_out) for one in remarks
+    ]
 
 
 def ordered(scope: Scope, name: str, levels: Sequence[Any]) -> tuple[Scope, list[str]]:
