@@ -177,6 +177,25 @@ def test_the_draft_of_a_revman_export_has_its_analyses(command):
         assert {"measure", "method", "test"} <= {*analysis["effects"], *analysis["model"]}
 
 
+def test_a_study_added_to_an_export_takes_its_measure(command):
+    Path("export.csv").write_bytes(revman_5().getvalue())
+    command("plan", "export.csv", "-o", "p.toml")
+    plan, before = tomllib.loads(Path("p.toml").read_text("utf-8")), pdes.run("p.toml")
+    analysis = plan["analyses"][0] | {"table": "all"}
+    old = before[analysis["name"]]
+    new = pd.DataFrame({"events1": [2], "n1": 50, "events2": 20, "n2": 50})
+    plan["tables"]["all"] = {"stack": [*plan["tables"], "new"]}
+    new = new.assign(study="New", revman_analysis="1.1 Deaths")
+    fit = pdes.run(plan | {"analyses": [analysis]}, tables={"new": new})[analysis["name"]]
+    assert (fit.k, fit.measure) == (old.k + 1, old.measure)
+
+
+def test_a_draft_asks_whether_crossover_trials_are_to_be_taken_so(command):
+    table = stroke().assign(design=["crossover"] * 2 + ["parallel"] * 7, n2=stroke().n1, r=0.5)
+    table.to_csv("in.csv", index=False)
+    assert "design" in undecided(tomllib.loads(command("plan", "in.csv")[1]))
+
+
 def test_a_variant_of_an_exports_analyses_is_named_as_its_parent(command):
     Path("export.csv").write_bytes(revman_5().getvalue())
     analysis = {"name": "A", "sensitivity": {"S": {"where": "n1 > 100"}}}

@@ -204,7 +204,7 @@ def test_stacked_ratios_must_be_said_to_be_so_and_their_old_names_are_gone():
         stacking(*tables)
     logs = {"effects": {"log": True}}
     assert_close(stacking(*tables, analysis=logs)["A"].estimate, 0)
-    with pytest.raises(pdes.InputError, match="no column 'OR'"):
+    with pytest.raises(pdes.InputError, match="'OR' became 'estimate'"):
         stacking(*tables, {"derive": {"OR": "1 / OR"}}, logs)
 
 
@@ -274,7 +274,7 @@ def test_arms_are_paired_within_a_study_and_a_time_whatever_the_label():
 def test_a_header_that_gave_way_to_its_role_is_gone_from_the_whole_stack():
     table, roles = bcg().assign(other=1), {"columns": COUNTS | {"events1": "ill"}}
     table = table.rename(columns={"events1": "ill"})
-    with pytest.raises(pdes.InputError, match="no column 'ill'"):
+    with pytest.raises(pdes.InputError, match="'ill' became 'events1'"):
         stacking(
             (table, roles),
             (table, {"columns": COUNTS | {"events1": "other"}}),

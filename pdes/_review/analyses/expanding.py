@@ -1,6 +1,6 @@
 """From a plan's analyses to its jobs: one for each value of `each`, variant and part."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from pdes._review.analyses.groups import groups_of
 from pdes._review.analyses.jobs import MAIN, Job, Title
 from pdes._review.analyses.recipes import Recipe, Recipes, doubts_on
 from pdes._review.analyses.settings import Layer, Settings
-from pdes._review.expressions.scope import Scope, told
+from pdes._review.expressions.scope import Remark, Scope, told
 from pdes._review.limits import MOST_ANALYSES
 from pdes._review.plans.mistakes import Place
 from pdes._review.plans.plan import Plan
@@ -88,13 +88,17 @@ class Expansion:
         if (recipe := self._recipes.of(table, settings)) is None:
             return
         scope = recipe.prepared.scope
-        kept, notes = kept_rows(scope, conditions, self._mistakes)
+        kept, remarks = kept_rows(scope, conditions, self._mistakes)
         each = self._each(settings, scope)
         if kept is None or each is None or not recipe.parts:
             return
-        if all("where" in keys for _, keys in parent) and parent[1][1]["where"] != []:
+        notes = []
+        if _replaces_where(parent) or _replaces_where(changes):
             notes.append("Its where replaces that of [defaults], and does not narrow it.")
-        notes += told(recipe.prepared.remarks, scope.frame.index, kept)
+        remarks += [
+            one if one.rows is None else Remark(one.words, one.rows & kept)
+            for one in recipe.prepared.remarks
+        ]
         if settings.displaced:
             notes.append(
                 f"Its own columns take the place of the inherited {', '.join(settings.displaced)}."
@@ -119,10 +123,13 @@ class Expansion:
             "whole": self._of_covariance(recipe, settings),
             "follows_revman": follows_revman,
             "unread": recipe.unread,
-            "conditions": [" ".join(str(text).split()) for _, text in conditions],
+            "conditions": [
+                " ".join(str(text).split()) for text in (*table.applied, *settings.conditions)
+            ],
         }
+        of_rows = _told_by_group(remarks, scope, each, groups)
         for values, rows in groups.items():
-            own = (*notes, *doubts_on(recipe, rows))
+            own = (*of_rows[values], *notes, *doubts_on(recipe, rows))
             for part in recipe.parts:
                 name_of = title._replace(each=values, key=part.key, part=part.name)
                 yield Job(name_of, scope, rows, part.specification, notes=own, **shared)
@@ -168,6 +175,31 @@ class Expansion:
         elif not whole.index.is_unique:
             self._mistakes.add(place, "A covariance needs a table whose index does not repeat.")
         return whole
+
+
+def _replaces_where(layers: Sequence[Layer]) -> bool:
+    given = [keys["where"] for _, keys in layers if "where" in keys]
+    return len(given) > 1 and [] not in given
+
+
+def _told_by_group(
+    remarks: Sequence[Remark], scope: Scope, each: list[str], groups: Collection[tuple[str, ...]]
+) -> dict[tuple[str, ...], list[str]]:
+    """Each value of `each` is told of its own rows, and of those of values that have no fit."""
+    index = scope.frame.index
+    marks = [one.rows for one in remarks if one.rows is not None]
+    if not each or not np.any(marks):
+        return dict.fromkeys(groups, told(remarks, index))
+    marked = groups_of(scope, each, np.logical_or.reduce(marks))
+    of_none = np.zeros(len(index), dtype=bool)
+    for values in marked.keys() - set(groups):
+        of_none[marked[values]] = True
+    notes = dict.fromkeys(groups, told(remarks, index, of_none))
+    for values in marked.keys() & set(groups):
+        among = of_none.copy()
+        among[marked[values]] = True
+        notes[values] = told(remarks, index, among)
+    return notes
 
 
 def _least_count(analyses: Sequence[Any], defaults: Mapping[str, Any]) -> int:

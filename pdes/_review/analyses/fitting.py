@@ -60,7 +60,7 @@ def fitted(jobs: Sequence[Job], listener: Listener) -> list[Entry]:
                 entries[job] = _entry(job)
     listener.progress(len(jobs), len(jobs), "")
     in_order = [replace(entries[job], conditions=job.conditions) for job in jobs]
-    return list(_with_idle_variants_noted(in_order))
+    return list(_with_idle_variants_noted(jobs, in_order))
 
 
 def _together(jobs: Sequence[Job]) -> Together | None:
@@ -142,14 +142,20 @@ def _on_its_plot(presented: Presented) -> list[str]:
     return []
 
 
-def _with_idle_variants_noted(entries: list[Entry]) -> Iterator[Entry]:
+def _with_idle_variants_noted(jobs: Sequence[Job], entries: list[Entry]) -> Iterator[Entry]:
     def numbers(entry: Entry) -> list[float]:
         return [value for estimate in entry.estimates for value in estimate.numbers.values()]
 
     parents = {entry.title: entry for entry in entries if entry.title.variant == MAIN}
+    # These give more than their pooled estimate.
+    fuller = {
+        job.title[:3]
+        for job in jobs
+        if job.title.key or job.specification.kind == "subgroups" or job.specification.include
+    }
     for entry in entries:
         parent = parents.get(entry.title._replace(variant=MAIN), entry)
-        if parent is not entry and entry.estimates and not entry.title.key:
+        if parent is not entry and entry.estimates and entry.title[:3] not in fuller:
             ours, theirs = numbers(entry), numbers(parent)
             if len(ours) == len(theirs) and np.allclose(ours, theirs, 1e-9, 0, equal_nan=True):
                 entry = replace(entry, notes=[*entry.notes, _SAME])

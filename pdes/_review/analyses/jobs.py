@@ -64,7 +64,7 @@ class Job:
     follows_revman: bool = False
     # Columns that bear a role's name, and are not to be read.
     unread: Sequence[str] = ()
-    # Its own conditions on rows, for the methods.
+    # The conditions on its rows, for the methods.
     conditions: Sequence[str] = ()
 
     def ready(self) -> tuple[pd.DataFrame, Specification]:
@@ -104,6 +104,9 @@ class Job:
         measures = {setting.measure for setting in revman_settings.measures_of(Columns(frame))}
         if not self.follows_revman or measures != {effects.pop("measure", None)}:
             return frame, specification
+        # A study that was added to the export is analysed as the others are.
+        for name in {revman_settings.MEASURE, revman_settings.METHOD} & set(frame.columns):
+            frame = frame.assign(**{name: frame[name].ffill().bfill()})
         if (method := specification.options["method"]) is not None:
             frame = frame.assign(**{revman_settings.METHOD: method})
         return frame, replace(specification, effects=effects)

@@ -5,6 +5,8 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from pdes._columns.headers.words import names_a_ratio
 from pdes._formatting import name_text
 from pdes._measures import forms
@@ -12,6 +14,7 @@ from pdes._problems import listing
 from pdes._review.analyses.settings import Settings
 from pdes._review.expressions.parsing import columns_in, parse
 from pdes._review.expressions.scope import Remark, Scope
+from pdes._review.expressions.values import Numbers, text_of
 from pdes._review.plans.mistakes import Mistakes
 from pdes._review.tables import steps
 from pdes._review.tables.building import Table
@@ -116,6 +119,10 @@ def _finish_table(
     """Give a field its order, and a column that was made again the order that it had."""
     for name, (place, levels) in table.orders.items():
         if result.scope.has(name) and result.scope.column(name).dtype != "category":
+            is_new = not set(result.scope.cells(name).texts) <= set(map(text_of, levels))
+            if is_new and isinstance(result.scope.value(name), Numbers):
+                result.remarks.append(Remark(f"{name!r} has new numbers, and so has no order."))
+                continue
             with mistakes.at(place):
                 result.scope, notes = steps.ordered(result.scope, name, levels)
                 result.remarks += map(Remark, notes)
@@ -201,26 +208,40 @@ def _find_roles(result: Prepared, settings: Settings, mistakes: Mistakes) -> Non
         elif value not in result.scope.spoilt:
             with mistakes.at(settings.place("columns", role)):
                 result.columns[role] = result.scope.label(value)
-    result.columns |= {role: role for role in _by_their_own_names(result, settings)}
+    result.columns |= {role: role for role in _by_their_own_names(result, settings, mistakes)}
     for role, name in result.columns.items():
         if role.endswith("1") and result.columns.get(role[:-1] + "2") == name:
             result.remarks.append(Remark(f"The column {name!r} is both {role} and {role[:-1]}2."))
 
 
-def _by_their_own_names(result: Prepared, settings: Settings) -> list[str]:
+def _by_their_own_names(result: Prepared, settings: Settings, mistakes: Mistakes) -> list[str]:
     """Return the columns that say how named statistics are to be taken, and bear a role's name."""
     roles, names = set(result.columns), set(result.scope.names) - set(result.columns.values())
-    names -= set(settings.unread())
-    if settings.values.get("kind") in ("network", "diagnostic") or not make_a_form(roles):
+    names -= {*settings.unread(), *roles}
+    kind = settings.values.get("kind")
+    if kind == "diagnostic" or not make_a_form(roles):
         return []
-    wanted = (
-        ["r"] if roles & set(forms.REPEATED) - {"mean1"} and not settings.values.get("arms") else []
-    )
-    wanted += ["spread_type"] if any(role.startswith("spread") for role in roles) else []
-    # A stored variance may have been adjusted for clusters already.
-    if not roles & {"effect", "estimate"}:
-        wanted += [
-            "design",
-            *(forms.CLUSTERS.roles if roles | names >= {*forms.CLUSTERS.roles} else ()),
-        ]
-    return [role for role in wanted if role in names - roles]
+    stored = roles & {"effect", "estimate"}
+    wanted = ["spread_type"] if any(role.startswith("spread") for role in roles) else []
+    wanted += ["sign"] if roles & {"p", "f_statistic"} else []
+    wanted += forms.DEGREES.roles if roles & set(forms.STATISTICS) else []
+    # A stored variance may have allowed for the design already.
+    if not stored or make_a_form(roles - {*stored, "se", "variance", "std_error"}):
+        # A network's designs are its sets of treatments.
+        wanted += [] if kind == "network" else ["design"]
+        wanted += forms.CLUSTERS.roles if roles | names >= {*forms.CLUSTERS.roles} else ()
+    wanted = [role for role in wanted if role in names]
+    # Beside an n, an r may be the effect itself.
+    may_be_paired = "design" in {*roles, *wanted} and ("n" not in roles or "mean" in roles)
+    if "r" in names and (may_be_paired or roles & {*forms.REPEATED, "n_ab"}):
+        wanted.append("r")
+    clusters = [role for role in wanted if role in forms.CLUSTERS.roles]
+    for name in (result.columns[role] for role in sorted(stored) if clusters):
+        cells = (result.scope.value(column).blank for column in (name, *clusters))
+        if not np.logical_or.reduce(list(cells)).all():
+            mistakes.add(
+                settings.place("columns"),
+                f"Some rows have both {name!r} and {listing(clusters)}, and may have been adjusted "
+                "for clusters already. To adjust them, name those columns; if not, write icc = [].",
+            )
+    return wanted
