@@ -25,6 +25,8 @@ FLAGS = [0, 1, 0] * 3
         ({"Aim": ["Increase", "Decrease", "Decrease"] * 3}, "'Aim' was not used"),
         ({"reverse": ["x", None, None] * 3}, "fill its blanks"),
         ({"within_subjects": FLAGS}, "'within_subjects' was not used"),
+        ({"ES_method": ["BETWEEN", "WITHIN", "WITHIN"] * 3}, "--column design=ES_method"),
+        ({"multiplication_factor": [1, -1, 1] * 3}, "'multiplication_factor' was not used"),
         ({"Cluster size": 12}, "no variance was adjusted"),
         ({"Design effect": 1.4}, "no variance was adjusted"),
         ({"Study type": ["RCT", "cross-over", "RCT"] * 3}, "--column design='Study type'"),
@@ -51,6 +53,11 @@ def test_columns_that_were_used_or_do_not_bear_on_it_get_no_note():
     }
     table = stroke().assign(flip=FLAGS, yi=plain["effect"].round(2), vi=0.1, design="RCT", **ages)
     assert table.es.hedges(reverse="flip").es.pool().notes == plain.es.pool().notes
+
+
+def test_a_count_of_excluded_people_marks_no_row():
+    table = stroke().assign(n_excluded=[0, 1, 18] * 3)
+    assert table.es.hedges().es.pool().notes == stroke().es.hedges().es.pool().notes
 
 
 def test_comparisons_in_both_directions():

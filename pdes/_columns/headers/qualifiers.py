@@ -10,6 +10,7 @@ FLIPPING = {"reverse", "reversed", "reversal", "rev", "flip", "flipped", "invert
 FLIPPING |= {"inverse", "negate", "negated"}
 _DIRECTION = {"direction", "dir", "directionality", "polarity", "valence", "orientation"}
 _DIRECTION |= {"multiplier", "sign", "improvement", "favours", "favors"}
+_DIRECTION |= {"multiplication", "multiply"}
 _COMPASS = {"lat", "latitude", "lon", "long", "longitude", "wind"}
 _BETTER = {"better", "worse", "good", "bad", "beneficial", "desirable"}
 _BETTER |= {"score", "scores", "more", "less", "indicates", "equals", "is"}

@@ -23,6 +23,9 @@ from pdes._models.inputs.studies import Studies
 from pdes._problems import counted, listing
 
 _WAY = re.compile(r"(in|de)crease[ds]?|(high|low)(er)?[ _-](is[ _-])?(better|worse|good|bad)", re.I)
+_LAYOUT = re.compile(
+    r"(within|between)([ _-]subjects?)?|cross[ -]?over|parallel|(un)?paired", re.IGNORECASE
+)
 # Each test takes the studies, the roles that were read and a column. It marks the table's rows
 # that the column bears on, and says what was done in its place.
 Test = Callable[[Studies, set[str], Column], tuple[Mask, str] | None]
@@ -64,9 +67,11 @@ def _test_for(name: str) -> Test | None:
 
 
 def _test_by_values(table: Columns, at: int) -> Test | None:
-    """Under any header, "increase" and "decrease" may say which way is better."""
+    """Under any header, "increase" and "decrease" may be directions, and "within" a design."""
     if table.frame.empty or not isinstance(first := table.frame.iat[0, at], str):
         return None
+    if _LAYOUT.fullmatch(first.strip()):
+        return _design
     return _direction if _WAY.fullmatch(first.strip()) else None
 
 

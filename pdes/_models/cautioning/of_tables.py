@@ -201,6 +201,9 @@ def excluded_rows(rows: PooledRows) -> Iterator[Caution]:
         header = set(split(name)) - _AROUND
         if not header or not header <= _INCLUDING | _EXCLUDING | _VERDICTS:
             continue
+        # Such a column counts people, and marks no row.
+        if "n" in split(name) and (rows.table.numbers(name) > 1).any():
+            continue
         marks = [value for value in column.dropna().unique()[:50] if _excludes(header, value)]
         marked = column.isin(marks).to_numpy(dtype=bool)
         brief = f"column {name!r} marks rows as excluded, and they are pooled all the same"
