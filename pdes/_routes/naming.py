@@ -155,6 +155,8 @@ def _not_guessed(table: Columns, named: Named, roles: set[str]) -> set[str]:
 def _not_read(named: Named, read: Collection[str]) -> set[str]:
     """Return the named statistics that were not read. An estimate may be read as the effect."""
     unread = set(named) - {*read, *_QUALIFIERS}
+    # Only the rows of some designs need their r, and a table may have none of those.
+    unread -= {"r"} if "design" in named else set()
     is_alias = "effect" in read and named.get("effect") == named.get("estimate")
     return unread - {"estimate"} if is_alias else unread
 
