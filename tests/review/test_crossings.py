@@ -137,3 +137,49 @@ def test_each_value_is_told_of_its_own_rows():
 def test_the_methods_have_the_tables_conditions(tmp_path):
     reviewed(table={"where": "n1 != 123"}).report(tmp_path / "r.html")
     assert "Rows were kept where n1 != 123." in (tmp_path / "r.html").read_text()
+
+
+def crossovers():
+    design = ["crossover"] * 3 + ["parallel"] * 6
+    return stroke().assign(design=design, Corr=0.9, n2=stroke().n1, later=stroke().mean1 + 3)
+
+
+def test_a_derive_that_starts_again_is_noted():
+    variants = {"S": {"derive": {"sd1": "sd1 * 1.1"}}}
+    review = reviewed({"derive": {"sd1": "sd1 * 2"}, "sensitivity": variants}, stroke())
+    assert_same(review["A", "S"], stroke().eval("sd1 = sd1 * 1.1").es.effects().es.pool())
+    assert told(review, "A (S): Its derive of 'sd1' replaces the inherited one")
+
+
+def test_a_variant_can_take_its_parents_where_away():
+    review = reviewed({"where": "n1 > 500", "sensitivity": {"All": {"where": []}}})
+    assert review["A"].k < review["A", "All"].k == len(bcg())
+
+
+def test_crossover_trials_keep_their_r_under_other_means_and_may_be_left_out():
+    frame, roles = crossovers(), MEANS | {"design": "design", "r": "Corr"}
+    variants = {
+        "Later": {"columns": MEANS | {"mean1": "later"}},
+        "Parallel": {"where": "design == 'parallel'"},
+    }
+    keys = {"effects": DIFFERENCE | {"r": 0.5}, "sensitivity": variants}
+    review = reviewed(keys, frame, {"columns": roles})
+    later = frame.assign(mean1=frame.later, r=0.9).es.effects("mean_difference")
+    assert_same(review["A", "Later"], later.es.pool())
+    assert_same(review["A", "Parallel"], frame.iloc[3:].es.effects("mean_difference").es.pool())
+
+
+def test_a_stack_neither_drops_nor_reads_a_header_that_only_another_table_names():
+    frame = stroke().assign(icc=0.1, cluster_size=10)
+    named = MEANS | {"icc": "icc", "cluster_size": "cluster_size"}
+
+    def second(columns):
+        tables = {"a": {"columns": named}, "b": {"columns": columns}, "s": {"stack": ["a", "b"]}}
+        analysis = {"name": "A", "table": "s", "where": "table == 'b'"}
+        plan = {"tables": tables, "analyses": [analysis]}
+        return pdes.run(plan, tables={"a": frame, "b": frame})["A"]
+
+    assert_same(second({}), frame.es.effects().es.pool())
+    assert_same(second(MEANS | {"icc": []}), stroke().es.effects().es.pool())
+    with pytest.raises(pdes.InputError, match="only another table names"):
+        second(MEANS)

@@ -18,9 +18,11 @@ from pdes._review.expressions.scope import Remark, Scope, told
 from pdes._review.limits import MOST_ANALYSES
 from pdes._review.plans.mistakes import Place
 from pdes._review.plans.plan import Plan
-from pdes._review.tables.building import Table, Tables
+from pdes._review.tables.building import Tables
+from pdes._review.tables.inherited_roles import on_displaced
 from pdes._review.tables.inputs import Inputs
 from pdes._review.tables.steps import kept_rows
+from pdes._review.tables.table import Table
 
 # A sensitivity analysis repeats the pooled result, and these only if it names them.
 _NOT_INHERITED: dict[str, Any] = {
@@ -83,7 +85,9 @@ class Expansion:
         if (table := self._table_of(Settings.of(layers))) is None:
             return
         settings = Settings.of([(("tables", table.name), table.keys), *layers])
-        conditions = [*table.conditions, *_conditions(parent), *_conditions(changes)]
+        takes_away = [keys["where"] for _, keys in changes if "where" in keys] == [[]]
+        inherited = [] if takes_away else _conditions(parent)
+        conditions = [*table.conditions, *inherited, *_conditions(changes)]
         settings.conditions = [text for _, text in conditions]
         if (recipe := self._recipes.of(table, settings)) is None:
             return
@@ -92,17 +96,11 @@ class Expansion:
         each = self._each(settings, scope)
         if kept is None or each is None or not recipe.parts:
             return
-        notes = []
-        if _replaces_where(parent) or _replaces_where(changes):
-            notes.append("Its where replaces that of [defaults], and does not narrow it.")
+        notes = list(_on_what_gave_way(settings, parent, changes))
         remarks += [
             one if one.rows is None else Remark(one.words, one.rows & kept)
             for one in recipe.prepared.remarks
         ]
-        if settings.displaced:
-            notes.append(
-                f"Its own columns take the place of the inherited {', '.join(settings.displaced)}."
-            )
         each = self._with_exports_analyses(title, each, scope, kept)
         groups = groups_of(scope, each, kept)
         for at, name in enumerate(each):
@@ -177,9 +175,19 @@ class Expansion:
         return whole
 
 
-def _replaces_where(layers: Sequence[Layer]) -> bool:
-    given = [keys["where"] for _, keys in layers if "where" in keys]
-    return len(given) > 1 and [] not in given
+def _on_what_gave_way(settings: Settings, *chains: Sequence[Layer]) -> Iterator[str]:
+    """Tell of the inherited keys that a reader might take to hold still."""
+    wheres = ([keys["where"] for _, keys in layers if "where" in keys] for layers in chains)
+    if any(len(given) > 1 and [] not in given for given in wheres):
+        yield "Its where replaces that of [defaults], and does not narrow it."
+    if settings.displaced:
+        yield on_displaced(settings.displaced)
+    if settings.restarted:
+        yield (
+            f"Its derive of {listing(dict.fromkeys(settings.restarted))} replaces the inherited "
+            "one, and starts again from the table's values. To build on that one, move it to the "
+            "table."
+        )
 
 
 def _told_by_group(

@@ -17,9 +17,9 @@ from pdes._review.expressions.scope import Remark, Scope
 from pdes._review.expressions.values import Numbers, text_of
 from pdes._review.plans.mistakes import Mistakes
 from pdes._review.tables import steps
-from pdes._review.tables.building import Table
 from pdes._review.tables.inputs import Inputs
 from pdes._review.tables.patterns import FIELD, fields_in, fits, side_by_side
+from pdes._review.tables.table import Table
 from pdes._routes.naming import make_a_form
 
 

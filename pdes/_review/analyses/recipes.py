@@ -16,8 +16,8 @@ from pdes._review.analyses.preparing import Prepared, prepared, what_prepares
 from pdes._review.analyses.settings import Settings
 from pdes._review.analyses.specifying import Part, parts_of
 from pdes._review.plans.mistakes import Mistakes
-from pdes._review.tables.building import Table
 from pdes._review.tables.inputs import Inputs
+from pdes._review.tables.table import Table
 from pdes._routes.stored import header_decides_logs
 from pdes._running.rehearsal import refuse_unfit_columns
 

@@ -21,6 +21,8 @@ class Settings:
     values: dict[str, Any] = field(default_factory=dict)
     # The inherited roles that gave way to others.
     displaced: list[str] = field(default_factory=list)
+    # The derived columns that read their own name, and took the place of an inherited key.
+    restarted: list[str] = field(default_factory=list)
     # The conditions of all its layers that apply.
     conditions: list[object] = field(default_factory=list)
     _origins: dict[Place, Place] = field(default_factory=dict)
@@ -33,6 +35,8 @@ class Settings:
             for key, value in keys.items():
                 if key == "columns" and value:
                     settings._drop_displaced(value)
+                if key == "derive" and value:
+                    settings._find_restarted(value)
                 settings._set(key, value, place)
         return settings
 
@@ -54,6 +58,14 @@ class Settings:
         gone = displaced(inherited, [role for role, name in columns.items() if name != []])
         self.values["columns"] = {role: n for role, n in inherited.items() if role not in gone}
         self.displaced += [role for role in gone if role not in columns]
+
+    def _find_restarted(self, derive: Mapping[str, Any]) -> None:
+        inherited = self.values.get("derive") or {}
+        for name, expression in derive.items():
+            if inherited.get(name, expression) != expression and name.casefold() in _read_by(
+                expression
+            ):
+                self.restarted.append(name)
 
     def unread(self) -> list[str]:
         """Return the headers whose roles were taken away, and so are not read by their names."""
@@ -93,10 +105,7 @@ def _derived_in_order(inherited: dict[str, Any], own: dict[str, Any]) -> dict[st
     """A changed column keeps its place. A new one comes last, unless a key below it bears on it."""
     if not inherited:
         return own
-    reads = {}
-    for name, expression in own.items():
-        tree = tree_of(expression)
-        reads[name] = {column.casefold() for column in ([] if tree is None else columns_in(tree))}
+    reads = {name: _read_by(expression) for name, expression in own.items()}
     names, below = list(inherited), list[str]()
     for name in reversed(own):
         if name not in inherited:
@@ -105,6 +114,11 @@ def _derived_in_order(inherited: dict[str, Any], own: dict[str, Any]) -> dict[st
             names.insert(min([last, *map(names.index, met)]), name)
         below.append(name)
     return dict.fromkeys(names) | inherited | own
+
+
+def _read_by(expression: object) -> set[str]:
+    tree = tree_of(expression)
+    return {column.casefold() for column in ([] if tree is None else columns_in(tree))}
 
 
 def _is_spoilt(value: Any) -> bool:

@@ -1,12 +1,11 @@
 """A plan's tables, each built by its steps in their fixed order."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
-from pdes._columns.headers.words import names_a_ratio
+from pdes._columns.roles import LABEL_ROLES
 from pdes._options.values import as_list
 from pdes._problems import InputError, counted, listing
 from pdes._review.expressions.parsing import columns_in
@@ -15,30 +14,14 @@ from pdes._review.plans.mistakes import Place, did_you_mean
 from pdes._review.plans.plan import Plan
 from pdes._review.plans.schema import READ_OPTIONS
 from pdes._review.tables import steps
-from pdes._review.tables.combining import joined, stacked, under_roles
-from pdes._review.tables.inherited_roles import displaced, taken_away
+from pdes._review.tables.combining import joined, stacked
+from pdes._review.tables.inherited_roles import displaced, on_displaced
 from pdes._review.tables.inputs import Inputs
 from pdes._review.tables.patterns import FIELD
+from pdes._review.tables.stacking import stack_of
+from pdes._review.tables.table import Table
 
 _OF_THE_SOURCE = ("file", "stack", *READ_OPTIONS)
-
-
-@dataclass
-class Table:
-    """A table's rows, and what it hands on to its analyses."""
-
-    name: str
-    scope: Scope
-    notes: list[str]
-    # Its `columns` and `arms`.
-    keys: dict[str, Any]
-    # Those of its conditions that name a pattern's field, and wait until an analysis has made it.
-    conditions: list[tuple[Place, object]] = field(default_factory=list)
-    orders: dict[str, tuple[Place, list[Any]]] = field(default_factory=dict)
-    # Whether its estimates were headed as ratios, before they were stacked under another name.
-    had_ratios: bool = False
-    # The conditions that its rows have met, for the methods.
-    applied: list[object] = field(default_factory=list)
 
 
 class Tables:
@@ -85,8 +68,11 @@ class Tables:
             return None
         self._apply_steps(table, keys, place)
         named = [role for role, name in (keys.get("columns") or {}).items() if name != []]
-        for role in displaced(table.keys.get("columns", {}), named):
-            del table.keys["columns"][role]
+        if gone := displaced(table.keys.get("columns", {}), named):
+            table.keys["columns"] = {
+                r: n for r, n in table.keys["columns"].items() if r not in gone
+            }
+            table.notes.append(on_displaced(gone))
         for key in ("columns", "arms"):
             table.keys[key] = table.keys.get(key, {}) | (keys.get(key) or {})
         return table
@@ -130,45 +116,9 @@ class Tables:
         return frame, [f"{name}: {note}" for note in notes]
 
     def _stack(self, name: str, names: list[str]) -> Table | None:
-        """Where the tables name other columns for a role, it gets a column of its own name."""
         found = [self.get(other, ("tables", name, "stack")) for other in names]
         tables = [table for table in found if table is not None and not table.scope.spoilt]
-        if len(tables) < len(found):
-            return None
-        namings = [table.keys["columns"] for table in tables]
-        roles = dict.fromkeys(role for naming in namings for role in naming)
-        columns = {role: next(n[role] for n in namings if role in n) for role in roles}
-        differing = [r for r in roles if any(n.get(r) != columns[r] for n in namings)]
-        for _ in roles:
-            # A role's new column must not take the place of one that another role reads.
-            differing += [r for r in roles if r not in differing and columns[r] in differing]
-        kept = [name for role, name in columns.items() if role not in differing and name != []]
-        # A header that gave way to its role goes from all the tables, or it would be half blank.
-        spent = [naming.get(role) for naming in namings for role in differing]
-        spent = [name for name in spent if isinstance(name, str) and name not in kept]
-        parts = []
-        for table, naming in zip(tables, namings, strict=True):
-            if table.conditions or table.keys["arms"] != tables[0].keys["arms"]:
-                raise InputError("Give arms, and a where on a pattern's field, after stacking.")
-            self._inputs.spend(table.scope.frame.size)
-            own = {role: naming[role] for role in differing if naming.get(role) not in ([], None)}
-            unread = taken_away([role for role, name in naming.items() if name == []]) - {
-                *own,
-                *kept,
-            }
-            parts.append(({"table": table.name}, under_roles(table.scope, own, [*spent, *unread])))
-        frame, notes = stacked(parts)
-        keys = {"columns": columns | {r: r for r in differing}, "arms": tables[0].keys["arms"]}
-        orders = {name: order for table in reversed(tables) for name, order in table.orders.items()}
-        results = {"effect", "estimate"} & set(differing)
-        headers = [str(naming.get(role)) for naming in namings for role in results]
-        had_ratios = any(map(names_a_ratio, headers)) or any(table.had_ratios for table in tables)
-        scope = Scope(frame)
-        for table, naming in zip(tables, namings, strict=True):
-            scope.written |= table.scope.written
-            scope.renamed |= table.scope.renamed
-            scope.renamed |= {naming[r]: r for r in differing if naming.get(r) in spent}
-        return Table(name, scope, notes, keys, [], orders, had_ratios)
+        return stack_of(name, tables, self._inputs) if len(tables) == len(found) else None
 
     def _joined(self, table: Table | None, join: Any, place: Place) -> Table | None:
         if not join or not isinstance(join.get("table"), str):
@@ -194,6 +144,8 @@ class Tables:
             ours, inner = table.scope, join.get("how") == "inner"
             frame, remarks = joined(table.scope, other.scope, other.name, on, inner=inner)
             table.scope = table.scope.over(frame, *other.scope.spoilt)
+            if roles := [r for r in other.keys["columns"] if r not in LABEL_ROLES]:
+                table.notes.append(f"The join does not take the roles {listing(roles)}.")
             table.scope.written |= {n for n in other.scope.written if not ours.has(n)}
             table.notes += told(remarks, frame.index)
             table.orders |= {n: order for n, order in other.orders.items() if not ours.has(n)}

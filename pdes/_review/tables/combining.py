@@ -1,6 +1,6 @@
 """Tables stacked on each other, and joined side by side."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,6 @@ import pandas as pd
 
 from pdes._arrays import Integers
 from pdes._cells import number
-from pdes._columns.headers.labels import level_in_headers
 from pdes._columns.rows.lookalikes import lookalike_notes
 from pdes._formatting import name_text
 from pdes._problems import InputError, counted, listing, shorten
@@ -46,25 +45,6 @@ def stacked(
         notes.append(f"The column {listing(taken)} is the sheets' own, and does not name them.")
     whole = pd.concat([frame for frame in frames if len(frame)] or frames)
     return whole.reindex(columns=list(dict.fromkeys([*headers, *whole.columns]))), notes
-
-
-def under_roles(scope: Scope, roles: Mapping[str, Any], spent: Collection[Any]) -> pd.DataFrame:
-    """Return a table with a column for each of some roles, and without the `spent` ones."""
-    names = {role: name for role, name in roles.items() if isinstance(name, str)}
-    for name in (name for name in names.values() if "{" in name and not scope.has(name)):
-        raise InputError(
-            f"Tables with a pattern, such as {name!r}, stack only if they have the same one."
-        )
-    limits = [
-        name for role, name in names.items() if role.startswith(("lower", "upper", "interval"))
-    ]
-    if level_in_headers(limits, []) not in (None, 0.95):
-        raise InputError(
-            f"The level in {listing(limits)} would be lost. Derive an SE from them first."
-        )
-    columns = {role: scope.column(name).array for role, name in names.items()}
-    dropped = {scope.label(name) for name in spent if scope.has(name)}
-    return scope.frame.drop(columns=list(dropped)).assign(**{**roles, **columns})
 
 
 def joined(

@@ -28,16 +28,23 @@ def displaced(inherited: Collection[str], own: Collection[str]) -> list[str]:
         kept |= SIZES
     if any(role.startswith("spread") for role in own):
         kept.add("spread_type")
+    if "design" in {*inherited, *own} and theirs != {"r"}:
+        kept.add("r")
     if any("_post" in role or "_change" in role for role in own):
         # One baseline serves each later time.
         kept |= {"r", *(role for role in inherited if "_pre" in role)}
     return [role for role in inherited if role not in kept and role not in own]
 
 
+def on_displaced(roles: Collection[str]) -> str:
+    """Return the note on them."""
+    return f"Its own columns take the place of the inherited {', '.join(roles)}."
+
+
 def _results(roles: Collection[str]) -> set[str]:
-    """Return the roles that say what was found. An r does only beside its n."""
+    """Return the roles that say what was found. An r does only beside its n, and no design."""
     results = centres_in(roles) | (_TESTS & set(roles))
-    return results or ({"r"} if {"r", "n"} <= set(roles) else set())
+    return results or ({"r"} if {"r", "n"} <= set(roles) and "design" not in roles else set())
 
 
 def _rivals(inherited: Collection[str], own: Collection[str]) -> list[str]:
