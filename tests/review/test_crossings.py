@@ -183,3 +183,26 @@ def test_a_stack_neither_drops_nor_reads_a_header_that_only_another_table_names(
     assert_same(second(MEANS | {"icc": []}), stroke().es.effects().es.pool())
     with pytest.raises(pdes.InputError, match="only another table names"):
         second(MEANS)
+
+
+def test_a_derived_column_with_a_roles_name_that_is_not_read_is_noted():
+    frame, table = stroke().rename(columns={"sd1": "S"}), {"columns": MEANS | {"sd1": "S"}}
+    assert told(reviewed({"derive": {"sd1": "S * 2"}}, frame, table), "'sd1', which no role reads")
+    assert not told(reviewed({"derive": {"S": "S * 2", "n1": "n1 - 1"}}, frame, table), "no role")
+
+
+@pytest.mark.parametrize("reverse", ["Way == -1", "Way != 1", "Way in [-1]", "Way < 0"])
+def test_a_word_among_numbers_gives_no_direction(reverse):
+    frame = stroke().assign(Way=["unclear", -1, -1] + [1] * 6)
+    review = reviewed({"effects": {"reverse": reverse}}, frame)
+    known = frame.iloc[1:].assign(flip=lambda rows: rows.Way == -1)
+    assert_same(review["A"], known.es.effects(reverse="flip").es.pool())
+    assert told(review, "'Way' is not a number in 1 row")
+
+
+def test_a_pattern_does_not_lose_the_level_in_a_header():
+    cells = {"hr": [0.8, 0.7], "lower": [0.6, 0.5], "upper": [1.07, 0.98]}
+    frame = pd.DataFrame({f"{n} {o}": x for n, x in cells.items() for o in ("OS", "PFS (90% CI)")})
+    columns = {"estimate": "hr {o}", "lower": "lower {o}", "upper": "upper {o}"}
+    [words] = mistakes({"columns": columns, "each": "o"}, frame).values()
+    assert "The level in 'lower PFS (90% CI)' would be lost" in words

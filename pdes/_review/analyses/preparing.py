@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from pdes._columns.headers.labels import level_in_headers
 from pdes._columns.headers.words import names_a_ratio
 from pdes._formatting import name_text
 from pdes._measures import forms
-from pdes._problems import listing
+from pdes._problems import InputError, listing
 from pdes._review.analyses.settings import Settings
 from pdes._review.expressions.parsing import columns_in, parse
 from pdes._review.expressions.scope import Remark, Scope
@@ -19,6 +20,7 @@ from pdes._review.plans.mistakes import Mistakes
 from pdes._review.tables import steps
 from pdes._review.tables.inputs import Inputs
 from pdes._review.tables.patterns import FIELD, fields_in, fits, side_by_side
+from pdes._review.tables.stacking import LIMITS
 from pdes._review.tables.table import Table
 from pdes._routes.naming import make_a_form
 
@@ -182,6 +184,9 @@ def _stack(
                 result.had_ratios |= any(
                     names_a_ratio(n) for n in result.scope.names if fits(pattern, n)
                 )
+        for pattern in (roles[role] for role in roles if role.startswith(LIMITS)):
+            if pattern in patterns:
+                _refuse_other_levels(pattern, [n for n in result.scope.names if fits(pattern, n)])
         result.scope, remarks = side_by_side(result.scope, patterns, inputs, named)
         after = result.scope.frame.index
         marks = [None if r.rows is None else after.isin(before[r.rows]) for r in result.remarks]
@@ -191,6 +196,13 @@ def _stack(
         result.remarks += remarks
         return True
     return False
+
+
+def _refuse_other_levels(pattern: str, headers: list[str]) -> None:
+    """Stacked limits go by their pattern's name, and so have only its level."""
+    levels = (None, level_in_headers([pattern], []) or 0.95)
+    if others := [name for name in headers if level_in_headers([name], []) not in levels]:
+        raise InputError(f"The level in {listing(others)} would be lost. Name those by themselves.")
 
 
 def _find_roles(result: Prepared, settings: Settings, mistakes: Mistakes) -> None:

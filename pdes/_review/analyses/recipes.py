@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdes._arrays import Integers
-from pdes._columns.roles import ROLES
+from pdes._columns.roles import LABEL_ROLES, ROLES
 from pdes._measures.catalog import GIVEN
 from pdes._options.values import as_list
 from pdes._problems import listing
@@ -18,6 +18,7 @@ from pdes._review.analyses.specifying import Part, parts_of
 from pdes._review.plans.mistakes import Mistakes
 from pdes._review.tables.inputs import Inputs
 from pdes._review.tables.table import Table
+from pdes._routes.naming import make_a_form
 from pdes._routes.stored import header_decides_logs
 from pdes._running.rehearsal import refuse_unfit_columns
 
@@ -113,6 +114,16 @@ def _inputs_of(ready: Prepared, named: list[str]) -> dict[str, str]:
     } | inputs
 
 
+def _idle_roles(ready: Prepared) -> list[str]:
+    """Return the derived columns that bear a role's name, where other columns are named."""
+    sources, named = ready.scope.sources, ready.columns.values()
+    if not (derived := [name for name in sources if name in ROLES and name not in LABEL_ROLES]):
+        return []
+    read = {*named, *(source for name in named for source in sources.get(name, ()))}
+    is_whole = make_a_form(ready.columns)
+    return [name for name in derived if name not in read and (is_whole or name in ready.columns)]
+
+
 def doubts_on(recipe: Recipe, rows: Integers) -> Iterator[str]:
     """Tell of outcomes that are pooled together, and of a header that decided something."""
     ready, specification = recipe.prepared, recipe.parts[0].specification
@@ -129,6 +140,11 @@ def doubts_on(recipe: Recipe, rows: Integers) -> Iterator[str]:
             if len(codes := np.unique(cells.codes[rows])) > 1:
                 values = listing([cells.texts[code] for code in codes if code >= 0], 4)
                 yield f"It pools several values of {name!r} ({values}). Part them with each."
+    if idle := _idle_roles(ready):
+        yield (
+            f"derive makes {listing(idle)}, which no role reads. To change a role, derive the "
+            "column that it names, or name the new one in columns."
+        )
     if header := header_decides_logs(ready.columns, specification.effects or {}):
         yield f"{header!r} was taken as ratios, by its header alone. Say so in effects."
     elif "estimate" in roles and (specification.effects or {}).get("log") is None:

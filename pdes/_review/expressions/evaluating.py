@@ -95,7 +95,7 @@ class Evaluation:
             return value
         flags = _flags(value)
         if (unclear := ~value.blank & ~np.isin(flags, (0, 1))).any():
-            what = f"Column {value.column!r}" if value.column else "A part of the expression"
+            what = _subject(value)
             cells = listing(dict.fromkeys(as_objects(value)[unclear]), 5)
             raise InputError(f"{what} must be true or false, and has {cells}. Compare it with ==.")
         return Truths(flags == 1, value.blank)
@@ -114,13 +114,17 @@ class Evaluation:
     def _numbers(self, value: Value) -> Floats:
         if not isinstance(value, Cells):
             return _flags(value)
-        if (unread := np.isnan(value.numbers) & ~value.blank).any():
-            cells = listing(dict.fromkeys(as_objects(value)[unread]), 5)
-            what = f"Column {value.column!r}" if value.column else "A part of the expression"
-            if _is_text(value):
-                raise InputError(f"{what} is used as a number, and has only text: {cells}.")
-            self._tell(f"{what} is not a number in {{rows}} ({cells}), taken as blank", unread)
+        if _is_text(value):
+            cells = listing(dict.fromkeys(as_objects(value)[~value.blank]), 5)
+            raise InputError(f"{_subject(value)} is used as a number, and has only text: {cells}.")
+        self._on_unread(value, np.isnan(value.numbers) & ~value.blank)
         return value.numbers
+
+    def _on_unread(self, value: Cells, rows: Mask) -> None:
+        if rows.any():
+            cells = listing(dict.fromkeys(as_objects(value)[rows]), 5)
+            words = f"{_subject(value)} is not a number in {{rows}} ({cells}), taken as blank"
+            self._tell(words, rows)
 
     def _arithmetic(self, name: str, operands: Sequence[Value]) -> Value:
         if name == "+" and any(map(_joins, operands)):
@@ -157,7 +161,18 @@ class Evaluation:
         if isinstance(value, Cells) and value.column:
             near = [at for c in constants if c != "" for at in value.alike.get(folded(c), ())]
             self._on_near_misses(value, [at for at in near if value.texts[at] not in constants])
-        return Truths(holds, value.blank & ("" not in constants))
+        return Truths(holds, self._undecided(value, constants) & ~holds)
+
+    def _undecided(self, value: Value, constants: Sequence[Constant]) -> Mask:
+        """Beside a number, "12 weeks" or "unclear" is no sure no."""
+        if "" in constants:
+            return np.zeros(self.size, dtype=bool)
+        if not isinstance(value, Cells) or any(isinstance(one, str) for one in constants):
+            return value.blank
+        are_flags = any(isinstance(one, bool) for one in constants)
+        numbers = _flags(value) if are_flags else value.numbers
+        self._on_unread(value, np.isnan(numbers) & ~value.blank)
+        return np.isnan(numbers)
 
     def _containing(self, whole: Node, part: Node, *, keeps: bool | None) -> Truths:
         if not isinstance(part, Literal) or not isinstance(text := part.value, str):
@@ -225,6 +240,10 @@ def all_of(parts: Sequence[Truths]) -> Truths:
     is_false = np.logical_or.reduce([~part.holds & ~part.blank for part in parts])
     blank = np.logical_or.reduce([part.blank for part in parts]) & ~is_false
     return Truths(np.logical_and.reduce([part.holds for part in parts]), blank)
+
+
+def _subject(value: Value) -> str:
+    return f"Column {value.column!r}" if value.column else "A part of the expression"
 
 
 def _negated(part: Truths) -> Truths:

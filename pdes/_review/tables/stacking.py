@@ -17,6 +17,8 @@ from pdes._review.tables.inputs import Inputs
 from pdes._review.tables.table import Table
 from pdes._routes.naming import make_a_form
 
+# The roles whose header may state a level.
+LIMITS = ("lower", "upper", "interval")
 # Whether these are read by their headers depends on the other roles.
 _QUALIFIERS = {"r", *forms.TEXTS, *forms.CLUSTERS.roles, *forms.DEGREES.roles}
 
@@ -53,6 +55,7 @@ def stack_of(name: str, tables: Sequence[Table], inputs: Inputs) -> Table:
     frame, notes = stacked(parts)
     scope = Scope(frame)
     for table in tables:
+        scope.sources |= table.scope.sources
         scope.written |= table.scope.written
         scope.renamed |= table.scope.renamed | renamed
     keys = {"columns": columns | {r: r for r in differing}, "arms": tables[0].keys["arms"]}
@@ -91,9 +94,7 @@ def _under_roles(scope: Scope, roles: Mapping[str, Any], spent: Collection[Any])
         raise InputError(
             f"Tables with a pattern, such as {name!r}, stack only if they have the same one."
         )
-    limits = [
-        name for role, name in names.items() if role.startswith(("lower", "upper", "interval"))
-    ]
+    limits = [name for role, name in names.items() if role.startswith(LIMITS)]
     if level_in_headers(limits, []) not in (None, 0.95):
         raise InputError(
             f"The level in {listing(limits)} would be lost. Derive an SE from them first."
