@@ -206,3 +206,22 @@ def test_a_pattern_does_not_lose_the_level_in_a_header():
     columns = {"estimate": "hr {o}", "lower": "lower {o}", "upper": "upper {o}"}
     [words] = mistakes({"columns": columns, "each": "o"}, frame).values()
     assert "The level in 'lower PFS (90% CI)' would be lost" in words
+
+
+@pytest.mark.parametrize("role", ["spread", "sd"])
+def test_new_sds_must_say_whether_the_inherited_type_is_theirs(role):
+    frame = stroke().eval("X1 = sd1 / sqrt(n1)\nX2 = sd2 / sqrt(n2)").assign(Type="SE")
+    columns = {name: name for name in ("mean1", "mean2", "n1", "n2")}
+    table = {"columns": columns | {f"{role}1": "X1", f"{role}2": "X2", "spread_type": "Type"}}
+    for own in ({"sd1": "sd1", "sd2": "sd2"}, MEANS):
+        [words] = mistakes({"columns": own}, frame, table).values()
+        assert "write spread_type = []" in words
+    for own in (MEANS | {"spread_type": []}, {"sd1": "X1", "sd2": "X2", "spread_type": "Type"}):
+        assert_same(reviewed({"columns": own}, frame, table)["A"], stroke().es.effects().es.pool())
+
+
+def test_an_inherited_column_that_missed_a_change_is_noted():
+    parent, worse = {"Well": "n1 - events1"}, {"events1": "events1 + 1"}
+    variants = {"Stale": {"derive": worse}, "Fresh": {"derive": worse | parent}}
+    [note] = told(reviewed({"derive": parent, "sensitivity": variants}), "worked out before")
+    assert note.startswith("A (Stale): The inherited 'Well'")

@@ -19,7 +19,7 @@ from pdes._review.limits import MOST_ANALYSES
 from pdes._review.plans.mistakes import Place
 from pdes._review.plans.plan import Plan
 from pdes._review.tables.building import Tables
-from pdes._review.tables.inherited_roles import on_displaced
+from pdes._review.tables.inherited_roles import ON_SPREAD_TYPE, on_displaced
 from pdes._review.tables.inputs import Inputs
 from pdes._review.tables.steps import kept_rows
 from pdes._review.tables.table import Table
@@ -85,6 +85,8 @@ class Expansion:
         if (table := self._table_of(Settings.of(layers))) is None:
             return
         settings = Settings.of([(("tables", table.name), table.keys), *layers])
+        for place in settings.doubtful:
+            self._mistakes.add(place, ON_SPREAD_TYPE)
         takes_away = [keys["where"] for _, keys in changes if "where" in keys] == [[]]
         inherited = [] if takes_away else _conditions(parent)
         conditions = [*table.conditions, *inherited, *_conditions(changes)]
@@ -182,6 +184,11 @@ def _on_what_gave_way(settings: Settings, *chains: Sequence[Layer]) -> Iterator[
         yield "Its where replaces that of [defaults], and does not narrow it."
     if settings.displaced:
         yield on_displaced(settings.displaced)
+    if settings.stale:
+        yield (
+            f"The inherited {listing(dict.fromkeys(settings.stale))} was worked out before its own "
+            "derive changed a column. To work it out after, give that key again, below."
+        )
     if settings.restarted:
         yield (
             f"Its derive of {listing(dict.fromkeys(settings.restarted))} replaces the inherited "

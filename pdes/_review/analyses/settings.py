@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from pdes._review.expressions.parsing import columns_in
 from pdes._review.plans.mistakes import Place
-from pdes._review.tables.inherited_roles import displaced, taken_away
+from pdes._review.tables.inherited_roles import displaced, doubts_spread_type, taken_away
 from pdes._review.tables.steps import tree_of
 
 # Some keys, and where they stand in the plan.
@@ -23,6 +23,10 @@ class Settings:
     displaced: list[str] = field(default_factory=list)
     # The derived columns that read their own name, and took the place of an inherited key.
     restarted: list[str] = field(default_factory=list)
+    # The inherited keys of derive that read a column before a new key changes it.
+    stale: list[str] = field(default_factory=list)
+    # The columns keys that leave an inherited spread_type in doubt.
+    doubtful: list[Place] = field(default_factory=list)
     # The conditions of all its layers that apply.
     conditions: list[object] = field(default_factory=list)
     _origins: dict[Place, Place] = field(default_factory=dict)
@@ -34,9 +38,11 @@ class Settings:
         for place, keys in layers:
             for key, value in keys.items():
                 if key == "columns" and value:
+                    if doubts_spread_type(settings.values.get(key) or {}, value):
+                        settings.doubtful.append((*place, key))
                     settings._drop_displaced(value)
                 if key == "derive" and value:
-                    settings._find_restarted(value)
+                    settings._compare_derived(value)
                 settings._set(key, value, place)
         return settings
 
@@ -59,13 +65,14 @@ class Settings:
         self.values["columns"] = {role: n for role, n in inherited.items() if role not in gone}
         self.displaced += [role for role in gone if role not in columns]
 
-    def _find_restarted(self, derive: Mapping[str, Any]) -> None:
+    def _compare_derived(self, own: Mapping[str, Any]) -> None:
         inherited = self.values.get("derive") or {}
-        for name, expression in derive.items():
-            if inherited.get(name, expression) != expression and name.casefold() in _read_by(
-                expression
-            ):
-                self.restarted.append(name)
+        changed = [name for name in own if inherited.get(name, own[name]) != own[name]]
+        self.restarted += [name for name in changed if name.casefold() in _read_by(own[name])]
+        order = list(_derived_in_order(inherited, dict(own)))
+        for name in (name for name in inherited if name not in own):
+            later = {new.casefold() for new in order[order.index(name) :] if new not in inherited}
+            self.stale += [name] if later & _read_by(inherited[name]) else []
 
     def unread(self) -> list[str]:
         """Return the headers whose roles were taken away, and so are not read by their names."""

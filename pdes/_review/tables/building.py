@@ -15,7 +15,12 @@ from pdes._review.plans.plan import Plan
 from pdes._review.plans.schema import READ_OPTIONS
 from pdes._review.tables import steps
 from pdes._review.tables.combining import joined, stacked
-from pdes._review.tables.inherited_roles import displaced, on_displaced
+from pdes._review.tables.inherited_roles import (
+    ON_SPREAD_TYPE,
+    displaced,
+    doubts_spread_type,
+    on_displaced,
+)
 from pdes._review.tables.inputs import Inputs
 from pdes._review.tables.patterns import FIELD
 from pdes._review.tables.stacking import stack_of
@@ -68,6 +73,8 @@ class Tables:
             return None
         self._apply_steps(table, keys, place)
         named = [role for role, name in (keys.get("columns") or {}).items() if name != []]
+        if doubts_spread_type(table.keys.get("columns", {}), keys.get("columns") or {}):
+            self._mistakes.add((*place, "columns"), ON_SPREAD_TYPE)
         if gone := displaced(table.keys.get("columns", {}), named):
             table.keys["columns"] = {
                 r: n for r, n in table.keys["columns"].items() if r not in gone

@@ -1,12 +1,16 @@
 """Which inherited roles give way to those that an analysis names."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from pdes._columns.roles import LABEL_ROLES
 from pdes._measures import forms
 from pdes._routes.naming import SIZES, centres_in, make_a_form
 
+ON_SPREAD_TYPE = (
+    "The inherited spread_type may not be of these spreads. If it is, name it here too; if not, "
+    "write spread_type = []."
+)
 _OF_ANY_RESULT = {*LABEL_ROLES, "arm1", "arm2", "design", *forms.CLUSTERS.roles}
 _TESTS = {"t", "d", "g", "f_statistic"}
 _SPREADS = ("sd", "se", "spread", "variance", "std_error", "lower", "upper", "interval")
@@ -34,6 +38,14 @@ def displaced(inherited: Collection[str], own: Collection[str]) -> list[str]:
         # One baseline serves each later time.
         kept |= {"r", *(role for role in inherited if "_pre" in role)}
     return [role for role in inherited if role not in kept and role not in own]
+
+
+def doubts_spread_type(inherited: Collection[str], own: Mapping[str, object]) -> bool:
+    """Whether new SDs or SEs may be true ones, or of the kinds that an inherited column gives."""
+    named = {role for role, name in own.items() if name != []}
+    has_spreads = any(role.startswith(("sd", "se")) for role in named)
+    is_unsaid = "spread_type" in inherited and "spread_type" not in own
+    return is_unsaid and has_spreads and not named & {"effect", "estimate"}
 
 
 def on_displaced(roles: Collection[str]) -> str:
