@@ -225,3 +225,23 @@ def test_an_inherited_column_that_missed_a_change_is_noted():
     variants = {"Stale": {"derive": worse}, "Fresh": {"derive": worse | parent}}
     [note] = told(reviewed({"derive": parent, "sensitivity": variants}), "worked out before")
     assert note.startswith("A (Stale): The inherited 'Well'")
+
+
+def test_new_events_do_not_take_the_non_events_of_a_header():
+    frame = bcg().eval("nonevents1 = n1 - events1\nnonevents2 = n2 - events2\nsome = events1 // 2")
+    frame = frame.rename(columns={"n1": "N1", "n2": "N2"})
+    [words] = mistakes({"columns": {"events1": "some"}}, frame).values()
+    assert "'nonevents1' goes with 'events1'" in words
+    columns = {"events1": "some", "n1": "N1", "events2": "events2", "n2": "N2"}
+    expected = bcg().eval("events1 = events1 // 2").es.risk_ratio().es.pool()
+    assert_same(reviewed({"columns": columns, "effects": RATIO}, frame)["A"], expected)
+
+
+def test_a_header_that_one_stacked_table_takes_away_is_read_in_the_other():
+    frame = stroke().assign(icc=0.1, cluster_size=10)
+    tables = {"a": {"columns": MEANS | {"icc": []}}, "b": {"columns": MEANS}}
+    plan = {"tables": tables | {"s": {"stack": ["a", "b"]}}}
+    plan["analyses"] = [{"name": "A", "table": "s", "each": "table"}]
+    review = pdes.run(plan, tables={"a": frame, "b": frame})
+    assert_same(review["A", "a"], stroke().es.effects().es.pool())
+    assert_same(review["A", "b"], frame.es.effects().es.pool())

@@ -220,10 +220,28 @@ def _find_roles(result: Prepared, settings: Settings, mistakes: Mistakes) -> Non
         elif value not in result.scope.spoilt:
             with mistakes.at(settings.place("columns", role)):
                 result.columns[role] = result.scope.label(value)
+    if stale := _of_other_events(result, settings):
+        mistakes.add(
+            settings.place("columns"),
+            f"The column {stale[0]!r} goes with {stale[0].removeprefix('non')!r}, and these are "
+            "other events. Name their own non-events, or their groups' sizes.",
+        )
     result.columns |= {role: role for role in _by_their_own_names(result, settings, mistakes)}
     for role, name in result.columns.items():
         if role.endswith("1") and result.columns.get(role[:-1] + "2") == name:
             result.remarks.append(Remark(f"The column {name!r} is both {role} and {role[:-1]}2."))
+
+
+def _of_other_events(result: Prepared, settings: Settings) -> list[str]:
+    """Return the non-events that would be read by their headers, though their events are not."""
+    roles, names = result.columns, set(result.scope.names) - set(settings.unread())
+    return [
+        f"nonevents{side}"
+        for side in ("", "1", "2")
+        if {f"events{side}", f"nonevents{side}"} <= names
+        and roles.get(f"events{side}", f"events{side}") != f"events{side}"
+        and not {f"nonevents{side}", f"n{side}"} & set(roles)
+    ]
 
 
 def _by_their_own_names(result: Prepared, settings: Settings, mistakes: Mistakes) -> list[str]:

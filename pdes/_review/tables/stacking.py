@@ -27,8 +27,10 @@ def stack_of(name: str, tables: Sequence[Table], inputs: Inputs) -> Table:
     """Where the tables name other columns for a role, it gets a column of its own name."""
     given = [table.keys["columns"] for table in tables]
     roles = list(dict.fromkeys(role for naming in given for role in naming))
-    columns = {role: next(n[role] for n in given if role in n) for role in roles}
     in_use = [role for role in roles if any(n.get(role, []) != [] for n in given)]
+    # A header that one table takes away is still read in the others.
+    roles = [role for role in roles if role in in_use or all(role in n for n in given)]
+    columns = {role: next(n[role] for n in given if role in n) for role in roles}
     namings = [_with_own_headers(table, in_use) for table in tables]
     differing = [r for r in roles if any(n.get(r) != columns[r] for n in namings)]
     for _ in roles:
