@@ -1,6 +1,7 @@
 """What the user names is used, and closes the reading."""
 
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from functools import lru_cache
 
 from pdes._advice import option
 from pdes._columns.table import Columns
@@ -83,6 +84,12 @@ def _whole_forms(named: Named, among: Iterable[forms.Form]) -> list[set[str]]:
 
 def make_a_form(roles: Collection[str]) -> bool:
     """Whether some roles are all that an effect needs."""
+    return _make_a_form(frozenset(roles))
+
+
+# A plan asks this of the same roles for each of its analyses.
+@lru_cache(maxsize=1024)
+def _make_a_form(roles: frozenset[str]) -> bool:
     among = [form for form in FORMS if form not in _PARTIAL]
     named = {role.replace("interval", end): "" for role in roles for end in ("lower", "upper")}
     results = centres_in(named)
