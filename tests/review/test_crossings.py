@@ -245,3 +245,23 @@ def test_a_header_that_one_stacked_table_takes_away_is_read_in_the_other():
     review = pdes.run(plan, tables={"a": frame, "b": frame})
     assert_same(review["A", "a"], stroke().es.effects().es.pool())
     assert_same(review["A", "b"], frame.es.effects().es.pool())
+
+
+def test_a_swap_that_is_none_is_noted():
+    assert told(reviewed({"derive": {"n1": "n2", "n2": "n1"}}, stroke()), "are not swapped")
+    swap = {"Old": "n1", "n1": "n2", "n2": "Old"}
+    assert not told(reviewed({"derive": swap}, stroke()), "are not swapped")
+
+
+def test_defaults_that_overrule_a_tables_roles_are_noted():
+    table, defaults = {"columns": MEANS | {"n1": "n2", "n2": "n1"}}, {"columns": MEANS}
+    assert told(reviewed({}, stroke(), table, defaults=defaults), "than its table for 'n1', 'n2'")
+
+
+def test_a_stack_tells_of_a_column_that_only_the_other_table_names():
+    frame = crossovers()
+    tables = {"a": {"columns": MEANS | {"design": "Kind", "r": "Corr"}}, "b": {"columns": MEANS}}
+    plan = {"tables": tables | {"s": {"stack": ["a", "b"]}}}
+    plan["analyses"] = [{"name": "A", "table": "s"}]
+    review = pdes.run(plan, tables=dict.fromkeys("ab", frame.rename(columns={"design": "Kind"})))
+    assert told(review, "b does not name its 'Kind', 'Corr'")

@@ -99,6 +99,9 @@ class Expansion:
         if kept is None or each is None or not recipe.parts:
             return
         notes = list(_on_what_gave_way(settings, parent, changes))
+        theirs, defaults = table.keys["columns"], parent[0][1].get("columns") or {}
+        if changed := [r for r in defaults if theirs.get(r, defaults[r]) != defaults[r]]:
+            notes.append(f"[defaults] names other columns than its table for {listing(changed)}.")
         remarks += [
             one if one.rows is None else Remark(one.words, one.rows & kept)
             for one in recipe.prepared.remarks

@@ -24,7 +24,8 @@ class Scope:
     `unfiltered` is the table before its own `where`. `spoilt` are columns that a mistake has kept
     from being made, of which nothing more need be said. `sources` has, for each derived column,
     those that it was made from, and `written` are those that an expression made as text. `renamed`
-    has the headers that gave way to their roles in stacking.
+    has the headers that gave way to their roles in stacking, and `replaced` the columns that were
+    derived over a sheet's own.
     """
 
     def __init__(
@@ -33,6 +34,7 @@ class Scope:
         self.frame, self.unfiltered, self.spoilt = frame, unfiltered, frozenset(spoilt)
         self.sources: dict[str, list[str]] = {}
         self.written: set[str] = set()
+        self.replaced: frozenset[str] = frozenset()
         self.renamed: dict[str, str] = {}
         self._table = ByLabel(frame)
         self._values: dict[str, Value] = {}
@@ -47,7 +49,7 @@ class Scope:
         """Return the scope of a table that was made from this one."""
         scope = Scope(frame, self.unfiltered, {*self.spoilt, *spoilt})
         scope.sources, scope.written = dict(self.sources), set(self.written)
-        scope.renamed = self.renamed
+        scope.renamed, scope.replaced = self.renamed, self.replaced
         return scope
 
     def before_where(self, name: str) -> "Scope":

@@ -44,7 +44,7 @@ def stack_of(name: str, tables: Sequence[Table], inputs: Inputs) -> Table:
         for role in differing
         if isinstance(header := naming.get(role), str) and header not in kept
     }
-    parts = []
+    parts, notes = [], []
     for table, naming in zip(tables, namings, strict=True):
         if table.conditions or table.keys["arms"] != tables[0].keys["arms"]:
             raise InputError("Give arms, and a where on a pattern's field, after stacking.")
@@ -53,8 +53,10 @@ def stack_of(name: str, tables: Sequence[Table], inputs: Inputs) -> Table:
         unread = taken_away([role for role, name in naming.items() if name == []])
         unread |= {role for role in differing if role in table.scope.names}
         spent = [*renamed, *(unread - {*own, *kept})]
+        if passed := [n for n in renamed if table.scope.has(n) and n not in own.values()]:
+            notes.append(f"{table.name} does not name its {listing(passed)}, which is not read.")
         parts.append(({"table": table.name}, _under_roles(table.scope, own, spent)))
-    frame, notes = stacked(parts)
+    frame, more = stacked(parts)
     scope = Scope(frame)
     for table in tables:
         scope.sources |= table.scope.sources
@@ -65,7 +67,7 @@ def stack_of(name: str, tables: Sequence[Table], inputs: Inputs) -> Table:
     results = {"effect", "estimate"} & set(differing)
     headers = [str(naming.get(role)) for naming in namings for role in results]
     had_ratios = any(map(names_a_ratio, headers)) or any(table.had_ratios for table in tables)
-    return Table(name, scope, notes, keys, [], orders, had_ratios)
+    return Table(name, scope, [*notes, *more], keys, [], orders, had_ratios)
 
 
 def _with_own_headers(table: Table, roles: Sequence[str]) -> dict[str, Any]:

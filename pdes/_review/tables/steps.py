@@ -136,7 +136,12 @@ def derived(
         scope.refuse_renamed(name)
     remarks = [Remark(f"In working out {name!r}: {one.words}", one.rows) for one in remarks]
     result = scope.over(_with_column(scope.frame, name, as_array(value)))
-    read = map(scope.label, columns_in(tree_of(expression) or Literal("")))
+    read = [scope.label(one) for one in columns_in(tree_of(expression) or Literal(""))]
+    for other in (one for one in read if one != name and one in scope.replaced):
+        if name in scope.sources[other]:
+            words = f"{name!r} is worked out from the new {other!r}, so the two are not swapped."
+            remarks.append(Remark(f"{words} To swap them, give the new columns other names."))
+    result.replaced |= {name} & set(scope.names)
     sources = (source for one in read for source in (one, *scope.sources.get(one, ())))
     result.sources[name] = list(dict.fromkeys(sources))
     result.written -= {name}
