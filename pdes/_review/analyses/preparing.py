@@ -52,8 +52,8 @@ def what_prepares(settings: Settings) -> list[Any]:
 
 def _further_patterns(settings: Settings) -> list[str]:
     """Return the names with braces that select or group its rows."""
-    trees = map(steps.tree_of, [*settings.conditions, settings.section("effects").get("reverse")])
-    names = [name for tree in trees if tree is not None for name in columns_in(tree)]
+    expressions = [*settings.conditions, settings.section("effects").get("reverse")]
+    names = [name for expression in expressions for name in steps.columns_read_by(expression)]
     names += [*settings.names("each"), *settings.names("subgroups")]
     names += [
         name for formula in settings.names("moderators") for name in re.findall("`(.+?)`", formula)
@@ -67,8 +67,7 @@ def prepared(
     """Return the table for an analysis; None if its patterns have a mistake."""
     result = Prepared(table.scope, had_ratios=table.had_ratios)
     derive = dict(settings.values.get("derive") or {})
-    trees = {name: steps.tree_of(expression) for name, expression in derive.items()}
-    needs = {name: columns_in(tree) if tree else [] for name, tree in trees.items()}
+    needs = {name: steps.columns_read_by(expression) for name, expression in derive.items()}
     roles = settings.section("columns")
     names = [*roles.values(), *(name for names in needs.values() for name in names)]
     names = [name for name in dict.fromkeys(names) if isinstance(name, str)]

@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from pdes._review.expressions.parsing import columns_in
 from pdes._review.plans.mistakes import Place
 from pdes._review.tables.inherited_roles import displaced, doubts_spread_type, taken_away
-from pdes._review.tables.steps import tree_of
+from pdes._review.tables.steps import columns_read_by
 
 # Some keys, and where they stand in the plan.
 Layer: TypeAlias = tuple[Place, Mapping[str, Any]]
@@ -124,8 +123,7 @@ def _derived_in_order(inherited: dict[str, Any], own: dict[str, Any]) -> dict[st
 
 
 def _read_by(expression: object) -> set[str]:
-    tree = tree_of(expression)
-    return {column.casefold() for column in ([] if tree is None else columns_in(tree))}
+    return {column.casefold() for column in columns_read_by(expression)}
 
 
 def _is_spoilt(value: Any) -> bool:

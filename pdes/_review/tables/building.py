@@ -8,7 +8,6 @@ import pandas as pd
 from pdes._columns.roles import LABEL_ROLES
 from pdes._options.values import as_list
 from pdes._problems import InputError, counted, listing
-from pdes._review.expressions.parsing import columns_in
 from pdes._review.expressions.scope import Remark, Scope, told
 from pdes._review.plans.mistakes import Place, did_you_mean
 from pdes._review.plans.plan import Plan
@@ -173,8 +172,7 @@ class Tables:
                 remarks += more
         now: list[tuple[Place, object]] = []
         for expression in as_list(keys.get("where")):
-            tree = steps.tree_of(expression)
-            waits = tree is not None and any(self._waits(table, name) for name in columns_in(tree))
+            waits = any(self._waits(table, name) for name in steps.columns_read_by(expression))
             (table.conditions if waits else now).append(((*place, "where"), expression))
         whole = table.scope
         kept, more = steps.kept_rows(whole, now, mistakes)

@@ -80,6 +80,12 @@ def tree_of(expression: object) -> Node | None:
         return None
 
 
+def columns_read_by(expression: object) -> list[str]:
+    """Return the columns that an expression names; none if it has a mistake."""
+    tree = tree_of(expression)
+    return [] if tree is None else columns_in(tree)
+
+
 def evaluated(
     scope: Scope, expression: object, place: Place, mistakes: Mistakes, use: Use = "derive"
 ) -> tuple[Value | None, list[Remark]]:
@@ -136,7 +142,7 @@ def derived(
         scope.refuse_renamed(name)
     remarks = [Remark(f"In working out {name!r}: {one.words}", one.rows) for one in remarks]
     result = scope.over(_with_column(scope.frame, name, as_array(value)))
-    read = [scope.label(one) for one in columns_in(tree_of(expression) or Literal(""))]
+    read = [scope.label(one) for one in columns_read_by(expression)]
     for other in (one for one in read if one != name and one in scope.replaced):
         if name in scope.sources[other]:
             words = f"{name!r} is worked out from the new {other!r}, so the two are not swapped."
