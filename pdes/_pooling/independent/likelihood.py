@@ -95,10 +95,26 @@ class Groups:
         squares: Floats = first * mean**2 + _dot(others, (self.y - mean[..., None, :]) ** 2)
         return squares
 
+    def squares_and_fall(self, tau2: Floats) -> tuple[Floats, Floats]:
+        """Return y'Py, and y'PPy, which is how fast that falls with τ²."""
+        first, others, _, mean = self._fit(tau2)
+        residual = self.y - mean[..., None, :]
+        others *= residual
+        return first * mean**2 + _dot(others, residual), (first * mean) ** 2 + _dot(others, others)
+
     def trace(self, tau2: Floats) -> Floats:
         """Return tr P."""
         first, others, rest, _ = self._fit(tau2)
         return _trace(first, others, rest)
+
+    def information(self, tau2: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the variance of the mean, its slope in τ², and tr P²."""
+        first, others = 1 / (1 + tau2), np.reciprocal(self.v + tau2)
+        squared = others * others
+        rest, squares, cubes = others.sum(axis=0), squared.sum(axis=0), _dot(squared, others)
+        total = first + rest
+        trace = first**2 * (rest**2 + 2 * squares) + squares**2 - 2 * cubes * total
+        return 1 / total, (first**2 + squares) / total**2, squares + trace / total**2
 
     def score_ratio(self, tau2: Floats, restricted: bool) -> Floats:
         first, others, rest, mean = self._fit(tau2)
@@ -174,6 +190,19 @@ class Moderated:
         """Return y'Py, the generalized Q."""
         squares: Floats = self._terms(tau2)[0]
         return squares
+
+    def lines(self, tau2: Floats) -> tuple[Floats, Floats]:
+        """Return the coefficients of `y` and their covariance, for each of a list of τ²."""
+        weighted = self.basis.T / (self.v + tau2[:, None, None])
+        covariance = np.linalg.inv(weighted @ self.basis)
+        return np.einsum("nij,nj->ni", covariance, weighted @ self.y), covariance
+
+    def squares_and_fall(self, tau2: Floats) -> tuple[Floats, Floats]:
+        """Return y'Py, and y'PPy, which is how fast that falls with τ²."""
+        residual = self.y - self.lines(tau2.ravel())[0] @ self.basis.T
+        py = residual / (self.v + tau2.reshape(-1, 1))
+        squares, fall = ((py * other).sum(axis=1).reshape(tau2.shape) for other in (residual, py))
+        return squares, fall
 
     def trace(self, tau2: Floats) -> Floats:
         """Return tr P."""
