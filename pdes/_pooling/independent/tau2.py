@@ -71,6 +71,12 @@ def from_q(q: Floats, dof: Floats) -> Heterogeneity:
     return Heterogeneity(0 * dof, i2, q / dof, q, scipy.special.chdtrc(dof, q))
 
 
+def typical_variance(model: Groups | Moderated, moments: Moments) -> Floats:
+    """Higgins and Thompson's (2002) typical sampling variance, in the user's units."""
+    typical: Floats = moments.unit * moments.dof / model.trace(np.zeros_like(moments.dof))
+    return typical
+
+
 def q_profile(model: Groups | Moderated, moments: Moments, level: float) -> Floats:
     """Viechtbauer's (2007) limits for τ², in the user's units, with a column for each problem."""
     tails = ((1 - level) / 2, (1 + level) / 2)
