@@ -175,11 +175,16 @@ def _without_each(analysis: Analysis, units: Units) -> Iterator[tuple[Mask, Anal
             yield members, str(error)
 
 
-def _solved(analysis: Analysis, members: Mask) -> Analysis:
+def refuse_too_few(analysis: Analysis, members: Mask) -> None:
+    """Refuse some rows from which the model cannot be fitted."""
     if members.sum() < analysis.matrix.shape[1] + (analysis.design is not None):
         raise InputError("Too few rows are left.")
     if analysis.design is not None:
         refuse_collinear(analysis.matrix[members], analysis.design.names)
+
+
+def _solved(analysis: Analysis, members: Mask) -> Analysis:
+    refuse_too_few(analysis, members)
     return analysis.refitted(members)
 
 

@@ -19,7 +19,7 @@ from pdes._pooling.estimates.least_squares import solve
 from pdes._pooling.independent.likelihood import Moderated
 from pdes._pooling.independent.tau2 import heterogeneity
 from pdes._problems import InputError
-from pdes._routes.back.own_likelihoods import scale_factors
+from pdes._routes.back.own_likelihoods import scale_factors, standardizings
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,9 @@ def untied_variance(studies: Studies) -> Floats | None:
     if bias_test != "standardized":
         return None
     codes, measures = table.output.measures(studies.prefix)
-    k = scale_factors(table, data, codes, measures, studies.details, studies.prefix)[1]
+    k = scale_factors(
+        standardizings(table, data, codes, measures, studies.details, studies.prefix), len(codes)
+    )[1]
     k = np.where(np.isnan(k), np.minimum(_from_sizes(studies), data.variance), k)
     # A row with only an effect keeps its own variance.
     return None if np.isnan(k).all() else np.where(np.isnan(k), data.variance, k)

@@ -195,9 +195,10 @@ def _for_one_stage(
         lacking &= ~np.logical_or.reduce(list(reasons.values()))
         reasons["missing effect"] = lacking | reasons.get("missing effect", False)
     else:
-        factors = own_likelihoods.scale_factors(
+        kinds = own_likelihoods.standardizings(
             table, data, effects.measure_codes, measures, effects.details, prefix
         )
+        factors = own_likelihoods.scale_factors(kinds, size)
         rows = np.array([np.full(size, NONCENTRAL_T), *factors, np.zeros(size)])
         exact = np.isfinite(rows).all(axis=0)
     effects = replace(effects, reasons=reasons)

@@ -49,7 +49,7 @@ def read_tallies(
 ) -> Tallies:
     """Read the counts behind a table's `effect`, and refuse an effect that they do not give."""
     counts, reasons = _counts(table, measure, details, only_roles(given, ROLES), errors)
-    recomputed, variance = _effects(counts, measure, details)
+    recomputed, variance = effects_of(counts, measure, details)
     zero = (counts[0::2] == 0).any(axis=0) | (counts[0::2] == counts[1::2]).any(axis=0)
     mirror = MEASURES[measure].scale.mirror
     mirrored = (np.nan if mirror is None else mirror) - recomputed
@@ -129,7 +129,7 @@ def _counts(
     return counts, reasons
 
 
-def _effects(counts: Floats, measure: str, details: Details) -> tuple[Floats, Floats]:
+def effects_of(counts: Floats, measure: str, details: Details) -> tuple[Floats, Floats]:
     """Compute the effects again, each with the options that its row records."""
     recipe = recipe_for(MEASURES[measure].method, **MEASURES[measure].chosen_by)
     recomputed = np.full((2, counts.shape[1]), np.nan)
