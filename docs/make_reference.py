@@ -14,7 +14,7 @@ from pdes._cli.main import main
 from pdes._options.fields import fields_of
 from pdes._options.model import Layered
 from pdes._options.report import BUNDLES, CHECKS, ForestOptions
-from pdes._results.modelled import Modelled
+from pdes._results.modelled import Modelled, WithI2
 
 START = """\
 # Reference
@@ -87,6 +87,8 @@ def result_entries(kind: type) -> Iterator[str]:
     if bases:
         yield f"It also has all of {' and '.join(f'`{base.__name__}`' for base in bases)}."
     yield from members(kind)
+    if WithI2 in kind.__bases__:
+        yield from members(WithI2)
 
 
 def page() -> str:

@@ -90,6 +90,7 @@ _LATER = {
     "read": ("_files.reading", "read"),
     "run": ("_review.running", "run"),
     "Review": ("_review.review", "Review"),
+    "_restore_calibration": ("_results.base.calibration", "restore"),
     "_restore_review": ("_review.review", "restore"),
 }
 

@@ -118,6 +118,7 @@ def _add_network(commands: Any) -> None:
     group, network = command.add_argument_group("the network"), MODELS["network"]
     add_flags(group, "effects", network.effect_options)
     add_flags(group, "model", {*network.options} - {"level"}, method={"choices": network.methods})
+    add_check_flags(command.add_argument_group("how sure is the result"), ["calibration"])
     _add_looks(command, ("forest", "graph"), ForestLooks)
 
 

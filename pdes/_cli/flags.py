@@ -72,6 +72,7 @@ CHECK_FLAGS: dict[str, tuple[str, str | None, tuple[str, ...]]] = {
     "selection": ("selection", None, ("steps", "side")),
     "bayes": ("bayes", None, ("tau_scale", "prior_mean", "prior_sd")),
     "absolute": ("absolute", "risk", ("ratio",)),
+    "calibration": ("calibration", None, ("draws", "seed")),
     "multiverse": ("multiverse", None, ()),
 }
 
@@ -114,9 +115,10 @@ def add_flags(
         group.add_argument(words, dest=f"{section}.{name}", default=None, help=text, **shape)
 
 
-def add_check_flags(group: Any) -> None:
+def add_check_flags(group: Any, names: Collection[str] = CHECK_FLAGS) -> None:
     """Add a flag for each check that the command can include, and for its options."""
-    for name, (check, valued, further) in CHECK_FLAGS.items():
+    for name in names:
+        check, valued, further = CHECK_FLAGS[name]
         declared = {} if check in BUNDLES else fields_of(CHECKS[check].options)
         shape = {"action": "store_true"} if valued is None else _shape(declared[valued])
         text = (BUNDLES.get(check) or CHECKS[check]).help

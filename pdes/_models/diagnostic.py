@@ -1,10 +1,11 @@
 """From the 2 × 2 tables of a diagnostic test to their bivariate model."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdes._arrays import Floats
+from pdes._arrays import Floats, Mask
 from pdes._columns.inputs.validation import read_inputs
 from pdes._columns.roles import LABEL_ROLES, checked_map, only_roles
 from pdes._columns.table import Columns
@@ -17,6 +18,7 @@ from pdes._models.inputs.identity import identify
 from pdes._models.inputs.source import Source, left_out
 from pdes._models.unused import on_named_outcomes, on_unread_columns
 from pdes._options.values import ColumnMap
+from pdes._pooling.estimates import undercoverage
 from pdes._pooling.exact import bivariate
 from pdes._problems import InputError
 
@@ -38,6 +40,12 @@ class Accuracy:
         return self.source.specification.options["level"]
 
     @property
+    def dof(self) -> float:
+        """The degrees of freedom of the intervals; infinite for z."""
+        is_t = self.source.specification.options["test"] == "t"
+        return len(self.labels) - 1.0 if is_t else np.inf
+
+    @property
     def counts(self) -> tuple[Floats, Floats]:
         """The right results and the totals, with a column for each side."""
         return _counts(self.cells)
@@ -45,6 +53,18 @@ class Accuracy:
 
 def _counts(cells: Floats) -> tuple[Floats, Floats]:
     return cells[:, [0, 3]], cells[:, [0, 3]] + cells[:, [2, 1]]
+
+
+def rough_logits(right: Floats, sizes: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """Yield each side's logits and their variances, in the studies that have that side."""
+    for hits, size in zip(right.T, sizes.T, strict=True):
+        hits, misses = hits[size > 0] + 0.5, (size - hits)[size > 0] + 0.5
+        yield np.log(hits / misses), 1 / hits + 1 / misses
+
+
+def has_maximum(right: Floats, sizes: Floats) -> Mask:
+    """Mark the sides that are neither 0% nor 100% in some study."""
+    return np.asarray(((right > 0) & (right < sizes)).any(axis=0))
 
 
 def is_diagnostic(table: Columns, given: ColumnMap) -> bool:
@@ -74,8 +94,8 @@ def accuracy_of(setup: Setup) -> tuple[Accuracy, list[str]]:
             f"The bivariate model needs 2 complete studies, and there are {len(rows)}."
         )
     right, sizes = _counts(cells[rows])
-    for side, mixed in zip(SIDES, ((right > 0) & (right < sizes)).T, strict=True):
-        if not mixed.any():
+    for side, is_bounded in zip(SIDES, has_maximum(right, sizes), strict=True):
+        if not is_bounded:
             raise InputError(
                 f"There is no bivariate estimate: the {side} is 0% or 100% in every study, so the "
                 "likelihood has no maximum. Pool the other by itself, with proportion()."
@@ -87,8 +107,14 @@ def accuracy_of(setup: Setup) -> tuple[Accuracy, list[str]]:
         table, rows, one, 1, "diagnostic", setup.model, identify(table, label), True, used
     )
     k = np.array([len(rows)])
-    fits = Fits(kind="diagnostic", model=setup.model, k=k, studies=k, spare=k - 1)
     accuracy = Accuracy(source, list(map(name_text, names[rows])), cells[rows], fit)
+    model = replace(setup.model, method="one_stage")
+    designs = [
+        undercoverage.of_design(variance, np.ones((len(variance), 1)), np.eye(1))
+        for _, variance in rough_logits(right, sizes)
+    ]
+    verdicts = undercoverage.on_designs(designs, model, accuracy.dof)
+    fits = Fits(kind="diagnostic", model=model, k=k, studies=k, spare=k - 1, verdicts=verdicts)
     notes = [*in_words(pooled), *on_named_outcomes(table, given, rows)]
     notes += on_unread_columns(table, read, rows)
     return accuracy, [*notes, *in_words(fits)]

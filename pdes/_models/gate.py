@@ -18,7 +18,7 @@ from pdes._columns.table import Columns
 from pdes._columns.values import private_copy
 from pdes._measures import forms
 from pdes._models.cautioning.cautions import on_rows_to_combine
-from pdes._models.inputs.dependence import Dependence, dependence_of
+from pdes._models.inputs.dependence import Dependence, dependence_of, why_not_fiducial
 from pdes._models.inputs.formula import parse
 from pdes._models.inputs.source import Source
 from pdes._models.inputs.studies import Studies, default_method, studies_in
@@ -174,7 +174,14 @@ def refuse_options(specification: Specification) -> None:
 
 
 def _refuse_contradictions(specification: Specification) -> None:
-    given = specification.given
+    given, test = specification.given, specification.options["test"]
+    if specification.kind == "diagnostic" and test not in ("z", "t"):
+        raise OptionError(
+            f"{option('test', test)} needs normal effects with known variances, so it is not "
+            f"defined for the bivariate model of counts. Use {option('test', 't')}."
+        )
+    if specification.kind == "multivariate" and test == "fiducial":
+        raise OptionError(why_not_fiducial(specification.options["study"]))
     for first, second in _EITHER:
         if first in given and second in given:
             raise OptionError(f"{option(first)} does not go with {option(second)}: give one.")

@@ -43,10 +43,15 @@ def _check_related(name: str, value: object) -> None:
 
 
 class Inference(Level, total=False):
-    """Every model of one effect a row takes these."""
+    """Every model but the multiverse takes these."""
 
     test: Annotated[
-        Test, Option("The z test, Knapp and Hartung's t, that t bounded by z, or a plain t.", "z")
+        Test,
+        Option(
+            "The z test, Knapp and Hartung's t, that t bounded by z, a plain t, or the fiducial "
+            "interval, which averages over tau².",
+            "z",
+        ),
     ]
 
 
@@ -128,7 +133,7 @@ class LevelAndRoles(Level, Roles, total=False):
     """Those of a model that is all but fixed."""
 
 
-class DesignKeywords(Level, Reading, Labelled, total=False):
+class DesignKeywords(Inference, Reading, Labelled, total=False):
     """Those of `network` and `diagnostic`, which compute their own effects."""
 
 
@@ -174,11 +179,13 @@ MODELS: dict[ModelName, ModelKind] = {
     ),
     "network": ModelKind(
         "a network",
-        Level,
+        Inference,
         ("method", "study", "arm", "reference"),
         get_args(NetworkMethod),
         effect_options=("measure", "continuity"),
     ),
-    "diagnostic": ModelKind("the bivariate model of a test's accuracy", Level, effect_options=()),
+    "diagnostic": ModelKind(
+        "the bivariate model of a test's accuracy", Inference, effect_options=()
+    ),
     "multiverse": ModelKind("a multiverse", Level, ("choices", "sets")),
 }

@@ -1,10 +1,11 @@
 """The options that say what goes with a result: further checks, and its forest plot's looks."""
 
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeAlias, TypedDict
 
 import numpy as np
+import pandas as pd
 
 from pdes._advice import option
 from pdes._options.fields import Option, check_names, check_options
@@ -40,6 +41,21 @@ def check_prior_sd(name: str, value: object) -> float:
     if value == np.inf:
         return np.inf
     return check_number(name, value, 0, accepted="a number above zero")
+
+
+def _check_variances(name: str, value: Any) -> None:
+    values = as_list(list(value) if isinstance(value, range | pd.Series) else value)
+    for one in values or [value]:
+        check_number(name, one, -1e-300, accepted="a variance, or a list of them, from 0 up")
+
+
+def _whole_from(least: int) -> Callable[[str, object], None]:
+    def check(name: str, value: object) -> None:
+        accepted = f"a whole number, from {least} up"
+        if not check_number(name, value, least - 1, accepted=accepted).is_integer():
+            raise ValueError(f"{option(name, value)} must be {accepted}.")
+
+    return check
 
 
 def _any_text(name: str, value: object) -> None:
@@ -125,6 +141,17 @@ class PriorOptions(TypedDict, total=False):
     prior_sd: Annotated[float, Option("The SD of that prior.", np.inf, check_prior_sd)]
 
 
+class Calibrating(TypedDict, total=False):
+    """Those of `calibration`."""
+
+    tau2: Annotated[
+        float | Sequence[float] | None,
+        Option("The true values of tau² to try; by default, its interval.", None, _check_variances),
+    ]
+    draws: Annotated[int, Option("The reviews to simulate at each tau².", 2000, _whole_from(1))]
+    seed: Annotated[int, Option("The seed of the random numbers.", 0, _whole_from(0))]
+
+
 class Risks(TypedDict, total=False):
     """Those of `absolute`."""
 
@@ -160,6 +187,11 @@ CHECKS = {
     "selection": Check("Add a selection model.", Selecting),
     "bayes": Check("Add a Bayesian fit.", PriorOptions),
     "absolute": Check("Add risks and a number needed to treat.", Risks, needs="risk"),
+    "calibration": Check(
+        "Add how often the intervals cover, in simulated reviews.",
+        Calibrating,
+        kinds=(*_OF_EFFECTS, "network", "diagnostic"),
+    ),
     "multiverse": Check("Add every defensible analysis."),
     "funnel": Check("Add the funnel plot to a page."),
 }

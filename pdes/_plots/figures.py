@@ -13,7 +13,17 @@ if TYPE_CHECKING:
 
 def draw(shape: shapes.Shape, ax: "Axes | None" = None) -> "Figure":
     """Return a shape's figure. With `ax`, draw there, and return the figure that holds it."""
-    from pdes._plots import bubble, densities, forest, funnel, graph, orchard, roc, specifications
+    from pdes._plots import (
+        bubble,
+        coverage,
+        densities,
+        forest,
+        funnel,
+        graph,
+        orchard,
+        roc,
+        specifications,
+    )
 
     drawers: dict[type, Any] = {
         shapes.Forest: forest.draw,
@@ -24,6 +34,7 @@ def draw(shape: shapes.Shape, ax: "Axes | None" = None) -> "Figure":
         shapes.Graph: graph.draw,
         shapes.Densities: densities.draw,
         shapes.Specifications: specifications.draw,
+        shapes.Coverages: coverage.draw,
         shapes.Orchard: orchard.draw,
     }
     drawer: Callable[..., Figure] = drawers[type(shape)]

@@ -187,3 +187,15 @@ class Specifications(Shape):
     rows: Sequence[tuple[str, str, Mask]]
     scale: Scale
     level: float
+
+
+@dataclass(frozen=True)
+class Coverages(Shape):
+    """The shares of intervals that cover at each τ², out of some draws. `estimate` is of τ²."""
+
+    tau2: Floats
+    confidence: Floats
+    prediction: Floats
+    level: float
+    estimate: float
+    draws: int

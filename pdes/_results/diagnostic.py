@@ -1,5 +1,6 @@
 """The pooled accuracy of a diagnostic test."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +27,7 @@ from pdes._plots.shapes import Axis, Forest, Line, Roc
 from pdes._pooling.estimates.inference import wald
 from pdes._problems import counted
 from pdes._reports.description import Section, Sentence, Summary
+from pdes._results.base.calibration import Calibration, calibrate
 from pdes._results.base.layout import Layout
 from pdes._results.base.references import say
 from pdes._results.base.result import Result, Settings
@@ -68,6 +70,11 @@ class Diagnostic(Result):
         return logits.set_axis(pd.Index(SIDES, name="term"))
 
     @property
+    def test(self) -> str:
+        """The test: `"z"`, or `"t"` on one degree of freedom fewer than there are studies."""
+        return self._accuracy.source.specification.options["test"]
+
+    @property
     def tau2(self) -> "pd.Series[float]":
         """The variance of each logit between studies."""
         variances = np.diag(self._accuracy.fit.between)
@@ -88,6 +95,14 @@ class Diagnostic(Result):
         logits = self.coefficients.drop(columns="se")
         return pd.DataFrame(scipy.special.expit(logits.to_numpy()), logits.index, logits.columns)
 
+    def calibration(
+        self, tau2: float | Sequence[float] | None = None, draws: int = 2000, seed: int = 0
+    ) -> Calibration:
+        """As `Fit.calibration`, for the worse of the two logits, both of which get this τ²."""
+        from pdes._models.calibrating.diagnostic import OfAccuracy  # slow to import
+
+        return calibrate(OfAccuracy(self._accuracy, self.correlation), tau2, draws, seed)
+
     def sroc(self, *, ax: "Axes | None" = None) -> "Figure":
         """Return the summary ROC plot, with the confidence and prediction regions."""
         return self.plot(ax=ax)
@@ -98,7 +113,7 @@ class Diagnostic(Result):
 
     def _wald(self, estimate: Floats, slopes: Floats, tau2: Floats) -> pd.DataFrame:
         se = np.sqrt(((slopes @ self._accuracy.fit.covariance) * slopes).sum(axis=1))
-        columns = wald(estimate, se, np.full(len(se), np.inf), tau2, self._accuracy.level)
+        columns = wald(estimate, se, np.full(len(se), self._accuracy.dof), tau2, self.level)
         return pd.DataFrame(columns).drop(columns="p_value")
 
     def _paired_forest(self) -> Forest:
@@ -128,6 +143,8 @@ class Diagnostic(Result):
         right, sizes = (counts[has_both] for counts in accuracy.counts)
         angles = np.linspace(0, 2 * np.pi, 200)
         radius = np.sqrt(-2 * np.log1p(-accuracy.level))
+        if np.isfinite(accuracy.dof):
+            radius = np.sqrt(2 * scipy.special.fdtri(2, accuracy.dof, accuracy.level))
         circle = radius * np.array([np.cos(angles), np.sin(angles)])
         confidence, prediction = (
             scipy.special.expit(fit.means + (np.linalg.cholesky(covariance) @ circle).T)
@@ -153,7 +170,8 @@ class Diagnostic(Result):
         facts = list(zip(names, self._texts(), strict=True))
         facts += [(f"tau² of logit {side}", rounded(self.tau2[side])) for side in SIDES]
         facts.append(("Correlation", fixed(self.correlation, 2)))
-        return Summary(f"Bivariate model, {counted(self.k, 'study', 'studies')}", facts)
+        tests = "" if self.test == "z" else ", t intervals"
+        return Summary(f"Bivariate model, {counted(self.k, 'study', 'studies')}{tests}", facts)
 
     def _sentence(self) -> str:
         first, second = self._texts()[:2]
@@ -161,6 +179,7 @@ class Diagnostic(Result):
 
     def _numbers(self) -> dict[str, Any]:
         return super()._numbers() | {
+            "test": self.test,
             "accuracy": self.to_frame().reset_index(),
             "coefficients": self.coefficients.assign(tau2=self.tau2).reset_index(),
             "likelihood_ratios": self.likelihood_ratios().reset_index(),
@@ -173,6 +192,7 @@ class Diagnostic(Result):
         return self._accuracy.source
 
     def _methods(self) -> list[Sentence]:
+        kind = "normal" if self.test == "z" else f"by t on {self.k - 1} df"
         return [
             say(
                 "Sensitivity and specificity were pooled together, with binomial likelihoods and "
@@ -181,7 +201,7 @@ class Diagnostic(Result):
                 "Chu 2006",
             ),
             say(
-                f"The {percent(self._accuracy.level)} intervals and regions are normal on the "
+                f"The {percent(self._accuracy.level)} intervals and regions are {kind} on the "
                 "logit scale, those of the ratios on the log scale, and those of the studies exact"
             ),
         ]

@@ -1,9 +1,9 @@
 """What a pooled fit and a regression have in common."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,9 @@ from pdes._models.checks import refits
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
 from pdes._reports.description import Sentence
+from pdes._results.base.calibration import Calibration, calibrate
 from pdes._results.base.result import Result, Settings
+from pdes._results.views import heterogeneity
 from pdes._results.views.components import components_of
 from pdes._results.views.model_methods import model_sentences
 
@@ -72,8 +74,13 @@ class Modelled(Result):
         solved, studies = self._analysis.solved, self._analysis.studies
         solution = solved.estimator.solution
         estimate, se = solved.normal().predictions(solution.scale)
-        margin = critical_value(1 - self._analysis.model.level, solution.dof) * se
+        margin = critical_value(1 - self.level, solution.dof) * se
         limits = {"ci_low": estimate - margin, "ci_high": estimate + margin}
+        if (fiducial := solved.estimator.fiducial) is not None:
+            model = solved.normal().model
+            given = np.array([model.at(tau2[None]).predictions(1) for tau2 in fiducial.tau2])
+            averaged = fiducial.limits(given[:, 0], given[:, 1] ** 2, self.level)
+            limits = {name: averaged[name] for name in limits}
         return pd.DataFrame({"estimate": estimate, "se": se} | limits, studies.names[studies.rows])
 
     def leave_one_out(self, by: Hashable | None = None) -> pd.DataFrame:
@@ -87,6 +94,23 @@ class Modelled(Result):
                 `pool(cluster=)`.
         """
         return refits.leave_one_out(self._analysis, by)
+
+    def calibration(
+        self, tau2: float | Sequence[float] | None = None, draws: int = 2000, seed: int = 0
+    ) -> Calibration:
+        """Return how often this fit's own intervals cover, in reviews with these studies' sizes.
+
+        The result is a DataFrame indexed by `tau2`, with the shares `coverage` and
+        `prediction_coverage`; of several estimates, the lowest. It also has `plot()` and `notes`.
+
+        Args:
+            tau2: The true values of τ². By default, five across its interval.
+            draws: The number of reviews simulated at each.
+            seed: The seed of the random numbers.
+        """
+        from pdes._models.calibrating.effects import OfEffects  # slow to import
+
+        return calibrate(OfEffects(self._analysis), tau2, draws, seed)
 
     def influence(self, by: Hashable | None = None) -> pd.DataFrame:
         """Return Viechtbauer and Cheung's (2010) diagnostics, indexed by study.
@@ -141,6 +165,33 @@ class Modelled(Result):
 
     def _methods(self) -> list[Sentence]:
         return list(model_sentences(self._analysis))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class WithI2(Modelled):
+    """The result of a model that has one I². RevMan and meta define that otherwise than metafor."""
+
+    @cached_property
+    def _i2_numbers(self) -> dict[str, Any]:
+        return heterogeneity.i2_numbers(self._analysis)
+
+    @property
+    def i2_ci(self) -> tuple[float, float]:
+        """The limits of `i2`: from `tau2_ci`, or `i2_from_q_ci` where `i2` is that from Q."""
+        return cast(tuple[float, float], self._i2_numbers["i2_ci"])
+
+    @property
+    def i2_from_q(self) -> float:
+        """I² as RevMan and meta have it, (Q − df)/Q, in percent."""
+        return float(self._i2_numbers["i2_from_q"])
+
+    @property
+    def i2_from_q_ci(self) -> tuple[float, float]:
+        """Higgins and Thompson's limits for that."""
+        return cast(tuple[float, float], self._i2_numbers["i2_from_q_ci"])
+
+    def _numbers(self) -> dict[str, Any]:
+        return super()._numbers() | self._i2_numbers
 
 
 def underlying(result: Modelled) -> Analysis:

@@ -275,21 +275,23 @@ CASES = {
     ],
     "edited_effects": [Case(edited, "no longer fits", OF_EFFECTS)],
     "one_study": [Case(lambda: sound().head(1), "one study", ONE_MEAN)],
-    "few_studies": [
+    "low_coverage": [
         Case(
             lambda: sound().head(4),
-            "fewer than 5 studies|so few studies to spare",
+            "may cover (the truth )?90%",
             EVERY,
-            against=lambda: sound().head(5),
-        )
-    ],
-    "unreliable_prediction": [
+            against=lambda: pd.concat([sound(), sound(study=list("MNOPQRSTUVWX"))]),
+        ),
         Case(
-            lambda: sound().head(5),
-            "prediction interval is not reliable",
-            ONE_MEAN | NETWORKS,
-            against=lambda: sound().head(6),
-        )
+            lambda: sound(study=list("AABBCCDDEEFF")),
+            r"few clusters \(6 of 'study'\).*add cluster='study'",
+            {"pool", "subgroups", "regress"},
+            {"nested": "study"},
+            against=lambda: sound(study=list("AABCDEFGHIJK")),
+        ),
+    ],
+    "narrow_prediction": [
+        Case(lambda: sound().head(4), "prediction interval", ONE_MEAN | NETWORKS),
     ],
     "zero_error": [
         Case(lambda: bare(yi=0.25, vi=0.125), "SE is zero", WITH_TESTS, {"test": "knha"})
@@ -318,15 +320,6 @@ CASES = {
     ],
     "few_clusters": [
         Case(lambda: sound().head(4), "under 4 degrees of freedom", ROBUST, {"cluster": "study"})
-    ],
-    "few_levels": [
-        Case(
-            lambda: sound(study=list("AABBCCDDEEFF")),
-            "only 6 clusters of 'study'",
-            {"pool", "subgroups", "regress"},
-            {"nested": "study"},
-            against=lambda: sound(study=list("AABBCDEFGHIJ")),
-        )
     ],
     "unequal_sizes": [
         Case(
@@ -398,11 +391,11 @@ def test_a_caution_goes_with_the_option_that_mends_it():
     assert not noted(close.es.pool(test="knha_bounded"), "narrower than the z")
     assert not noted(sound(**RARE).es.pool("mh"), "Events are rare")
     assert not noted(sound(**RARE).es.pool("one_stage"), "Events are rare")
-    assert not noted(sound().head(4).es.pool(test="knha_bounded"), "fewer than 5")
+    assert not noted(sound().head(4).es.pool(test="knha_bounded"), "may cover")
     assert not noted(stroke().head(5).es.hedges().es.pool("common"), "prediction interval")
     assert not noted(sound(study=list("AABBCCDDEFGH")).es.pool(nested="study"), "independent")
     assert not noted(sound(outcome=["a", "b"] * 6).es.subgroups("outcome"), "into one number")
-    assert bcg().es.risk_ratio().es.pool().notes == ()
+    assert bcg().es.risk_ratio().es.pool(test="fiducial").notes == ()
 
 
 @pytest.mark.parametrize("events", [[0, 1, 2, 0, 1, 1], [50, 49, 48, 50, 49, 49]])

@@ -92,7 +92,8 @@ def test_each_check_reaches_the_page_the_workbook_and_json(name, tmp_path):
     if name == "funnel":
         return
     key = "joint_test" if name == "test" else name
-    assert set(result.to_dict(include=include)) - set(result.to_dict()) == {key}
+    added = {key, "calibration_notes"} if name == "calibration" else {key}
+    assert set(result.to_dict(include=include)) - set(result.to_dict()) == added
     result.report(tmp_path / "book.xlsx", include=include)
     sheets = pd.read_excel(tmp_path / "book.xlsx", None, engine="calamine")
     assert key.replace("_", " ").capitalize() in sheets

@@ -82,8 +82,8 @@ def test_a_failure_is_in_every_output(tmp_path):
 
 def test_a_note_of_many_analyses_is_said_once():
     review = reviewed({"each": "allocation"})
-    (note,) = (note for note in review.notes if "fewer than 5 studies" in note)
-    assert note.startswith("A, alternate; A, systematic: ")
+    (note,) = (note for note in review.notes if "may cover" in note)
+    assert note.startswith("All analyses: ")
 
 
 def test_text_stays_text(tmp_path):

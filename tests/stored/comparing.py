@@ -20,11 +20,16 @@ def differences(now, then, where=""):
                 yield from differences(now[name], value, f"{where}/{name}")
             else:
                 yield f"{where}/{name} is missing or refused"
-    elif isinstance(then, list) and isinstance(now, list) and len(now) == len(then):
-        for at, pair in enumerate(zip(now, then, strict=True)):
+    elif isinstance(then, list) and isinstance(now, list) and has_its_rows(now, then, where):
+        for at, pair in enumerate(zip(now, then, strict=False)):
             yield from differences(*pair, f"{where}/{at}")
     elif not is_same(now, then):
         yield f"{where} is {now!r}, and was {then!r}"
+
+
+def has_its_rows(now, then, where):
+    """A workbook's summary may have gained rows at its end."""
+    return len(now) == len(then) or ("/workbook/Summary/" in where and len(now) > len(then))
 
 
 def is_same(now, then):
@@ -34,14 +39,21 @@ def is_same(now, then):
 
 
 def without_reading(value):
-    """Drop what says which columns were read, which results have gained, and realign the rest."""
+    """Drop what results have gained, and realign the rest: the columns read, and which I² it is."""
     if isinstance(value, dict):
         return {name: without_reading(item) for name, item in value.items()}
     if isinstance(value, list):
-        kept = [item for item in value if not re.match(r"  (Read|Direction)  ", str(item))]
+        kept = [
+            item
+            for item in value
+            if not re.match(r"  (Read|Direction|H²|(Residual )?I² from Q)  ", str(item))
+        ]
         return list(map(without_reading, kept))
     if not isinstance(value, str):
         return value
+    value = re.sub(r"(I² +[\d.]+%).*(\(H².*|as in (metafor|RevMan and meta))$", r"\1", value)
+    value = re.sub(r"(I² = \d+%) \(from (τ²|Q)\)", r"\1", value)
+    value = re.sub(r" I² is [^.]*RevMan\.", "", value)
     sentences = r"(The columns read were|Effects are) .*?\. (?=[A-Z])"
     return re.sub(r"  +", "  ", re.sub(sentences, "", value))
 

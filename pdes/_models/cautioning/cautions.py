@@ -13,6 +13,7 @@ from pdes._models.cautioning import (
     of_effects,
     of_exports,
     of_fits,
+    of_intervals,
     of_other_results,
     of_tables,
 )
@@ -51,13 +52,12 @@ ON_ROWS = (
 )
 ON_FITS = (
     of_fits.one_study,
-    of_fits.few_studies,
-    of_fits.unreliable_prediction,
+    of_intervals.low_coverage,
+    of_intervals.narrow_prediction,
     of_fits.zero_error,
     of_fits.narrow_knapp_hartung,
     of_fits.dominant_cluster,
     of_fits.few_clusters,
-    of_fits.few_levels,
     of_fits.unequal_sizes,
     of_fits.peto_bias,
     of_fits.misleading_weights,

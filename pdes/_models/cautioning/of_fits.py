@@ -13,9 +13,6 @@ from pdes._pooling.bias.rarity import rare_events
 from pdes._pooling.bias.weight_bias import UNWEIGHTED, biased
 from pdes._pooling.estimates.inference import narrower_than_z
 
-_FEW = 5
-# With 6 clusters, a 95% z interval covers about 90%.
-_FEW_CLUSTERS = 10
 _EXACT = 1e-20
 
 
@@ -24,38 +21,6 @@ def one_study(fits: Fits) -> Iterator[Caution]:
     words = "One study pools to itself, with a normal interval and no heterogeneity figures."
     yield Caution(alone, "one study, so no heterogeneity figures", words)
     yield Caution(alone & (fits.model.test != "z"), "one study, so the z test was used", "")
-
-
-def few_studies(fits: Fits) -> Iterator[Caution]:
-    model, dependence = fits.model, fits.dependence
-    # Robust errors and the levels of a multilevel model have notes of their own on this.
-    levelled = dependence.layered and dependence.outcomes is None
-    if not model.random or model.test != "z" or dependence.robust or levelled or fits.shares_tau2:
-        return
-    few = (fits.spare > 0) & ((fits.spare < _FEW - 1) | (fits.kind == "network") & (fits.k < _FEW))
-    test = "t" if model.method == "one_stage" else "knha_bounded"
-    brief = f"with fewer than 5 studies tau² is poorly estimated: try test={test!r}"
-    if fits.kind == "network":
-        words = "With so few studies to spare, tau² is poorly estimated."
-    elif fits.kind == "diagnostic":
-        words = "With fewer than 5 studies, the variances and the regions are not reliable."
-    else:
-        words = (
-            "With fewer than 5 studies tau² is poorly estimated; the z interval may be too narrow. "
-            f"Try {either('test', test)}."
-        )
-    yield Caution(few, brief, words)
-
-
-def unreliable_prediction(fits: Fits) -> Iterator[Caution]:
-    if not fits.model.random or fits.moderated or fits.shares_tau2 or fits.kind == "diagnostic":
-        return
-    yield Caution(
-        (fits.spare > 0) & (fits.studies <= _FEW),
-        "from so few studies the prediction interval is not reliable",
-        "From so few studies the prediction interval is not reliable: it takes tau² as known, "
-        "and is often too narrow.",
-    )
 
 
 def zero_error(fits: Fits) -> Iterator[Caution]:
@@ -100,19 +65,6 @@ def few_clusters(fits: Fits) -> Iterator[Caution]:
         yield Caution(
             np.ones(1, dtype=bool), "the robust test has under 4 degrees of freedom", words
         )
-
-
-def few_levels(fits: Fits) -> Iterator[Caution]:
-    """Only robust errors take their degrees of freedom from the clusters, and not the rows."""
-    dependence = fits.dependence
-    if dependence.robust or fits.shares_tau2 or not fits.levels:
-        return
-    name, count = min(fits.levels.items(), key=lambda level: level[1])
-    if count < _FEW_CLUSTERS:
-        words = f"With only {count} clusters of {name!r}, the interval may be too narrow."
-        if name in dependence.nested:
-            words += f" For one that allows for so few, add {either('cluster', name)}."
-        yield Caution(np.ones(1, dtype=bool), "with few clusters the interval may be narrow", words)
 
 
 def unequal_sizes(fits: Fits) -> Iterator[Caution]:

@@ -20,6 +20,7 @@ from pdes._models.solving.analysis import Analysis
 from pdes._options.model import ModelName
 from pdes._pooling.estimates.inference import Model
 from pdes._pooling.independent.subsets import Effects
+from pdes._pooling.independent.trust import VERDICTS
 
 
 class Caution(NamedTuple):
@@ -113,6 +114,8 @@ class Fits:
     dependence: Dependence = field(default_factory=Dependence)
     # The number of levels of each outermost or crossed column that has a variance.
     levels: Mapping[Hashable, int] = field(default_factory=dict)
+    # Those of `trust.VERDICTS` that could be given.
+    verdicts: Mapping[str, Mask] = field(default_factory=dict)
     # Each effect's sample size, if the estimate is shown through them.
     sizes: Floats | None = None
     moderated: bool = False
@@ -142,6 +145,7 @@ class Fits:
             robust_dofs=_nothing() if solved.estimator.robust is None else dofs,
             dependence=analysis.dependence,
             levels=_levels(analysis),
+            verdicts=solved.verdicts(),
             sizes=studies.sizes,
             moderated=analysis.design is not None,
             shares_tau2=analysis.share is not None,
@@ -163,6 +167,7 @@ class Fits:
             q=pooled["q"],
             factor=pooled["scale"],
             dof=pooled["dof"],
+            verdicts={name: pooled[name] for name in VERDICTS},
             sizes=None if rows.studies is None else rows.studies.sizes,
         )
 
@@ -170,6 +175,6 @@ class Fits:
 def _levels(analysis: Analysis) -> dict[Hashable, int]:
     dependence = analysis.dependence
     names = [*dependence.nested[:1], *dependence.crossed]
+    names += [] if dependence.outcomes is None else [dependence.outcomes.study]
     counts = {name: analysis.studies.column(name, "nested").nunique() for name in names}
-    # One level has no variance, and with a level a row the clusters are the studies.
-    return {name: count for name, count in counts.items() if 1 < count < analysis.k}
+    return {name: count for name, count in counts.items() if count > 1}

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdes._models.cautioning import of_fits
+from pdes._models.cautioning import of_fits, of_intervals
 from pdes._models.cautioning.cautions import notes_of
 from pdes._models.cautioning.subjects import Fits
 from pdes._models.solving.analysis import Analysis
@@ -28,6 +28,6 @@ def on_its_effects(analysis: Analysis) -> list[str]:
 
 def on_its_estimate(analysis: Analysis) -> list[str]:
     """Return those for anything that restates the estimate and its interval."""
-    on_prediction = [one.words for one in of_fits.unreliable_prediction(_fits(analysis))]
+    on_prediction = [one.words for one in of_intervals.narrow_prediction(_fits(analysis))]
     notes = notes_of(analysis, np.array([analysis.pooled.dof]))
     return [note for note in notes if note not in on_prediction]

@@ -95,6 +95,13 @@ class Dependence:
                 f"{option('method', 'one_stage')} is for independent rows. For dependent ones, use "
                 f"{option('method', 'reml')}, or keep one row a study."
             )
+        if model.test == "fiducial" and self.robust:
+            raise ValueError(
+                f"{option('test', 'fiducial')} rests on the model's variances, and "
+                f"{option('cluster')} has its own t test, which does not: give one."
+            )
+        if model.test == "fiducial" and self.layered:
+            raise ValueError(why_not_fiducial(next(iter(self.columns))))
         if self.cluster is not None and (model.on_counts or model.test not in ("z", "t")):
             raise ValueError(
                 f"{option('cluster')} has its own t test, so it goes with neither "
@@ -128,6 +135,15 @@ class Dependence:
                 )
             studies = studies.noting((note,) if count else ())
         return studies
+
+
+def why_not_fiducial(clusters: Hashable) -> str:
+    """Return the refusal for a model with several variances."""
+    return (
+        f"{option('test', 'fiducial')} averages over one tau², so it is not defined for a model "
+        "with several variances. For an interval that allows for few clusters, use "
+        f"{option('test', 'z')} with {option('cluster', clusters)}."
+    )
 
 
 def dependence_of(options: ModelOptions) -> Dependence:

@@ -348,7 +348,7 @@ class _Run:
         filled = np.flatnonzero(members.any(axis=1))
         if not setup.dependence:
             pooled = pool_subsets(
-                analysis.studies.data, _batches(members, filled), len(members), model
+                analysis.studies.data, _batches(members, filled), len(members), model, judged=True
             )
             self._caution(_fits_of_sets(analysis, members, pooled))
             for at in filled[np.isnan(pooled["estimate"][filled])]:

@@ -25,7 +25,7 @@ from pdes._models.networks.arm_notes import (
     record_clusters,
     record_derived,
 )
-from pdes._models.networks.evidence import Evidence, Gathered
+from pdes._models.networks.evidence import Evidence, Gathered, StudyArms
 from pdes._models.unused import on_unread_columns
 from pdes._options.effects import EffectOptions
 from pdes._options.fields import fields_of, with_defaults
@@ -113,7 +113,12 @@ def from_arms(setup: Setup, study: Column, arm: Column, given: ColumnMap) -> Evi
     gathered.notes += in_words(gathered.pooled_rows(inputs.positions.values()))
     gathered.notes += on_unread_columns(table, gathered.columns, gathered.rows)
     compared = _compared(METHODS[measure], differences, combined, studies)
-    return gathered.evidence(differences, METHODS[measure].name, sizes, compared)
+    evidence = gathered.evidence(differences, METHODS[measure].name, sizes, compared)
+    if not (METHODS[measure].family.counted or METHODS[measure].is_noncentral):
+        return evidence
+    events = combined.get("events", np.nan) / factor
+    size = combined["time" if "time" in combined else "n"] / factor
+    return replace(evidence, arms=StudyArms(studies, treatments, events, size, continuity))
 
 
 def _closed_by(table: Columns, named: Named, measure: str | None) -> Columns:

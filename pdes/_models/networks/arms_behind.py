@@ -13,6 +13,7 @@ from pdes._columns.inputs.recognition import with_totals
 from pdes._columns.output_names import INFLATION
 from pdes._columns.roles import only_roles
 from pdes._measures.catalog import MEASURES
+from pdes._models.networks.evidence import StudyArms
 from pdes._pooling.networks import contrasts
 from pdes._problems import InputError
 from pdes._routes.back.effect_table import EffectTable
@@ -40,6 +41,32 @@ class ArmsBehind:
         table = self._read.table
         sign = np.where(table.output.reversed_rows(""), -1, 1)
         return np.array([sign, np.nan_to_num(table.numbers(INFLATION), nan=1)])
+
+    def every_arm(self, rows: Integers, study: Integers, treatments: Integers) -> StudyArms | None:
+        """Return each arm once; None unless every row has counts, or sizes for Hedges' g."""
+        names, added = (
+            self._read.measures_in(rows),
+            self._read.details.take(rows).values("continuity"),
+        )
+        if len(names) != 1 or len(added) > 1 or not (measure := MEASURES[names[0]]).of_arms:
+            return None
+        family = measure.family
+        roles = family.arm_roles if family.counted else ("n", "n")
+        if not (family.counted or measure.is_noncentral):
+            return None
+        if any(role + side not in self._values for role in roles for side in "12"):
+            return None
+        factors = self._signs_and_factors[1, rows]
+        events, sizes = (
+            np.concatenate([self._values[role + side][rows] / factors for side in "12"])
+            for role in roles
+        )
+        if not np.isfinite(events + sizes).all():
+            return None
+        count = treatments.max() + 1
+        keys, once = np.unique(study * count + treatments, return_index=True)
+        events = events[once] if family.counted else np.nan * keys
+        return StudyArms(keys // count, keys % count, events, sizes[once], next(iter(added), 0.5))
 
     def study(
         self, rows: Integers, first: Integers, second: Integers

@@ -1,6 +1,6 @@
 """A network's table: its studies, its treatments, and the rows that are left out."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,6 +29,19 @@ MOST_TREATMENTS = 500
 
 
 @dataclass(frozen=True)
+class StudyArms:
+    """The arms, in order of study and treatment, of counts or of a standardized difference."""
+
+    study: Integers
+    treatment: Integers
+    # NaN for means.
+    events: Floats
+    # Participants or person-time. In a cluster trial, both are divided by its design effect.
+    sizes: Floats
+    continuity: float
+
+
+@dataclass(frozen=True)
 class Evidence:
     """What a network is fitted to. `sizes` are the participants on each treatment, if known."""
 
@@ -42,6 +55,8 @@ class Evidence:
     steps: tuple[str, ...] = ()
     # Each contrast's counts, for the cautions. They are not stored.
     compared: Effects | None = None
+    # What a calibration draws again, if it is known.
+    arms: StudyArms | None = None
 
 
 class Gathered:
@@ -188,7 +203,9 @@ class Gathered:
         return Evidence(source, contrasts, names, measure, sizes, tuple(notes), steps, compared)
 
 
-def cautions_on(evidence: Evidence, model: Model, dof: int) -> tuple[str, ...]:
+def cautions_on(
+    evidence: Evidence, model: Model, dof: int, verdicts: Mapping[str, Mask]
+) -> tuple[str, ...]:
     """Return the cautions on a network's fit, which has `dof` degrees of freedom for tau²."""
     assert evidence.compared is not None
     k = np.array([evidence.contrasts.study.max() + 1])
@@ -201,5 +218,6 @@ def cautions_on(evidence: Evidence, model: Model, dof: int) -> tuple[str, ...]:
         k=k,
         studies=k,
         spare=np.array([dof]),
+        verdicts=verdicts,
     )
     return in_words(fits)

@@ -1,5 +1,7 @@
 """A network from a table with one row for each pair of arms."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pdes._arrays import Floats, Integers
@@ -57,7 +59,8 @@ def from_pairs(
     gathered.columns |= roles
     if not (scale := read.scale_of(gathered.rows)).compares:
         raise InputError("A network needs a measure that compares two groups.")
-    contrasts = _contrasts(gathered, read, columns)
+    behind = ArmsBehind(read, columns)
+    contrasts = _contrasts(gathered, read, behind)
     studies = studies_in(read, gathered.rows, scale, None, "")
     # A study with several rows has its other arms in those.
     lone = ~study.duplicated(keep=False).to_numpy()
@@ -69,10 +72,11 @@ def from_pairs(
     gathered.notes += [*notes, *read.notes, *in_words(gathered.pooled_rows((), studies))]
     _record_steps(gathered, studies)
     name = [*read.measures_in(gathered.rows), METHODS[GIVEN].name][0]
-    return gathered.evidence(contrasts, name, _participants(table, gathered), studies.data)
+    evidence = gathered.evidence(contrasts, name, _participants(table, gathered), studies.data)
+    return replace(evidence, arms=behind.every_arm(gathered.rows, *gathered.codes()))
 
 
-def _contrasts(gathered: Gathered, read: EffectTable, columns: dict[str, str]) -> Contrasts:
+def _contrasts(gathered: Gathered, read: EffectTable, behind: ArmsBehind) -> Contrasts:
     codes, (first, second) = gathered.codes()
     if (same := first == second).any():
         rule = "is compared with itself"
@@ -82,7 +86,7 @@ def _contrasts(gathered: Gathered, read: EffectTable, columns: dict[str, str]) -
     effect = np.where(first > second, data.effect, -data.effect)
     rows = np.flatnonzero(np.bincount(codes)[codes] == 1)
     parts = [(codes[rows], high[rows], low[rows], effect[rows], data.variance[rows, None])]
-    behind, rebuilt = ArmsBehind(read, columns), np.zeros(len(codes), dtype=bool)
+    rebuilt = np.zeros(len(codes), dtype=bool)
     for members in (group for group in members_of(codes) if len(group) > 1):
         try:
             if len({*zip(low[members], high[members], strict=True)}) < len(members):

@@ -17,6 +17,7 @@ from pdes._models.cautioning.subjects import Fits, PooledRows
 from pdes._models.gate import Setup, admit
 from pdes._models.inputs.studies import studies_in
 from pdes._options.values import as_list
+from pdes._pooling.independent import i2
 from pdes._pooling.independent.subsets import STATISTICS, by_group, pool_subsets, tau2_limits
 from pdes._problems import counted, warn
 from pdes._routes.back.effect_table import EffectTable, refuse_mixtures
@@ -63,7 +64,7 @@ def _fitted(
     data, kept = effects.data, codes
     if not usable.all():
         data, kept = data.take(np.flatnonzero(usable)), codes[usable]
-    pooled = pool_subsets(data, by_group(kept, count), count, model)
+    pooled = pool_subsets(data, by_group(kept, count), count, model, judged=True)
     positions = np.arange(len(codes), dtype=codes.dtype)
     positions = positions if usable.all() else positions[usable]
     studies = studies_in(effects, positions, UNKNOWN, setup.roles["label"], setup.roles["prefix"])
@@ -103,10 +104,12 @@ def ordinary_groups(setup: Setup, codes: Integers, groups: "pd.Index[Any]") -> d
         ordinary &= ~rows.any_in_table(effects.measure_codes < 0)
     if effects.notes or not ordinary.any():
         return {}
-    limits = np.full((len(groups), 2), np.nan)
+    limits = np.full((len(groups), 3), np.nan)
     if model.random:
         limits = tau2_limits(fits.data, by_group(rows.reviews, rows.count), rows.count, model.level)
         limits[pooled["k"] == 1] = np.nan
+    from_q = i2.from_q(pooled["q"], pooled["k"] - 1, model.level).T
+    own = i2.from_tau2(limits[:, :2], limits[:, 2:]) if model.random else from_q[:, 1:]
     weights = np.zeros(len(codes))
     weights[rows.rows] = 1 / (fits.data.variance + np.nan_to_num(pooled["tau2"])[rows.reviews])
     members, notes = members_of(codes), cautions.in_words_by_review(fits)
@@ -114,7 +117,10 @@ def ordinary_groups(setup: Setup, codes: Integers, groups: "pd.Index[Any]") -> d
     return {
         int(at): {
             "dof": pooled["dof"][at],
-            "tau2_ci": limits[at].tolist(),
+            "tau2_ci": limits[at, :2].tolist(),
+            "i2_ci": own[at].tolist(),
+            "i2_from_q": from_q[at, 0],
+            "i2_from_q_ci": from_q[at, 1:].tolist(),
             "weights": (100 * weights[members[at]] / weights[members[at]].sum()).tolist(),
             "notes": notes[at],
             "excluded": excluded[at],

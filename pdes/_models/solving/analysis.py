@@ -16,6 +16,7 @@ from pdes._models.solving.independent import InverseVariance, MantelHaenszel
 from pdes._models.solving.one_stage import OneStage
 from pdes._models.solving.solved import Problem, Solved, Spread
 from pdes._pooling.estimates.inference import Model
+from pdes._pooling.estimates.undercoverage import Sensitivity
 from pdes._pooling.independent.subsets import pool_all
 from pdes._problems import InputError
 from pdes._specification import Specification
@@ -144,6 +145,12 @@ class _Share(Solved):
         elif len(data.effect):
             within = Spread.of(pool_all(data, Model("common", "z", whole.model.level)))
         self.spread = replace(solved.spread, q=within.q, q_p_value=within.q_p_value)
+
+    def typical_variance(self) -> float:
+        return self.whole.solved.typical_variance()
+
+    def sensitivities(self, contrasts: Floats) -> list[Sensitivity]:
+        return self.whole.solved.sensitivities(contrasts)
 
     def tau2_ci(self) -> tuple[float, float]:
         return self.whole.solved.tau2_ci()

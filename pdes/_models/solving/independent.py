@@ -6,15 +6,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pdes._advice import option
+from pdes._arrays import Floats, Mask
 from pdes._models.inputs.dependence import clusters_of
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.solved import ROW, Problem, Solved, Spread
 from pdes._pooling.dependent.robust import sandwich
 from pdes._pooling.estimates.estimator import Estimator
+from pdes._pooling.estimates.fiducial import Fiducial
 from pdes._pooling.estimates.least_squares import Solution, solve, weighted_fit
+from pdes._pooling.estimates.undercoverage import Sensitivity, of_design
+from pdes._pooling.independent import tau2_distribution, trust
 from pdes._pooling.independent.likelihood import Groups, Moderated, Moments
 from pdes._pooling.independent.subsets import Effects, pool_all
-from pdes._pooling.independent.tau2 import heterogeneity, q_profile
+from pdes._pooling.independent.tau2 import heterogeneity, q_profile, typical_variance
 from pdes._problems import InputError
 
 if TYPE_CHECKING:
@@ -40,7 +44,29 @@ class InverseVariance(Solved):
             residuals = data.effect - origin - basis @ solution.coefficients
             robust = sandwich(residuals, basis, self.variances, clusters_of(problem.studies, name))
         solution = replace(solution, coefficients=solution.coefficients + origin)
-        self.estimator = Estimator(to_basis, solution, robust)
+        self.estimator = Estimator(to_basis, solution, robust, self._fiducial(basis))
+
+    def _fiducial(self, basis: Floats) -> Fiducial | None:
+        data = self.problem.studies.data
+        if self.problem.model.test != "fiducial" or basis.shape[0] == basis.shape[1]:
+            return None
+        if self.problem.moderated:
+            return tau2_distribution.of_regression(data.effect, data.variance, basis)
+        return tau2_distribution.of_mean(data.effect, data.variance)
+
+    def sensitivities(self, contrasts: Floats) -> list[Sensitivity]:
+        return [of_design(self.problem.studies.data.variance, self.problem.basis()[0], contrasts)]
+
+    def verdicts(self) -> dict[str, Mask]:
+        if self.problem.moderated:
+            return super().verdicts()
+        groups, moments = self._surface()
+        assert isinstance(groups, Groups)
+        solution = self.estimator.solution
+        fitted = {"tau2": np.array([self.spread.tau2]), "dof": np.array([solution.dof])}
+        fitted["se"] = np.sqrt(solution.covariance[0])
+        with np.errstate(all="ignore"):
+            return trust.verdicts(groups, moments, self.problem.model, fitted)
 
     def _surface(self) -> tuple[Groups | Moderated, Moments]:
         data = self.problem.studies.data
@@ -51,7 +77,7 @@ class InverseVariance(Solved):
     def _heterogeneity(self) -> Spread:
         problem = self.problem
         if not problem.moderated:
-            pooled = pool_all(problem.studies.data, problem.model)
+            pooled = pool_all(problem.studies.data, replace(problem.model, test="z"))
             if np.isnan(pooled["estimate"]):
                 raise InputError("The effects or variances are too extreme to be pooled.")
             return Spread.of(pooled)
@@ -67,9 +93,8 @@ class InverseVariance(Solved):
         return low, high
 
     def typical_variance(self) -> float:
-        """Return Higgins and Thompson's (2002) typical sampling variance."""
-        surface, moments = self._surface()
-        return float((moments.unit * moments.dof / surface.trace(np.zeros(1)))[0])
+        with np.errstate(all="ignore"):
+            return float(typical_variance(*self._surface())[0])
 
     def normal(self) -> "Fitted":
         from pdes._pooling.dependent import mixed, terms  # slow to import

@@ -1,27 +1,35 @@
 """Models of dependent rows."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
 
 from pdes._advice import option
 from pdes._arrays import Floats
-from pdes._models.inputs.dependence import clusters_of
-from pdes._models.solving.limits import check_related
+from pdes._models.inputs.dependence import Outcomes, clusters_of, codes_of
+from pdes._models.solving.limits import MOST_RELATED_CELLS, check_related
 from pdes._models.solving.random_terms import random_part, sampling_of
 from pdes._models.solving.solved import Problem, Solved, Spread
+from pdes._pooling.dependent.independent_parts import levels_as_rows, rotated
+from pdes._pooling.dependent.marginal import Inverse
 from pdes._pooling.dependent.mixed import Fitted, MixedModel
 from pdes._pooling.dependent.mixed_robust import crosses, mixed_sandwich
 from pdes._pooling.dependent.parameters import Variances
 from pdes._pooling.dependent.robust import Sandwich
-from pdes._pooling.dependent.terms import Matrix, Within, contains, diagonal
+from pdes._pooling.dependent.terms import Grouping, Matrix, Within, contains, diagonal
 from pdes._pooling.estimates.estimator import Estimator
+from pdes._pooling.estimates.fiducial import Fiducial
 from pdes._pooling.estimates.least_squares import Solution, generalized_fit
+from pdes._pooling.estimates.undercoverage import Sensitivity, of_design
+from pdes._pooling.independent import tau2_distribution
 from pdes._pooling.independent.subsets import described
 from pdes._pooling.independent.tau2 import from_q
 from pdes._pooling.search.descent import ConvergenceError
 from pdes._problems import InputError, listing
+
+# With more independent levels than this, their variance is taken to be known well enough.
+_MANY_LEVELS = 200
 
 
 def _common(effect: Floats, sampling: Matrix, basis: Floats) -> Fitted:
@@ -39,8 +47,24 @@ def common_spread(problem: Problem) -> Spread:
     return Spread.of(vars(from_q(*np.array([[common.squares], [common.model.dof]]))))
 
 
+def _of_each_outcome(problem: Problem, outcomes: Outcomes) -> Iterator[Sensitivity]:
+    """Each outcome is judged by its own rows, as if it borrowed nothing from the others."""
+    outcome = codes_of(problem.studies, (outcomes.column,))
+    study = codes_of(problem.studies, (outcomes.study,))
+    for rows in (np.flatnonzero(outcome == code) for code in range(outcome.max() + 1)):
+        _, first, places = np.unique(study[rows], return_index=True, return_inverse=True)
+        variance = 1 / np.bincount(places, 1 / problem.studies.data.variance[rows])
+        design = problem.matrix[rows[first]]
+        design = design[:, design.any(axis=0)]
+        if np.linalg.matrix_rank(design) == design.shape[1]:
+            basis, triangle = np.linalg.qr(design)
+            yield of_design(variance, basis, np.linalg.inv(triangle))
+
+
 class Mixed(Solved):
     """Any sampling covariance, with any variances on top."""
+
+    _typical = np.nan
 
     def __init__(self, problem: Problem, near: Solved | None = None) -> None:
         super().__init__(problem)
@@ -62,8 +86,10 @@ class Mixed(Solved):
         self.components = dict(zip(part.names, fitted.variances.tolist(), strict=True))
         self.weights, self.spread = fitted.weights, self._spread(sampling)
         scale, dof = map(float, model.scale_and_dof(*np.array([fitted.squares, self._model.dof])))
+        # A fiducial fit has the z test's errors, about which its limits lie.
+        dof = np.inf if model.test == "fiducial" else dof
         solution = Solution(fitted.coefficients, scale * fitted.covariance, dof, scale)
-        self.estimator = Estimator(to_basis, solution, self._robust())
+        self.estimator = Estimator(to_basis, solution, self._robust(), self._fiducial())
         if not problem.moderated and (self.weights < 0).any():
             self.notes += (
                 "Some weights are negative, as they can be where errors are correlated and "
@@ -80,7 +106,43 @@ class Mixed(Solved):
         if not self.problem.model.random:
             return Spread.of(vars(from_q(q, dof)))
         typical = model.unit * dof / common.traces(restricted=True)
+        self._typical = float(typical[0])
         return Spread.of(described(q, dof, typical, self._fitted.true_variances().mean()))
+
+    def typical_variance(self) -> float:
+        return self._typical
+
+    def _rotated(self) -> tuple[Floats, Floats, Floats]:
+        """Return effects, variances and a basis with independent errors, if τ² is of rows alone."""
+        model, marginal = self._model, self._model.marginal
+        identity = 1.0 * (marginal.blocks.rows == marginal.blocks.columns)
+        columns = np.column_stack([model.effect, model.basis])
+        variance, columns = rotated(marginal.blocks, marginal.sampling_entries, identity, columns)
+        return columns[:, 0], variance * model.unit, columns[:, 1:]
+
+    def _fiducial(self) -> Fiducial | None:
+        if self.problem.model.test != "fiducial" or not self._model.dof:
+            return None
+        return tau2_distribution.of_regression(*self._rotated())
+
+    def sensitivities(self, contrasts: Floats) -> list[Sensitivity]:
+        if (outcomes := self.problem.dependence.outcomes) is not None:
+            return list(_of_each_outcome(self.problem, outcomes))
+        if not self.problem.dependence.layered:
+            return [of_design(*self._rotated()[1:], contrasts)]
+        designs, (k, _) = [], self._model.basis.shape
+        for at, term in enumerate(self.part.terms):
+            if not isinstance(term, Grouping) or term.count * k > MOST_RELATED_CELLS:
+                continue
+            if term.correlation is None and term.count > _MANY_LEVELS:
+                continue
+            # With a level a row, the rows' own variance is this one too.
+            others = self._fitted.inverse.variances * (term.count < k)
+            others[at] = 0
+            rest = Inverse(self._model.marginal, others)
+            variance, design, within = levels_as_rows(rest, term, self._model.basis)
+            designs.append(of_design(variance, design, contrasts, within))
+        return designs
 
     def _robust(self) -> Sandwich | None:
         if (name := self.problem.dependence.cluster) is None:

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from pdes._advice import option
+from pdes._arrays import Floats
 from pdes._models.solving.independent import InverseVariance
 from pdes._models.solving.solved import ROW, Problem, Solved, Spread
 from pdes._pooling.estimates.estimator import Estimator
 from pdes._pooling.estimates.inference import Model
 from pdes._pooling.estimates.least_squares import Solution
+from pdes._pooling.estimates.undercoverage import Sensitivity, of_design
 from pdes._pooling.exact.one_stage import NO_SPREAD, ONE_SIDED, Reviews
-from pdes._pooling.exact.study_likelihoods import marginal
+from pdes._pooling.exact.study_likelihoods import marginal, rough
 from pdes._pooling.independent.subsets import described
 from pdes._pooling.search.newton import covariance_of
 from pdes._problems import InputError
@@ -60,6 +62,12 @@ class OneStage(Solved):
         studies = problem.studies.only(known)
         usual = InverseVariance(replace(problem, studies=studies, model=common, matrix=matrix))
         return usual.spread.q, dof, usual.typical_variance()
+
+    def typical_variance(self) -> float:
+        return float(self._q()[2])
+
+    def sensitivities(self, contrasts: Floats) -> list[Sensitivity]:
+        return [of_design(rough(self._reviews.studies)[1], self.problem.basis()[0], contrasts)]
 
     @property
     def log_likelihood(self) -> float:

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pdes._advice import option
-from pdes._arrays import Floats
+from pdes._arrays import Floats, Mask
 from pdes._models.inputs.dependence import Dependence
 from pdes._models.inputs.studies import Studies
 from pdes._pooling.estimates.estimator import Estimator
 from pdes._pooling.estimates.inference import Model
+from pdes._pooling.estimates.undercoverage import Sensitivity, on_designs
 from pdes._problems import InputError
 
 if TYPE_CHECKING:
@@ -67,6 +68,23 @@ class Solved:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+
+    def typical_variance(self) -> float:
+        """Return the sampling variance against which I² sets τ²."""
+        return np.nan
+
+    def sensitivities(self, contrasts: Floats) -> list[Sensitivity]:
+        """Return how some contrasts, on the basis, depend on each variance that is estimated."""
+        return []
+
+    def verdicts(self) -> dict[str, Mask]:
+        """Return those of `trust.VERDICTS` that can be given for this model."""
+        model, estimator = self.problem.model, self.estimator
+        if not model.random or model.test == "fiducial":
+            return {}
+        with np.errstate(all="ignore"):
+            designs = self.sensitivities(estimator.to_basis)
+        return on_designs(designs, model, estimator.solution.dof)
 
     def tau2_ci(self) -> tuple[float, float]:
         """Return the interval for τ², where the model has one."""

@@ -7,6 +7,7 @@ import scipy
 
 from pdes._arrays import Floats
 from pdes._pooling.dependent.robust import Sandwich
+from pdes._pooling.estimates.fiducial import Fiducial
 from pdes._pooling.estimates.inference import wald
 from pdes._pooling.estimates.least_squares import Solution
 
@@ -19,6 +20,8 @@ class Joint:
     p_value: float
     terms: int
     dof: float
+    # Whether the p-value averages over τ², though the statistic is that of the estimated τ².
+    is_fiducial: bool = False
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Estimator:
     to_basis: Floats
     solution: Solution
     robust: Sandwich | None = None
+    fiducial: Fiducial | None = None
 
     def evaluate(self, rows: Floats, tau2: Floats | float, level: float) -> dict[str, Floats]:
         """Return the estimate, the test and the intervals for each row of a design."""
@@ -41,7 +45,11 @@ class Estimator:
         se = np.sqrt(np.maximum(((contrasts @ covariance) * contrasts).sum(axis=1), 0))
         se[np.isnan(dof)] = np.nan
         estimate = contrasts @ self.solution.coefficients
-        return wald(estimate, se, dof, tau2 + np.zeros(len(rows)), level) | {"dof": dof}
+        columns = wald(estimate, se, dof, tau2 + np.zeros(len(rows)), level)
+        if (fiducial := self.fiducial) is not None:
+            columns |= fiducial.limits(*fiducial.moments(contrasts), level)
+            dof = np.full(len(rows), fiducial.dof)
+        return columns | {"dof": dof}
 
     def joint_test(self, rows: Floats) -> Joint:
         """Test that all these combinations of the coefficients are zero."""
@@ -57,6 +65,8 @@ class Estimator:
             factor *= dof / hotelling
         value = contrasts @ solution.coefficients
         square = float(value @ np.linalg.pinv(contrasts @ covariance @ contrasts.T) @ value)
+        if self.fiducial is not None:
+            return Joint(square, self.fiducial.joint_p(contrasts), terms, np.inf, is_fiducial=True)
         if np.isinf(dof):
             return Joint(square, float(scipy.special.chdtrc(terms, square)), terms, dof)
         statistic = factor * square

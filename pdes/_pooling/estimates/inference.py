@@ -26,10 +26,25 @@ class Model:
 
     def __post_init__(self) -> None:
         method = option("method", self.method)
+        if self.test == "fiducial":
+            self._check_fiducial()
         if self.method in ("mh", "peto") and self.test != "z":
             raise ValueError(f"{method} goes with {option('test', 'z')} only.")
         if self.method == "one_stage" and self.test not in ("z", "t"):
             raise ValueError(f"{method} has no Knapp–Hartung test: use {option('test', 't')}.")
+
+    def _check_fiducial(self) -> None:
+        test, method = option("test", "fiducial"), option("method", self.method)
+        if not self.random:
+            raise ValueError(
+                f"{test} averages over tau², and {method} has none. Use {option('test', 'z')}, or "
+                f"{option('method', 'reml')}."
+            )
+        if self.method == "one_stage":
+            raise ValueError(
+                f"{test} needs normal effects with known variances, so it is not defined for "
+                f"{method}. Use {option('test', 't')}."
+            )
 
     @property
     def random(self) -> bool:
@@ -44,12 +59,13 @@ class Model:
     def scale_and_dof(self, squares: Floats, dof: Floats) -> tuple[Floats, Floats]:
         """Return Knapp and Hartung's (2003) factor on the variance, and the test's dof.
 
-        With no residual degrees of freedom there is only the z test.
+        With no residual degrees of freedom there is only the z test. A fiducial fit has those of Q.
         """
         adjusted = (dof > 0) & (self.test != "z")
         floor = 1 if self.test == "knha_bounded" else 0
         scale = np.maximum(squares / np.maximum(dof, 1), floor)
-        return np.where(adjusted & (self.test != "t"), scale, 1), np.where(adjusted, dof, np.inf)
+        scaled = adjusted & (self.test in ("knha", "knha_bounded"))
+        return np.where(scaled, scale, 1), np.where(adjusted, dof, np.inf)
 
 
 def wald(

@@ -40,7 +40,7 @@ def generalized_fit(effect: Any, design: Any, fitted: "Fitted", model: Model) ->
 def _results(problem: Any, model: Model) -> Any:
     dof = problem.exog.shape[0] - problem.exog.shape[1]
     with np.errstate(all="ignore"):
-        if model.test == "z" or dof == 0:
+        if model.test in ("z", "fiducial") or dof == 0:
             return problem.fit(cov_type="fixed scale", use_t=False)
         results = problem.fit()
         if model.test == "t" or (model.test == "knha_bounded" and results.scale < 1):

@@ -11,11 +11,14 @@ import numpy as np
 import scipy
 
 from pdes._arrays import BLOCK, Floats, Integers, blocks
+from pdes._pooling.estimates.fiducial import LIMITS
 from pdes._pooling.estimates.inference import Model, wald
 from pdes._pooling.exact.one_stage import Reviews
-from pdes._pooling.independent.likelihood import Groups
+from pdes._pooling.exact.study_likelihoods import rough
+from pdes._pooling.independent import tau2_distribution, trust
+from pdes._pooling.independent.likelihood import Groups, Moments
 from pdes._pooling.independent.mantel_haenszel import Rule
-from pdes._pooling.independent.tau2 import about, from_q, heterogeneity, q_profile
+from pdes._pooling.independent.tau2 import about, from_q, heterogeneity, q_profile, typical_variance
 
 STATISTICS = (
     *("estimate", "se", "ci_low", "ci_high", "p_value", "k"),
@@ -73,28 +76,37 @@ class Effects:
         )
 
 
-def pool_subsets(data: Effects, batches: Batches, count: int, model: Model) -> dict[str, Floats]:
-    """Return the statistics of `count` subsets. One that is in no batch has k = 0 and NaN."""
+def pool_subsets(
+    data: Effects, batches: Batches, count: int, model: Model, *, judged: bool = False
+) -> dict[str, Floats]:
+    """Return the statistics of `count` subsets. One that is in no batch has k = 0 and NaN.
+
+    If they are to be `judged`, the verdicts on their intervals are added.
+    """
+    averaged = {name: np.full(count, np.nan) for name in LIMITS if model.test == "fiducial"}
     pooled = {name: np.full(count, np.nan) for name in _FITTED}
+    pooled |= {name: np.zeros(count, dtype=bool) for name in trust.VERDICTS if judged}
     pooled["k"] = np.zeros(count, dtype=np.int64)
     with np.errstate(all="ignore"):
         for places, rows in batches:
             fit = {"mh": _by_counts, "one_stage": _in_one_stage}.get(model.method, _by_variance)
-            for name, values in fit(data, rows, model).items():
-                pooled[name][places] = values
+            for name, values in fit(data, rows, model, judged).items():
+                (averaged if name in LIMITS else pooled)[name][places] = values
             pooled["k"][places] = (rows >= 0).sum(axis=0)
         spread = pooled["tau2"] if model.random else np.full(count, np.nan)
         pooled |= wald(pooled["estimate"], pooled["se"], pooled["dof"], spread, model.level)
-    return pooled
+    # One study has no τ² to average over.
+    return pooled | {n: np.where(pooled["k"] > 1, averaged[n], pooled[n]) for n in averaged}
 
 
 def tau2_limits(data: Effects, batches: Batches, count: int, level: float) -> Floats:
-    """Return the Q-profile limits of `count` subsets, a row each."""
-    limits = np.full((count, 2), np.nan)
+    """Return the Q-profile limits of `count` subsets, and their typical variance; a row each."""
+    limits = np.full((count, 3), np.nan)
     with np.errstate(all="ignore"):
         for places, rows in batches:
-            variance = np.where(rows >= 0, data.variance[rows], np.inf)
-            limits[places] = q_profile(*Groups.build(data.effect[rows], variance)[:2], level).T
+            groups, moments, _ = _as_groups(data.effect, data.variance, rows)
+            limits[places, :2] = q_profile(groups, moments, level).T
+            limits[places, 2] = typical_variance(groups, moments)
     return limits
 
 
@@ -104,9 +116,12 @@ def pool_all(data: Effects, model: Model) -> dict[str, float]:
     return {name: values.item() for name, values in pool_subsets(data, [batch], 1, model).items()}
 
 
-def _by_variance(data: Effects, rows: Integers, model: Model) -> dict[str, Floats]:
-    variance = np.where(rows >= 0, data.variance[rows], np.inf)
-    groups, moments, origin = Groups.build(data.effect[rows], variance)
+def _as_groups(effect: Floats, variance: Floats, rows: Integers) -> tuple[Groups, Moments, Floats]:
+    return Groups.build(effect[rows], np.where(rows >= 0, variance[rows], np.inf))
+
+
+def _by_variance(data: Effects, rows: Integers, model: Model, judged: bool) -> dict[str, Floats]:
+    groups, moments, origin = _as_groups(data.effect, data.variance, rows)
     if model.method == "mh_random":
         assert data.counts is not None
         counts = data.mantel_haenszel.as_in_revman(data.counts[:, rows])
@@ -118,16 +133,19 @@ def _by_variance(data: Effects, rows: Integers, model: Model) -> dict[str, Float
     mean, weight = groups.mean(tau2)
     squares = tau2 if model.test == "z" else groups.weighted_squares(tau2)
     scale, dof = model.scale_and_dof(squares, moments.dof)
-    return {
+    fitted = {
         "estimate": origin + mean * np.sqrt(moments.unit),
         "se": np.sqrt(scale * moments.unit / weight),
         "scale": scale,
         "dof": dof,
         **vars(replace(spread, tau2=spread.tau2 * moments.unit)),
     }
+    if model.test == "fiducial":
+        return fitted | tau2_distribution.of_groups(groups, moments, origin, model.level)
+    return fitted | (trust.verdicts(groups, moments, model, fitted) if judged else {})
 
 
-def _by_counts(data: Effects, rows: Integers, model: Model) -> dict[str, Floats]:
+def _by_counts(data: Effects, rows: Integers, model: Model, judged: bool) -> dict[str, Floats]:
     assert data.counts is not None
     estimate, variance = data.mantel_haenszel.estimate(data.counts[:, rows], rows >= 0)
     estimate = np.where(np.isfinite(estimate + variance) & (variance > 0), estimate, np.nan)
@@ -142,7 +160,7 @@ def _by_counts(data: Effects, rows: Integers, model: Model) -> dict[str, Floats]
     }
 
 
-def _in_one_stage(data: Effects, rows: Integers, model: Model) -> dict[str, Floats]:
+def _in_one_stage(data: Effects, rows: Integers, model: Model, judged: bool) -> dict[str, Floats]:
     assert data.likelihoods is not None
     codes, depth = np.nonzero(rows.T >= 0)
     studies, k = data.take(rows[depth, codes]), (rows >= 0).sum(axis=0)
@@ -156,12 +174,19 @@ def _in_one_stage(data: Effects, rows: Integers, model: Model) -> dict[str, Floa
     q = reviews.total(weights * (effect - (reviews.total(weights * effect) / total)[codes]) ** 2)
     dof = np.where((known := reviews.total(weights > 0)) > 1, known - 1, np.nan) + 0 * estimate
     typical = dof / (total - reviews.total(weights**2) / total)
-    return {
+    fitted = {
         "estimate": estimate,
         "se": (through_tau - hessian[:, 0, 0]) ** -0.5 + 0 * estimate,
         "dof": np.where((k > 1) & (model.test == "t"), k - 1, np.inf),
         **described(q + 0 * dof, dof, typical, np.where(k > 1, tau**2, np.nan)),
     }
+    if not judged:
+        return fitted
+    variance = np.full(rows.shape, np.inf)
+    variance[depth, codes] = rough(reviews.studies)[1]
+    groups, moments, _ = Groups.build(np.zeros(rows.shape), variance)
+    verdicts = trust.verdicts(groups, moments, model, fitted)
+    return fitted | {name: marked & (faults == 0) for name, marked in verdicts.items()}
 
 
 def described(q: Floats, dof: Floats, typical: Floats, tau2: Floats) -> dict[str, Floats]:

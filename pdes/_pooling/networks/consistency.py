@@ -1,17 +1,24 @@
 """The consistency model of a network, with one τ², and what is worked out from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from pdes._arrays import Floats, Integers
+from pdes._arrays import Floats, Integers, Mask
 from pdes._pooling.dependent.blocks import Blocks
+from pdes._pooling.dependent.independent_parts import rotated
 from pdes._pooling.dependent.mixed import MixedModel
 from pdes._pooling.dependent.parameters import Variances
 from pdes._pooling.dependent.terms import Within
+from pdes._pooling.estimates import undercoverage
+from pdes._pooling.estimates.fiducial import Fiducial
+from pdes._pooling.estimates.inference import Model, wald
+from pdes._pooling.independent import tau2_distribution
+from pdes._pooling.independent.likelihood import Moderated
+from pdes._pooling.independent.tau2 import q_profile
 from pdes._pooling.networks.contrasts import Contrasts
 
 # With this share of its evidence direct, a comparison has too little that is indirect to test.
@@ -42,13 +49,17 @@ class Consistency:
     def _sampling(self) -> Floats:
         return self.contrasts.covariance(self._blocks.rows, self._blocks.columns)
 
+    @property
+    def _between(self) -> Floats:
+        """A study's true effects share its baseline, so they correlate at ½."""
+        return np.where(self._blocks.rows == self._blocks.columns, 1, 0.5)
+
     @cached_property
     def _problem(self) -> tuple[MixedModel, Floats]:
         contrasts, blocks = self.contrasts, self._blocks
         each = np.eye(contrasts.treatments)[:, 1:]
         basis, triangle = np.linalg.qr(each[contrasts.treatment] - each[contrasts.baseline])
-        # A study's true effects share its baseline, so they correlate at ½.
-        term = Within(blocks.matrix(np.where(blocks.rows == blocks.columns, 1, 0.5)))
+        term = Within(blocks.matrix(self._between))
         sampling = blocks.matrix(self._sampling)
         model = MixedModel(contrasts.effect, sampling, [term], basis, reml=self.method != "ml")
         return model, each @ np.linalg.inv(triangle)
@@ -83,6 +94,61 @@ class Consistency:
         effects, c = to_effects @ fitted.coefficients, to_effects @ fitted.covariance @ to_effects.T
         variance = np.maximum(np.add.outer(np.diag(c), np.diag(c)) - 2 * c, 0)
         return np.subtract.outer(effects, effects), np.sqrt(variance)
+
+    def compared(self, first: Integers, second: Integers, model: Model) -> dict[str, Floats]:
+        """Return the estimate, the test and the intervals of some treatments against others."""
+        estimate, se = (table[first, second] for table in self.league)
+        scale, dof = self._scale_and_dof(model)
+        se = se * np.sqrt(scale)
+        tau2 = np.where(first == second, 0, self.tau2 if model.random else np.nan)
+        columns = wald(estimate, se, np.full(len(se), dof), tau2, model.level)
+        if model.test == "fiducial" and self.dof:
+            fiducial = self._fiducial
+            effects, c = fiducial.coefficients, fiducial.covariance
+            variance = c[:, first, first] + c[:, second, second] - 2 * c[:, first, second]
+            mean = effects[:, first] - effects[:, second]
+            return columns | fiducial.limits(mean, variance, model.level)
+        if self.dof:
+            by_t = wald(estimate, se, np.full(len(se), float(self.dof)), tau2, model.level)
+            columns |= {name: by_t[name] for name in ("pi_low", "pi_high")}
+        return columns
+
+    def _scale_and_dof(self, model: Model) -> tuple[float, float]:
+        is_scaled = model.test in ("knha", "knha_bounded")
+        squares = self._problem[0].at(np.nan_to_num([self.tau2])).squares if is_scaled else 0
+        scale, dof = model.scale_and_dof(np.array(squares), np.array(self.dof))
+        return float(scale), float(dof)
+
+    @cached_property
+    def _independent(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The same model as a regression of independent rows, and its way to the effects."""
+        model, to_effects = self._problem
+        columns = np.column_stack([model.effect, model.basis])
+        variance, columns = rotated(self._blocks, self._sampling, self._between, columns)
+        basis, triangle = np.linalg.qr(columns[:, 1:])
+        return columns[:, 0], variance, basis, to_effects @ np.linalg.inv(triangle)
+
+    @cached_property
+    def _fiducial(self) -> Fiducial:
+        """Its coefficients are the treatments' effects."""
+        effect, variance, basis, to_effects = self._independent
+        fiducial = tau2_distribution.of_regression(effect, variance, basis)
+        covariance = to_effects @ fiducial.covariance @ to_effects.T
+        effects = fiducial.coefficients @ to_effects.T
+        return replace(fiducial, coefficients=effects, covariance=covariance)
+
+    def tau2_limits(self, level: float) -> Floats:
+        """Return the Q-profile limits of τ²."""
+        return q_profile(*Moderated.build(*self._independent[:3]), level)[:, 0]
+
+    def verdicts(self, reference: int, model: Model) -> dict[str, Mask]:
+        """Say whether an interval against the reference may cover too seldom."""
+        if not self.dof or not model.random or model.test == "fiducial":
+            return {}
+        _, variance, basis, to_effects = self._independent
+        contrasts = np.delete(to_effects - to_effects[reference], reference, axis=0)
+        design = undercoverage.of_design(variance, basis, contrasts)
+        return undercoverage.on_designs([design], model, self._scale_and_dof(model)[1])
 
     def p_scores(self) -> Floats:
         """The mean certainty that each treatment is above another (Rücker and Schwarzer 2015)."""

@@ -13,6 +13,7 @@ from pdes._measures.scales import Scale
 from pdes._options.report import BUNDLES, CHECKS, models_with
 from pdes._problems import InputError, OptionError
 from pdes._reports.description import Section
+from pdes._results.base.calibration import Calibration, section_of, sentence_of
 
 _ENDS = ["estimate", "ci_low", "ci_high"]
 _OF_A_REFIT = [*_ENDS, "p_value", "tau2", "i2"]
@@ -74,7 +75,7 @@ def run_checks(
 def with_names(check: Included) -> pd.DataFrame:
     """Return a check's table, with its index as a column."""
     table: pd.DataFrame = check.value
-    first = "level" if check.name == "components_ci" else "study"
+    first = {"components_ci": "level", "calibration": "tau2"}.get(check.name, "study")
     return table.rename_axis(first).reset_index(allow_duplicates=True)
 
 
@@ -85,11 +86,15 @@ def _main_columns(table: pd.DataFrame) -> pd.DataFrame:
 def table_text(check: Included) -> str:
     """Return a check's table for a terminal."""
     table = _main_columns(check.value).to_string(float_format="{:.4g}".format)
+    if isinstance(check.value, Calibration):
+        return "\n".join([check.key, table, sentence_of(check.value), *check.value.notes])
     return f"{check.key}, on the analysis scale\n{table}"
 
 
 def table_section(check: Included, scale: Scale) -> Section:
     """Return a check's table for a page, with its effects as a reader knows them."""
+    if isinstance(check.value, Calibration):
+        return section_of(check.value)
     table = _main_columns(check.value).copy()
     paragraphs = []
     if scale.analysis_name and set(_ENDS) <= set(table):

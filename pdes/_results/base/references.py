@@ -39,6 +39,9 @@ _WORKS = {
     "in experimental ecology. Ecology 80:1150–1156.",
     "Higgins 2002": "Higgins JPT, Thompson SG (2002). Quantifying heterogeneity in a "
     "meta-analysis. Statistics in Medicine 21:1539–1558.",
+    "Iyer 2004": "Iyer HK, Wang CM, Mathew T (2004). Models and confidence intervals for true "
+    "values in interlaboratory trials. Journal of the American Statistical Association "
+    "99:1060–1071.",
     "Knapp 2003": "Knapp G, Hartung J (2003). Improved tests for a random effects meta-regression "
     "with a single covariate. Statistics in Medicine 22:2693–2710.",
     "Konstantopoulos 2011": "Konstantopoulos S (2011). Fixed effects and variance components "

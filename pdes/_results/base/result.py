@@ -29,6 +29,7 @@ from pdes._reports.data import as_json
 from pdes._reports.description import Chapter, Section, Sentence, Summary
 from pdes._reports.writing import is_page, is_table, write_chapters
 from pdes._results.base import rows
+from pdes._results.base.calibration import Calibration, sentence_of
 from pdes._results.base.effect_methods import effect_sentences
 from pdes._results.base.included import Included, run_checks, table_section, table_text, with_names
 from pdes._results.base.layout import Layout
@@ -333,6 +334,8 @@ class Presented:
                 data[check.key] = numbers_of(check.value)
             elif isinstance(check.value, pd.DataFrame):
                 data[check.key] = with_names(check)
+            if isinstance(check.value, Calibration):
+                data["calibration_notes"] = check.value.notes
         return cast(dict[str, Any], as_json(data))
 
     def _beside_result(self, check: Included) -> Included:
@@ -389,6 +392,8 @@ class Presented:
                 check = self._beside_result(check)
                 sections.append(_section_of(check, UNKNOWN if studies is None else studies.scale))
                 sheets |= _sheets_of(check)
+                if isinstance(check.value, Calibration) and not page:
+                    cautions.append(" ".join([sentence_of(check.value), *check.value.notes]))
         methods = [*result._methods(), *(s for part in sections for s in part.methods), _software()]
         if studies is None:
             table = result.to_frame() if source is None else source.frame

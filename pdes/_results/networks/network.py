@@ -1,5 +1,6 @@
 """A network meta-analysis."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Unpack, cast
@@ -11,21 +12,25 @@ import scipy
 from pdes._arrays import Floats
 from pdes._formatting import name_text
 from pdes._measures.catalog import MEASURES
-from pdes._models.gate import Setup
+from pdes._models.gate import Setup, model_of
 from pdes._models.inputs.source import Source
 from pdes._models.networks.evidence import Evidence, cautions_on
 from pdes._models.networks.reading import read_network, reference_of
 from pdes._options.fields import check_options
 from pdes._options.report import ForestLooks, ForestOptions
 from pdes._options.signatures import spell_out_options
-from pdes._options.values import check_choice, check_flags
+from pdes._options.values import Method, check_choice, check_flags
 from pdes._plots.figures import draw
 from pdes._plots.shapes import Forest
-from pdes._pooling.estimates.inference import wald
+from pdes._pooling.estimates.inference import Model, wald
+from pdes._pooling.independent import i2 as definitions
 from pdes._reports.description import Section, Sentence, Summary
+from pdes._results.base.calibration import Calibration, calibrate
 from pdes._results.base.layout import Layout
 from pdes._results.base.result import Result, Settings
 from pdes._results.networks import page as network_page
+from pdes._results.views import heterogeneity
+from pdes._results.views.heterogeneity import I2_NAMES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,7 +49,7 @@ class Network(Result):
         reference: The treatment that `estimates` are against.
         k: The number of studies.
         tau2: The variance between studies, the same for every comparison.
-        i2: I², in percent.
+        i2: I², in percent, from τ²; for a common effect, from Q.
         q: Cochran's Q, with `q_dof` and `q_p_value`.
         q_within: Its part within designs, with `q_within_dof` and `q_within_p_value`.
         q_between: Its part between designs; likewise. It assumes a common effect, so see
@@ -90,6 +95,31 @@ class Network(Result):
         is_ratio = MEASURES[self._evidence.measure].scale.transform == "log"
         return f"each treatment {'over' if is_ratio else 'minus'} {name_text(self.reference)}"
 
+    @property
+    def test(self) -> str:
+        """The test, such as `"z"` or `"fiducial"`."""
+        return self._model.test
+
+    @property
+    def i2_from_q(self) -> float:
+        """I² as netmeta has it, (Q − df)/Q, in percent."""
+        return float(definitions.from_q(self.q, self.q_dof, self.level)[0])
+
+    @property
+    def i2_from_q_ci(self) -> tuple[float, float]:
+        """Higgins and Thompson's limits for that."""
+        _, low, high = definitions.from_q(self.q, self.q_dof, self.level).tolist()
+        return low, high
+
+    @property
+    def i2_ci(self) -> tuple[float, float]:
+        """The limits of `i2`, from the Q-profile of τ²; for a common effect, `i2_from_q_ci`."""
+        if not self.q_dof or self.method == "common":
+            return self.i2_from_q_ci
+        limits = self._fit.tau2_limits(self.level)
+        low, high = definitions.from_tau2(limits, self._fit.moments[1]).tolist()
+        return low, high
+
     def to_frame(self) -> pd.DataFrame:
         """Return the estimates."""
         return self.estimates
@@ -127,6 +157,16 @@ class Network(Result):
         notes = np.where(np.isnan(columns["indirect"]), "there is no indirect evidence", "")
         return pd.DataFrame(columns | {"note": notes}, pd.MultiIndex.from_arrays(pairs))
 
+    def calibration(
+        self, tau2: float | Sequence[float] | None = None, draws: int = 2000, seed: int = 0
+    ) -> Calibration:
+        """As `Fit.calibration`, for the worst of the treatments against the reference."""
+        from pdes._models.calibrating.network import OfNetwork  # slow to import
+
+        reference = self._evidence.treatments.index(self.reference)
+        simulation = OfNetwork(self._evidence, self._fit, self._model, reference)
+        return calibrate(simulation, tau2, draws, seed)
+
     def graph(self, *, ax: "Axes | None" = None) -> "Figure":
         """Return the network, with nodes sized by participants and edges by studies."""
         return draw(network_page.graph(self._view), ax)
@@ -146,21 +186,27 @@ class Network(Result):
 
     @cached_property
     def _league(self) -> dict[str, Floats]:
-        estimate, se = self._fit.league
-        tau2 = np.where(np.eye(len(se)), 0, np.nan if self.method == "common" else self.tau2)
-        dof = np.full(se.size, np.inf)
-        columns = wald(estimate.ravel(), se.ravel(), dof, tau2.ravel(), self.level)
-        if self.q_dof and not self._is_earlier:
-            dof = np.full(se.size, float(self.q_dof))
-            by_t = wald(estimate.ravel(), se.ravel(), dof, tau2.ravel(), self.level)
-            columns |= {name: by_t[name] for name in ("pi_low", "pi_high")}
-        return {name: column.reshape(se.shape) for name, column in columns.items()}
+        shape = (len(self._index),) * 2
+        first, second = (places.ravel() for places in np.indices(shape))
+        columns = self._fit.compared(first, second, self._model)
+        if self._is_earlier:
+            tau2 = np.where(first == second, 0, np.nan if self.method == "common" else self.tau2)
+            dof = np.full(len(first), np.inf)
+            columns = wald(columns["estimate"], columns["se"], dof, tau2, self.level)
+        return {name: column.reshape(shape) for name, column in columns.items()}
+
+    @property
+    def _model(self) -> Model:
+        return model_of(self._evidence.source.specification.options, cast(Method, self.method))
 
     @cached_property
     def _view(self) -> network_page.View:
         tables = self.estimates, self._league, self.split(), self._fit.p_scores()
-        figures = super()._numbers() | self._inconsistency_numbers()
+        figures = super()._numbers() | self._inconsistency_numbers() | self._test_and_i2()
         return network_page.View(self._evidence, self.method, self.level, figures, *tables)
+
+    def _test_and_i2(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("test", *I2_NAMES)}
 
     def _inconsistency_numbers(self) -> dict[str, Any]:
         return {} if self._is_earlier else {"inconsistency": self.inconsistency()._asdict()}
@@ -182,11 +228,14 @@ class Network(Result):
         tables["all_pairs"] = league[~np.eye(len(scores), dtype=bool).ravel()]
         choices = {"measure": self._evidence.measure, "method": self.method, "level": self.level}
         tables = {name: table.reset_index() for name, table in tables.items()}
+        choices |= self._test_and_i2()
         return super()._numbers() | choices | self._inconsistency_numbers() | tables
 
     def _quantities(self) -> dict[str, dict[str, Any]]:
         test = self._inconsistency_numbers().get("inconsistency", {})
-        return {"": super()._quantities()[""] | {f"inconsistency_{n}": x for n, x in test.items()}}
+        further = {f"inconsistency_{name}": value for name, value in test.items()}
+        further |= {"test": self.test} | heterogeneity.quantities(self._test_and_i2())
+        return {"": heterogeneity.followed_by(super()._quantities()[""], further)}
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
         header, *rows = network_page.league_table(self._view)
@@ -248,7 +297,7 @@ def fit_network(setup: Setup) -> Network:
         tests |= {name: value, f"{name}_dof": dof, f"{name}_p_value": p}
     if not fit.dof:
         notes.append("No comparison is made twice, so tau² is unknown and was taken as 0.")
-    notes += cautions_on(evidence, setup.model, fit.dof)
+    notes += cautions_on(evidence, setup.model, fit.dof, fit.verdicts(reference, setup.model))
     if not between_dof and len(evidence.treatments) > 2:
         notes.append("The network has no loop, so its consistency cannot be tested.")
     if fit.inconsistency.p_value < 0.05:

@@ -30,6 +30,8 @@ from pdes._reports.description import Rows, Section, Sentence, Summary
 from pdes._results.base.layout import Layout
 from pdes._results.base.references import say
 from pdes._results.views.facts import estimate_table
+from pdes._results.views.heterogeneity import i2_facts
+from pdes._results.views.model_methods import TESTS, sentence_on_test
 
 _ENDS = ["estimate", "ci_low", "ci_high"]
 _METHODS = {"reml": "REML", "ml": "maximum likelihood", "dl": "DerSimonian–Laird"}
@@ -65,6 +67,11 @@ class View:
         return name_text(self.figures["reference"])
 
     @property
+    def test(self) -> str:
+        """The test that was used. With no degrees of freedom there is only the z test."""
+        return str(self.figures["test"]) if self.figures["q_dof"] else "z"
+
+    @property
     def size(self) -> str:
         """Such as "26 studies of 10 treatments"."""
         return f"{counted(self.figures['k'], 'study', 'studies')} of {len(self.names)} treatments"
@@ -87,7 +94,7 @@ def summary(view: View) -> Summary:
     if figures["q_dof"]:
         if view.method != "common":
             facts.append(("tau²", rounded(figures["tau2"])))
-        facts.append(("I²", f"{figures['i2']:.1f}%"))
+        facts += i2_facts(figures["i2"], figures, view.method, view.level)
     for name, key in (("Q", "q"), ("Within designs", "q_within"), ("Between designs", "q_between")):
         if dof := figures[f"{key}_dof"]:
             facts.append((name, statistic_text("", figures[key], [dof], figures[f"{key}_p_value"])))
@@ -97,7 +104,8 @@ def summary(view: View) -> Summary:
     model = (
         f"Random effects ({_METHODS[view.method]})" if view.method in _METHODS else "Common effect"
     )
-    return Summary(f"Network: {model}, {view.size}", facts, table=table)
+    tests = "" if view.test == "z" else f", {TESTS[view.test]} tests"
+    return Summary(f"Network: {model}, {view.size}{tests}", facts, table=table)
 
 
 def sentence(view: View) -> str:
@@ -124,11 +132,13 @@ def methods(view: View) -> Iterator[Sentence]:
     )
     if (np.bincount(view.evidence.contrasts.study) > 1).any():
         yield say("The correlation of the contrasts within multi-arm studies was allowed for")
-    yield say(f"Tests and {percent(view.level)} intervals rested on the normal distribution")
+    yield sentence_on_test(f"Tests and {percent(view.level)} intervals", view.test)
+    if view.test != "z":
+        yield say("P-scores, and the direct and indirect evidence, took τ² as known")
     test = "Q between designs"
     if "inconsistency" in view.figures:
         test = "the design-by-treatment test, with τ² estimated within designs"
-        if view.method != "common" and (dof := view.figures["q_dof"]):
+        if view.method != "common" and view.test != "fiducial" and (dof := view.figures["q_dof"]):
             yield say(f"Prediction intervals used t on {counted(dof, 'degree')} of freedom")
     if view.figures["q_between_dof"]:
         yield say(

@@ -26,9 +26,9 @@ from pdes._results.base.references import say
 from pdes._results.base.result import Result, numbers_of, scalars
 from pdes._results.checks import small_studies
 from pdes._results.checks.small_studies import AsymmetryTest
-from pdes._results.modelled import Modelled, underlying
+from pdes._results.modelled import WithI2, underlying
 from pdes._results.pooled import sections
-from pdes._results.views import facts, forests, orchards
+from pdes._results.views import facts, forests, heterogeneity, orchards
 from pdes._results.views.model_methods import model_name, size_text
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ Kind = TypeVar("Kind", bound="Fit")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Fit(Pooled, Modelled):
+class Fit(Pooled, WithI2):
     """A meta-analysis. It is immutable, and can be pickled.
 
     Ratios, Fisher's z and logits are on the analysis scale here, and are back-transformed in
@@ -58,13 +58,13 @@ class Fit(Pooled, Modelled):
         p_value: The two-sided p-value for an effect of zero.
         k: The number of rows pooled.
         tau2: The variance between studies; 0 in a common-effect model.
-        i2: I², in percent.
+        i2: I², in percent, from τ² as in metafor. A common effect and `"mh_random"` have it from Q.
         h2: H².
         q: Cochran's Q.
         q_p_value: The p-value of Q.
         pi_low: The lower prediction limit; NaN in a common-effect model.
         pi_high: The upper prediction limit.
-        dof: The degrees of freedom of the test; infinite for the z test.
+        dof: The degrees of freedom of the test: infinite for z, and those of Q for the fiducial.
         notes: What a reader should know about this fit.
         k_filled: The number of studies that `trim_and_fill` added.
     """
@@ -289,7 +289,7 @@ def statistics(fit: Pooled) -> dict[str, Any]:
     return {name: getattr(fit, name) for name in STATISTICS}
 
 
-def quantities(fit: Fit) -> dict[str, Any]:
+def quantities(fit: Fit, **further: float) -> dict[str, Any]:
     """Return a fit's column of the workbook's summary."""
     studies, numbers = underlying(fit).studies, scalars(numbers_of(fit))
     # The methods say this, and the sheet's rows keep their places.
@@ -300,7 +300,7 @@ def quantities(fit: Fit) -> dict[str, Any]:
             f"{n}, back-transformed" for n in ("estimate", "ci_low", "ci_high", "pi_low", "pi_high")
         )
         numbers |= dict(zip(names, facts.shown_ends(fit, studies), strict=True))
-    return numbers
+    return heterogeneity.followed_by(numbers | further, heterogeneity.quantities(numbers_of(fit)))
 
 
 def layout_of(options: ForestOptions) -> Layout:

@@ -42,7 +42,7 @@ class Subgroups(Result, Mapping[Any, Fit]):
     """A mapping from each group to its fit.
 
     Attributes:
-        q_between: The statistic of the test between groups: χ² for the z test, and otherwise F.
+        q_between: The statistic of the test between groups: χ² for z and fiducial, otherwise F.
         p_value: Its p-value.
         overall: The fit of all groups together.
         notes: What a reader should know about this result.
@@ -83,7 +83,8 @@ class Subgroups(Result, Mapping[Any, Fit]):
 
     @property
     def _test(self) -> Joint:
-        return Joint(self.q_between, self.p_value, len(self) - 1, self._between_dof)
+        is_fiducial = self._by_regression and self.test == "fiducial"
+        return Joint(self.q_between, self.p_value, len(self) - 1, self._between_dof, is_fiducial)
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row a group, with the same statistics as `pool_by`."""
@@ -173,6 +174,7 @@ class Subgroups(Result, Mapping[Any, Fit]):
         if not self._by_regression:
             return [*sentences, say("Their estimates were compared by a Wald χ² test")]
         test = "χ²" if np.isinf(self._test.dof) else "F"
+        test = "fiducial" if self._test.is_fiducial else test
         words = f"They were compared by the {test} test of a meta-regression on the groups"
         return [*sentences, say(f"{words}, with one τ² for all" if model.random else words)]
 
@@ -188,7 +190,7 @@ class Subgroups(Result, Mapping[Any, Fit]):
     def _quantities(self) -> dict[str, dict[str, Any]]:
         between = {"q_between": self.q_between, "p_between": self.p_value}
         groups = {self._heading(group): quantities(fit) for group, fit in self.items()}
-        return {"": quantities(self.overall) | between} | groups
+        return {"": quantities(self.overall, **between)} | groups
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
         return {}

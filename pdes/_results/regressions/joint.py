@@ -20,7 +20,7 @@ class JointTest(Result):
     """A Wald test that some coefficients are all zero.
 
     Attributes:
-        statistic: χ² under the z test, and otherwise F.
+        statistic: χ² under the z and fiducial tests, and otherwise F.
         p_value: Its p-value.
         terms: The coefficients tested. Their number is the first degrees of freedom.
         dof: The second degrees of freedom of F; infinite for χ².
@@ -45,7 +45,10 @@ class JointTest(Result):
         return Section(summary.title, [f"{summary.facts[0][1]}.", *self.notes])
 
     def _summary(self) -> Summary:
-        text = joint_text(Joint(self.statistic, self.p_value, len(self.terms), self.dof))
+        is_fiducial = self._analysis is not None and self._analysis.model.test == "fiducial"
+        text = joint_text(
+            Joint(self.statistic, self.p_value, len(self.terms), self.dof, is_fiducial)
+        )
         return Summary(f"Joint test of {', '.join(self.terms)}", [("Result", text)])
 
 

@@ -21,10 +21,11 @@ from pdes._reports.description import Section, Sentence, Summary
 from pdes._results.base.layout import Layout
 from pdes._results.base.references import say
 from pdes._results.base.rows import studies_section
-from pdes._results.modelled import Modelled
+from pdes._results.modelled import WithI2
 from pdes._results.regressions.joint import JointTest, joint_test
 from pdes._results.views import bubbles, facts, orchards
 from pdes._results.views.components import components_sections
+from pdes._results.views.heterogeneity import i2_facts, quantities
 from pdes._results.views.model_methods import model_name, name_of_test, size_text
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ _MOST_BUBBLES = 50
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Regression(Modelled):
+class Regression(WithI2):
     """A meta-regression, on the analysis scale. It is immutable, and can be pickled.
 
     Attributes:
@@ -46,8 +47,8 @@ class Regression(Modelled):
         tau2: The residual variance between studies.
         i2: The residual I², in percent.
         r2: The percentage of τ² that the moderators explain; NaN where there is no τ² to explain.
-        qm: The joint test of the moderators: χ² for the z test, and otherwise F.
-        qm_p_value: Its p-value.
+        qm: The joint test of the moderators: χ² for the z and fiducial tests, and otherwise F.
+        qm_p_value: Its p-value. The fiducial one averages over τ², so `qm` does not give it.
         qe: The test for residual heterogeneity.
         qe_p_value: Its p-value.
         notes: What a reader should know about this fit.
@@ -140,7 +141,7 @@ class Regression(Modelled):
         lines += facts.variance_facts(analysis, "Residual tau²")
         if not np.isnan(self.r2):
             lines.append(("R²", f"{self.r2:.1f}%"))
-        lines.append(("Residual I²", f"{self.i2:.1f}%"))
+        lines += i2_facts(self.i2, self._i2_numbers, self.method, self.level, "Residual I²")
         lines.append(("Residual Q", statistic_text("", self.qe, [analysis.q_dof], self.qe_p_value)))
         scale = analysis.studies.scale.analysis_name
         notes = [f"Coefficients are on the {scale} scale."] if scale else []
@@ -151,6 +152,9 @@ class Regression(Modelled):
     def _numbers(self) -> dict[str, Any]:
         table = {"coefficients": self.coefficients.reset_index()}
         return super()._numbers() | table
+
+    def _quantities(self) -> dict[str, dict[str, Any]]:
+        return {"": super()._quantities()[""] | quantities(self._i2_numbers)}
 
     def _sentence(self) -> str:
         names = " and ".join(self._design.levels)

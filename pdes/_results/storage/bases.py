@@ -15,7 +15,7 @@ from pdes._models.inputs.moderators import Design
 from pdes._models.inputs.source import Source
 from pdes._models.inputs.studies import Studies
 from pdes._models.multiverses.combinations import Universes
-from pdes._models.networks.evidence import Evidence
+from pdes._models.networks.evidence import Evidence, StudyArms
 from pdes._models.solving.analysis import Analysis
 from pdes._pooling.dependent.robust import Sandwich
 from pdes._pooling.exact.bivariate import Bivariate
@@ -29,6 +29,7 @@ _OF_EFFECTS = ("effect", "variance", "counts", "dof", "likelihoods")
 _OF_A_DESIGN = ("terms", "levels", "intercept")
 _OF_A_SANDWICH = ("covariance", "whitener", "stacks")
 _OF_CONTRASTS = ("study", "treatment", "baseline", "effect", "pairs")
+_OF_ARMS = ("study", "treatment", "events", "sizes", "continuity")
 _OF_A_BIVARIATE_FIT = ("means", "covariance", "between", "log_likelihood")
 _OF_A_SCALE = ("title", "short", "transform", "compares", "size")
 
@@ -162,11 +163,13 @@ def _source(data: Data) -> Source:
 def _of_evidence(evidence: Evidence) -> Data:
     network = _picked(evidence, ("treatments", "measure", "sizes", "notes", "steps"))
     contrasts = _picked(evidence.contrasts, _OF_CONTRASTS)
-    return _of_source(evidence.source) | {"network": network, "contrasts": contrasts}
+    arms = evidence.arms and _picked(evidence.arms, _OF_ARMS)
+    return _of_source(evidence.source) | {"network": network, "contrasts": contrasts, "arms": arms}
 
 
 def _evidence(data: Data) -> Evidence:
-    return Evidence(_source(data), Contrasts(**data["contrasts"]), **data["network"])
+    arms = StudyArms(**data["arms"]) if data.get("arms") else None
+    return Evidence(_source(data), Contrasts(**data["contrasts"]), **data["network"], arms=arms)
 
 
 def _of_accuracy(accuracy: Accuracy) -> Data:

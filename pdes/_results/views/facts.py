@@ -23,6 +23,7 @@ from pdes._measures.catalog import MEASURES
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis, Pooled
 from pdes._pooling.estimates.estimator import Joint
+from pdes._results.views.heterogeneity import i2_facts, i2_numbers, source_of_i2
 from pdes._results.views.model_methods import name_of_test, size_text
 
 Facts = list[tuple[str, str]]
@@ -48,7 +49,8 @@ def fit_facts(fit: Pooled, analysis: Analysis) -> Facts:
     scale, level = analysis.studies.scale, analysis.model.level
     ends, facts = shown_ends(fit, analysis.studies), measure_fact(analysis.studies)
     name = capital(scale.title) if scale.analysis_name else "Estimate"
-    facts.append((name, estimate_text(ends[:3], level)))
+    kind = "CI" if analysis.solved.estimator.fiducial is None else "fiducial CI"
+    facts.append((name, estimate_text(ends[:3], level, kind)))
     places = decimals_for(fit.ci_low, fit.ci_high)
     if scale.analysis_name:
         words = "{} (SE {})".format(*alike([fit.estimate, fit.se], places))
@@ -57,6 +59,8 @@ def fit_facts(fit: Pooled, analysis: Analysis) -> Facts:
         facts.append(("SE", fixed(fit.se, places)))
     if scale.compares and fit.se > 0:
         test = statistic_text(name_of_test(analysis), fit.estimate / fit.se, [fit.dof], fit.p_value)
+        if analysis.solved.estimator.fiducial is not None:
+            test = f"fiducial {p_text(fit.p_value)}"
         facts.append(("Test of no effect", test))
     if not np.isnan(fit.pi_low):
         reach = span_text(ends[3], ends[4], decimals_for(ends[1], ends[2]))
@@ -64,7 +68,8 @@ def fit_facts(fit: Pooled, analysis: Analysis) -> Facts:
     if np.isnan(fit.q):
         return facts if np.isnan(fit.tau2) else [*facts, *variance_facts(analysis, "tau²")]
     q = statistic_text("", fit.q, [analysis.q_dof], fit.q_p_value)
-    spread = [("I²", f"{fit.i2:.1f}% (H² {fixed(fit.h2, 2)})"), ("Q", q)]
+    spread = i2_facts(fit.i2, i2_numbers(analysis), analysis.model.method, level)
+    spread += [("H²", fixed(fit.h2, 2)), ("Q", q)]
     return [*facts, *variance_facts(analysis, "tau²"), *spread]
 
 
@@ -96,7 +101,7 @@ def fit_sentence(fit: Pooled, analysis: Analysis) -> str:
     pooled = "pooled " if fit.k > 1 else ""
     text = f"In {size_text(analysis)}, the {pooled}{scale.title} was {result}"
     if not np.isnan(fit.i2):
-        text += f", with I² = {fit.i2:.0f}%"
+        text += f", with I² = {fit.i2:.0f}% (from {source_of_i2(analysis.model.method)})"
     if not np.isnan(fit.pi_low):
         reach = span_text(ends[3], ends[4], decimals_for(ends[1], ends[2]))
         text += f" and a {percent(level)} prediction interval of {reach}"
@@ -107,6 +112,8 @@ def joint_text(test: Joint, symbol: str = "Q") -> str:
     """Return a joint test. `symbol` is its name where it is a χ²."""
     if np.isnan(test.statistic):
         return "not tested"
+    if test.is_fiducial:
+        return f"fiducial {p_text(test.p_value)}"
     name = symbol if np.isinf(test.dof) else "F"
     return statistic_text(name, test.statistic, [test.terms, test.dof], test.p_value)
 

@@ -24,6 +24,7 @@ from pdes._models.solving.analysis import Analysis, Pooled
 from pdes._options.values import as_list
 from pdes._plots.shapes import Forest, Line
 from pdes._results.base.layout import Layout
+from pdes._results.views.heterogeneity import source_of_i2
 from pdes._results.views.model_methods import model_name, name_of_test, size_text
 from pdes._results.views.study_columns import arm_columns, cell_texts, risks_in
 
@@ -117,7 +118,8 @@ def _heterogeneity(fit: Pooled, analysis: Analysis) -> list[Line]:
         return []
     tau2 = f"τ² = {rounded(fit.tau2)}, " if analysis.model.random else ""
     q = statistic_text("Q", fit.q, [analysis.q_dof], fit.q_p_value)
-    return [Line("remark", f"Heterogeneity: {tau2}I² = {fit.i2:.0f}%; {q}")]
+    i2 = f"I² = {fit.i2:.0f}% (from {source_of_i2(analysis.model.method)})"
+    return [Line("remark", f"Heterogeneity: {tau2}{i2}; {q}")]
 
 
 def _total(sheet: _Sheet, analysis: Analysis, level: float | None) -> list[Line]:

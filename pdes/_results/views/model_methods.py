@@ -15,6 +15,7 @@ from pdes._pooling.exact.study_likelihoods import NORMAL
 from pdes._problems import counted
 from pdes._reports.description import Sentence
 from pdes._results.base.references import say
+from pdes._results.views.heterogeneity import source_of_i2
 
 _ESTIMATORS = {
     "reml": ("REML", "Viechtbauer 2005"),
@@ -29,6 +30,9 @@ _ESTIMATORS = {
     "one_stage": ("one-stage",),
     "mh_random": ("DerSimonian–Laird about Mantel–Haenszel", "DerSimonian 1986"),
 }
+
+TESTS = {"z": "z", "t": "t", "fiducial": "fiducial"}
+TESTS |= dict.fromkeys(("knha", "knha_bounded"), "Knapp–Hartung t")
 
 _STRUCTURES = {
     "unstructured": "an unstructured covariance",
@@ -64,9 +68,8 @@ def name_of_test(analysis: Analysis) -> str:
     estimator = analysis.solved.estimator
     if estimator.robust is not None:
         return "cluster-robust t"
-    if np.isinf(estimator.solution.dof):
-        return "z"
-    return "t" if analysis.model.test == "t" else "Knapp–Hartung t"
+    has_dof = estimator.fiducial is not None or np.isfinite(estimator.solution.dof)
+    return TESTS[analysis.model.test if has_dof else "z"]
 
 
 def model_sentences(analysis: Analysis) -> Iterator[Sentence]:
@@ -84,7 +87,9 @@ def model_sentences(analysis: Analysis) -> Iterator[Sentence]:
         shown = "so are the slopes" if has_slopes else "results were back-transformed"
         yield say(f"The model is on the {scale.analysis_name} scale, and {shown}")
     yield _inference(analysis)
-    if model.random and analysis.design is None:
+    if model.test == "fiducial" and analysis.design is None:
+        yield say("The prediction interval averages over τ² in the same way")
+    elif model.random and analysis.design is None:
         yield say(
             "The prediction interval adds τ² to the estimate's variance, and uses the same "
             "quantile as the confidence interval",
@@ -94,11 +99,21 @@ def model_sentences(analysis: Analysis) -> Iterator[Sentence]:
         kind = "Residual heterogeneity" if has_slopes else "Heterogeneity"
         if outcomes is None:
             yield say(f"{kind} was described by Cochran's Q and I²", "Higgins 2002")
+            yield _on_i2(model.method)
         else:
             yield say(f"{kind} was tested by Cochran's Q, over all the outcomes")
     if filled := analysis.studies.filled:
         added = counted(filled, "study", "studies")
         yield say(f"The fit includes {added} imputed by trim and fill", "Duval 2000")
+
+
+def _on_i2(method: str) -> Sentence:
+    if source_of_i2(method) == "Q":
+        return say("I² is (Q − df)/Q, as in RevMan")
+    return say(
+        "I² is τ² over the sum of τ² and the typical sampling variance, as in metafor, unless it "
+        "is said to be from Q, as in RevMan"
+    )
 
 
 def _normal_model(analysis: Analysis) -> Iterator[Sentence]:
@@ -233,16 +248,25 @@ def _mantel_haenszel(analysis: Analysis) -> Iterator[Sentence]:
 
 def _inference(analysis: Analysis) -> Sentence:
     model, cluster = analysis.model, analysis.dependence.cluster
-    start = f"Tests and {percent(model.level)} confidence intervals rested on"
+    subject = f"Tests and {percent(model.level)} confidence intervals"
     if analysis.dependence.robust:
         by = "" if cluster is None else f", clustered by {cluster}"
         words = f"CR2 errors{by}, with Satterthwaite's degrees of freedom"
-        return say(f"{start} {words}", "Tipton 2015")
-    if model.test == "z":
+        return say(f"{subject} rested on {words}", "Tipton 2015")
+    return sentence_on_test(subject, model.test)
+
+
+def sentence_on_test(subject: str, test: str) -> Sentence:
+    """Say what some tests and intervals rested on."""
+    start = f"{subject} rested on"
+    if test == "z":
         return say(f"{start} the normal distribution")
-    if model.test == "t":
+    if test == "t":
         return say(f"{start} the t distribution, with the model's own standard errors")
+    if test == "fiducial":
+        words = "the fiducial distribution, which averages over the τ² that Cochran's Q allows"
+        return say(f"{start} {words}", "Iyer 2004")
     words = "the Knapp–Hartung adjustment"
-    if model.test == "knha_bounded":
+    if test == "knha_bounded":
         words += ", with the SE bounded below by the unadjusted one"
     return say(f"{start} {words}", "Knapp 2003")

@@ -16,6 +16,7 @@ from pdes._review.analyses.jobs import MAIN, Title
 from pdes._review.presenting.record import Record
 
 HEADER = ("Analysis", "k", "Measure", "Estimate", "p", "I²", "τ²")
+WHICH_I2 = "from τ² as in metafor; for a common effect or mh_random, from Q as in RevMan"
 
 
 def _label(entry: Entry, estimate: Estimate | None) -> str:
@@ -66,7 +67,8 @@ def summary_of(record: Record) -> Summary:
     lines = [line for text in (*failures, *record.notes) for line in text.split("\n")]
     title = f"{record.title}: {counted(len(record.entries), 'analysis', 'analyses')}"
     failed = f", of which {len(record.failures):,} failed" if record.failures else ""
-    return Summary(title + failed, [], lines, rows)
+    has_i2 = any(row[HEADER.index("I²")] for row in rows[1:])
+    return Summary(title + failed, [("I²", WHICH_I2)] if has_i2 else [], lines, rows)
 
 
 def _cut(title: Title) -> Title:

@@ -111,6 +111,7 @@ def _book(record: Record, chapters: dict[Entry, Chapter]) -> Book:
         words.append(f"The figure of all estimates is drawn for up to {_MOST_PLOTTED}.")
     methods, references = _methods(record, chapters)
     families = groupby(record.entries, key=lambda entry: entry.title[:2])
+    words = [*words, f"I² is {overview.WHICH_I2}."]
     return Book(
         title=record.title,
         overview=Section("Overview", words, overview.table_of(pooled), figure),

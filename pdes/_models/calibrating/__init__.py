@@ -1,0 +1,1 @@
+"""Reviews simulated with a fit's own studies, to see how often its intervals cover."""

@@ -1,0 +1,193 @@
+"""Calibration, against metafor's simulated coverage and against exact results."""
+
+import json
+import pickle
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import pdes
+from pdes._cli.main import main
+from pdes._models.calibrating import simulation
+from pdes._models.calibrating.effects import OfEffects
+from tests.reference import DATA, assert_close, bcg, stroke
+
+R = json.loads((DATA / "fiducial.json").read_text())["coverage"]
+RATIOS = bcg().es.risk_ratio()
+
+
+def assert_share(found, expected, draws):
+    """Within 3.5 standard errors of the simulation."""
+    assert abs(found - expected) < 3.5 * np.sqrt(expected * (1 - expected) / draws)
+
+
+def precise(count, **columns):
+    """Rows with all but no sampling error, for which the intervals are Student's."""
+    effect = np.random.default_rng(1).normal(size=count)
+    return pd.DataFrame({"effect": effect, "variance": 1e-6} | columns)
+
+
+def by_t(dof, level=0.95):
+    return 2 * stats.t.cdf(stats.norm.ppf((1 + level) / 2), dof) - 1
+
+
+def test_small_studies_have_metafors_coverage():
+    n = np.tile([4, 6, 8], 20)
+    alike = pd.DataFrame({"mean1": 1, "mean2": 0, "sd1": 1, "sd2": 1, "n1": n, "n2": n})
+    table = alike.assign(mean1=1.2 / alike.es.hedges()["effect"]).es.hedges()
+    found = table.es.pool("dl").calibration(0.09, 4000).iloc[0]
+    assert_share(found["coverage"], R["means"][0], 2000)
+    assert_share(found["prediction_coverage"], R["means"][1], 2000)
+    assert table.es.pool("one_stage").calibration(0.09, 300)["coverage"].item() > 0.9
+    given = table[["effect", "variance"]].es.pool("dl").calibration(0.09)
+    assert given["coverage"].item() > 0.92
+
+
+def test_rare_events_have_metafors_coverage():
+    n = np.tile([40, 60], 8)
+    table = pd.DataFrame({"n": n, "events": 1}).es.proportion()
+    fit = table.es.pool("dl")
+    # The truth is the fit's estimate, so that is set to the 4% that R drew from.
+    drawn = OfEffects(fit._analysis)
+    drawn.truth = drawn.predicted = np.array([np.log(4 / 96)])
+    drawn._fitted = np.full(16, drawn.truth[0])
+    found = simulation.coverage_of(drawn, np.array([0.25]), 4000, 0)
+    assert_share(found.confidence[0], R["shares"][0], 2000)
+    assert_share(found.prediction[0], R["shares"][1], 2000)
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({}, by_t(3)),
+        ({"level": 0.8}, by_t(3, 0.8)),
+        ({"test": "knha"}, 0.95),
+        ({"test": "fiducial"}, 0.95),
+    ],
+)
+def test_each_review_is_fitted_by_the_fits_own_procedure(options, expected):
+    found = precise(4).es.pool(**options).calibration([1.0], 4000).iloc[0]
+    assert_share(found["coverage"], expected, 4000)
+    assert_share(found["prediction_coverage"], expected, 4000)
+
+
+@pytest.mark.parametrize(
+    "fit",
+    [
+        lambda: precise(3, x=[0, 1, 2]).es.regress("x"),
+        lambda: precise(4, c=list("aabb"), effect=[0, 0.001, 1, 1.001]).es.pool(nested="c"),
+        lambda: precise(3, study=range(3), arm1=list("BCC"), arm2=list("AAB")).es.network(),
+        lambda: precise(3, g=list("aab")).es.subgroups("g", tau2="shared")["b"],
+    ],
+)
+def test_models_with_one_degree_of_freedom_cover_as_cauchy_does(fit):
+    assert_share(fit().calibration(1.0, 150)["coverage"].item(), by_t(1), 150)
+
+
+def test_correlated_errors_are_drawn_as_correlated():
+    matrix = 0.9 + 0.1 * np.eye(5)
+    fit = precise(5, variance=1.0).es.pool("common", covariance=matrix, level=0.6)
+    assert_share(fit.calibration(0, 200)["coverage"].item(), 0.6, 200)
+
+
+@pytest.mark.parametrize(
+    ("measure", "method"),
+    [
+        ("odds_ratio", "mh"),
+        ("odds_ratio", "peto"),
+        ("risk_ratio", "common"),
+        ("risk_difference", "mh"),
+        ("rate_ratio", "common"),
+        ("rate_difference", "common"),
+    ],
+)
+def test_with_many_events_a_common_effect_covers_unless_effects_vary(measure, method):
+    size = "time" if "rate" in measure else "n"
+    counts = {"events1": [300, 420, 150], "events2": [330, 450, 200]}
+    table = pd.DataFrame(counts | {f"{size}1": 1000, f"{size}2": [1000, 1000, 1200]})
+    found = table.es.effects(measure, reverse=True).es.pool(method).calibration([0, 0.05])
+    assert "Counts were drawn" in found.notes[1]
+    assert_share(found["coverage"].iloc[0], 0.95, 2000)
+    assert found["coverage"].iloc[1] < 0.65
+    assert found["prediction_coverage"].isna().all()
+
+
+@pytest.mark.parametrize("options", [{"measure": "risk_ratio"}, {}])
+def test_a_networks_arms_are_drawn_and_stored(options):
+    network = pdes.datasets.load("smoking").es.network(level=0.5, **options)
+    found = pickle.loads(pickle.dumps(network)).calibration(0.3, 60)
+    assert "Counts were drawn" in found.notes[1]
+    assert_share(found["coverage"].item(), 0.5, 60)
+
+
+def test_outcomes_and_accuracy_are_calibrated():
+    rows = precise(24, study=np.arange(24) // 2, outcome=["a", "b"] * 12, variance=0.1)
+    outcomes = rows.es.multivariate("study", "outcome", structure="diagonal", level=0.5)
+    cells = {"tp": [40, 25, 70, 35], "fp": [13, 11, 28, 19], "fn": 12, "tn": [97, 60, 170, 41]}
+    accuracy = pd.DataFrame(cells).es.diagnostic(level=0.5, test="t")
+    for fit in (outcomes, accuracy):
+        found = fit.calibration(0.3, 40).iloc[0]
+        assert_share(found["coverage"], 0.45, 40)
+        assert_share(found["prediction_coverage"], 0.45, 100)
+
+
+def test_by_default_tau2_runs_over_its_interval_and_the_seed_fixes_the_result():
+    fit = stroke().es.hedges().es.pool()
+    table = fit.calibration(draws=200)
+    assert list(table.columns) == ["coverage", "prediction_coverage"]
+    assert_close(table.index[[0, -1]], fit.tau2_ci)
+    assert table.index.name == "tau2"
+    assert fit.calibration(table.index[2], 200).equals(table[2:3])
+    assert not fit.calibration(draws=200, seed=1).equals(table)
+    stored = pickle.loads(pickle.dumps(table))
+    assert stored.equals(table)
+    assert stored.plot().axes[0].get_ylabel() == "Coverage (%)"
+
+
+def test_reviews_with_no_fit_are_counted_in_a_note():
+    fit = pd.DataFrame({"events": [1, 0, 0], "n": 20}).es.proportion().es.pool("one_stage")
+    assert "simulated reviews gave no interval" in fit.calibration(0, 50).notes[-1]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"tau2": -0.1}, {"tau2": []}, {"tau2": [np.nan]}, {"draws": 0}, {"draws": 2.5}, {"seed": -1}],
+)
+def test_bad_options_are_refused(options):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        RATIOS.es.pool().calibration(**options)
+
+
+def test_what_cannot_be_simulated_is_refused():
+    with pytest.raises(pdes.InputError, match="at least 2 studies"):
+        RATIOS.head(1).es.pool().calibration()
+    with pytest.raises(pdes.InputError, match="before trim and fill"):
+        RATIOS.es.pool().trim_and_fill().calibration()
+
+
+def test_a_terminal_gets_a_progress_bar_and_a_log_does_not(monkeypatch, capsys):
+    monkeypatch.setattr(simulation, "_QUIET_SECONDS", 0)
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    for is_terminal in (False, True):
+        monkeypatch.setattr(sys.stderr, "isatty", lambda answer=is_terminal: answer)
+        RATIOS.es.pool().calibration(draws=10)
+        assert ("Calibrating" in capsys.readouterr().err) == is_terminal
+
+
+def test_a_plan_and_the_command_include_it(tmp_path, capsys):
+    expected = RATIOS.es.pool().calibration(draws=100, seed=3)["coverage"].tolist()
+    bcg().to_csv(path := tmp_path / "bcg.csv", index=False)
+    flags = ["--measure", "risk_ratio", "--calibration", "--draws", "100", "--seed", "3", "--json"]
+    assert main(["analyze", str(path), *flags]) == 0
+    assert [
+        row["coverage"] for row in json.loads(capsys.readouterr().out)["calibration"]
+    ] == expected
+    analysis = {"name": "A", "effects": {"measure": "risk_ratio"}}
+    analysis["include"] = [{"calibration": {"draws": 100, "seed": 3}}]
+    review = pickle.loads(pickle.dumps(pdes.run({"analyses": [analysis]}, tables={"t": bcg()})))
+    review.report(tmp_path / "review.html")
+    words = f"covered the truth from {min(expected):.0%} to {max(expected):.0%} of the time"
+    assert words in (tmp_path / "review.html").read_text("utf-8")
