@@ -31,6 +31,12 @@ def drafted(command, table):
     return tomllib.loads(text), text
 
 
+def by_z(plan):
+    """Run a draft with the test that metafor has."""
+    Path(plan).write_text(Path(plan).read_text("utf-8").replace('"fiducial"', '"z"'), "utf-8")
+    return pdes.run(plan)
+
+
 def test_the_status_tells_a_failure_from_a_mistake(command):
     assert command("run", "review.toml")[0] == 0
     text = Path("review.toml").read_text()
@@ -77,9 +83,25 @@ def test_a_sure_draft_states_its_model_and_runs(command):
     assert analysis["effects"] | analysis["model"] == {
         "measure": "hedges",
         "method": "reml",
-        "test": "z",
+        "test": "fiducial",
     }
-    assert_matches(pdes.run("draft.toml")["extraction"], STROKE)
+    assert_matches(by_z("draft.toml")["extraction"], STROKE)
+
+
+def test_a_draft_has_the_test_that_suits_and_says_why(command):
+    many = pd.DataFrame({"study": range(30), "yi": [0.1, 0.5, 0.3] * 10, "vi": 0.04})
+    cases = [
+        (many, "z", "many and even enough"),
+        (many.assign(vi=[0.0001, *[0.04] * 29]), "fiducial", "may cover 90% or less"),
+        (many.assign(outcome=["pain"] * 27 + ["sleep"] * 3), "fiducial", "in 1 of the 2 analyses"),
+        (many.assign(study=list(range(15)) * 2), "z", "column as cluster"),
+        (pd.DataFrame({"tp": [9, 7, 8], "fp": 2, "fn": 3, "tn": [9, 20, 14]}), "t", "few studies"),
+    ]
+    for table, test, reason in cases:
+        plan, text = drafted(command, table)
+        assert plan["analyses"][0]["model"]["test"] == test
+        assert reason in " ".join(text.replace("#", "").split())
+        assert '"?"' in text.partition("[tables")[2] or not pdes.run("draft.toml").failures
 
 
 def undecided(value, place=""):
@@ -116,7 +138,7 @@ def test_a_header_cannot_break_out_of_a_draft(command):
     odd = 'Trial"\n[[analyses]]\n# x'
     plan, _ = drafted(command, stroke().assign(study=[odd + str(n) for n in range(9)], **{odd: 1}))
     assert len(plan["analyses"]) == 1
-    assert_matches(pdes.run("draft.toml")["in"], STROKE)
+    assert_matches(by_z("draft.toml")["in"], STROKE)
 
 
 def test_comments_survive_what_is_added(command):
@@ -129,7 +151,7 @@ def test_comments_survive_what_is_added(command):
     review = pdes.run("review.toml")
     pd.testing.assert_frame_equal(review.to_frame()[:5], numbers)
     assert len(review.to_frame()) == 7
-    assert_matches(review["stroke"], STROKE)
+    assert_matches(by_z("review.toml")["stroke"], STROKE)
     assert_close(review["bcg"].ci_low, bcg().es.odds_ratio().es.pool().ci_low)
 
 
@@ -230,5 +252,5 @@ def test_a_draft_keeps_revmans_half_in_a_table_with_a_zero(command):
 def test_analyze_says_a_shared_note_once_with_its_analyses(command):
     for flags, stream in (((), 1), (("--json",), 2)):
         text = command("analyze", DATASETS / "bcg.csv", "--by", "allocation", *flags)[stream]
-        assert text.count("With fewer than 5 studies") == 1
-        assert "alternate; systematic: With fewer than 5 studies" in text
+        assert text.count("The prediction interval takes") == 1
+        assert "alternate; systematic: The prediction interval takes" in text

@@ -31,7 +31,7 @@ _MORE = (
     'subgroups = ["Setting"]',
     'moderators = ["Weeks"]',
     'include = ["leave_one_out", "asymmetry", "funnel"]',
-    'sensitivity."Common effect" = { model = { method = "common" } }',
+    'sensitivity."Common effect" = { model = { method = "common", test = "z" } }',
 )
 
 

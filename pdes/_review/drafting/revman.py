@@ -11,6 +11,7 @@ from pdes._columns.inputs.revman_settings import ANALYSIS, METHOD, POOLED_WITH, 
 from pdes._columns.table import Columns
 from pdes._measures.catalog import METHODS
 from pdes._problems import listing
+from pdes._results.modelled import underlying
 from pdes._review.drafting.document import Keys
 from pdes._review.expressions.parsing import quoted_value
 from pdes._review.plans.checking import UNDECIDED
@@ -74,7 +75,18 @@ def _state_model(keys: Keys, rows: pd.DataFrame) -> None:
         keys.comment("model", f"The weights fit {listing(possible)}, which give one result here.")
     if possible and method in ("dl", "reml", "mh_random"):
         keys.comment("model", f'If the CI method is HKSJ in {_SETTINGS}, write test = "knha".')
+    keys.comment("model", f"The z test gives RevMan's numbers.{_on_coverage(rows, keys, method)}")
     keys.values["model"] = {"method": method, "test": "z"}
+
+
+def _on_coverage(rows: pd.DataFrame, keys: Keys, method: Any) -> str:
+    fits = [] if method == UNDECIDED else _fits(rows, keys, method)
+    if not any(underlying(fit).solved.verdicts().get("falls_short", False) for fit in fits):
+        return ""
+    return (
+        " The studies are so few or so unequal that its 95% interval may cover 90% or less. For "
+        'one that covers, write test = "fiducial".'
+    )
 
 
 def _agree(rows: pd.DataFrame, keys: Keys, methods: list[Any]) -> bool:
@@ -86,13 +98,18 @@ def _agree(rows: pd.DataFrame, keys: Keys, methods: list[Any]) -> bool:
     )
 
 
-def _numbers(rows: pd.DataFrame, keys: Keys, method: Any) -> Any:
-    """Return the estimates and their SEs by a method; None if there are none."""
+def _fits(rows: pd.DataFrame, keys: Keys, method: Any) -> list[Any]:
+    """Return the fits by a method, if there are any."""
     each: Any = {"by": keys.values["each"]} if "each" in keys.values else {}
     try:
         outcome = run(rows, Specification("pool", each, effects={}, model={"method": method}))
     except ValueError:
-        return None
+        return []
     assert isinstance(outcome, Analyses)
-    frames = [presented.result.to_frame()[["estimate", "se"]] for _, presented in outcome.done]
-    return pd.concat(frames).to_numpy()
+    return [presented.result for _, presented in outcome.done]
+
+
+def _numbers(rows: pd.DataFrame, keys: Keys, method: Any) -> Any:
+    """Return the estimates and their SEs by a method; None if there are none."""
+    fits = _fits(rows, keys, method)
+    return np.array([(fit.estimate, fit.se) for fit in fits]) if fits else None

@@ -21,10 +21,12 @@ from pdes._models.cautioning import of_columns, of_other_results, of_tables
 from pdes._models.cautioning.cautions import rows_of
 from pdes._models.cautioning.subjects import Caution, PooledRows
 from pdes._models.diagnostic import is_diagnostic
+from pdes._models.inputs.dependence import codes_of
 from pdes._models.inputs.identity import identify
 from pdes._preparation.arms import ARMS
 from pdes._problems import counted, listing, shorten
 from pdes._results.modelled import Modelled, underlying
+from pdes._review.drafting import intervals
 from pdes._review.drafting.declaring import measure_stated, roles_of_design, roles_read
 from pdes._review.drafting.document import Keys
 from pdes._review.plans.checking import UNDECIDED
@@ -44,12 +46,15 @@ class SheetDraft:
         self.table, self.analysis = table, Keys()
         self._roles: dict[str, str] = {}
         self._effects: dict[str, Any] = {}
-        self._model: dict[str, Any] = {"method": "reml", "test": "z"}
+        self._model: dict[str, Any] = {"method": "reml"}
         self._sure = {role: str(name) for role, name in sure_roles(self._columns).items()}
         self._meanings = meanings(self._columns)
         self.has_results = True
         self._state_study()
+        self._fit: Modelled | None = None
         self._state_results()
+        self._model["test"], reason = self._suited_test()
+        self.analysis.comment("model", reason)
         table.values["columns"] = self._roles
         self.analysis.values |= {
             k: v for k, v in (("effects", self._effects), ("model", self._model)) if v
@@ -116,16 +121,32 @@ class SheetDraft:
                 "each", f"One analysis for each of {self._values(self._sure['outcome'], 6)}"
             )
 
+    def _suited_test(self) -> intervals.Suited:
+        keys = self.analysis.values
+        if keys.get("kind") == "diagnostic":
+            return intervals.FOR_ACCURACY
+        if "nested" in self._model:
+            return intervals.FOR_NESTED_ROWS
+        if self._fit is None or UNDECIDED in (*keys.values(), *self._roles.values()):
+            return intervals.FOR_UNKNOWN_ROWS
+        analysis, codes = underlying(self._fit), None
+        if "each" in keys:
+            if not analysis.studies.table.positions(keys["each"]):
+                return intervals.FOR_UNKNOWN_ROWS
+            codes = codes_of(analysis.studies, (keys["each"],))
+        return intervals.suited_to(analysis, codes)
+
     def _has_arms(self) -> bool:
         study = self._sure.get("study")
         repeats = study is None or not self._frame[study].is_unique
         return "arm" in self._sure and repeats
 
-    def _tried(self, effects: Any, columns: Any = None) -> tuple[Modelled | None, str]:
+    def _tried(self, effects: Any, rows: Any = None) -> tuple[Modelled | None, str]:
         """Read the sheet by its headers, as `analyze` does, but past any bad cell."""
-        roles: Any = {"errors": "coerce", "columns": columns}
+        roles: Any = {"errors": "coerce"}
+        rows = rows or {}
         try:
-            outcome = run(self._frame, Specification("pool", roles=roles, effects=effects))
+            outcome = run(self._frame, Specification("pool", rows, roles=roles, effects=effects))
         except ValueError as error:
             return None, str(error)
         assert isinstance(outcome, Analyses)
@@ -134,7 +155,7 @@ class SheetDraft:
         return result, ""
 
     def _state_fit(self, fit: Modelled, *, lacks_r: bool) -> None:
-        analysis = underlying(fit)
+        analysis, self._fit = underlying(fit), fit
         rows, record = (
             rows_of(analysis.studies, "pool", analysis.model, True),
             analysis.studies.records[0],
@@ -288,10 +309,12 @@ class SheetDraft:
             "arm": arm,
             "control": controls[0] if is_sure else UNDECIDED,
         }
-        if not is_sure:
+        if is_sure:
+            self._fit = self._tried({}, {"arm": arm, "control": controls})[0]
+        else:
             words = f"The arms are {listing(names, 12)}. All but the control are combined. For a"
             self.analysis.comment(
-                "arms", f'{words} network, write kind = "network" in place of arms, and no test.'
+                "arms", f'{words} network, write kind = "network" in place of arms.'
             )
         self._effects = {"measure": "hedges" if "events" not in self._roles else "odds_ratio"}
         if "time" in self._roles or not {"mean", "median", "events"} & set(self._roles):
