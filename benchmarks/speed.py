@@ -114,6 +114,26 @@ def pooling() -> Iterator[Row]:
     yield timed("`hedges()` then `pool()`, 20 studies", "`escalc` then `rma`", ours, each, 1)
 
 
+def fiducial() -> Iterator[Row]:
+    table = groups(10_000, 20, 20)
+    each = metafor("groups", table[table["key"] < SAMPLE_GROUPS])[0]
+    review = table.head(20)
+    by_z, ours = (
+        seconds(lambda test=test: [review.es.pool(test=test) for _ in range(100)]) / 100
+        for test in ("z", "fiducial")
+    )
+    yield timed("A fiducial fit of 20 studies", "the z fit", ours, by_z, 1 / 2)
+    pooled = table.es.pool_by("key", test="fiducial")
+    agree("fiducial", pooled["pi_low"][0], review.es.pool(test="fiducial").pi_low, 1e-9)
+    ours = seconds(lambda: table.es.pool_by("key", test="fiducial"))
+    job = "Fiducial `pool_by()`, 10,000 groups of 20"
+    yield timed(job, "a loop over `rma`", ours, each * 10_000, 100)
+    for test in ("z", "fiducial"):
+        ours = seconds(studies(20).es.hedges().es.pool(test=test).calibration)
+        job = f"`calibration()`, 20 studies of g, {test}"
+        yield timed(job, "200 calls of `rma`", ours, 200 * each, 1)
+
+
 def importing() -> Iterator[Row]:
     def import_time(module: str) -> float:
         code = (
@@ -199,7 +219,7 @@ def large_models() -> Iterator[Row]:
 
 
 def main() -> None:
-    print_table((importing, reading, effect_sizes, pooling, scaling, large_models))
+    print_table((importing, reading, effect_sizes, pooling, fiducial, scaling, large_models))
     names = ("numpy", "pandas", "scipy", "statsmodels", "pandera", "pymare")
     libraries = ", ".join(f"{name} {version(name)}" for name in names)
     machine = f"{os.cpu_count()} cores, {platform.machine()}"
