@@ -5,7 +5,7 @@ import scipy
 
 from pdes._arrays import Floats
 
-_MOST_STEPS = 200
+_MOST_STEPS = 500
 # Halley's method triples the digits at each step, so one this short leaves no error to speak of.
 _LAST_STEP = 3e-4
 
@@ -36,7 +36,7 @@ def _quantile(mass: Floats, mean: Floats, sd: Floats, tail: float, reach: Floats
     own = mean + scipy.special.ndtri(tail) / steepness
     low, high = np.arcsinh(own.min(axis=0)), np.arcsinh(own.max(axis=0))
     root = np.clip(np.arcsinh(-1), low, high)
-    pending = np.arange(len(root))
+    pending, last = np.arange(len(root)), high - low
     for _ in range(_MOST_STEPS):
         u = root[pending]
         z = (np.sinh(u) - mean) * steepness
@@ -48,14 +48,16 @@ def _quantile(mass: Floats, mean: Floats, sd: Floats, tail: float, reach: Floats
         step = -gap / slope
         step /= np.clip(1 + step * curvature / 2, 0.5, 2)
         low, high = np.where(gap < 0, u, low), np.where(gap > 0, u, high)
-        inside = (low <= u + step) & (u + step <= high)
+        # Where F is all but a step, Halley's steps can go round. So they must shrink, or we bisect.
+        inside = (low <= u + step) & (u + step <= high) & (np.abs(step) <= last / 2)
         root[pending] = np.where(inside, u + step, (low + high) / 2)
+        last = np.where(inside, np.abs(step), high - low)
         is_near = inside & (np.abs(step) < _LAST_STEP) & (np.abs(gap) < 30 * _LAST_STEP)
         going = ~is_near & (high - low > 1e-13)
         if not going.any():
             quantile: Floats = middle + reach * np.sinh(root)
             return quantile
         if not going.all():
-            pending, low, high = pending[going], low[going], high[going]
+            pending, last, low, high = pending[going], last[going], low[going], high[going]
             mass, mean, steepness = mass[:, going], mean[:, going], steepness[:, going]
     raise ArithmeticError("A quantile was not found to the accuracy required.")
