@@ -128,7 +128,7 @@ def admit(frame: pd.DataFrame, specification: Specification) -> Setup:
     if kind == "pool" and _is_bare_multilevel(specification):
         dependence, method = replace(dependence, strict=True), "reml"
     if method is None and kind in ("pool", "pool_by", "subgroups"):
-        plain = options["test"] == "z" and not dependence
+        plain = options["test"] in ("z", "fiducial") and not dependence
         method = default_method(Columns(frame), specification.all_roles["prefix"], plain)
     model = model_of(options, method or "reml")
     dependence.check(model)

@@ -259,7 +259,7 @@ def sorted_codes(column: Column) -> tuple[Integers, list[Any]]:
 
 
 def default_method(table: Columns, prefix: str, plain: bool) -> Method:
-    """Return REML, unless `effects` recorded RevMan's method. `plain` is a fit with a z test."""
+    """Return REML, unless `effects` recorded RevMan's method. A `plain` fit can follow any."""
     if revman_settings.METHOD not in table.names:
         return "reml"
     size = len(table.frame)
