@@ -146,8 +146,9 @@ class Modelled(Result):
     def statsmodels(self) -> Any:
         """The underlying statsmodels results.
 
-        These are WLS or GLS results, with model-based errors even under `cluster=`. For
-        Mantel–Haenszel it is a `StratifiedTable`, and for a one-stage model None.
+        These are WLS or GLS results, with model-based errors even under `cluster=`, and the z
+        test under `test="fiducial"`. For Mantel–Haenszel it is a `StratifiedTable`, and for a
+        one-stage model None.
         """
         analysis, design = self._analysis, self._analysis.design
         matrix = analysis.matrix.copy()
@@ -182,7 +183,7 @@ class WithI2(Modelled):
 
     @property
     def i2_from_q(self) -> float:
-        """I² as RevMan and meta have it, (Q − df)/Q, in percent."""
+        """I² by the formula of RevMan and meta, (Q − df)/Q, in percent."""
         return float(self._i2_numbers["i2_from_q"])
 
     @property

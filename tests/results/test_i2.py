@@ -42,7 +42,21 @@ def test_one_study_has_neither():
 def test_summaries_and_reports_say_which():
     random, common = (bcg().es.risk_ratio().es.pool(method) for method in ("reml", "common"))
     assert "92.2% (95% CI 81.9 to 97.7), from tau² as in metafor" in str(random)
-    assert "92.1% (95% CI 88.3 to 94.7), as in RevMan" in str(random)
+    assert "92.1% (95% CI 88.3 to 94.7), by the formula of RevMan" in str(random)
     assert "I² = 92% (from τ²)" in page_text(random)
     assert "I² = 92% (from Q)" in page_text(common)
     assert "metafor" not in str(common)
+
+
+def test_a_group_that_shares_its_model_says_whose_each_is():
+    groups = bcg().es.risk_ratio().es.subgroups("allocation", method="common", tau2="shared")
+    group = groups["alternate"]
+    assert_close(group.i2_from_q, 100 * (1 - 1 / group.q))
+    assert "within all the groups" in str(group)
+    assert f"I² from Q {group.i2_from_q:.1f}%" in " ".join(str(group).split())
+
+
+def test_a_row_with_nearly_all_the_weight_costs_no_digits():
+    table = pd.DataFrame({"yi": [0.05, 0.6, 0.2, 0.9, 0.7], "x": [1, 2, 3, 5, 4]})
+    near, far = (table.assign(vi=[v, 0.1, 0.12, 0.15, 0.2]).es.regress("x") for v in (1e-6, 1e-10))
+    assert_close(far.i2_ci, near.i2_ci, 1e-4)

@@ -51,7 +51,11 @@ def without_reading(value):
         return list(map(without_reading, kept))
     if not isinstance(value, str):
         return value
-    value = re.sub(r"(I² +[\d.]+%).*(\(H².*|as in (metafor|RevMan and meta))$", r"\1", value)
+    value = re.sub(
+        r"(I² +[\d.]+%).*(\(H².*|as in metafor|RevMan and meta|all the groups, from .*)$",
+        r"\1",
+        value,
+    )
     value = re.sub(r"(I² = \d+%) \(from (τ²|Q)\)", r"\1", value)
     value = re.sub(r" I² is [^.]*RevMan\.", "", value)
     sentences = r"(The columns read were|Effects are) .*?\. (?=[A-Z])"

@@ -97,6 +97,11 @@ class Analysis:
         data = self.studies.data
         return int(np.isfinite(data.effect + data.variance).sum() - self.matrix.shape[1])
 
+    @cached_property
+    def typical_variance(self) -> float:
+        """The sampling variance against which I² sets τ²."""
+        return self.solved.typical_variance()
+
     @property
     def plain(self) -> bool:
         """Whether it is a fit of its own, by inverse-variance weights, of independent rows."""
@@ -133,7 +138,7 @@ class _Share(Solved):
         super().__init__(problem)
         self.whole, solved = whole, whole.solved
         self.estimator = replace(solved.estimator, to_basis=solved.estimator.to_basis[[group]])
-        self.components = solved.components
+        self.components, self._group = solved.components, group
         self.weights = solved.weights[whole.matrix[:, group] == 1]
         data = problem.studies.data
         data = data.take(np.flatnonzero(np.isfinite(data.effect)))
@@ -147,10 +152,10 @@ class _Share(Solved):
         self.spread = replace(solved.spread, q=within.q, q_p_value=within.q_p_value)
 
     def typical_variance(self) -> float:
-        return self.whole.solved.typical_variance()
+        return self.whole.typical_variance
 
-    def sensitivities(self, contrasts: Floats) -> list[Sensitivity]:
-        return self.whole.solved.sensitivities(contrasts)
+    def _sensitivities(self, contrasts: Floats) -> list[Sensitivity]:
+        return [of_all.only(self._group) for of_all in self.whole.solved.sensitivities]
 
     def tau2_ci(self) -> tuple[float, float]:
         return self.whole.solved.tau2_ci()

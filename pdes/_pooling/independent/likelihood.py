@@ -206,8 +206,13 @@ class Moderated:
 
     def trace(self, tau2: Floats) -> Floats:
         """Return tr P."""
-        trace: Floats = self._terms(tau2)[2]
-        return trace
+        traces = []
+        for value in tau2.flat:
+            # Leverages from a QR keep their digits where one row has nearly all the weight.
+            w = 1 / (self.v + value)
+            leverage = (np.linalg.qr(self.basis * np.sqrt(w)[:, None])[0] ** 2).sum(axis=1)
+            traces.append(w @ np.maximum(1 - leverage, 0))
+        return np.reshape(traces, tau2.shape)
 
     def score_ratio(self, tau2: Floats, restricted: bool) -> Floats:
         terms = self._terms(tau2)

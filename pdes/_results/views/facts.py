@@ -23,7 +23,7 @@ from pdes._measures.catalog import MEASURES
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis, Pooled
 from pdes._pooling.estimates.estimator import Joint
-from pdes._results.views.heterogeneity import i2_facts, i2_numbers, source_of_i2
+from pdes._results.views.heterogeneity import facts_of, source_of_i2
 from pdes._results.views.model_methods import name_of_test, size_text
 
 Facts = list[tuple[str, str]]
@@ -68,7 +68,7 @@ def fit_facts(fit: Pooled, analysis: Analysis) -> Facts:
     if np.isnan(fit.q):
         return facts if np.isnan(fit.tau2) else [*facts, *variance_facts(analysis, "tau²")]
     q = statistic_text("", fit.q, [analysis.q_dof], fit.q_p_value)
-    spread = i2_facts(fit.i2, i2_numbers(analysis), analysis.model.method, level)
+    spread = facts_of(analysis)
     spread += [("H²", fixed(fit.h2, 2)), ("Q", q)]
     return [*facts, *variance_facts(analysis, "tau²"), *spread]
 

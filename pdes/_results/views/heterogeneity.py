@@ -11,6 +11,8 @@ from pdes._models.solving.analysis import Analysis
 from pdes._pooling.independent import i2
 
 I2_NAMES = ("i2_ci", "i2_from_q", "i2_from_q_ci")
+# Their Q may differ too, where their variances do.
+_FORMULA = "the formula of RevMan and meta"
 # The methods whose own I² is that from Q.
 _FROM_Q = ("common", "mh", "peto", "mh_random")
 
@@ -23,7 +25,7 @@ def i2_numbers(analysis: Analysis) -> dict[str, Any]:
     from_q, *ends = _from_q(analysis).tolist()
     own = _from_q(whole)[1:]
     if whole.model.method not in _FROM_Q:
-        own = i2.from_tau2(np.array(solved.tau2_ci()), solved.typical_variance())
+        own = i2.from_tau2(np.array(solved.tau2_ci()), whole.typical_variance)
     return {"i2_ci": tuple(own.tolist()), "i2_from_q": from_q, "i2_from_q_ci": tuple(ends)}
 
 
@@ -55,15 +57,30 @@ def i2_facts(
     own: float, numbers: Mapping[str, Any], method: str, level: float, name: str = "I²"
 ) -> list[tuple[str, str]]:
     """Return the lines of a summary: the fit's `own` I², and that from Q if it is another."""
-
-    def text(value: float, limits: tuple[float, float]) -> str:
-        interval = f" ({percent(level)} CI {limits[0]:.1f} to {limits[1]:.1f})"
-        return f"{value:.1f}%" + ("" if np.isnan(limits[0]) else interval)
-
+    text = _text(own, numbers["i2_ci"], level)
     if method in _FROM_Q:
-        return [(name, f"{text(own, numbers['i2_ci'])}, from Q as in RevMan and meta")]
-    from_q = text(numbers["i2_from_q"], numbers["i2_from_q_ci"])
-    return [
-        (name, f"{text(own, numbers['i2_ci'])}, from tau² as in metafor"),
-        (f"{name} from Q", f"{from_q}, as in RevMan and meta"),
-    ]
+        return [(name, f"{text}, from Q, by {_FORMULA}")]
+    return [(name, f"{text}, from tau² as in metafor"), _from_q_fact(numbers, level, name)]
+
+
+def facts_of(analysis: Analysis) -> list[tuple[str, str]]:
+    """Return those lines for a pooled fit. A group that shares its τ² has two that differ."""
+    numbers, level, own = i2_numbers(analysis), analysis.model.level, analysis.solved.spread.i2
+    if analysis.share is None:
+        return i2_facts(own, numbers, analysis.model.method, level)
+    source = source_of_i2(analysis.share[0].model.method).replace("τ", "tau")
+    text = f"{_text(own, numbers['i2_ci'], level)}, within all the groups, from {source}"
+    return [("I²", text), _from_q_fact(numbers, level, "I²")]
+
+
+def _from_q_fact(numbers: Mapping[str, Any], level: float, name: str) -> tuple[str, str]:
+    text = _text(numbers["i2_from_q"], numbers["i2_from_q_ci"], level)
+    return f"{name} from Q", f"{text}, by {_FORMULA}"
+
+
+def _text(value: float, limits: tuple[float, float], level: float) -> str:
+    low, high = limits
+    if np.isnan(low):
+        return f"{value:.1f}%"
+    apart = "" if low - 0.05 <= value <= high + 0.05 else ", which misses the estimate"
+    return f"{value:.1f}% ({percent(level)} CI {low:.1f} to {high:.1f}{apart})"
