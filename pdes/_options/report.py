@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Annotated, Any, TypeAlias, TypedDict
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from pdes._advice import option
 from pdes._options.fields import Option, check_names, check_options
 from pdes._options.model import MODELS, ModelKind, ModelName
-from pdes._options.values import Name, Ratio, Side, as_list, check_number
+from pdes._options.values import Name, Numbers, Ratio, Side, as_list, check_number
 from pdes._problems import OptionError
 
 
@@ -46,7 +47,8 @@ def check_prior_sd(name: str, value: object) -> float:
 def _check_variances(name: str, value: Any) -> None:
     values = as_list(list(value) if isinstance(value, range | pd.Series) else value)
     for one in values or [value]:
-        check_number(name, one, -1e-300, accepted="a variance, or a list of them, from 0 up")
+        if isinstance(one, bool) or not isinstance(one, Real) or not 0 <= float(one) < np.inf:
+            raise ValueError(f"The {name} of calibration takes variances from 0 up, not {one!r}.")
 
 
 def _whole_from(least: int) -> Callable[[str, object], None]:
@@ -145,7 +147,7 @@ class Calibrating(TypedDict, total=False):
     """Those of `calibration`."""
 
     tau2: Annotated[
-        float | Sequence[float] | None,
+        Numbers,
         Option("The true values of tau² to try; by default, its interval.", None, _check_variances),
     ]
     draws: Annotated[int, Option("The reviews to simulate at each tau².", 2000, _whole_from(1))]

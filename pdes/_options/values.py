@@ -12,6 +12,7 @@ from pdes._advice import option
 
 Name: TypeAlias = Hashable | None
 Names: TypeAlias = Hashable | Sequence[Hashable] | None
+Numbers: TypeAlias = float | Sequence[float] | None
 ColumnMap: TypeAlias = Mapping[str, Hashable] | None
 Contrasts: TypeAlias = Sequence[tuple[Any, Any]] | Literal["all"] | None
 Reverse: TypeAlias = bool | Hashable | Mapping[Any, object]

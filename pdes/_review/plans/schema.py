@@ -14,7 +14,7 @@ from pdes._measures import forms
 from pdes._options.fields import Field, fields_of
 from pdes._options.model import MODELS
 from pdes._options.report import BUNDLES, CHECKS
-from pdes._options.values import Decimal, Method, Names
+from pdes._options.values import Decimal, Method, Names, Numbers
 from pdes._preparation.arms import ARMS
 from pdes._specification import fields_in
 
@@ -100,6 +100,8 @@ def _shape(field: Field) -> Schema:
         return _SHAPES[field.name]
     if field.choices:
         return _words(field.choices)
+    if field.type == Numbers:
+        return _some(_NUMBER)
     if field.type == Names or get_origin(field.type) is Sequence:
         return _some(_TEXT)
     return {bool: _FLAG, int: _WHOLE, float: _NUMBER}.get(field.plain_type, _TEXT)
