@@ -191,3 +191,58 @@ def test_a_plan_and_the_command_include_it(tmp_path, capsys):
     review.report(tmp_path / "review.html")
     words = f"covered the truth from {min(expected):.0%} to {max(expected):.0%} of the time"
     assert words in (tmp_path / "review.html").read_text("utf-8")
+
+
+COUNTS = pd.DataFrame(
+    {"events1": [400, 30, 32, 28, 35, 31], "events2": [440, 36, 30, 35, 33, 29]}
+    | {"n1": [2000, *[150] * 5], "n2": [2000, *[150] * 5], "study": list("abcdef")}
+    | {"treat1": list("BBCCCB"), "treat2": list("AAAABA")}
+)
+RARE = pd.DataFrame(
+    {"events1": [1, 1, 2, 1, 1, 1] * 5, "n1": 100, "events2": [4, 5, 3, 6, 4, 5] * 5, "n2": 100}
+)
+
+
+@pytest.mark.parametrize("model", ["pool", "network"])
+@pytest.mark.parametrize("change", ["variance", "converted"])
+def test_counts_that_do_not_give_the_fits_numbers_are_not_drawn(model, change):
+    table = COUNTS.es.effects("hedges", convert=True)
+    if change == "variance":
+        table = COUNTS.es.odds_ratio().drop(columns="se").eval("variance = 10 * variance")
+    bare = table[["study", "treat1", "treat2", "effect", "variance"]]
+    ours, theirs = (
+        getattr(t.es, model)(method="common").calibration(0.05, 40) for t in (table, bare)
+    )
+    assert ours.equals(theirs)
+
+
+def test_rounding_does_not_hide_the_bias_of_rare_events():
+    table = RARE.es.odds_ratio()
+    exact, rounded = (
+        t.es.pool().calibration(0)["coverage"].item() for t in (table, table.round(3))
+    )
+    assert exact < 0.9
+    assert_share(rounded, exact, 1000)
+
+
+def test_a_reversed_network_is_drawn_as_it_was_counted():
+    table = COUNTS.assign(events1=4, n1=400, events2=20, n2=100)
+    plain, mirrored = (
+        table.es.risk_ratio(reverse=reverse).es.network(method="common").calibration(0, 60)
+        for reverse in (False, True)
+    )
+    assert_close(mirrored["coverage"], plain["coverage"])
+
+
+def test_a_network_keeps_the_double_zeros_that_its_fit_keeps():
+    table = COUNTS.assign(events1=[0, 0, 1, 0, 1, 0], events2=[0, 1, 0, 0, 0, 0], n1=50, n2=50)
+    notes = table.es.odds_ratio(double_zero="keep").es.network().calibration(0, 40).notes
+    assert not any("no interval" in note for note in notes)
+
+
+def test_subgroups_say_whose_calibration_they_include_and_a_plan_can_set_tau2():
+    include = {"calibration": {"tau2": [0, 0.1], "draws": 20}}
+    data = RATIOS.es.subgroups("allocation").to_dict(include=include)
+    assert "A group's own interval may cover less" in data["calibration_notes"][-1]
+    review = pdes.run({"analyses": [{"name": "A", "include": [include]}]}, tables={"t": bcg()})
+    assert [row["tau2"] for row in review.to_dict()["analyses"][0]["calibration"]] == [0, 0.1]

@@ -293,6 +293,22 @@ CASES = {
     "narrow_prediction": [
         Case(lambda: sound().head(4), "prediction interval", ONE_MEAN | NETWORKS),
     ],
+    "estimate_outside": [
+        Case(
+            lambda: bare(yi=[-0.13, *(SPREAD[1:] / 4)], vi=[1e-5, *[0.1] * 11]),
+            "outside its fiducial interval",
+            ONE_MEAN | {"network"},
+            {"test": "fiducial", "method": "reml"},
+        )
+    ],
+    "biased_proportions": [
+        Case(
+            lambda: bare(events=[0, 1, 0] * 4, n=40).es.proportion(scale="arcsine"),
+            "this scale",
+            {"pool", "pool_by", "subgroups", "regress"},
+            against=lambda: bare(events=[15, 21, 18] * 4, n=40).es.proportion(scale="arcsine"),
+        )
+    ],
     "zero_error": [
         Case(lambda: bare(yi=0.25, vi=0.125), "SE is zero", WITH_TESTS, {"test": "knha"})
     ],

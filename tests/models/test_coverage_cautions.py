@@ -99,3 +99,37 @@ def test_a_diagnostic_fit_has_t_intervals():
     expected = logits["estimate"] + stats.t.ppf(0.975, 4) * logits["se"]
     assert_close(by_t.coefficients["ci_high"], expected)
     assert (by_t.likelihood_ratios()["ci_low"] < by_z.likelihood_ratios()["ci_low"]).all()
+
+
+def test_a_large_trial_is_seen_whatever_the_reference_or_the_origin():
+    table = reviews([*[0.12] * 30, 0.0004], 0.02).assign(study=range(31))
+    pairs = table.assign(arm1=[*"B" * 15, *"C" * 15, "B"], arm2=[*["Placebo"] * 30, "C"])
+    assert noted(pairs.es.network(), "may cover")
+    assert "B" in pairs.es.network().calibration(0.02, 20).notes[-1].replace("Placebo", "")
+    years = table.assign(year=[*np.linspace(1986, 2014, 30), 2000])
+    assert noted(years.es.regress("year"), "may cover")
+
+
+@pytest.mark.parametrize("option", ["nested", "crossed"])
+def test_a_large_cluster_is_seen_among_hundreds(option):
+    table = reviews([0.0002, 0.0002, *[0.2] * 498], 0).assign(c=np.arange(500) // 2, effect=0.1)
+    assert noted(table.es.pool(**{option: "c"}), "may cover")
+    assert not noted(table[2:].es.pool(**{option: "c"}), "may cover")
+
+
+def test_a_network_has_the_cautions_on_knapp_hartung():
+    table = pd.DataFrame({"study": range(4), "arm1": list("BBCC"), "arm2": "A", "se": 0.2})
+    for effect, words in (
+        ([0.3, 0.31, 0.5, 0.51], "narrower than"),
+        ([0.3, 0.3, 0.5, 0.5], "SE is"),
+    ):
+        assert noted(table.assign(effect=effect).es.network(test="knha"), words)
+
+
+def test_a_dominated_review_of_rare_events_is_not_sent_to_one_stage():
+    counts = {"events1": [1, 2, 0, 1, 2, 1] * 2, "events2": [4, 6, 5, 3, 7, 4] * 2}
+    small = pd.DataFrame(counts | {"n1": 80, "n2": 80})
+    large = pd.DataFrame({"events1": [2000], "events2": 2100, "n1": 30000, "n2": 30000})
+    assert noted(small.es.odds_ratio().es.pool(), "Use method='one_stage'")
+    fit = pd.concat([small, large], ignore_index=True).es.odds_ratio().es.pool(test="fiducial")
+    assert noted(fit, "Compare method='one_stage'.*too narrow")

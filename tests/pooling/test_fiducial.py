@@ -158,3 +158,10 @@ def test_it_is_refused_for_several_outcomes_and_for_accuracy():
         RATIOS.es.multivariate("study", "allocation", test="fiducial")
     with pytest.raises(ValueError, match="not defined for the bivariate"):
         pd.DataFrame({"tp": [5, 6], "fp": 2, "fn": 3, "tn": 9}).es.diagnostic(test="fiducial")
+
+
+def test_a_mixture_that_is_all_but_a_step_has_its_quantiles():
+    variance = np.tile([1e-5, *[0.1] * 39], 1500)
+    effect = np.random.default_rng(1).normal(0, np.sqrt(variance + 0.01))
+    pooled = table_of(effect, variance, g=np.arange(60000) // 40).es.pool_by("g", test="fiducial")
+    assert ((pooled["ci_low"] < 0) & (pooled["ci_high"] > 0)).mean() > 0.9

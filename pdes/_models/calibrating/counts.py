@@ -8,6 +8,7 @@ import scipy
 from pdes._arrays import Floats, Integers
 from pdes._distributions.roots import solve_increasing
 from pdes._measures.measure import Measure
+from pdes._measures.scales import Scale
 
 # A risk is kept this far from 0 and 1, and a study to this many expected events.
 _MARGIN, _MOST_EVENTS = 1e-6, 1e15
@@ -20,9 +21,15 @@ class Arms:
     """
 
     def __init__(
-        self, measure: Measure, study: Integers, events: Floats, sizes: Floats, fitted: Floats
+        self,
+        measure: Measure,
+        scale: Scale,
+        study: Integers,
+        events: Floats,
+        sizes: Floats,
+        fitted: Floats,
     ) -> None:
-        self._timed, scale = measure.family.timed, measure.scale
+        self._timed, self._scale = measure.family.timed, scale
         self._link = "logit" if scale.ratio == "odds" else scale.transform
         self._study, self._events, self._fitted = study, events, fitted
         self._starts = np.flatnonzero(np.r_[True, np.diff(study) > 0])
@@ -53,10 +60,8 @@ class Arms:
         return effects - (self._total(effects) / np.bincount(self._study))[..., self._study]
 
     def _risk(self, value: Floats) -> Floats:
-        if self._link in ("arcsine", "double_arcsine"):
-            return np.asarray(np.sin(np.clip(value, 0, np.pi / 2)) ** 2)
-        back = {"logit": scipy.special.expit, "log": np.exp, "none": np.asarray}
-        return np.asarray(back[self._link](value))
+        is_logit = self._link == "logit"
+        return np.asarray(scipy.special.expit(value)) if is_logit else self._scale.shown(value)
 
     @cached_property
     def _baselines(self) -> Floats:

@@ -35,6 +35,9 @@ class OfEffects(Simulation):
         if group is not None:
             self._terms = self._predictors = self._terms[[group]]
             self.terms = [self.terms[group]]
+        elif whole.design is not None and whole.dependence.outcomes is None:
+            self._terms = np.vstack([self._terms, whole.matrix[whole.percent.argmax()]])
+            self.terms.append("the fitted value of the heaviest row")
         self.truth, self.predicted = self._terms @ coefficients, self._predictors @ coefficients
         studies = self._analysis.studies
         self._rows = NormalRows(studies)

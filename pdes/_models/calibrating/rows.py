@@ -7,12 +7,10 @@ import numpy as np
 
 from pdes._arrays import Floats, Mask
 from pdes._effects import standardized
-from pdes._measures.catalog import MEASURES
 from pdes._measures.measure import CountLikelihood
 from pdes._models.calibrating.counts import Arms
 from pdes._models.calibrating.simulation import AS_NORMAL
 from pdes._models.inputs.studies import Studies
-from pdes._models.solving.independent import corrects_as_revman
 from pdes._pooling.estimates.inference import Model
 from pdes._pooling.exact.study_likelihoods import NORMAL
 from pdes._pooling.independent.subsets import Effects
@@ -41,7 +39,7 @@ class NormalRows:
 
     def _note_others(self, own: Mask) -> None:
         if others := int((~own).sum()):
-            self.notes.append(f"In {counted(others, 'row')} with none, a normal effect was drawn.")
+            self.notes.append(_on_normal_rows(others))
 
 
 class StandardizedRows(NormalRows):
@@ -77,12 +75,12 @@ class CountedRows(NormalRows):
         super().__init__(studies)
         self._model, self._measure = model, studies.records[0]
         own = np.asarray(np.isfinite(counts).all(axis=0))
-        if (likelihoods := self.data.likelihoods) is not None:
-            own &= likelihoods[0] != NORMAL
         self._own, self._groups = own, len(counts) // 2
         events, sizes = (counts[side::2, own].T.ravel() for side in (0, 1))
         study = np.repeat(np.arange(own.sum()), self._groups)
-        self._arms = Arms(self._measure, study, events, sizes, self._by_arm(fitted[None])[0])
+        self._arms = Arms(
+            self._measure, studies.scale, study, events, sizes, self._by_arm(fitted[None])[0]
+        )
         self.most_tau2, self.notes = self._arms.most_tau2, self._arms.notes
         self._note_others(own)
 
@@ -104,34 +102,57 @@ class CountedRows(NormalRows):
             assert isinstance(self._measure.likelihood, CountLikelihood)
             data.likelihoods[:, own], empty = self._measure.likelihood.rows(counts[:, own])
             usable[own] = ~empty
-        if self._model.method == "mh":
+        if self._model.method in ("mh", "mh_random"):
             rule = self.data.mantel_haenszel
-            if corrects_as_revman(self.studies):
-                counts = rule.as_in_revman(counts)
-            else:
-                usable = rule.weights(counts) + rule.weights(counts[[2, 3, 0, 1]]) > 0
+            has_weight = rule.weights(counts) + rule.weights(counts[[2, 3, 0, 1]]) != 0
+            as_in_revman = self.studies.details.values("method") == ["mh"]
+            needs_effect = as_in_revman or self._model.method == "mh_random"
+            usable = has_weight & (usable | (not needs_effect))
+            counts = rule.as_in_revman(counts) if as_in_revman else counts
         return replace(data, counts=counts, counting=self._measure.counting), usable
 
 
 def rows_like(studies: Studies, model: Model, fitted: Floats) -> NormalRows:
     """Return the way to draw a table's rows, all of which are pooled, about their fitted values."""
-    if not studies.measures:
-        return NormalRows(studies)
-    table, prefix = studies.table, studies.prefix
-    counts = studies.data.counts
-    if len(studies.measures) == 1 and MEASURES[name := studies.measures[0]].family.counted:
-        # The table's counts come first, since RevMan's methods hold corrected ones.
+    rows = NormalRows(studies)
+    if len(studies.measures) == 1 and studies.records[0].family.counted:
+        if np.isfinite(counts := _own_counts(studies, model)).all(axis=0).any():
+            return CountedRows(studies, model, counts, fitted)
+        rows.notes.append(_on_normal_rows(len(fitted)))
+    elif studies.measures:
+        table, prefix = studies.table, studies.prefix
+        codes, measures = table.output.measures(prefix)
+        kinds = own_likelihoods.standardizings(
+            table, studies.data, codes, measures, studies.details, prefix
+        )
+        return StandardizedRows(studies, kinds) if kinds else rows
+    return rows
+
+
+def _own_counts(studies: Studies, model: Model) -> Floats:
+    """Return the counts that the fit rests on; NaN in a row whose numbers are not theirs."""
+    data = studies.data
+    if data.likelihoods is not None and data.counts is not None:
+        return np.where(data.likelihoods[0] != NORMAL, data.counts, np.nan)
+    # Without the effects, a sign that was changed by hand is not seen, but none is refused.
+    for effect in (data.effect, np.nan * data.effect):
         with suppress(InputError):
-            effect = studies.data.effect
-            if counts is None or corrects_as_revman(studies):
-                read = tallies.read_tallies(
-                    table, name, studies.details, effect, {}, "coerce", prefix
-                )
-                counts = read.counts
-    if counts is not None and np.isfinite(counts).all(axis=0).any():
-        return CountedRows(studies, model, counts, fitted)
-    codes, measures = table.output.measures(prefix)
-    kinds = own_likelihoods.standardizings(
-        table, studies.data, codes, measures, studies.details, prefix
+            tally = tallies.read_tallies(
+                studies.table,
+                studies.measures[0],
+                studies.details,
+                effect,
+                {},
+                "coerce",
+                studies.prefix,
+            )
+            is_own = tallies.gives(tally.effect, tally.variance, data) | (model.method == "mh")
+            return np.where(is_own, tally.counts, np.nan)
+    return np.full((2, len(data.effect)), np.nan) if data.counts is None else data.counts
+
+
+def _on_normal_rows(count: int) -> str:
+    return (
+        f"In {counted(count, 'row')}, the effect and its variance do not follow from statistics in "
+        "the table. A normal effect was drawn there, which shows no bias."
     )
-    return StandardizedRows(studies, kinds) if kinds else NormalRows(studies)

@@ -17,6 +17,7 @@ ENDS = ("ci_low", "ci_high", "pi_low", "pi_high")
 # What keeps a simulated review from having a fit.
 NO_FIT = (ValueError, ArithmeticError)
 AS_NORMAL = "Effects were drawn as normal, with their variances taken as known."
+IF_NOT_COMMON = "The model takes tau² to be 0. The other values show what happens if it is not."
 _POINTS = 5
 _QUIET_SECONDS = 2
 
@@ -25,7 +26,7 @@ class Simulation:
     """Reviews like one that was fitted. Each kind of model sets these attributes."""
 
     level: float
-    # The estimated τ², and the least sampling variance, which sets its scale.
+    # The estimated τ², which is NaN for a common effect; and the least sampling variance.
     tau2: float
     least_variance: float
     # The names and true values of what has a confidence interval, and of what is predicted.
@@ -111,8 +112,9 @@ def _default_range(simulation: Simulation) -> tuple[Floats, list[str]]:
     """Space the values evenly in ln(τ² + the least variance), in which coverage changes slowly."""
     (low, high), unit = simulation.tau2_limits(), simulation.least_variance
     notes = []
-    most = max(simulation.most_tau2, simulation.tau2, low)
-    most = most if np.isfinite(most) or np.isfinite(high) else 1000 * (unit + simulation.tau2)
+    estimate = float(np.nan_to_num(simulation.tau2))
+    most = max(simulation.most_tau2, estimate, low)
+    most = most if np.isfinite(most) or np.isfinite(high) else 1000 * (unit + estimate)
     if high > most:
         high = most
         notes.append(

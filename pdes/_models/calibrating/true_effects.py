@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from pdes._advice import either
 from pdes._arrays import Floats
+from pdes._models.calibrating.simulation import IF_NOT_COMMON
 from pdes._models.inputs.dependence import codes_of
 from pdes._models.inputs.moderators import coded
 from pdes._models.pooled.multivariate import between_outcomes
@@ -23,13 +25,16 @@ class TrueEffects:
         self.effect, self.variance = data.effect, data.variance
         if data.likelihoods is not None:
             self.effect, self.variance, _ = rough(data.likelihoods)
-        self.tau2 = float(np.nan_to_num(analysis.solved.spread.tau2))
+        self.tau2 = analysis.solved.spread.tau2 if analysis.model.random else np.nan
         self.least_variance = float(np.fmin.reduce(self.variance))
         # The rows of the design at which a new study is predicted.
         self.predictors = analysis.matrix.mean(axis=0, keepdims=True)
-        self.notes = []
-        if not analysis.model.random:
-            self.notes.append("The model takes tau² to be 0. The other values show what if not.")
+        self.notes = [] if analysis.model.random else [IF_NOT_COMMON]
+        if analysis.dependence.robust and not analysis.dependence.layered:
+            self.notes.append(
+                "As in the model, the true effects of a cluster's rows were independent. To draw "
+                f"them as related, fit with {either('nested', analysis.dependence.cluster)} too."
+            )
 
     def limits(self) -> tuple[float, float]:
         """Return the interval for τ². A model without one has that of independent rows."""

@@ -54,6 +54,7 @@ ON_FITS = (
     of_fits.one_study,
     of_intervals.low_coverage,
     of_intervals.narrow_prediction,
+    of_intervals.estimate_outside,
     of_fits.zero_error,
     of_fits.narrow_knapp_hartung,
     of_fits.dominant_cluster,
@@ -61,6 +62,7 @@ ON_FITS = (
     of_fits.unequal_sizes,
     of_fits.peto_bias,
     of_fits.misleading_weights,
+    of_fits.biased_proportions,
 )
 
 

@@ -13,23 +13,28 @@ _CAUSE = (
     "With so few {}, or such unequal ones, tau² is poorly estimated, and a 95% confidence interval "
     "of this kind may cover the truth 90% of the time, or far less."
 )
+_NO_OPTION = f"{_CAUSE.format('independent levels')} No option mends that: see calibration()."
 
 
 def low_coverage(fits: Fits) -> Iterator[Caution]:
     short = fits.verdicts.get("falls_short")
-    # Robust errors have a caution of their own.
-    if short is None or fits.dependence.robust or not short.any():
+    if short is None or not short.any():
+        return
+    if fits.dependence.robust:
+        # Robust errors have cautions of their own, but do not allow for related levels.
+        if fits.dependence.related:
+            yield Caution(short, _BRIEF, _NO_OPTION)
         return
     if fits.dependence.layered:
         yield Caution(short, f"{_BRIEF}: add cluster=", _on_clusters(fits))
         return
     cause = _CAUSE.format("studies")
     if fits.model.method != "one_stage":
-        words = f"{cause} For one that covers, use {either('test', 'fiducial')}."
+        words = f"{cause} For one that allows for that, use {either('test', 'fiducial')}."
         yield Caution(short, f"{_BRIEF}: use {argument('test', 'fiducial')}", words)
         return
     even_by_t = short & fits.verdicts["t_falls_short"]
-    words = f"{cause} For one that covers, use {either('test', 't')}."
+    words = f"{cause} For one that allows for that, use {either('test', 't')}."
     yield Caution(short & ~even_by_t, f"{_BRIEF}: use {argument('test', 't')}", words)
     by_t = f" {either('test', 't')} mends only a part of that." * (fits.model.test == "z")
     if fits.kind == "diagnostic":
@@ -38,14 +43,14 @@ def low_coverage(fits: Fits) -> Iterator[Caution]:
     yield Caution(
         even_by_t,
         f"{_BRIEF}: compare method='reml' with test='fiducial'",
-        f"{cause}{by_t} Unless events are rare or the studies tiny, use "
-        f"{either('method', 'reml')} with {either('test', 'fiducial')}.",
+        f"{cause}{by_t} Compare {either('method', 'reml')} with {either('test', 'fiducial')}, "
+        "which allows for that, but is biased by rare events. calibration() measures both.",
     )
 
 
 def _on_clusters(fits: Fits) -> str:
     if not fits.levels:
-        return f"{_CAUSE.format('independent levels')} No option mends that: see calibration()."
+        return _NO_OPTION
     name, count = min(fits.levels.items(), key=lambda level: level[1])
     test = "" if fits.model.test in ("z", "t") else f", with {either('test', 'z')}"
     return (
@@ -74,10 +79,23 @@ def narrow_prediction(fits: Fits) -> Iterator[Caution]:
         # Where there is no fiducial one to compare with, or it is costly, the design has to tell.
         is_unsure = fits.verdicts.get("falls_short", np.zeros(1, bool)) | (fits.studies <= _FEW)
         words = (
-            "From so few studies the prediction interval is not reliable: it takes tau² as known, "
-            "and is often too narrow."
+            "With so few studies, or such unequal ones, the prediction interval is not reliable: "
+            "it takes tau² as known, and is often too narrow."
         )
         if not (model.method == "one_stage" or fits.dependence.layered or fits.dependence.robust):
             words += f" Use {either('test', 'fiducial')}."
-        brief = "from so few studies the prediction interval is not reliable"
+        brief = "the prediction interval is not reliable"
         yield Caution((fits.spare > 0) & is_unsure, brief, words)
+
+
+def estimate_outside(fits: Fits) -> Iterator[Caution]:
+    advice = (
+        "" if fits.kind == "network" else f", or take tau² from Q with {either('method', 'pm')}"
+    )
+    yield Caution(
+        fits.verdicts.get("misses_estimate", np.zeros(1, dtype=bool)),
+        "the estimate is outside its fiducial interval: try method='pm'",
+        "An estimate lies outside its fiducial interval. It rests on one value of tau², and the "
+        f"interval on all that Q allows, most of which weight the studies otherwise. Go by the "
+        f"interval{advice}.",
+    )

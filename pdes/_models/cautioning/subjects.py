@@ -18,6 +18,7 @@ from pdes._models.inputs.identity import Identity, identify
 from pdes._models.inputs.studies import Studies
 from pdes._models.solving.analysis import Analysis
 from pdes._options.model import ModelName
+from pdes._pooling.estimates.fiducial import misses_estimate
 from pdes._pooling.estimates.inference import Model
 from pdes._pooling.independent.subsets import Effects
 from pdes._pooling.independent.trust import VERDICTS
@@ -114,7 +115,7 @@ class Fits:
     dependence: Dependence = field(default_factory=Dependence)
     # The number of levels of each outermost or crossed column that has a variance.
     levels: Mapping[Hashable, int] = field(default_factory=dict)
-    # Those of `trust.VERDICTS` that could be given.
+    # Those of `trust.VERDICTS` that could be given; for a fiducial fit, "misses_estimate".
     verdicts: Mapping[str, Mask] = field(default_factory=dict)
     # Each effect's sample size, if the estimate is shown through them.
     sizes: Floats | None = None
@@ -129,6 +130,13 @@ class Fits:
         units, count = analysis.k, studies.count
         if outcomes is not None:
             units = count = studies.column(outcomes.study, "study").nunique()
+        verdicts = solved.verdicts()
+        if solved.estimator.fiducial is not None:
+            mean = analysis.design is None
+            coefficients = (
+                vars(analysis.pooled) if mean else analysis.at(np.eye(analysis.matrix.shape[1]))
+            )
+            verdicts["misses_estimate"] = np.array([np.any(misses_estimate(coefficients))])
         return cls(
             kind=analysis.specification.kind or "pool",
             model=analysis.model,
@@ -145,7 +153,7 @@ class Fits:
             robust_dofs=_nothing() if solved.estimator.robust is None else dofs,
             dependence=analysis.dependence,
             levels=_levels(analysis),
-            verdicts=solved.verdicts(),
+            verdicts=verdicts,
             sizes=studies.sizes,
             moderated=analysis.design is not None,
             shares_tau2=analysis.share is not None,
@@ -154,6 +162,9 @@ class Fits:
     @classmethod
     def of_subsets(cls, rows: PooledRows, data: Effects, pooled: Mapping[str, Floats]) -> "Fits":
         """Describe what `pool_subsets` gave for some rows, whose effects are `data`."""
+        verdicts = {name: pooled[name] for name in VERDICTS}
+        if rows.model.test == "fiducial":
+            verdicts["misses_estimate"] = misses_estimate(pooled)
         return cls(
             kind=rows.kind,
             model=rows.model,
@@ -167,7 +178,7 @@ class Fits:
             q=pooled["q"],
             factor=pooled["scale"],
             dof=pooled["dof"],
-            verdicts={name: pooled[name] for name in VERDICTS},
+            verdicts=verdicts,
             sizes=None if rows.studies is None else rows.studies.sizes,
         )
 

@@ -22,7 +22,8 @@ def on_its_rows(analysis: Analysis) -> list[str]:
 def on_its_effects(analysis: Analysis) -> list[str]:
     """Return those for any other model that weights the same effects by their variances."""
     fits = replace(_fits(analysis), model=replace(analysis.model, method="reml"))
-    on_weights = [str(one.words) for one in of_fits.misleading_weights(fits) if one.applies[0]]
+    cautions = (*of_fits.misleading_weights(fits), *of_fits.biased_proportions(fits))
+    on_weights = [str(one.words) for one in cautions if one.applies[0]]
     return [*analysis.studies.notes, *on_weights]
 
 

@@ -118,7 +118,8 @@ def from_arms(setup: Setup, study: Column, arm: Column, given: ColumnMap) -> Evi
         return evidence
     events = combined.get("events", np.nan) / factor
     size = combined["time" if "time" in combined else "n"] / factor
-    return replace(evidence, arms=StudyArms(studies, treatments, events, size, continuity))
+    drawn_from = StudyArms(studies, treatments, events, size, continuity, np.ones(len(size)))
+    return replace(evidence, arms=drawn_from)
 
 
 def _closed_by(table: Columns, named: Named, measure: str | None) -> Columns:

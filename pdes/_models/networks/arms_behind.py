@@ -16,6 +16,7 @@ from pdes._measures.catalog import MEASURES
 from pdes._models.networks.evidence import StudyArms
 from pdes._pooling.networks import contrasts
 from pdes._problems import InputError
+from pdes._routes.back import tallies
 from pdes._routes.back.effect_table import EffectTable
 
 _ROLES = [r + side for r in ("n", "mean", "sd", "events", "nonevents", "time") for side in "12"]
@@ -43,30 +44,41 @@ class ArmsBehind:
         return np.array([sign, np.nan_to_num(table.numbers(INFLATION), nan=1)])
 
     def every_arm(self, rows: Integers, study: Integers, treatments: Integers) -> StudyArms | None:
-        """Return each arm once; None unless every row has counts, or sizes for Hedges' g."""
-        names, added = (
-            self._read.measures_in(rows),
-            self._read.details.take(rows).values("continuity"),
-        )
+        """Return each arm once; None unless counts, or sizes for g, give every row's numbers."""
+        names, details = self._read.measures_in(rows), self._read.details.take(rows)
+        added = details.values("continuity")
         if len(names) != 1 or len(added) > 1 or not (measure := MEASURES[names[0]]).of_arms:
             return None
-        family = measure.family
-        roles = family.arm_roles if family.counted else ("n", "n")
-        if not (family.counted or measure.is_noncentral):
+        counted, continuity = measure.family.counted, next(iter(added), 0.5)
+        roles = measure.family.arm_roles if counted else ("n", "n")
+        if not (counted or measure.is_noncentral):
             return None
         if any(role + side not in self._values for role in roles for side in "12"):
             return None
-        factors = self._signs_and_factors[1, rows]
-        events, sizes = (
-            np.concatenate([self._values[role + side][rows] / factors for side in "12"])
-            for role in roles
-        )
-        if not np.isfinite(events + sizes).all():
+        signs, factors = self._signs_and_factors[:, rows]
+        events, sizes = (np.array([self._values[r + s][rows] for s in "12"]) for r in roles)
+        data = self._read.data.take(rows)
+        with np.errstate(all="ignore"):
+            effect = data.effect
+            variance = (1 / sizes).sum(axis=0) + effect**2 / (2 * sizes.sum(axis=0))
+            if counted:
+                counts = np.array([events[0], sizes[0], events[1], sizes[1]])
+                effect, variance = tallies.effects_of(counts, measure.name, details)
+                effect = signs * effect
+        is_reversed_alike = np.abs(np.bincount(study, signs)) == np.bincount(study)
+        if not (tallies.gives(effect, factors * variance, data).all() and is_reversed_alike.all()):
             return None
         count = treatments.max() + 1
         keys, once = np.unique(study * count + treatments, return_index=True)
-        events = events[once] if family.counted else np.nan * keys
-        return StudyArms(keys // count, keys % count, events, sizes[once], next(iter(added), 0.5))
+        return StudyArms(
+            study=keys // count,
+            treatment=keys % count,
+            events=(events / factors).ravel()[once] if counted else np.nan * keys,
+            sizes=(sizes / factors).ravel()[once],
+            continuity=continuity,
+            signs=np.tile(signs, 2)[once],
+            keeps_empty=details.values("double_zero") == ["keep"],
+        )
 
     def study(
         self, rows: Integers, first: Integers, second: Integers

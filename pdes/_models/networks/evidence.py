@@ -1,8 +1,8 @@
 """A network's table: its studies, its treatments, and the rows that are left out."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -20,10 +20,14 @@ from pdes._models.inputs.identity import Identity
 from pdes._models.inputs.source import Source, left_out
 from pdes._models.inputs.studies import Studies, sorted_codes
 from pdes._models.unused import on_named_outcomes
+from pdes._pooling.estimates.fiducial import misses_estimate
 from pdes._pooling.estimates.inference import Model
 from pdes._pooling.independent.subsets import Effects
 from pdes._pooling.networks.contrasts import Contrasts
 from pdes._problems import InputError, counted, listing
+
+if TYPE_CHECKING:
+    from pdes._pooling.networks.consistency import Consistency
 
 MOST_TREATMENTS = 500
 
@@ -39,6 +43,10 @@ class StudyArms:
     # Participants or person-time. In a cluster trial, both are divided by its design effect.
     sizes: Floats
     continuity: float
+    # −1 for the arms of a study that was reversed.
+    signs: Floats
+    # Whether a study with no events is kept, for a ratio.
+    keeps_empty: bool = False
 
 
 @dataclass(frozen=True)
@@ -204,20 +212,27 @@ class Gathered:
 
 
 def cautions_on(
-    evidence: Evidence, model: Model, dof: int, verdicts: Mapping[str, Mask]
+    evidence: Evidence, model: Model, fit: "Consistency", reference: int
 ) -> tuple[str, ...]:
-    """Return the cautions on a network's fit, which has `dof` degrees of freedom for tau²."""
+    """Return the cautions on a network's fit."""
     assert evidence.compared is not None
     k = np.array([evidence.contrasts.study.max() + 1])
-    one = np.zeros(len(evidence.compared.effect), int)
+    factor, dof = np.array(fit.scale_and_dof(model))[:, None]
+    verdicts = fit.verdicts(reference, model)
+    if model.test == "fiducial":
+        pairs = fit.compared(*fit.judged_pairs(reference), model)
+        verdicts["misses_estimate"] = np.array([misses_estimate(pairs).any()])
     fits = Fits(
         kind="network",
         model=model,
         data=evidence.compared,
-        reviews=one,
+        reviews=np.zeros(len(evidence.compared.effect), int),
         k=k,
         studies=k,
-        spare=np.array([dof]),
+        spare=np.array([fit.dof]),
+        q=np.array([fit.moments[0]]),
+        factor=factor,
+        dof=dof,
         verdicts=verdicts,
     )
     return in_words(fits)

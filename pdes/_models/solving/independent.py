@@ -54,7 +54,7 @@ class InverseVariance(Solved):
             return tau2_distribution.of_regression(data.effect, data.variance, basis)
         return tau2_distribution.of_mean(data.effect, data.variance)
 
-    def sensitivities(self, contrasts: Floats) -> list[Sensitivity]:
+    def _sensitivities(self, contrasts: Floats) -> list[Sensitivity]:
         return [of_design(self.problem.studies.data.variance, self.problem.basis()[0], contrasts)]
 
     def verdicts(self) -> dict[str, Mask]:

@@ -11,7 +11,11 @@ from pdes._models.inputs.dependence import Outcomes, clusters_of, codes_of
 from pdes._models.solving.limits import MOST_RELATED_CELLS, check_related
 from pdes._models.solving.random_terms import random_part, sampling_of
 from pdes._models.solving.solved import Problem, Solved, Spread
-from pdes._pooling.dependent.independent_parts import levels_as_rows, rotated
+from pdes._pooling.dependent.independent_parts import (
+    levels_as_rows,
+    rotated,
+    separate_levels_as_rows,
+)
 from pdes._pooling.dependent.marginal import Inverse
 from pdes._pooling.dependent.mixed import Fitted, MixedModel
 from pdes._pooling.dependent.mixed_robust import crosses, mixed_sandwich
@@ -28,7 +32,7 @@ from pdes._pooling.independent.tau2 import from_q
 from pdes._pooling.search.descent import ConvergenceError
 from pdes._problems import InputError, listing
 
-# With more independent levels than this, their variance is taken to be known well enough.
+# More levels than this are judged as if no other variance linked them, which takes no matrix.
 _MANY_LEVELS = 200
 
 
@@ -125,24 +129,30 @@ class Mixed(Solved):
             return None
         return tau2_distribution.of_regression(*self._rotated())
 
-    def sensitivities(self, contrasts: Floats) -> list[Sensitivity]:
+    def _sensitivities(self, contrasts: Floats) -> list[Sensitivity]:
         if (outcomes := self.problem.dependence.outcomes) is not None:
             return list(_of_each_outcome(self.problem, outcomes))
         if not self.problem.dependence.layered:
             return [of_design(*self._rotated()[1:], contrasts)]
-        designs, (k, _) = [], self._model.basis.shape
-        for at, term in enumerate(self.part.terms):
-            if not isinstance(term, Grouping) or term.count * k > MOST_RELATED_CELLS:
-                continue
-            if term.correlation is None and term.count > _MANY_LEVELS:
-                continue
-            # With a level a row, the rows' own variance is this one too.
-            others = self._fitted.inverse.variances * (term.count < k)
-            others[at] = 0
-            rest = Inverse(self._model.marginal, others)
-            variance, design, within = levels_as_rows(rest, term, self._model.basis)
-            designs.append(of_design(variance, design, contrasts, within))
-        return designs
+        groupings = (at for at, term in enumerate(self.part.terms) if isinstance(term, Grouping))
+        return [
+            of_design(variance, design, contrasts, within)
+            for variance, design, within in map(self._levels_as_rows, groupings)
+        ]
+
+    def _levels_as_rows(self, at: int) -> tuple[Floats, Floats, Floats]:
+        """Return a grouping's levels as rows, given the other variances."""
+        marginal, basis, term = self._model.marginal, self._model.basis, self.part.terms[at]
+        assert isinstance(term, Grouping)
+        # With a level a row, the rows' own variance is this one too.
+        others = self._fitted.inverse.variances * (term.count < len(basis))
+        others[at] = 0
+        linking = np.array([crosses(other, term.codes) for other in self.part.terms])
+        is_linked = others[linking].any() or not contains(term.codes, marginal.blocks.codes)
+        is_small = term.count <= _MANY_LEVELS and term.count * len(basis) <= MOST_RELATED_CELLS
+        if term.correlation is not None or (is_linked and is_small):
+            return levels_as_rows(Inverse(marginal, others), term, basis)
+        return separate_levels_as_rows(Inverse(marginal, others * ~linking), term, basis)
 
     def _robust(self) -> Sandwich | None:
         if (name := self.problem.dependence.cluster) is None:

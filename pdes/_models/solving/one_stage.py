@@ -66,7 +66,7 @@ class OneStage(Solved):
     def typical_variance(self) -> float:
         return float(self._q()[2])
 
-    def sensitivities(self, contrasts: Floats) -> list[Sensitivity]:
+    def _sensitivities(self, contrasts: Floats) -> list[Sensitivity]:
         return [of_design(rough(self._reviews.studies)[1], self.problem.basis()[0], contrasts)]
 
     @property

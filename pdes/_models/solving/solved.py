@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 
 # The name of the variance between rows.
 ROW = "row"
+# The fitted values of this many rows are judged for their coverage.
+_HEAVIEST = 3
 
 
 @dataclass(frozen=True)
@@ -73,18 +76,26 @@ class Solved:
         """Return the sampling variance against which I² sets τ²."""
         return np.nan
 
-    def sensitivities(self, contrasts: Floats) -> list[Sensitivity]:
-        """Return how some contrasts, on the basis, depend on each variance that is estimated."""
+    @cached_property
+    def sensitivities(self) -> list[Sensitivity]:
+        """How some estimates depend on each variance. The coefficients come first."""
+        problem, contrasts = self.problem, self.estimator.to_basis
+        if problem.moderated:
+            # A coefficient may be far from a large study, on which the line there still hangs.
+            heaviest = np.argsort(self.weights)[-_HEAVIEST:]
+            contrasts = np.vstack([contrasts, problem.matrix[heaviest] @ contrasts])
+        with np.errstate(all="ignore"):
+            return self._sensitivities(contrasts[contrasts.any(axis=1)])
+
+    def _sensitivities(self, contrasts: Floats) -> list[Sensitivity]:
         return []
 
     def verdicts(self) -> dict[str, Mask]:
         """Return those of `trust.VERDICTS` that can be given for this model."""
-        model, estimator = self.problem.model, self.estimator
+        model = self.problem.model
         if not model.random or model.test == "fiducial":
             return {}
-        with np.errstate(all="ignore"):
-            designs = self.sensitivities(estimator.to_basis)
-        return on_designs(designs, model, estimator.solution.dof)
+        return on_designs(self.sensitivities, model, self.estimator.solution.dof)
 
     def tau2_ci(self) -> tuple[float, float]:
         """Return the interval for τ², where the model has one."""

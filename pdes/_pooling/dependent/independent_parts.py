@@ -33,3 +33,14 @@ def levels_as_rows(rest: Inverse, term: Grouping, basis: Floats) -> tuple[Floats
     precision = precision[seen]
     design = axes[:, seen].T @ weighted.T @ basis / precision[:, None]
     return 1 / precision, design, basis.T @ rest.times(basis) - (design.T * precision) @ design
+
+
+def separate_levels_as_rows(
+    rest: Inverse, term: Grouping, basis: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The same, where the rest of the model does not link the levels."""
+    weighted = rest.times(np.column_stack([np.ones(len(basis)), basis]))
+    sums = term.indicator.T @ weighted
+    precision, design = sums[:, 0], sums[:, 1:] / sums[:, :1]
+    within = basis.T @ weighted[:, 1:] - (design.T * precision) @ design
+    return 1 / precision[precision > 0], design[precision > 0], within

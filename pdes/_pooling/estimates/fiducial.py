@@ -3,12 +3,13 @@
 Given τ², a weighted estimate is normal. Over τ² it is a mixture, whose quantiles are the limits.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
-from pdes._arrays import BLOCK, Floats, blocks
+from pdes._arrays import BLOCK, Floats, Mask, blocks
 from pdes._distributions import normal_mixture
 from pdes._distributions.central import critical_value
 
@@ -30,6 +31,14 @@ def intervals(
         ends.append(normal_mixture.limits(mass, mean, np.sqrt(spread), level, reach))
     p = np.maximum(normal_mixture.two_sided_p(mass, mean, np.sqrt(variance)), LEAST_P)
     return dict(zip(LIMITS, (*ends[0], p, *ends[1]), strict=True))
+
+
+def misses_estimate(columns: Mapping[str, Floats]) -> Mask:
+    """Mark the estimates outside their intervals, as where an estimator's τ² is at odds with Q."""
+    slack = 1e-9 * (columns["ci_high"] - columns["ci_low"])
+    estimate = columns["estimate"]
+    marked: Mask = (estimate < columns["ci_low"] - slack) | (estimate > columns["ci_high"] + slack)
+    return marked
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,12 @@ class Sensitivity(NamedTuple):
     understatement: Floats
     tau2: Floats
 
+    def only(self, at: int) -> "Sensitivity":
+        """Return that of one estimate."""
+        return self._replace(
+            effective_dof=self.effective_dof[[at]], understatement=self.understatement[[at]]
+        )
+
 
 def sensitivity(information: Information, dof: Floats) -> Sensitivity:
     """Work it out for a model with one τ²."""
@@ -58,7 +64,7 @@ def of_design(
         shares = np.linalg.eigvals(np.linalg.solve(total, within)).real
         between = int((shares < 1e-8).sum())
     dof = len(variance) - between
-    unknown = Sensitivity(np.zeros(1), *np.full((3, 1), np.nan))
+    unknown = Sensitivity(np.zeros(1), *np.full((3, len(contrasts)), np.nan))
     if dof < 1:
         return unknown
 

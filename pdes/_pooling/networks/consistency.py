@@ -98,7 +98,7 @@ class Consistency:
     def compared(self, first: Integers, second: Integers, model: Model) -> dict[str, Floats]:
         """Return the estimate, the test and the intervals of some treatments against others."""
         estimate, se = (table[first, second] for table in self.league)
-        scale, dof = self._scale_and_dof(model)
+        scale, dof = self.scale_and_dof(model)
         se = se * np.sqrt(scale)
         tau2 = np.where(first == second, 0, self.tau2 if model.random else np.nan)
         columns = wald(estimate, se, np.full(len(se), dof), tau2, model.level)
@@ -113,7 +113,8 @@ class Consistency:
             columns |= {name: by_t[name] for name in ("pi_low", "pi_high")}
         return columns
 
-    def _scale_and_dof(self, model: Model) -> tuple[float, float]:
+    def scale_and_dof(self, model: Model) -> tuple[float, float]:
+        """Return Knapp and Hartung's factor on the variances, and the test's dof."""
         is_scaled = model.test in ("knha", "knha_bounded")
         squares = self._problem[0].at(np.nan_to_num([self.tau2])).squares if is_scaled else 0
         scale, dof = model.scale_and_dof(np.array(squares), np.array(self.dof))
@@ -141,14 +142,21 @@ class Consistency:
         """Return the Q-profile limits of τ²."""
         return q_profile(*Moderated.build(*self._independent[:3]), level)[:, 0]
 
+    def judged_pairs(self, reference: int) -> tuple[Integers, Integers]:
+        """Return each treatment with the reference, then the other pairs that studies compare."""
+        others = np.delete(np.arange(self.contrasts.treatments), reference)
+        low, high = np.unique(self.contrasts.every_pair()[:2], axis=1)
+        further = (low != reference) & (high != reference)
+        return np.r_[others, high[further]], np.r_[0 * others + reference, low[further]]
+
     def verdicts(self, reference: int, model: Model) -> dict[str, Mask]:
-        """Say whether an interval against the reference may cover too seldom."""
+        """Say whether the interval of some such pair may cover too seldom."""
         if not self.dof or not model.random or model.test == "fiducial":
             return {}
         _, variance, basis, to_effects = self._independent
-        contrasts = np.delete(to_effects - to_effects[reference], reference, axis=0)
-        design = undercoverage.of_design(variance, basis, contrasts)
-        return undercoverage.on_designs([design], model, self._scale_and_dof(model)[1])
+        first, second = self.judged_pairs(reference)
+        design = undercoverage.of_design(variance, basis, to_effects[first] - to_effects[second])
+        return undercoverage.on_designs([design], model, self.scale_and_dof(model)[1])
 
     def p_scores(self) -> Floats:
         """The mean certainty that each treatment is above another (Rücker and Schwarzer 2015)."""

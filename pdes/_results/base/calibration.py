@@ -32,6 +32,8 @@ class _Run(NamedTuple):
     draws: int
     seed: int
     notes: tuple[str, ...]
+    # Whose intervals they are, where a report has others too.
+    subject: str = ""
 
 
 class Calibration(pd.DataFrame):
@@ -55,6 +57,20 @@ class Calibration(pd.DataFrame):
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
         return restore, (pd.DataFrame(self), _run_of(self)._asdict())
 
+    def __copy__(self, deep: bool = True) -> "Calibration":
+        return restore(pd.DataFrame(self, copy=True), _run_of(self)._asdict())
+
+    def __deepcopy__(self, memo: object = None) -> "Calibration":
+        return self.__copy__()
+
+
+def of_all_groups(table: Calibration) -> Calibration:
+    """Return a calibration that says that it is not of any one subgroup."""
+    run = _run_of(table)
+    note = "A group's own interval may cover less: each group's fit has a calibration() too."
+    run = run._replace(subject=" of all groups together", notes=(*run.notes, note))
+    return restore(pd.DataFrame(table), run._asdict())
+
 
 def _run_of(table: Calibration) -> _Run:
     run: _Run = vars(table)["_run"]
@@ -71,14 +87,15 @@ def _shape_of(table: Calibration) -> Coverages:
 
 def sentence_of(table: Calibration) -> str:
     """Return the result as a report gives it."""
+    run = _run_of(table)
     spans = [_span(100 * table[name], "{:.0f}%".format) for name in _COLUMNS]
     tau2 = (
         _span(table.index, rounded) if table.index.nunique() > 1 else f"= {rounded(table.index[0])}"
     )
     text = (
         f"In reviews simulated with these studies' sizes and τ² {tau2}, "
-        f"the {percent(_run_of(table).level)} confidence interval covered the truth {spans[0]} of "
-        "the time"
+        f"the {percent(run.level)} confidence interval{run.subject} covered the truth {spans[0]} "
+        "of the time"
     )
     return f"{text}, and the prediction interval {spans[1]}." if spans[1] else f"{text}."
 

@@ -160,7 +160,7 @@ class Network(Result):
     def calibration(
         self, tau2: float | Sequence[float] | None = None, draws: int = 2000, seed: int = 0
     ) -> Calibration:
-        """As `Fit.calibration`, for the worst of the treatments against the reference."""
+        """As `Fit.calibration`, for the worst pair with the reference, or that a study compares."""
         from pdes._models.calibrating.network import OfNetwork  # slow to import
 
         reference = self._evidence.treatments.index(self.reference)
@@ -297,7 +297,7 @@ def fit_network(setup: Setup) -> Network:
         tests |= {name: value, f"{name}_dof": dof, f"{name}_p_value": p}
     if not fit.dof:
         notes.append("No comparison is made twice, so tau² is unknown and was taken as 0.")
-    notes += cautions_on(evidence, setup.model, fit.dof, fit.verdicts(reference, setup.model))
+    notes += cautions_on(evidence, setup.model, fit, reference)
     if not between_dof and len(evidence.treatments) > 2:
         notes.append("The network has no loop, so its consistency cannot be tested.")
     if fit.inconsistency.p_value < 0.05:

@@ -22,6 +22,7 @@ from pdes._plots.shapes import Forest, Orchard
 from pdes._pooling.estimates.estimator import Joint
 from pdes._problems import InputError
 from pdes._reports.description import Section, Sentence, Summary
+from pdes._results.base.calibration import of_all_groups
 from pdes._results.base.layout import Layout
 from pdes._results.base.references import say
 from pdes._results.base.result import Result, Settings, check_of, numbers_of
@@ -148,6 +149,8 @@ class Subgroups(Result, Mapping[Any, Fit]):
         return Settings.of(underlying(self.overall))
 
     def _check(self, name: str) -> Callable[..., Any] | None:
+        if name == "calibration":
+            return lambda **options: of_all_groups(self.overall.calibration(**options))
         return check_of(self.overall, name)
 
     def _studies(self) -> Studies:

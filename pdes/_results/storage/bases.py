@@ -29,7 +29,7 @@ _OF_EFFECTS = ("effect", "variance", "counts", "dof", "likelihoods")
 _OF_A_DESIGN = ("terms", "levels", "intercept")
 _OF_A_SANDWICH = ("covariance", "whitener", "stacks")
 _OF_CONTRASTS = ("study", "treatment", "baseline", "effect", "pairs")
-_OF_ARMS = ("study", "treatment", "events", "sizes", "continuity")
+_OF_ARMS = ("study", "treatment", "events", "sizes", "continuity", "signs", "keeps_empty")
 _OF_A_BIVARIATE_FIT = ("means", "covariance", "between", "log_likelihood")
 _OF_A_SCALE = ("title", "short", "transform", "compares", "size")
 

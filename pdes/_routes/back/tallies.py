@@ -16,6 +16,7 @@ from pdes._columns.table import Columns
 from pdes._measures import forms
 from pdes._measures.catalog import MEASURES
 from pdes._options.values import ColumnMap, Errors
+from pdes._pooling.independent.subsets import Effects
 from pdes._problems import bad_cells, counted, refusal
 from pdes._routes.recipes import recipe_for
 from pdes._routes.request import mark
@@ -82,6 +83,13 @@ def read_tallies(
         inflation = np.nan_to_num(to_floats(factors)[0], nan=1)
         counts, variance = counts / inflation, variance * inflation
     return Tallies(counts, recomputed, variance, reasons, notes)
+
+
+def gives(effect: Floats, variance: Floats, data: Effects) -> Mask:
+    """Mark the rows whose numbers are these, but for rounding."""
+    is_near = np.abs(effect - data.effect) <= 0.1 * np.sqrt(data.variance)
+    marked: Mask = is_near & (np.abs(variance - data.variance) <= 0.1 * data.variance)
+    return marked
 
 
 def _counts(
