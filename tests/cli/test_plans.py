@@ -94,6 +94,12 @@ def test_a_draft_has_the_test_that_suits_and_says_why(command):
         (many, "z", "many and even enough"),
         (many.assign(vi=[0.0001, *[0.04] * 29]), "fiducial", "may cover 90% or less"),
         (many.assign(outcome=["pain"] * 27 + ["sleep"] * 3), "fiducial", "in 1 of the 2 analyses"),
+        (
+            pd.DataFrame({"events1": [1, 0, 2] * 9, "n1": 99, "events2": 3, "n2": 99}),
+            "z",
+            "is biased",
+        ),
+        (pd.DataFrame({"estimate": many["yi"], "lower": 0.01, "upper": 2}), "fiducial", "Until"),
         (many.assign(study=list(range(15)) * 2), "z", "column as cluster"),
         (pd.DataFrame({"tp": [9, 7, 8], "fp": 2, "fn": 3, "tn": [9, 20, 14]}), "t", "few studies"),
     ]

@@ -85,7 +85,7 @@ def _on_coverage(rows: pd.DataFrame, keys: Keys, method: Any) -> str:
         return ""
     return (
         " The studies are so few or so unequal that its 95% interval may cover 90% or less. For "
-        'one that covers, write test = "fiducial".'
+        'one that allows for that, write test = "fiducial".'
     )
 
 

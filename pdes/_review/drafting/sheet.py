@@ -127,7 +127,8 @@ class SheetDraft:
             return intervals.FOR_ACCURACY
         if "nested" in self._model:
             return intervals.FOR_NESTED_ROWS
-        if self._fit is None or UNDECIDED in (*keys.values(), *self._roles.values()):
+        choices = [value for name, value in self._effects.items() if name != "reverse"]
+        if self._fit is None or UNDECIDED in (*keys.values(), *self._roles.values(), *choices):
             return intervals.FOR_UNKNOWN_ROWS
         analysis, codes = underlying(self._fit), None
         if "each" in keys:
