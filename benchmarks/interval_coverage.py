@@ -63,8 +63,9 @@ def lognormal(rng, shape):
     return (np.exp(rng.normal(size=shape)) - np.exp(0.5)) / np.sqrt(np.e * (np.e - 1))
 
 
-def shares(rng, theta):
-    return pd.DataFrame({"events": rng.binomial(50, special.expit(theta)), "n": 50}).es.proportion()
+def shares(rng, theta, scale="logit"):
+    risk = special.expit(theta) if scale == "logit" else np.sin(theta) ** 2
+    return pd.DataFrame({"events": rng.binomial(50, risk), "n": 50}).es.proportion(scale=scale)
 
 
 def odds(sizes, risk, rng, theta):
@@ -165,6 +166,15 @@ CASES = [
     normal("0.002, and nine from 0.1 to 0.2", DOMINATED),
     normal("Ten from 0.02 to 0.2", SPREAD(10)),
     normal("Thirty from 0.02 to 0.2", SPREAD(30)),
+    Case(
+        "Random effects",
+        "Arcsine of 4%: 20 of 50",
+        partial(shares, scale="arcsine"),
+        20,
+        truth=np.arcsin(0.2),
+        tau2=(0, 0.002),
+        reviews=2000,
+    ),
     *sorted(OF_PARTICIPANTS, key=lambda case: case.model == "One-stage"),
     slow("Regression", "Six from 0.02 to 0.2", partial(given, SPREAD(6)), 6, regressed, NORMAL),
     slow("Regression", "Thirty", partial(given, SPREAD(30)), 30, regressed, NORMAL),
