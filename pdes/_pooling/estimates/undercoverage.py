@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from pdes._arrays import Floats, Mask
-from pdes._distributions.central import critical_value
+from pdes._distributions.central import critical_value, normal_critical
 from pdes._pooling.estimates.inference import Model
 
 # Designs are judged at this level, whatever that of the fit.
@@ -85,31 +85,27 @@ def of_design(
         return unknown
 
 
-def least_coverage(design: Sensitivity, model: Model, test_dof: Floats | float) -> Floats:
-    """Return about the lowest coverage, over τ², of a 95% interval by t on `test_dof`."""
-    dof = np.where(design.dof > 0, design.dof, np.nan)
-    distinct, places = np.unique(np.maximum(test_dof + 0 * design.dof, 1), return_inverse=True)
-    critical = critical_value(1 - _LEVEL, distinct)[places]
+def falls_short(design: Sensitivity, model: Model, test_dof: Floats | float) -> Mask:
+    """Mark the estimates whose 95% interval, by t on `test_dof`, may cover 90% or less."""
+    # The test's dof are the design's, or one number, so the limits are worked out once for each.
+    dof, first, places = np.unique(design.dof, return_index=True, return_inverse=True)
+    critical = critical_value(1 - _LEVEL, np.maximum((test_dof + 0 * design.dof)[first], 1))
     if model.method in ("ml", "one_stage"):
         critical = critical * np.sqrt(dof / (dof + 1))
     # Sidik and Jonkman's τ² is never zero, but Knapp and Hartung's factor undoes that.
     method = "reml" if (model.method, model.test) == ("sj", "knha") else model.method
     cost, half_at = _COSTS[method]
-    share = cost / (1 + (half_at / 3 if model.test == "knha" else half_at) / dof)
     with np.errstate(all="ignore"):
-        effective = 1 / (1 / dof + share * (1 / design.effective_dof - 1 / dof))
-        missed = 2 * scipy.special.stdtr(effective, -critical)
+        # The estimate over its SE is about t, on dof between the two kinds. These are too few.
+        too_few = scipy.special.stdtridf(_TOO_LOW / 2 + 0.5, critical)
+        too_few = np.where(critical > normal_critical(_TOO_LOW), too_few, np.inf)[places]
+        share = (cost / (1 + (half_at / 3 if model.test == "knha" else half_at) / dof))[places]
+        marked = (1 - share) / design.dof + share / design.effective_dof > 1 / too_few
         if method != "sj":
             # About a third of the estimates of such a τ² are zero, which no t allows for.
-            at_zero = 2 * scipy.special.ndtr(-critical * np.sqrt(design.understatement)) / 3
-            missed = np.maximum(missed, at_zero + (1 - _LEVEL) * 2 / 3)
-    coverage: Floats = 1 - missed
-    return coverage
-
-
-def falls_short(design: Sensitivity, model: Model, test_dof: Floats | float) -> Mask:
-    """Mark the estimates whose 95% interval may cover 90% or less."""
-    return least_coverage(design, model, test_dof) < _TOO_LOW
+            if_zero = normal_critical(3 * _TOO_LOW - 2 * _LEVEL)
+            marked |= design.understatement < (if_zero / critical[places]) ** 2
+    return np.asarray(marked & (design.dof > 0))
 
 
 def on_designs(designs: Sequence[Sensitivity], model: Model, test_dof: float) -> dict[str, Mask]:
