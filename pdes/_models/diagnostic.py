@@ -1,9 +1,9 @@
 """From the 2 × 2 tables of a diagnostic test to their bivariate model."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 
 from pdes._arrays import Floats, Mask
 from pdes._columns.inputs.validation import read_inputs
@@ -55,13 +55,6 @@ def _counts(cells: Floats) -> tuple[Floats, Floats]:
     return cells[:, [0, 3]], cells[:, [0, 3]] + cells[:, [2, 1]]
 
 
-def rough_logits(right: Floats, sizes: Floats) -> Iterator[tuple[Floats, Floats]]:
-    """Yield each side's logits and their variances, in the studies that have that side."""
-    for hits, size in zip(right.T, sizes.T, strict=True):
-        hits, misses = hits[size > 0] + 0.5, (size - hits)[size > 0] + 0.5
-        yield np.log(hits / misses), 1 / hits + 1 / misses
-
-
 def has_maximum(right: Floats, sizes: Floats) -> Mask:
     """Mark the sides that are neither 0% nor 100% in some study."""
     return np.asarray(((right > 0) & (right < sizes)).any(axis=0))
@@ -109,9 +102,11 @@ def accuracy_of(setup: Setup) -> tuple[Accuracy, list[str]]:
     k = np.array([len(rows)])
     accuracy = Accuracy(source, list(map(name_text, names[rows])), cells[rows], fit)
     model = replace(setup.model, method="one_stage")
+    # Variances at the pooled shares follow the studies' sizes, and not their luck.
+    information = sizes * scipy.special.expit(fit.means) * scipy.special.expit(-fit.means)
     designs = [
-        undercoverage.of_design(variance, np.ones((len(variance), 1)), np.eye(1))
-        for _, variance in rough_logits(right, sizes)
+        undercoverage.of_design(1 / side[side > 0], np.ones(((side > 0).sum(), 1)), np.eye(1))
+        for side in information.T
     ]
     verdicts = undercoverage.on_designs(designs, model, accuracy.dof)
     fits = Fits(kind="diagnostic", model=model, k=k, studies=k, spare=k - 1, verdicts=verdicts)

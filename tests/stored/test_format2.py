@@ -38,8 +38,8 @@ def test_a_report_is_read_back(name):
     # A network is fitted again, with t for its predictions and another test of inconsistency.
     corrected = r"\S*( pairs)?/pi_|/notes|/repr|/workbook/(Summary|Notes)/"
     corrected = corrected if name.startswith("network") else None
-    if name.startswith(("nested", "converted")):
-        # These have gained a caution: on few clusters, and on columns that were not used.
+    if name.startswith(("nested", "converted", "freeman_tukey", "prefix", "diagnostic")):
+        # These have gained a caution: on coverage, or on columns that were not used.
         corrected = "/notes|/repr|/workbook/Notes/"
     assert_kept(read_back(FOLDER / name), EXPECTED["reports"][name], corrected)
 

@@ -1,11 +1,13 @@
 """Reviews of a test's accuracy."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import scipy
 
 from pdes._arrays import Floats
 from pdes._models.calibrating.simulation import ENDS, NO_FIT, Simulation
-from pdes._models.diagnostic import SIDES, Accuracy, has_maximum, rough_logits
+from pdes._models.diagnostic import SIDES, Accuracy, has_maximum
 from pdes._pooling.dependent.terms import square_root
 from pdes._pooling.estimates.inference import wald
 from pdes._pooling.exact import bivariate
@@ -22,7 +24,7 @@ class OfAccuracy(Simulation):
         self._accuracy, self.level = accuracy, accuracy.level
         self._sizes = np.round(accuracy.counts[1]).astype(np.int64)
         self._root = square_root(np.where(np.eye(2), 1, np.nan_to_num(correlation)))
-        self._logits = list(rough_logits(*accuracy.counts))
+        self._logits = list(_rough_logits(*accuracy.counts))
         self.tau2 = float(np.diag(accuracy.fit.between).mean())
         self.least_variance = float(min(variance.min() for _, variance in self._logits))
         self.terms, self.truth, self.predicted = [*SIDES], accuracy.fit.means, accuracy.fit.means
@@ -53,3 +55,10 @@ class OfAccuracy(Simulation):
             found = wald(fit.means, se, dof, np.diag(fit.between), self.level)
             ends[0] = [found[name] for name in ENDS]
         return ends[:, :2], ends[:, 2:]
+
+
+def _rough_logits(right: Floats, sizes: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """Yield each side's logits and their variances, in the studies that have that side."""
+    for hits, size in zip(right.T, sizes.T, strict=True):
+        hits, misses = hits[size > 0] + 0.5, (size - hits)[size > 0] + 0.5
+        yield np.log(hits / misses), 1 / hits + 1 / misses
