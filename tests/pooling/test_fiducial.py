@@ -165,3 +165,12 @@ def test_a_mixture_that_is_all_but_a_step_has_its_quantiles():
     effect = np.random.default_rng(1).normal(0, np.sqrt(variance + 0.01))
     pooled = table_of(effect, variance, g=np.arange(60000) // 40).es.pool_by("g", test="fiducial")
     assert ((pooled["ci_low"] < 0) & (pooled["ci_high"] > 0)).mean() > 0.9
+
+
+def test_where_a_line_is_known_exactly_a_new_study_still_varies():
+    model = RATIOS.es.regress("latitude", intercept=False, test="fiducial")
+    at_zero, near = (
+        row for _, row in model.predict(pd.DataFrame({"latitude": [0, 1e-9]})).iterrows()
+    )
+    assert at_zero["ci_low"] == at_zero["ci_high"] == 0
+    assert_close(at_zero["pi_high"], near["pi_high"])

@@ -59,11 +59,13 @@ class Fiducial:
         return self.coefficients @ contrasts.T, variance
 
     def limits(self, mean: Floats, variance: Floats, level: float) -> dict[str, Floats]:
-        """Return the `LIMITS` of what has these moments. Without variance, it is its own limit."""
-        results = {name: mean[0].copy() for name in LIMITS}
-        results["p_value"] = 1.0 + 0 * mean[0]
-        varying = np.flatnonzero((variance > 0).all(axis=0))
-        for at in (varying[block] for block in blocks(len(varying), 4 * BLOCK // len(mean))):
+        """Return the `LIMITS` of what has these moments."""
+        results = {name: np.full(mean.shape[1], np.nan) for name in LIMITS}
+        # What is known exactly, as a line through the origin is there, still has a prediction.
+        is_exact = (variance <= 0).any(axis=0)
+        variance = np.where(is_exact, 1e-24 * self.covariance[0].max(), variance)
+        known = np.flatnonzero(np.isfinite(mean[0]))
+        for at in (known[block] for block in blocks(len(known), 4 * BLOCK // len(mean))):
             mass, dof = np.repeat(self.mass[:, None], len(at), 1), np.full(len(at), self.dof)
             with np.errstate(all="ignore"):
                 found = intervals(
@@ -71,7 +73,7 @@ class Fiducial:
                 )
             for name, values in found.items():
                 results[name][at] = values
-        return results
+        return results | {n: np.where(is_exact, mean[0], results[n]) for n in ("ci_low", "ci_high")}
 
     def joint_p(self, contrasts: Floats) -> float:
         """Return the mean p-value of Wald's χ². With no sampling error, that is the F test's."""

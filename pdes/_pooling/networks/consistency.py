@@ -107,7 +107,8 @@ class Consistency:
             effects, c = fiducial.coefficients, fiducial.covariance
             variance = c[:, first, first] + c[:, second, second] - 2 * c[:, first, second]
             mean = effects[:, first] - effects[:, second]
-            return columns | fiducial.limits(mean, variance, model.level)
+            limits = fiducial.limits(mean, variance, model.level)
+            return columns | {n: np.where(first == second, columns[n], limits[n]) for n in limits}
         if self.dof:
             by_t = wald(estimate, se, np.full(len(se), float(self.dof)), tau2, model.level)
             columns |= {name: by_t[name] for name in ("pi_low", "pi_high")}
