@@ -108,7 +108,7 @@ def accuracy_of(setup: Setup) -> tuple[Accuracy, list[str]]:
         undercoverage.of_design(1 / side[side > 0], np.ones(((side > 0).sum(), 1)), np.eye(1))
         for side in information.T
     ]
-    verdicts = undercoverage.on_designs(designs, model, accuracy.dof)
+    verdicts = undercoverage.on_designs(designs, model, accuracy.dof, len(rows) - 1)
     fits = Fits(kind="diagnostic", model=model, k=k, studies=k, spare=k - 1, verdicts=verdicts)
     notes = [*in_words(pooled), *on_named_outcomes(table, given, rows)]
     notes += on_unread_columns(table, read, rows)

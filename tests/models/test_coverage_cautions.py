@@ -133,3 +133,9 @@ def test_a_dominated_review_of_rare_events_is_not_sent_to_one_stage():
     assert noted(small.es.odds_ratio().es.pool(), "Use method='one_stage'")
     fit = pd.concat([small, large], ignore_index=True).es.odds_ratio().es.pool(test="fiducial")
     assert noted(fit, "Compare method='one_stage'.*too narrow")
+
+
+def test_no_fit_is_told_to_use_the_test_that_it_has():
+    cells = [[0, 3, 0, 5], [6, 6, 3, 5], [10, 2, 3, 7], [5, 3, 1, 6], [13, 7, 1, 3]]
+    fit = pd.DataFrame(cells, columns=["tp", "fp", "fn", "tn"]).es.diagnostic(test="t")
+    assert not noted(fit, "test='t'")

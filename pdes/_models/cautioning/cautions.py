@@ -16,6 +16,7 @@ from pdes._models.cautioning import (
     of_intervals,
     of_other_results,
     of_tables,
+    of_weights,
 )
 from pdes._models.cautioning.subjects import Caution, Fits, PooledRows
 from pdes._models.inputs.dependence import Dependence, codes_of
@@ -61,8 +62,8 @@ ON_FITS = (
     of_fits.few_clusters,
     of_fits.unequal_sizes,
     of_fits.peto_bias,
-    of_fits.misleading_weights,
-    of_fits.biased_proportions,
+    of_weights.misleading_weights,
+    of_weights.biased_proportions,
 )
 
 
@@ -180,7 +181,7 @@ def on_rows_to_combine(
         dependence=Dependence(covariance=True),
     )
     on_weights = (
-        caution.words for caution in of_fits.misleading_weights(fits) if caution.applies[0]
+        caution.words for caution in of_weights.misleading_weights(fits) if caution.applies[0]
     )
     return (*in_words(rows), *map(str, on_weights))
 

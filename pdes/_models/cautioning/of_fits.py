@@ -7,25 +7,10 @@ import numpy as np
 from pdes._advice import either
 from pdes._arrays import Floats, Mask
 from pdes._effects.proportions import from_double_arcsine
-from pdes._measures.catalog import MEASURES
 from pdes._models.cautioning.subjects import Caution, Fits
-from pdes._pooling.bias.rarity import rare_events
-from pdes._pooling.bias.weight_bias import (
-    UNWEIGHTED,
-    biased,
-    biased_on_scale,
-    too_unequal_for_one_stage,
-)
 from pdes._pooling.estimates.inference import narrower_than_z
 
 _EXACT = 1e-20
-_USE_LOGIT = f" Use {either('scale', 'logit')}, with {either('method', 'one_stage')}."
-_USE_ONE_STAGE = "use method='one_stage'", f"Use {either('method', 'one_stage')}."
-_COMPARE_ONE_STAGE = (
-    "compare method='one_stage'",
-    f"Compare {either('method', 'one_stage')}, which has no such bias, but whose interval is too "
-    "narrow for studies this unequal. calibration() measures both.",
-)
 
 
 def one_study(fits: Fits) -> Iterator[Caution]:
@@ -115,61 +100,3 @@ def peto_bias(fits: Fits) -> Iterator[Caution]:
         start = f"Peto's odds ratio is biased where {cause}"
         words = f"{start}. Compare {either('method', 'mh')}."
         yield Caution(marked & (fits.k > 1), f"{start}: compare method='mh'", words)
-
-
-def misleading_weights(fits: Fits) -> Iterator[Caution]:
-    """Rare events, and small studies. Where both hold, one review has one note for the two."""
-    data, count = fits.data, len(fits.k)
-    if fits.model.method in UNWEIGHTED:
-        return
-    rare, small = rare_events(data, fits.reviews, count), np.zeros(count, dtype=bool)
-    # A one-stage model mends these, and it is for independent rows.
-    independent = not fits.dependence and fits.kind != "network"
-    if independent:
-        small = biased(data, fits.reviews, fits.estimate, fits.tau2)
-    if not (rare | small).any():
-        return
-    on_small = "inverse-variance weights bias this estimate"
-    dominated = too_unequal_for_one_stage(data, fits.reviews, small)
-    remedies = [(small & ~dominated, _USE_ONE_STAGE), (dominated, _COMPARE_ONE_STAGE)]
-    for marked, (brief, advice) in remedies:
-        yield Caution(
-            marked & ~rare,
-            f"{on_small}: {brief}",
-            "The studies are small, so each one's inverse-variance weight depends on its own "
-            f"result. The bias to expect from that is not small beside the SE. {advice}",
-        )
-    if data.counting is None:
-        return
-    is_proportion = MEASURES[data.counting.measure].scale.is_proportion
-    cause = "The proportions are near 0 or 1" if is_proportion else "Events are rare"
-    words = (
-        f"{cause}, so each study's inverse-variance weight depends on its own result, and the "
-        "estimate is biased."
-    )
-    use_mh = ""
-    if data.counting.mantel_haenszel and independent:
-        use_mh = f" For a common effect, use {either('method', 'mh')}."
-    on_rare = "events are rare or nearly certain, which biases inverse-variance weights"
-    is_raw = is_proportion and independent and not data.counting.has_likelihood
-    use_logit = _USE_LOGIT if is_raw else ""
-    yield Caution(rare & ~small, on_rare, words + use_mh + use_logit)
-    for marked, (brief, advice) in remedies:
-        yield Caution(rare & marked, f"{on_rare}; {on_small}: {brief}", f"{words} {advice}{use_mh}")
-
-
-def biased_proportions(fits: Fits) -> Iterator[Caution]:
-    """The scales of a proportion that have no one-stage model."""
-    data = fits.data
-    if data.counting is None or data.counting.has_likelihood or fits.dependence:
-        return
-    scale = MEASURES[data.counting.measure].scale
-    if not scale.is_proportion:
-        return
-    marked = biased_on_scale(data, scale.transform, fits.reviews, fits.tau2)
-    yield Caution(
-        marked & ~rare_events(data, fits.reviews, len(fits.k)),
-        "few events or non-events bias this scale: use the logit, with method='one_stage'",
-        "With so few events or non-events in a study, this scale has a bias that is not small "
-        f"beside the SE.{_USE_LOGIT}",
-    )

@@ -53,6 +53,8 @@ def _on_clusters(fits: Fits) -> str:
         return _NO_OPTION
     name, count = min(fits.levels.items(), key=lambda level: level[1])
     test = "" if fits.model.test in ("z", "t") else f", with {either('test', 'z')}"
+    if fits.dependence.strict:
+        test = f", in pool({argument('nested', name)})"
     return (
         f"{_CAUSE.format(f'clusters ({count} of {name!r})')} For one that allows for that, add "
         f"{either('cluster', name)}{test}."

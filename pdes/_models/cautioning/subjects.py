@@ -13,6 +13,7 @@ import pandas as pd
 
 from pdes._arrays import Floats, Integers, Mask
 from pdes._columns.table import Columns
+from pdes._measures.measure import BiasTest
 from pdes._models.inputs.dependence import Dependence
 from pdes._models.inputs.identity import Identity, identify
 from pdes._models.inputs.studies import Studies
@@ -119,6 +120,10 @@ class Fits:
     verdicts: Mapping[str, Mask] = field(default_factory=dict)
     # Each effect's sample size, if the estimate is shown through them.
     sizes: Floats | None = None
+    # That of the effects' measure.
+    bias_test: BiasTest = "se"
+    # The SE of the weighted mean, in a model of dependent rows.
+    dependent_se: Floats | None = None
     moderated: bool = False
     # Whether it is one group of a model with one tau², which has its own cautions.
     shares_tau2: bool = False
@@ -155,6 +160,8 @@ class Fits:
             levels=_levels(analysis),
             verdicts=verdicts,
             sizes=studies.sizes,
+            bias_test=studies.records[0].bias_test,
+            dependent_se=_se_of_mean(analysis) if analysis.dependence.modelled else None,
             moderated=analysis.design is not None,
             shares_tau2=analysis.share is not None,
         )
@@ -180,7 +187,14 @@ class Fits:
             dof=pooled["dof"],
             verdicts=verdicts,
             sizes=None if rows.studies is None else rows.studies.sizes,
+            bias_test="se" if rows.studies is None else rows.studies.records[0].bias_test,
         )
+
+
+def _se_of_mean(analysis: Analysis) -> Floats:
+    estimator = analysis.solved.estimator
+    mean = analysis.percent @ analysis.matrix @ estimator.to_basis / 100
+    return np.sqrt([mean @ estimator.solution.covariance @ mean])
 
 
 def _levels(analysis: Analysis) -> dict[Hashable, int]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdes._models.cautioning import of_fits, of_intervals
+from pdes._models.cautioning import of_intervals, of_weights
 from pdes._models.cautioning.cautions import notes_of
 from pdes._models.cautioning.subjects import Fits
 from pdes._models.solving.analysis import Analysis
@@ -22,7 +22,7 @@ def on_its_rows(analysis: Analysis) -> list[str]:
 def on_its_effects(analysis: Analysis) -> list[str]:
     """Return those for any other model that weights the same effects by their variances."""
     fits = replace(_fits(analysis), model=replace(analysis.model, method="reml"))
-    cautions = (*of_fits.misleading_weights(fits), *of_fits.biased_proportions(fits))
+    cautions = (*of_weights.misleading_weights(fits), *of_weights.biased_proportions(fits))
     on_weights = [str(one.words) for one in cautions if one.applies[0]]
     return [*analysis.studies.notes, *on_weights]
 

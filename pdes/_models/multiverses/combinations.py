@@ -383,7 +383,8 @@ def _fits_of_sets(analysis: Analysis, members: Mask, pooled: dict[str, Floats]) 
         True,
     )
     sizes = None if studies.sizes is None else studies.sizes[places]
-    return replace(Fits.of_subsets(rows, studies.data.take(places), pooled), sizes=sizes)
+    fits = Fits.of_subsets(rows, studies.data.take(places), pooled)
+    return replace(fits, sizes=sizes, bias_test=studies.records[0].bias_test)
 
 
 def _combinations(choices: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:

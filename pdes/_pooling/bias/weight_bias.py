@@ -15,30 +15,49 @@ _MATTERS = 0.3
 UNWEIGHTED = ("mh", "peto", "one_stage")
 
 
-def biased(data: Effects, groups: Integers, estimate: Floats, tau2: Floats) -> Mask:
-    """Mark the reviews where it matters, among the measures that have a one-stage model.
+def _pull(data: Effects, estimate: Floats, bias_test: str) -> Floats | None:
+    """Return each study's pull on its review's `estimate`; None for a measure that has none.
 
-    To first order, a study pulls the estimate by minus the slope of its variance in its effect. The
-    log of a count has a bias of its own, which takes back half of that.
+    To first order, that is minus the slope of its variance in its effect. The log of a count, and a
+    correlation, have a bias of their own, which takes back a part.
     """
+    with np.errstate(all="ignore"):
+        if data.dof is not None:
+            return np.asarray(-estimate / (data.dof + 2))
+        if data.counts is not None and data.counting and data.counting.has_likelihood:
+            events, rest = data.counts[0::2] + 0.5, data.counts[1::2] - data.counts[0::2] + 0.5
+            arms = (1 / events - (0 if data.counting.timed else 1 / rest)) / 2
+            return np.asarray(arms[0] - (arms[1] if len(arms) > 1 else 0))
+        if bias_test == "standardized":
+            # The size is taken from a variance of about (4 + d²/2)/N.
+            return np.asarray(-estimate * data.variance / (4 + data.effect**2 / 2))
+        if bias_test == "correlation":
+            size = (1 - data.effect**2) ** 2 / data.variance
+            return np.asarray(3.5 * estimate * (1 - estimate**2) / size)
+    return None
+
+
+def biased(
+    data: Effects,
+    groups: Integers,
+    estimate: Floats,
+    tau2: Floats,
+    bias_test: str = "se",
+    se: Floats | None = None,
+) -> Mask:
+    """Mark the reviews where it matters. By default the SE is that of independent rows."""
+    if (pull := _pull(data, estimate[groups], bias_test)) is None:
+        return np.zeros(len(estimate), dtype=bool)
 
     def total(values: Floats) -> Floats:
         return np.bincount(groups, np.nan_to_num(values), len(estimate))
 
     with np.errstate(all="ignore"):
-        if data.dof is not None:
-            pull = -estimate[groups] / (data.dof + 2)
-        elif data.counts is not None and data.counting and data.counting.has_likelihood:
-            events, rest = data.counts[0::2] + 0.5, data.counts[1::2] - data.counts[0::2] + 0.5
-            arms = (1 / events - (0 if data.counting.timed else 1 / rest)) / 2
-            pull = arms[0] - (arms[1] if len(arms) > 1 else 0)
-        else:
-            return np.zeros(len(estimate), dtype=bool)
         weights = 1 / (data.variance + np.nan_to_num(tau2)[groups])
         weight = total(weights)
         # Weights that are equal, or one that is alone, do no harm.
         bias = total(weights * pull * (1 - weights / weight[groups])) / weight
-        marked: Mask = np.abs(bias) * np.sqrt(weight) > _MATTERS
+        marked: Mask = np.abs(bias) > _MATTERS * (weight**-0.5 if se is None else se)
     return marked
 
 

@@ -108,9 +108,16 @@ def falls_short(design: Sensitivity, model: Model, test_dof: Floats | float) -> 
     return np.asarray(marked & (design.dof > 0))
 
 
-def on_designs(designs: Sequence[Sensitivity], model: Model, test_dof: float) -> dict[str, Mask]:
-    """Say of one fit whether any interval falls short, and whether it would by t too."""
+def on_designs(
+    designs: Sequence[Sensitivity], model: Model, test_dof: float, t_dof: float | None = None
+) -> dict[str, Mask]:
+    """Say of one fit whether any interval falls short, and whether it would by t too.
+
+    That t is on each design's own dof, unless `t_dof` is given.
+    """
     return {
         "falls_short": np.array([any(falls_short(d, model, test_dof).any() for d in designs)]),
-        "t_falls_short": np.array([any(falls_short(d, model, d.dof).any() for d in designs)]),
+        "t_falls_short": np.array(
+            [any(falls_short(d, model, t_dof or d.dof).any() for d in designs)]
+        ),
     }

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdes._arrays import Integers
-from pdes._models.cautioning import of_fits
+from pdes._models.cautioning import of_weights
 from pdes._models.cautioning.cautions import rows_of
 from pdes._models.cautioning.subjects import Fits
 from pdes._models.solving.analysis import Analysis
@@ -49,7 +49,7 @@ def suited_to(analysis: Analysis, codes: Integers | None) -> Suited:
     short = int(pooled["falls_short"].sum())
     rows = replace(rows_of(analysis.studies, "pool_by", analysis.model, True, codes), count=count)
     fits = Fits.of_subsets(rows, analysis.studies.data, pooled)
-    on_bias = (*of_fits.misleading_weights(fits), *of_fits.biased_proportions(fits))
+    on_bias = (*of_weights.misleading_weights(fits), *of_weights.biased_proportions(fits))
     bias = _ON_BIAS if any(caution.applies.any() for caution in on_bias) else ""
     if analysis.k == count:
         return Suited("z", "With one study, there is only the z test.")
