@@ -45,7 +45,9 @@ def check_prior_sd(name: str, value: object) -> float:
 
 
 def _check_variances(name: str, value: Any) -> None:
-    values = as_list(list(value) if isinstance(value, range | pd.Series) else value)
+    values = as_list(
+        np.ravel(value) if isinstance(value, range | pd.Series | np.ndarray) else value
+    )
     for one in values or [value]:
         if isinstance(one, bool) or not isinstance(one, Real) or not 0 <= float(one) < np.inf:
             raise ValueError(f"The {name} of calibration takes variances from 0 up, not {one!r}.")

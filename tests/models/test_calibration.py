@@ -246,3 +246,57 @@ def test_subgroups_say_whose_calibration_they_include_and_a_plan_can_set_tau2():
     assert "A group's own interval may cover less" in data["calibration_notes"][-1]
     review = pdes.run({"analyses": [{"name": "A", "include": [include]}]}, tables={"t": bcg()})
     assert [row["tau2"] for row in review.to_dict()["analyses"][0]["calibration"]] == [0, 0.1]
+
+
+def small_trials(count=80):
+    rng, n = np.random.default_rng(1), 5
+    groups = {"mean1": rng.normal(1.5, 0.6, count), "mean2": 0.0, "sd1": 1.0, "sd2": 1.0}
+    return pd.DataFrame(groups | {"n1": n, "n2": n, "paper": np.arange(count) // 2})
+
+
+@pytest.mark.parametrize(
+    "fit",
+    [
+        lambda: small_trials().es.bonett(reverse=True).es.pool(),
+        lambda: small_trials().es.hedges().es.pool(cluster="paper"),
+        lambda: small_trials().es.hedges().es.pool(nested="paper", rho=0.3),
+        lambda: small_trials().es.hedges().es.pool(shared_control="paper"),
+        lambda: (
+            pd.DataFrame({"r": np.linspace(0.2, 0.7, 60), "n": 15})
+            .es.correlation(scale="raw")
+            .es.pool()
+        ),
+    ],
+)
+def test_the_bias_of_small_studies_shows_and_is_cautioned_in_every_model(fit):
+    fit = fit()
+    assert fit.calibration(0.02, 60)["coverage"].item() < 0.8
+    assert any("The bias to expect" in note for note in fit.notes)
+
+
+def test_large_studies_cover_whichever_statistics_are_drawn():
+    trials = small_trials(6).assign(n1=3000, n2=5000, sd2=2.0)
+    correlations = pd.DataFrame({"r": [0.2, 0.5, 0.7], "n": 4000})
+    for table in (trials.es.bonett(), correlations.es.correlation(scale="raw")):
+        assert_share(table.es.pool("common").calibration(0)["coverage"].item(), 0.95, 2000)
+
+
+def test_what_is_not_drawn_is_told():
+    ratios = small_trials().assign(mean1=3.0, mean2=2.0).es.response_ratio().es.pool()
+    assert "shows no bias" in ratios.calibration(0, 10).notes[1]
+
+
+def test_rows_that_stand_alone_keep_their_statistics_where_others_are_combined():
+    table = small_trials().assign(paper=[0, *range(79)]).es.hedges()
+    fit = table.es.pool(aggregate="paper", rho=0.5)
+    ours, plain = (one.calibration(0.02, 500)["coverage"].item() for one in (fit, table.es.pool()))
+    assert plain < 0.8
+    assert_share(ours, plain, 250)
+    assert any("The bias to expect" in note for note in fit.notes)
+
+
+@pytest.mark.parametrize("columns", [{}, {"icc": 0.5, "cluster_size": 40, "n1": 200, "n2": 200}])
+def test_a_network_is_not_given_the_bias_of_another_measure(columns):
+    table = small_trials().assign(study=range(80), treatment1="B", treatment2="A", **columns)
+    network = table.es.hedges(unbiased=bool(columns)).es.network(method="dl")
+    assert network.calibration(0.3, 60)["coverage"].item() > 0.85

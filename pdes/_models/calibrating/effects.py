@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from pdes._arrays import BLOCK, Floats, Mask
-from pdes._models.calibrating.rows import NormalRows, rows_like
+from pdes._models.calibrating.rows import rows_like
 from pdes._models.calibrating.simulation import ENDS, NO_FIT, Simulation
 from pdes._models.calibrating.true_effects import true_effects_of
 from pdes._models.checks import refits
 from pdes._models.solving.analysis import Analysis
 from pdes._models.solving.random_terms import sampling_of
 from pdes._pooling.dependent.blocks import Blocks, linked
-from pdes._pooling.dependent.terms import Matrix, Within
+from pdes._pooling.dependent.terms import Matrix, Within, diagonal
 from pdes._pooling.independent.subsets import Effects, by_group, pool_subsets
 from pdes._problems import InputError
 
@@ -39,10 +39,8 @@ class OfEffects(Simulation):
             self._terms = np.vstack([self._terms, whole.matrix[whole.percent.argmax()]])
             self.terms.append("the fitted value of the heaviest row")
         self.truth, self.predicted = self._terms @ coefficients, self._predictors @ coefficients
-        studies = self._analysis.studies
-        self._rows = NormalRows(studies)
-        if self._error_root is None:
-            self._rows = rows_like(studies, whole.model, self._fitted)
+        correlated = self._error_root is not None
+        self._rows = rows_like(self._analysis.studies, whole.model, self._fitted, correlated)
         self.most_tau2, self.notes = self._rows.most_tau2, [*self._rows.notes, *self._true.notes]
         self._all_at_once = whole.design is None and not whole.dependence
         if self._all_at_once:
@@ -53,29 +51,30 @@ class OfEffects(Simulation):
 
     @cached_property
     def _error_root(self) -> Matrix | None:
-        """A root of the sampling covariance, unless that is diagonal."""
+        """A root of the correlations of the sampling errors, if they have any."""
         analysis = self._analysis
         if not analysis.dependence.modelled:
             return None
         sampling = sampling_of(analysis.studies, analysis.dependence)[0]
         if (codes := linked(sampling)).max() + 1 == analysis.k:
             return None
-        blocks = Blocks(codes)
-        stacks = blocks.stacks(Within(sampling).entries(blocks.rows, blocks.columns))
+        blocks, sd = Blocks(codes), np.sqrt(sampling.diagonal())
+        entries = Within(sampling).entries(blocks.rows, blocks.columns)
+        stacks = blocks.stacks(entries / sd[blocks.rows] / sd[blocks.columns])
         return blocks.matrix(np.concatenate([np.linalg.cholesky(one).ravel() for one in stacks]))
 
     def intervals(self, tau2: float, rng: np.random.Generator, count: int) -> tuple[Floats, Floats]:
         true = self._fitted + self._true.draw(tau2, rng, count)
-        data, usable = self._rows.draw(true, rng)
+        errors = rng.standard_normal(true.size)
+        if self._error_root is not None:
+            errors = self._error_root @ errors
+        data, usable = self._rows.draw(true, errors, rng)
         if self._all_at_once:
             rows = np.flatnonzero(usable)
             batches = by_group(rows // self._analysis.k, count)
             pooled = pool_subsets(data.take(rows), batches, count, self._analysis.model)
             ends = np.array([pooled[name] for name in ENDS]).T[..., None]
             return ends[:, :2], ends[:, 2:]
-        if self._error_root is not None:
-            errors = self._error_root @ rng.standard_normal(true.size)
-            data = replace(data, effect=true[0] + errors)
         terms, rows = len(self._terms), np.vstack([self._terms, self._predictors])
         try:
             review = self._refitted(data, usable)
@@ -86,7 +85,13 @@ class OfEffects(Simulation):
         return ends[:, :2, :terms], ends[:, 2:, terms:]
 
     def _refitted(self, data: Effects, usable: Mask) -> Analysis:
-        review = replace(self._analysis, studies=replace(self._analysis.studies, numbers=data))
+        seen = self._analysis.studies
+        studies = replace(seen, numbers=data)
+        if seen.covariance is not None:
+            # The correlations stay, and the variances are this review's.
+            factors = diagonal(np.sqrt(data.variance / seen.data.variance))
+            studies = replace(studies, covariance=(factors @ seen.covariance @ factors).tocsr())
+        review = replace(self._analysis, studies=studies)
         vars(review)["matrix"] = self._matrix
         if usable.all():
             return review

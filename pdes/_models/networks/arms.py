@@ -114,7 +114,9 @@ def from_arms(setup: Setup, study: Column, arm: Column, given: ColumnMap) -> Evi
     gathered.notes += on_unread_columns(table, gathered.columns, gathered.rows)
     compared = _compared(METHODS[measure], differences, combined, studies)
     evidence = gathered.evidence(differences, METHODS[measure].name, sizes, compared)
-    if not (METHODS[measure].family.counted or METHODS[measure].is_noncentral):
+    # A cluster trial's SD has more degrees of freedom than its effective size would give.
+    is_plain_g = METHODS[measure].is_noncentral and np.allclose(factor, 1)
+    if not (METHODS[measure].family.counted or is_plain_g):
         return evidence
     events = combined.get("events", np.nan) / factor
     size = combined["time" if "time" in combined else "n"] / factor

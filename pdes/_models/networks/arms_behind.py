@@ -13,6 +13,7 @@ from pdes._columns.inputs.recognition import with_totals
 from pdes._columns.output_names import INFLATION
 from pdes._columns.roles import only_roles
 from pdes._measures.catalog import MEASURES
+from pdes._measures.records.means import HEDGES_G
 from pdes._models.networks.evidence import StudyArms
 from pdes._pooling.networks import contrasts
 from pdes._problems import InputError
@@ -51,11 +52,14 @@ class ArmsBehind:
             return None
         counted, continuity = measure.family.counted, next(iter(added), 0.5)
         roles = measure.family.arm_roles if counted else ("n", "n")
-        if not (counted or measure.is_noncentral):
+        if not (counted or measure is HEDGES_G):
             return None
         if any(role + side not in self._values for role in roles for side in "12"):
             return None
         signs, factors = self._signs_and_factors[:, rows]
+        if not counted and (factors > 1).any():
+            # A cluster trial's SD has more degrees of freedom than its effective size would give.
+            return None
         events, sizes = (np.array([self._values[r + s][rows] for s in "12"]) for r in roles)
         data = self._read.data.take(rows)
         with np.errstate(all="ignore"):

@@ -111,10 +111,12 @@ def section_of(table: Calibration) -> Section:
         f"The coverage of the intervals was found by simulating {run.draws:,} reviews at each "
         f"value of τ² (seed {run.seed}), with normal true effects, and fitting each as this one was"
     )
+    header = ["τ²", "Confidence interval", "Prediction interval"]
+    width = 3 if any(row[2] for row in rows) else 2
     return Section(
         "How often the intervals cover",
         [sentence_of(table), " ".join(table.notes)],
-        [["τ²", "Confidence interval", "Prediction interval"], *rows],
+        [row[:width] for row in (header, *rows)],
         _shape_of(table),
         [say(how)],
     )
