@@ -58,8 +58,9 @@ def adjust_for_clusters(
     rows, root = inflation > 1, np.sqrt(inflation)
     estimates.variance = estimates.variance * inflation
     effect, low, high = estimates.effect, estimates.low, estimates.high
-    estimates.low = np.where(rows, effect + root * (low - effect), low)
-    estimates.high = np.where(rows, effect + root * (high - effect), high)
+    with np.errstate(invalid="ignore"):
+        estimates.low = np.where(rows, effect + root * (low - effect), low)
+        estimates.high = np.where(rows, effect + root * (high - effect), high)
     estimates.facts["clustered", True] = rows
     estimates.facts[columns_read(table, positions)] = rows
     return Clustering(inflation, reasons, inputs.problems)
