@@ -24,7 +24,12 @@ _ON_ONE_ROW = (
     f"For dependent rows no option mends it: compare {either('method', 'one_stage')} on one row a "
     "study.",
 )
-_USE_FISHER = "use Fisher's z", f"For correlations, use Fisher's z: {either('scale', 'z')}."
+_NONE_IN_A_NETWORK = "see calibration()", "No option mends it in a network: see calibration()."
+_USE_FISHER = (
+    "use Fisher's z",
+    "Fisher's z has no such weights: it is the default scale of correlation(). For partial "
+    "correlations, pool arctanh(r) as given effects.",
+)
 _OTHER_MEASURE = (
     "compare method='one_stage', on a measure that has it",
     f"Compare {either('method', 'one_stage')}, on one row a study and a measure that has it, such "
@@ -72,19 +77,24 @@ def misleading_weights(fits: Fits) -> Iterator[Caution]:
 
 def _are_too_small(fits: Fits) -> Mask:
     if fits.kind == "network":
-        return np.zeros(len(fits.k), dtype=bool)
-    return weight_bias.biased(
+        return fits.verdicts.get("too_small", np.zeros(1, dtype=bool))
+    return np.isfinite(fits.estimate) & weight_bias.biased(
         fits.data, fits.reviews, fits.estimate, fits.tau2, fits.bias_test, fits.dependent_se
     )
 
 
 def _remedies(fits: Fits, small: Mask) -> list[tuple[Mask, tuple[str, str]]]:
+    if fits.kind == "network":
+        return [(small, _NONE_IN_A_NETWORK)]
     if fits.data.dof is None and fits.data.counting is None:
         return [(small, _USE_FISHER if fits.bias_test == "correlation" else _OTHER_MEASURE)]
     if fits.dependence:
         return [(small, _ON_ONE_ROW)]
     dominated = weight_bias.too_unequal_for_one_stage(fits.data, fits.reviews, small)
-    return [(small & ~dominated, _USE_ONE_STAGE), (dominated, _COMPARE_ONE_STAGE)]
+    brief, advice = _USE_ONE_STAGE
+    if fits.model.test not in ("z", "t"):
+        advice = f"{advice[:-1]}, with {either('test', 't')}."
+    return [(small & ~dominated, (brief, advice)), (dominated, _COMPARE_ONE_STAGE)]
 
 
 def biased_proportions(fits: Fits) -> Iterator[Caution]:

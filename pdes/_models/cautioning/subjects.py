@@ -116,7 +116,8 @@ class Fits:
     dependence: Dependence = field(default_factory=Dependence)
     # The number of levels of each outermost or crossed column that has a variance.
     levels: Mapping[Hashable, int] = field(default_factory=dict)
-    # Those of `trust.VERDICTS` that could be given; for a fiducial fit, "misses_estimate".
+    # Those of `trust.VERDICTS` that could be given; for a fiducial fit, "misses_estimate"; and
+    # for a network, whether its studies are "too_small".
     verdicts: Mapping[str, Mask] = field(default_factory=dict)
     # Each effect's sample size, if the estimate is shown through them.
     sizes: Floats | None = None

@@ -13,6 +13,7 @@ from pdes._columns.rows.lookalikes import lookalike_notes
 from pdes._columns.table import Columns
 from pdes._columns.values import Column, blank
 from pdes._formatting import name_text
+from pdes._measures.catalog import MEASURES
 from pdes._models.cautioning.cautions import in_words, positions_of
 from pdes._models.cautioning.subjects import Fits, PooledRows
 from pdes._models.gate import Setup
@@ -20,6 +21,7 @@ from pdes._models.inputs.identity import Identity
 from pdes._models.inputs.source import Source, left_out
 from pdes._models.inputs.studies import Studies, sorted_codes
 from pdes._models.unused import on_named_outcomes
+from pdes._pooling.bias.weight_bias import biased
 from pdes._pooling.estimates.fiducial import misses_estimate
 from pdes._pooling.estimates.inference import Model
 from pdes._pooling.independent.subsets import Effects
@@ -222,6 +224,8 @@ def cautions_on(
     if model.test == "fiducial":
         pairs = fit.compared(*fit.judged_pairs(reference), model)
         verdicts["misses_estimate"] = np.array([misses_estimate(pairs).any()])
+    if MEASURES[evidence.measure].bias_test == "standardized":
+        verdicts["too_small"] = np.array([_weights_bias_a_pair(fit)])
     fits = Fits(
         kind="network",
         model=model,
@@ -236,3 +240,14 @@ def cautions_on(
         verdicts=verdicts,
     )
     return in_words(fits)
+
+
+def _weights_bias_a_pair(fit: "Consistency") -> bool:
+    """Judge each comparison of standardized differences by its own studies."""
+    first, second, effect, variance = fit.contrasts.every_pair()
+    pairs, codes = np.unique([first, second], axis=1, return_inverse=True)
+    estimate = fit.league[0][pairs[0], pairs[1]]
+    tau2 = np.full(len(estimate), fit.tau2)
+    return bool(
+        biased(Effects(effect, variance), codes.ravel(), estimate, tau2, "standardized").any()
+    )
