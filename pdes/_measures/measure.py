@@ -8,6 +8,7 @@ from pdes._arrays import Floats, Integers, Mask
 from pdes._effects.arms import Arms
 from pdes._effects.conversions import Convert, d_as_it_is
 from pdes._effects.estimates import Estimates
+from pdes._effects.first_group import FirstGroup
 from pdes._effects.shared_control import ControlShare
 from pdes._measures import families
 from pdes._measures.families import Family
@@ -87,6 +88,8 @@ class Measure:
     control_share: ControlShare | None = None
     # Each arm's value, for a network: it takes the arms, their studies and the continuity.
     of_arms: Callable[[Mapping[str, Floats], Integers, float], Arms] | None = None
+    # How a calibration draws its two groups, if it has no noncentral t that allows for their SDs.
+    first_group: FirstGroup | None = None
     # Whether models and cautions go back to its counts.
     tallied: bool = False
     mantel_haenszel: Rule | None = None

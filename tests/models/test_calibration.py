@@ -282,7 +282,7 @@ def test_large_studies_cover_whichever_statistics_are_drawn():
 
 
 def test_what_is_not_drawn_is_told():
-    ratios = small_trials().assign(mean1=3.0, mean2=2.0).es.response_ratio().es.pool()
+    ratios = small_trials().es.variability_ratio(relative=False).es.pool()
     assert "shows no bias" in ratios.calibration(0, 10).notes[1]
 
 
@@ -300,3 +300,55 @@ def test_a_network_is_not_given_the_bias_of_another_measure(columns):
     table = small_trials().assign(study=range(80), treatment1="B", treatment2="A", **columns)
     network = table.es.hedges(unbiased=bool(columns)).es.network(method="dl")
     assert network.calibration(0.3, 60)["coverage"].item() > 0.85
+
+
+def simulated(measure, groups, truth, count=2000):
+    """Return the coverage of a common effect, in reviews drawn participant by participant."""
+    rng, table = np.random.default_rng(2), {"key": np.arange(count * 20) // 20}
+    for side, (mean, sd, n) in zip("12", groups, strict=True):
+        people = rng.normal(mean, sd, (count * 20, n))
+        table |= {f"mean{side}": people.mean(1), f"sd{side}": people.std(1, ddof=1), f"n{side}": n}
+    fits = pd.DataFrame(table).es.effects(measure).es.pool_by("key", method="common")
+    return ((fits["ci_low"] < truth) & (truth < fits["ci_high"])).mean()
+
+
+@pytest.mark.parametrize("reverse", [False, True])
+@pytest.mark.parametrize(
+    ("measure", "groups", "truth"),
+    [
+        ("mean_difference", [(12, 2, 3), (10, 2, 3)], 2),
+        ("glass", [(10, 9, 30), (10, 3, 30)], 0),
+        ("response_ratio", [(20, 4, 8), (10, 7, 8)], np.log(2)),
+    ],
+)
+def test_groups_are_drawn_with_their_own_sds(measure, groups, truth, reverse):
+    names = [name + side for side in "12" for name in ("mean", "sd", "n")]
+    table = pd.DataFrame([np.ravel(groups)] * 20, columns=names)
+    fit = table.es.effects(measure, reverse=reverse).es.pool("common")
+    expected = simulated(measure, groups, truth)
+    assert expected < 0.9
+    assert_share(fit.calibration(0)["coverage"].item(), expected, 1000)
+
+
+def test_correlations_near_one_and_the_bias_of_fishers_z():
+    high = pd.DataFrame({"r": [0.991, 0.993, 0.995], "n": 2000}).es.correlation(scale="raw")
+    assert_share(high.es.pool("common").calibration(0)["coverage"].item(), 0.95, 2000)
+    many = pd.DataFrame({"r": [0.7] * 100, "n": 15}).es.correlation().es.pool("common")
+    # Fisher's z has a bias of ρ/(2(n − 1)).
+    shift = 0.7 / 28 / many.se
+    expected = stats.norm.cdf(1.96 - shift) - stats.norm.cdf(-1.96 - shift)
+    assert_share(many.calibration(0)["coverage"].item(), expected, 1000)
+
+
+def test_a_network_of_small_studies_is_cautioned():
+    table = small_trials().assign(study=range(80), treatment1="B", treatment2="A")
+    for n, is_biased in ((5, True), (500, False)):
+        notes = table.assign(n1=n, n2=n).es.network().notes
+        assert any("The bias to expect" in note for note in notes) == is_biased
+
+
+def test_a_cluster_trial_with_no_finite_effect_is_left_out_quietly():
+    table = RARE.head(3).assign(events1=[0, 3, 2], icc=0.05, cluster_size=4)
+    fit = table.es.odds_ratio(continuity=0).es.pool()
+    assert len(fit.excluded) == 1
+    assert fit.calibration(0, 50)["coverage"].item() > 0.8

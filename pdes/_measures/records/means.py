@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from pdes._effects import arms, means, shared_control
+from pdes._effects import arms, first_group, means, shared_control
 from pdes._measures import families, forms
 from pdes._measures.measure import Conversion, Measure, NoncentralT, with_uncorrected
 from pdes._measures.scales import DIFFERENCE, SMD, Scale, standardized
@@ -88,6 +88,7 @@ RECORDS = [
         variance="large_sample",
         interval="exact",
         control_share=shared_control.over_control_sd,
+        first_group=first_group.of_glass,
         likelihood=NoncentralT(lost_dof=1),
         bias_test="standardized",
     ),
@@ -103,6 +104,7 @@ RECORDS = [
         description="the mean difference over the root mean square of the two SDs",
         references=("Bonett 2009",),
         control_share=shared_control.over_average_sd,
+        first_group=first_group.of_bonett,
         bias_test="standardized",
     ),
     Measure(
@@ -116,6 +118,7 @@ RECORDS = [
         stated_as=("mean difference",),
         in_other_designs={"scale": "raw", "standardizer": "none"},
         control_share=shared_control.of_mean,
+        first_group=first_group.of_difference,
         of_arms=arms.means,
     ),
     Measure(
@@ -129,6 +132,7 @@ RECORDS = [
         references=("Hedges 1999",),
         stated_as=("ratio of means", "risk ratio"),
         control_share=shared_control.of_log_mean,
+        first_group=first_group.of_ratio,
         of_arms=arms.log_means,
         bias_test="group_sizes",
     ),

@@ -42,6 +42,11 @@ class OfEffects(Simulation):
         correlated = self._error_root is not None
         self._rows = rows_like(self._analysis.studies, whole.model, self._fitted, correlated)
         self.most_tau2, self.notes = self._rows.most_tau2, [*self._rows.notes, *self._true.notes]
+        if whole.studies.details.values("aggregated"):
+            self.notes.append(
+                "Combining rows drops statistics that could have been drawn. For the bias of small "
+                "studies or rare events, calibrate a fit of the rows as they were."
+            )
         self._all_at_once = whole.design is None and not whole.dependence
         if self._all_at_once:
             self.batch = max((BLOCK // 4 if whole.model.on_counts else 4 * BLOCK) // whole.k, 1)

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from pdes._arrays import Floats, Mask
-from pdes._effects import means, standardized
+from pdes._effects import standardized
 from pdes._models.calibrating.normal_rows import NormalRows
 from pdes._models.inputs.studies import Studies
 from pdes._pooling.independent.subsets import Effects
@@ -14,8 +14,7 @@ from pdes._routes.back import own_likelihoods, tallies
 from pdes._routes.back.effect_table import read_effects
 from pdes._routes.back.group_statistics import group_statistics
 
-_OF_MEANS = "Each study's mean difference and SD were drawn, from normal participants."
-_LARGEST_R = 0.99
+_OF_A_GROUP = ("mean", "sd", "n")
 
 
 class StandardizedRows(NormalRows):
@@ -24,7 +23,10 @@ class StandardizedRows(NormalRows):
     def __init__(self, studies: Studies, kinds: list[own_likelihoods.Standardizing]) -> None:
         super().__init__(studies)
         self._kinds = kinds
-        self.notes = [_OF_MEANS]
+        self.notes = [
+            "Each study's mean difference and SD were drawn, from normal participants whose SDs "
+            "are as the measure assumes."
+        ]
         families = (record.family for record in studies.records)
         if any(one.design or (one.is_trial and not one.independent) for one in families):
             self.notes.append(
@@ -50,51 +52,65 @@ class StandardizedRows(NormalRows):
         return data, np.isfinite(data.effect + data.variance)
 
 
-class BonettRows(NormalRows):
-    """Each group's mean and SD, at its own size and SD."""
+class GroupRows(NormalRows):
+    """Both groups' means and SDs, each at its own size and SD, for a measure with `first_group`."""
 
     def __init__(self, studies: Studies) -> None:
         super().__init__(studies)
-        self._own = np.zeros(len(studies.rows), dtype=bool)
+        self._measure, self.own = studies.records[0], np.zeros(len(studies.rows), dtype=bool)
+        self._signs = np.where(studies.table.output.reversed_rows(studies.prefix), -1, 1)
         with suppress(InputError), np.errstate(all="ignore"):
             read = read_effects(studies.table, None, "coerce", studies.prefix)
             values = group_statistics(read, studies.prefix, None)
-            given = [values[name + side] for side in "12" for name in ("mean", "sd", "n")]
-            again = means.bonett(*given, level=0.95)
-            signed = np.copysign(again.effect, self.data.effect)
-            self._own = tallies.gives(signed, again.variance, self.data)
-            self._sds, self._sizes = np.array(given[1::3]), np.array(given[2::3])
-        self.notes = [_OF_MEANS] if self._own.any() else []
-        self._note_others(self._own)
+            self._groups = np.array([values[name + side] for side in "12" for name in _OF_A_GROUP])
+            again = self._measure.formula(*self._groups, level=0.95)
+            self.own = tallies.gives(self._signs * again.effect, again.variance, self.data)
+            self.own &= (self._groups[2::3] > 1).all(axis=0)
+        self.notes = ["Each group's mean and SD were drawn, from normal participants with its SD."]
+        self._note_others(self.own)
 
     def draw(self, true: Floats, errors: Floats, rng: np.random.Generator) -> tuple[Effects, Mask]:
-        data = super().draw(true, errors, rng)[0]
-        if (own := np.tile(self._own, len(true))).any():
-            sd, n = (np.tile(x[:, self._own], len(true)) for x in (self._sds, self._sizes))
-            difference = true.ravel()[own] * np.sqrt((sd**2).mean(axis=0))
-            difference += errors[own] * np.sqrt((sd**2 / n).sum(axis=0))
-            sd = sd * np.sqrt(rng.chisquare(n - 1) / (n - 1))
-            again = means.bonett(difference, sd[0], n[0], 0 * difference, sd[1], n[1], level=0.95)
-            data.effect[own], data.variance[own] = again.effect, again.variance
-        return data, np.isfinite(data.effect + data.variance)
+        data, own = super().draw(true, errors, rng)[0], np.tile(self.own, len(true))
+        mean1, sd1, n1, mean2, sd2, n2 = np.tile(self._groups[:, self.own], len(true))
+        signs = np.tile(self._signs[self.own], len(true))
+        assert self._measure.first_group is not None
+        mean1, sd1 = self._measure.first_group(signs * true.ravel()[own], mean1, sd1, mean2, sd2)
+        # The given error is that of the difference, and another that of the two means together.
+        se1, se2 = sd1 / np.sqrt(n1), sd2 / np.sqrt(n2)
+        apart, together = np.array([signs * errors[own], rng.standard_normal(len(n1))]) / np.hypot(
+            se1, se2
+        )
+        first = mean1 + se1 * (se1 * apart + se2 * together)
+        second = mean2 + se2 * (se1 * together - se2 * apart)
+        sd1, sd2 = (
+            sd * np.sqrt(rng.chisquare(n - 1) / (n - 1)) for sd, n in ((sd1, n1), (sd2, n2))
+        )
+        again = self._measure.formula(first, sd1, n1, second, sd2, n2, level=0.95)
+        data.effect[own], data.variance[own] = signs * again.effect, again.variance
+        return data, np.isfinite(data.effect + data.variance) & (data.variance > 0)
 
 
 class CorrelationRows(NormalRows):
-    """Raw or partial correlations, whose variance is (1 − r²)² over their degrees of freedom."""
+    """Correlations, raw, partial or as Fisher's z. Their variances give their sizes."""
 
-    most_tau2 = 0.25
-
-    def __init__(self, studies: Studies) -> None:
+    def __init__(self, studies: Studies, fitted: Floats) -> None:
         super().__init__(studies)
-        self._dof = np.maximum((1 - self.data.effect**2) ** 2 / self.data.variance, 2)
-        self.notes = [
-            "Each study's correlation was drawn, from normal participants. True ones were cut off "
-            f"at ±{_LARGEST_R}."
-        ]
+        self._is_z = studies.scale.transform == "fisher"
+        self.notes = ["Each study's correlation was drawn, from normal participants."]
+        self._dof, self._largest = 1 / self.data.variance + 2, 1 - 1e-12
+        if not self._is_z:
+            self._dof = np.maximum((1 - self.data.effect**2) ** 2 / self.data.variance, 2)
+            self._largest = min(max(0.99, 0.9 + np.abs(fitted).max() / 10), self._largest)
+            self.most_tau2 = 0.25
+            self.notes.append(f"True ones were cut off at ±{self._largest:.4g}.")
 
     def draw(self, true: Floats, errors: Floats, rng: np.random.Generator) -> tuple[Effects, Mask]:
-        rho, dof = np.clip(true.ravel(), -_LARGEST_R, _LARGEST_R), np.tile(self._dof, len(true))
+        rho = np.clip(self.studies.scale.shown(true.ravel()), -self._largest, self._largest)
+        dof = np.tile(self._dof, len(true))
         # By Bartlett's decomposition of the sums of squares and products.
         slope = errors + rho / np.sqrt(1 - rho**2) * np.sqrt(rng.chisquare(dof))
-        r = slope / np.sqrt(slope**2 + rng.chisquare(dof - 1))
-        return Effects(r, (1 - r**2) ** 2 / dof), np.abs(r) < 1
+        z = np.arcsinh(slope / np.sqrt(rng.chisquare(dof - 1)))
+        data = (
+            Effects(z, 1 / (dof - 2)) if self._is_z else Effects(np.tanh(z), np.cosh(z) ** -4 / dof)
+        )
+        return data, data.variance > 0

@@ -8,7 +8,7 @@ from pdes._arrays import Floats
 from pdes._formatting import name_text
 from pdes._measures.catalog import MEASURES
 from pdes._models.calibrating.counts import Arms
-from pdes._models.calibrating.simulation import ENDS, IF_NOT_COMMON, NO_FIT, Simulation, as_normal
+from pdes._models.calibrating.simulation import AS_NORMAL, ENDS, IF_NOT_COMMON, NO_FIT, Simulation
 from pdes._models.networks.evidence import Evidence, StudyArms
 from pdes._pooling.dependent.blocks import Blocks
 from pdes._pooling.estimates.inference import Model
@@ -32,7 +32,7 @@ class OfNetwork(Simulation):
         names = list(map(name_text, evidence.treatments))
         self.terms = [f"{names[a]} against {names[b]}" for a, b in zip(first, second, strict=True)]
         self.truth = self.predicted = self._effects[first] - self._effects[second]
-        self.notes = [as_normal(self._measure.scale)]
+        self.notes = [AS_NORMAL]
         if (arms := self._arms) is not None and self._measure.family.counted:
             fitted, scale = arms.signs * self._effects[arms.treatment], self._measure.scale
             self._counts = Arms(self._measure, scale, arms.study, arms.events, arms.sizes, fitted)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pdes._arrays import Floats, Mask
-from pdes._models.calibrating.simulation import as_normal
+from pdes._models.calibrating.simulation import AS_NORMAL
 from pdes._models.inputs.studies import Studies
 from pdes._pooling.exact.study_likelihoods import NORMAL
 from pdes._pooling.independent.subsets import Effects
@@ -17,7 +17,7 @@ class NormalRows:
 
     def __init__(self, studies: Studies) -> None:
         self.studies, self.data = studies, studies.data
-        self.notes = [as_normal(studies.scale)]
+        self.notes = [AS_NORMAL]
 
     def draw(self, true: Floats, errors: Floats, rng: np.random.Generator) -> tuple[Effects, Mask]:
         """Return one review after another, for each row of true effects; and the usable rows.
@@ -39,6 +39,6 @@ class NormalRows:
 
 def _on_others(count: int) -> str:
     return (
-        f"In {counted(count, 'row')}, the effect and its variance do not follow from statistics in "
-        "the table. A normal effect was drawn there, which shows no bias."
+        f"In {counted(count, 'row')}, the effect and its variance could not be worked out again. A "
+        "normal effect was drawn there, which shows no bias."
     )

@@ -5,7 +5,7 @@ import numpy as np
 from pdes._arrays import Floats
 from pdes._effects import means
 from pdes._models.calibrating.counted_rows import CountedRows, own_counts
-from pdes._models.calibrating.measured_rows import BonettRows, CorrelationRows, StandardizedRows
+from pdes._models.calibrating.measured_rows import CorrelationRows, GroupRows, StandardizedRows
 from pdes._models.calibrating.normal_rows import NormalRows
 from pdes._models.inputs.studies import Studies
 from pdes._pooling.estimates.inference import Model
@@ -22,10 +22,12 @@ def rows_like(studies: Studies, model: Model, fitted: Floats, correlated: bool) 
             counts = own_counts(studies, model)
             if np.isfinite(counts).all(axis=0).any():
                 return CountedRows(studies, model, counts, fitted)
-        if record.bias_test == "correlation":
-            return CorrelationRows(studies)
-        if record.formula is means.bonett:
-            return BonettRows(studies)
+        is_correlation = record.bias_test == "correlation" or record.scale.transform == "fisher"
+        if is_correlation and not _were_made_of_others(studies):
+            return CorrelationRows(studies, fitted)
+        is_normal_model = studies.data.likelihoods is None
+        if record.first_group and is_normal_model and (groups := GroupRows(studies)).own.any():
+            return groups
     if record.formula is means.hedges and f"{prefix}dof" not in table.names:
         table = table.over(table.frame.assign(**{f"{prefix}dof": _dof_from_sizes(studies)}))
     codes, measures = table.output.measures(prefix)
@@ -33,6 +35,10 @@ def rows_like(studies: Studies, model: Model, fitted: Floats, correlated: bool) 
         table, studies.data, codes, measures, studies.details, prefix
     )
     return StandardizedRows(studies, kinds) if kinds else NormalRows(studies)
+
+
+def _were_made_of_others(studies: Studies) -> bool:
+    return any(studies.details.values(fact) for fact in ("converted_from", "aggregated"))
 
 
 def _dof_from_sizes(studies: Studies) -> Floats:

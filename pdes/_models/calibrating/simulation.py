@@ -11,26 +11,18 @@ import scipy
 
 from pdes._arrays import Floats
 from pdes._formatting import name_text, rounded
-from pdes._measures.scales import Scale
 from pdes._problems import InputError
 
 ENDS = ("ci_low", "ci_high", "pi_low", "pi_high")
 # What keeps a simulated review from having a fit.
 NO_FIT = (ValueError, ArithmeticError)
+AS_NORMAL = (
+    "Effects were drawn as normal, with their variances taken as known. That shows no bias, and no "
+    "error in the variances: with small studies or rare events, the true coverage is lower."
+)
 IF_NOT_COMMON = "The model takes tau² to be 0. The other values show what happens if it is not."
 _POINTS = 5
 _QUIET_SECONDS = 2
-
-
-def as_normal(scale: Scale) -> str:
-    """Return the note on effects whose statistics were not drawn."""
-    words = "Effects were drawn as normal, with their variances taken as known."
-    if scale.tied:
-        words += (
-            " That shows no bias from small studies or rare events, so with those the true "
-            "coverage is lower."
-        )
-    return words
 
 
 class Simulation:
