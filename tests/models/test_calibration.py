@@ -352,3 +352,19 @@ def test_a_cluster_trial_with_no_finite_effect_is_left_out_quietly():
     fit = table.es.odds_ratio(continuity=0).es.pool()
     assert len(fit.excluded) == 1
     assert fit.calibration(0, 50)["coverage"].item() > 0.8
+
+
+def test_rows_that_may_share_an_sd_do_not_get_one_each():
+    groups = {"mean1": 12.0, "sd1": 2.0, "n1": 20, "mean2": 10.0, "sd2": 2.0, "n2": 5}
+    table = pd.DataFrame({"study": np.repeat(range(5), 3)} | groups).es.glass()
+    found = table.es.pool("common", shared_control="study").calibration(0, 60)
+    assert "true coverage is lower" in found.notes[1]
+    assert_share(found["coverage"].item(), 0.95, 60)
+
+
+def test_cluster_trials_are_not_drawn_or_advised_as_others_are():
+    table = small_trials().assign(icc=0.02, cluster_size=2)
+    assert "No option mends it" in " ".join(table.es.hedges().es.pool().notes)
+    assert (
+        "drawn as normal, with" in table.es.mean_difference().es.pool().calibration(0, 5).notes[1]
+    )

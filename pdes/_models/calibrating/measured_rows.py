@@ -6,6 +6,7 @@ import numpy as np
 
 from pdes._arrays import Floats, Mask
 from pdes._effects import standardized
+from pdes._measures.measure import Measure
 from pdes._models.calibrating.normal_rows import NormalRows
 from pdes._models.inputs.studies import Studies
 from pdes._pooling.independent.subsets import Effects
@@ -55,9 +56,9 @@ class StandardizedRows(NormalRows):
 class GroupRows(NormalRows):
     """Both groups' means and SDs, each at its own size and SD, for a measure with `first_group`."""
 
-    def __init__(self, studies: Studies) -> None:
+    def __init__(self, studies: Studies, measure: Measure) -> None:
         super().__init__(studies)
-        self._measure, self.own = studies.records[0], np.zeros(len(studies.rows), dtype=bool)
+        self._measure, self.own = measure, np.zeros(len(studies.rows), dtype=bool)
         self._signs = np.where(studies.table.output.reversed_rows(studies.prefix), -1, 1)
         with suppress(InputError), np.errstate(all="ignore"):
             read = read_effects(studies.table, None, "coerce", studies.prefix)
@@ -65,7 +66,7 @@ class GroupRows(NormalRows):
             self._groups = np.array([values[name + side] for side in "12" for name in _OF_A_GROUP])
             again = self._measure.formula(*self._groups, level=0.95)
             self.own = tallies.gives(self._signs * again.effect, again.variance, self.data)
-            self.own &= (self._groups[2::3] > 1).all(axis=0)
+            self.own &= (self._groups[2::3] > 1).all(axis=0) & ~studies.details.rows("clustered")
         self.notes = ["Each group's mean and SD were drawn, from normal participants with its SD."]
         self._note_others(self.own)
 
@@ -75,13 +76,7 @@ class GroupRows(NormalRows):
         signs = np.tile(self._signs[self.own], len(true))
         assert self._measure.first_group is not None
         mean1, sd1 = self._measure.first_group(signs * true.ravel()[own], mean1, sd1, mean2, sd2)
-        # The given error is that of the difference, and another that of the two means together.
-        se1, se2 = sd1 / np.sqrt(n1), sd2 / np.sqrt(n2)
-        apart, together = np.array([signs * errors[own], rng.standard_normal(len(n1))]) / np.hypot(
-            se1, se2
-        )
-        first = mean1 + se1 * (se1 * apart + se2 * together)
-        second = mean2 + se2 * (se1 * together - se2 * apart)
+        first, second = rng.normal([mean1, mean2], np.abs([sd1, sd2]) / np.sqrt([n1, n2]))
         sd1, sd2 = (
             sd * np.sqrt(rng.chisquare(n - 1) / (n - 1)) for sd, n in ((sd1, n1), (sd2, n2))
         )

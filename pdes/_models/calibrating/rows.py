@@ -25,8 +25,14 @@ def rows_like(studies: Studies, model: Model, fitted: Floats, correlated: bool) 
         is_correlation = record.bias_test == "correlation" or record.scale.transform == "fisher"
         if is_correlation and not _were_made_of_others(studies):
             return CorrelationRows(studies, fitted)
-        is_normal_model = studies.data.likelihoods is None
-        if record.first_group and is_normal_model and (groups := GroupRows(studies)).own.any():
+    of_groups = [one for one in studies.records if one.first_group]
+    if of_groups and correlated:
+        # Such rows may share an SD, and it is not known how far. Drawn apart, they would mislead.
+        return NormalRows(studies)
+    has_other_t = any(one.is_noncentral and not one.first_group for one in studies.records)
+    if of_groups and not has_other_t and studies.data.likelihoods is None:
+        groups = GroupRows(studies, of_groups[0])
+        if groups.own.any():
             return groups
     if record.formula is means.hedges and f"{prefix}dof" not in table.names:
         table = table.over(table.frame.assign(**{f"{prefix}dof": _dof_from_sizes(studies)}))

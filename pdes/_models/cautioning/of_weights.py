@@ -24,7 +24,6 @@ _ON_ONE_ROW = (
     f"For dependent rows no option mends it: compare {either('method', 'one_stage')} on one row a "
     "study.",
 )
-_NONE_IN_A_NETWORK = "see calibration()", "No option mends it in a network: see calibration()."
 _USE_FISHER = (
     "use Fisher's z",
     "Fisher's z has no such weights: it is the default scale of correlation(). For partial "
@@ -65,9 +64,9 @@ def misleading_weights(fits: Fits) -> Iterator[Caution]:
     if not fits.dependence and fits.kind != "network":
         if counting.mantel_haenszel:
             use_mh = f" For a common effect, use {either('method', 'mh')}."
-        elif counting.has_likelihood:
+        elif counting.has_likelihood and not fits.are_clustered:
             otherwise = f" Compare {either('method', 'one_stage')}."
-        elif is_proportion:
+        elif is_proportion and not fits.are_clustered:
             otherwise = _USE_LOGIT
     on_rare = "events are rare or nearly certain, which biases inverse-variance weights"
     yield Caution(rare & ~small, on_rare, words + use_mh + otherwise)
@@ -85,7 +84,11 @@ def _are_too_small(fits: Fits) -> Mask:
 
 def _remedies(fits: Fits, small: Mask) -> list[tuple[Mask, tuple[str, str]]]:
     if fits.kind == "network":
-        return [(small, _NONE_IN_A_NETWORK)]
+        return [
+            (small, ("see calibration()", "No option mends it in a network: see calibration()."))
+        ]
+    if fits.are_clustered:
+        return [(small, ("no option mends that", "No option mends it for cluster trials."))]
     if fits.data.dof is None and fits.data.counting is None:
         return [(small, _USE_FISHER if fits.bias_test == "correlation" else _OTHER_MEASURE)]
     if fits.dependence:

@@ -123,6 +123,8 @@ class Fits:
     sizes: Floats | None = None
     # That of the effects' measure.
     bias_test: BiasTest = "se"
+    # Whether every row is a cluster trial, and so has no likelihood of its own.
+    are_clustered: bool = False
     # The SE of the weighted mean, in a model of dependent rows.
     dependent_se: Floats | None = None
     moderated: bool = False
@@ -162,6 +164,7 @@ class Fits:
             verdicts=verdicts,
             sizes=studies.sizes,
             bias_test=studies.records[0].bias_test,
+            are_clustered=_are_clustered(studies),
             dependent_se=_se_of_mean(analysis) if analysis.dependence.modelled else None,
             moderated=analysis.design is not None,
             shares_tau2=analysis.share is not None,
@@ -189,7 +192,12 @@ class Fits:
             verdicts=verdicts,
             sizes=None if rows.studies is None else rows.studies.sizes,
             bias_test="se" if rows.studies is None else rows.studies.records[0].bias_test,
+            are_clustered=rows.studies is not None and _are_clustered(rows.studies),
         )
+
+
+def _are_clustered(studies: Studies) -> bool:
+    return bool(studies.measures) and bool(studies.details.rows("clustered").all())
 
 
 def _se_of_mean(analysis: Analysis) -> Floats:
