@@ -65,8 +65,7 @@ class OfEffects(Simulation):
             return None
         blocks, sd = Blocks(codes), np.sqrt(sampling.diagonal())
         entries = Within(sampling).entries(blocks.rows, blocks.columns)
-        stacks = blocks.stacks(entries / sd[blocks.rows] / sd[blocks.columns])
-        return blocks.matrix(np.concatenate([np.linalg.cholesky(one).ravel() for one in stacks]))
+        return blocks.root(entries / sd[blocks.rows] / sd[blocks.columns])
 
     def intervals(self, tau2: float, rng: np.random.Generator, count: int) -> tuple[Floats, Floats]:
         true = self._fitted + self._true.draw(tau2, rng, count)

@@ -62,8 +62,7 @@ class OfNetwork(Simulation):
         seen = self._fit.contrasts
         blocks = Blocks(seen.study)
         between = np.where(blocks.rows == blocks.columns, tau2, tau2 / 2)
-        stacks = blocks.stacks(seen.covariance(blocks.rows, blocks.columns) + between)
-        root = blocks.matrix(np.concatenate([np.linalg.cholesky(one).ravel() for one in stacks]))
+        root = blocks.root(seen.covariance(blocks.rows, blocks.columns) + between)
         fitted = self._effects[seen.treatment] - self._effects[seen.baseline]
         return replace(seen, effect=fitted + root @ rng.standard_normal(len(fitted)))
 

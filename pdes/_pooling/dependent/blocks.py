@@ -70,6 +70,11 @@ class Blocks:
             parts.append((1 / stack if single else np.linalg.inv(stack)).ravel())
         return np.concatenate(parts), total
 
+    def root(self, values: Floats) -> Matrix:
+        """Return the Cholesky factor."""
+        parts = [np.linalg.cholesky(stack).ravel() for stack in self.stacks(values)]
+        return self.matrix(np.concatenate(parts))
+
     def whitener(self, values: Floats) -> Matrix:
         """Return the inverse of the Cholesky factor."""
         parts = [np.linalg.inv(np.linalg.cholesky(stack)).ravel() for stack in self.stacks(values)]
