@@ -140,11 +140,14 @@ def test_by_default_tau2_runs_over_its_interval_and_the_seed_fixes_the_result():
     assert list(table.columns) == ["coverage", "prediction_coverage"]
     assert_close(table.index[[0, -1]], fit.tau2_ci)
     assert table.index.name == "tau2"
-    assert fit.calibration(table.index[2], 200).equals(table[2:3])
+    assert fit.calibration(table.index[2], 200).equals(table.iloc[2:3])
     assert not fit.calibration(draws=200, seed=1).equals(table)
     stored = pickle.loads(pickle.dumps(table))
     assert stored.equals(table)
-    assert stored.plot().axes[0].get_ylabel() == "Coverage (%)"
+    lines = {line.get_label(): line.get_data() for line in stored.plot().axes[0].lines}
+    assert_close(lines["Confidence interval"], [table.index**0.5, 100 * table["coverage"]])
+    assert_close(lines["Prediction interval"][1], 100 * table["prediction_coverage"])
+    assert_close(lines["Estimated τ"][0], [fit.tau2**0.5] * 2)
 
 
 def test_reviews_with_no_fit_are_counted_in_a_note():
@@ -368,3 +371,11 @@ def test_cluster_trials_are_not_drawn_or_advised_as_others_are():
     assert (
         "drawn as normal, with" in table.es.mean_difference().es.pool().calibration(0, 5).notes[1]
     )
+
+
+@pytest.mark.parametrize("method", ["reml", "mh", "mh_random", "peto"])
+def test_a_cluster_trial_is_drawn_at_its_effective_size(method):
+    clustered = (2 * RARE).assign(cluster_size=11, icc=0.1)
+    ours, plain = (t.es.odds_ratio().es.pool(method).calibration(0, 300) for t in (clustered, RARE))
+    assert ours.notes == plain.notes
+    assert_close(ours["coverage"], plain["coverage"])

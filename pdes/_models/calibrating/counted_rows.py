@@ -66,6 +66,9 @@ def own_counts(studies: Studies, model: Model) -> Floats:
     data = studies.data
     if data.likelihoods is not None and data.counts is not None:
         return np.where(data.likelihoods[0] != NORMAL, data.counts, np.nan)
+    if model.method == "peto" and data.counts is not None:
+        # The effects were worked out from these very counts.
+        return data.counts
     # Without the effects, a sign that was changed by hand is not seen, but none is refused.
     for effect in (data.effect, np.nan * data.effect):
         with suppress(InputError):

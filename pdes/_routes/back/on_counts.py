@@ -225,7 +225,10 @@ def _instead_of(measure: Measure) -> str:
     """Name a measure of the same counts that has a likelihood, or else the usual method."""
     use_reml = f"Use {option('method', 'reml')}."
     if measure.likelihood is not None:
-        return f"No row has the counts or the column dof that it needs. {use_reml}"
+        return (
+            "No row has the counts or the column dof that it needs, and a cluster trial's cannot "
+            f"be used. {use_reml}"
+        )
     for other in MEASURES.values():
         if other.family is not measure.family or not isinstance(other.likelihood, CountLikelihood):
             continue
