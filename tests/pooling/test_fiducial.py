@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import pdes
+from pdes._columns.inputs.revman_settings import ANALYSIS
 from tests.files.test_revman import revman_5
 from tests.reference import DATA, assert_close, bcg, page_text, read_noting
 
@@ -180,7 +181,8 @@ def test_where_a_line_is_known_exactly_a_new_study_still_varies():
 def test_a_revman_export_keeps_its_own_method(tmp_path):
     text = revman_5().getvalue()
     (path := tmp_path / "export.csv").write_bytes(text.replace(b"OR,Fixed", b"OR,Random"))
-    rows = read_noting(path)[0].query("analysis.str.contains('Deaths')")
+    export = read_noting(path)[0]
+    rows = export[export[ANALYSIS].str.contains("Deaths")]
     table = rows.dropna(axis="columns", how="all").es.effects()
     by_z, fiducial = (table.es.pool(test=test) for test in ("z", "fiducial"))
     assert (fiducial.method, fiducial.estimate) == ("mh_random", by_z.estimate)
