@@ -110,6 +110,7 @@ def test_with_many_events_a_common_effect_covers_unless_effects_vary(measure, me
     table = pd.DataFrame(counts | {f"{size}1": 1000, f"{size}2": [1000, 1000, 1200]})
     found = table.es.effects(measure, reverse=True).es.pool(method).calibration([0, 0.05])
     assert "Counts were drawn" in found.notes[1]
+    assert ("moved to fit" in found.notes[1]) == ("difference" in measure or "risk" in measure)
     assert_share(found["coverage"].iloc[0], 0.95, 2000)
     assert found["coverage"].iloc[1] < 0.65
     assert found["prediction_coverage"].isna().all()

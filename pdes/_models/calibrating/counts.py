@@ -49,7 +49,12 @@ class Arms:
         """What a reader should know of the draws."""
         if self._compares:
             kept = "rate" if self._timed else "risk"
-            return [f"Counts were drawn, with each study's own sizes and overall {kept}."]
+            words = f"Counts were drawn, with each study's own sizes and overall {kept}."
+            if self._link == "none" or (self._link == "log" and not self._timed):
+                words += (
+                    f" Where a true effect did not fit that {kept}, both arms were moved to fit."
+                )
+            return [words]
         cut = "" if self._link in ("log", "logit") else " True proportions were cut off at 0 and 1."
         return [f"Counts were drawn, with each study's own size.{cut}"]
 

@@ -55,7 +55,9 @@ def misleading_weights(fits: Fits) -> Iterator[Caution]:
     if (counting := data.counting) is None:
         return
     is_proportion = MEASURES[counting.measure].scale.is_proportion
-    cause = "The proportions are near 0 or 1" if is_proportion else "Events are rare"
+    cause = (
+        "The proportions are near 0 or 1" if is_proportion else "Events are rare or nearly certain"
+    )
     words = (
         f"{cause}, so each study's inverse-variance weight depends on its own result, and the "
         "estimate is biased."

@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Subgroups(Result, Mapping[Any, Fit]):
-    """A mapping from each group to its fit.
+    """A mapping from each group to its fit. Checks such as `calibration` are on each fit.
 
     Attributes:
         q_between: The statistic of the test between groups: χ² for z and fiducial, otherwise F.
