@@ -26,6 +26,13 @@ def critical_value(alpha: Floats | float, dof: Floats | float) -> Floats:
     return value
 
 
+def critical_values(level: float, dofs: Floats) -> Floats:
+    """Return the two-sided critical value for each of many dof, of which few are distinct."""
+    distinct, places = np.unique(dofs, return_inverse=True)
+    values: Floats = critical_value(1 - level, distinct)[places]
+    return values
+
+
 def two_sided_p(statistic: Floats | float, dof: Floats | float) -> Floats:
     """Return the probability that |t| exceeds |statistic|."""
     tail, dof = np.broadcast_arrays(-np.abs(statistic), dof)

@@ -11,7 +11,7 @@ import scipy
 
 from pdes._arrays import BLOCK, Floats, Mask, blocks
 from pdes._distributions import normal_mixture
-from pdes._distributions.central import critical_value
+from pdes._distributions.central import critical_values
 
 LIMITS = ("ci_low", "ci_high", "p_value", "pi_low", "pi_high")
 # The integral leaves out this much of the far tail of τ², so no smaller p-value is resolved.
@@ -22,8 +22,7 @@ def intervals(
     mass: Floats, mean: Floats, variance: Floats, tau2: Floats, dof: Floats, level: float
 ) -> dict[str, Floats]:
     """Return the `LIMITS` of some estimates: a column each, with a row for each value of τ²."""
-    distinct, places = np.unique(dof, return_inverse=True)
-    critical = critical_value(1 - level, distinct)[places]
+    critical = critical_values(level, dof)
     ends = []
     for spread in (variance, variance + tau2):
         # With no sampling error, this guess is the exact half-width.

@@ -6,7 +6,12 @@ import numpy as np
 
 from pdes._advice import option
 from pdes._arrays import Floats, Mask
-from pdes._distributions.central import critical_value, normal_critical, two_sided_p
+from pdes._distributions.central import (
+    critical_value,
+    critical_values,
+    normal_critical,
+    two_sided_p,
+)
 from pdes._options.fields import with_defaults
 from pdes._options.model import ModelOptions
 from pdes._options.values import Method, Test
@@ -74,8 +79,7 @@ def wald(
     """Return the test, the confidence interval and the prediction interval, by column name."""
     critical: Floats | float = normal_critical(level)
     if not np.isinf(dof).all():
-        distinct, rows = np.unique(dof, return_inverse=True)
-        critical = critical_value(1 - level, distinct)[rows]
+        critical = critical_values(level, dof)
     reach = critical * np.sqrt(tau2 + se**2)
     with np.errstate(all="ignore"):
         statistic = np.where(estimate == 0, 0, estimate / se)

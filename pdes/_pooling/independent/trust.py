@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from pdes._arrays import Floats, Mask
-from pdes._distributions.central import critical_value
+from pdes._distributions.central import critical_values
 from pdes._pooling.estimates import undercoverage
 from pdes._pooling.estimates.inference import Model
 from pdes._pooling.independent.likelihood import Groups, Moments
@@ -30,10 +30,8 @@ def verdicts(
     found = {"falls_short": undercoverage.falls_short(design, model, fitted["dof"])}
     if model.method == "one_stage":
         return found | {"t_falls_short": undercoverage.falls_short(design, model, moments.dof)}
-    distinct, places = np.unique(fitted["dof"], return_inverse=True)
-    reach = critical_value(1 - model.level, distinct)[places] * np.sqrt(
-        (fitted["tau2"] + fitted["se"] ** 2) / moments.unit
-    )
+    variance = (fitted["tau2"] + fitted["se"] ** 2) / moments.unit
+    reach = critical_values(model.level, fitted["dof"]) * np.sqrt(variance)
     tau2 = fitted["tau2"] / moments.unit
     return found | {"narrow_prediction": _has_narrow_prediction(groups, design, tau2, reach, model)}
 
