@@ -151,9 +151,6 @@ class _Share(Solved):
             within = Spread.of(pool_all(data, Model("common", "z", whole.model.level)))
         self.spread = replace(solved.spread, q=within.q, q_p_value=within.q_p_value)
 
-    def typical_variance(self) -> float:
-        return self.whole.typical_variance
-
     def _sensitivities(self, contrasts: Floats) -> list[Sensitivity]:
         return [of_all.only(self._group) for of_all in self.whole.solved.sensitivities]
 
