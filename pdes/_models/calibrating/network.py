@@ -89,8 +89,9 @@ class OfNetwork(Simulation):
             found.variance[kept],
             shared,
         )
-        each = np.eye(len(self._effects))
-        links = each[drawn_again.treatment] - each[drawn_again.baseline]
-        if not kept.all() and np.linalg.matrix_rank(links) < len(each) - 1:
-            raise InputError("The network is in several parts.")
+        if not kept.all():
+            each = np.eye(len(self._effects))
+            links = each[drawn_again.treatment] - each[drawn_again.baseline]
+            if np.linalg.matrix_rank(links) < len(each) - 1:
+                raise InputError("The network is in several parts.")
         return drawn_again
