@@ -36,7 +36,7 @@ def low_coverage(fits: Fits) -> Iterator[Caution]:
     even_by_t = short & fits.verdicts["t_falls_short"]
     words = f"{cause} For one that allows for that, use {either('test', 't')}."
     yield Caution(short & ~even_by_t, f"{_BRIEF}: use {argument('test', 't')}", words)
-    by_t = f" {either('test', 't')} mends only a part of that." * (fits.model.test == "z")
+    by_t = f" {either('test', 't')} mends only a part of that." if fits.model.test == "z" else ""
     if fits.kind == "diagnostic":
         yield Caution(even_by_t, _BRIEF, f"{cause}{by_t} calibration() says how much.")
         return
